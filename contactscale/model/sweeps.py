@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
-import hashlib
 import inspect
 import itertools
 import numbers
-import types
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +21,7 @@ from contactscale.core.progress import track
 from contactscale.core.results import Result
 from contactscale.core.seeds import Rng, seed_of
 from contactscale.errors import InputError, ModelWarning
+from contactscale.model.sweep_identity import fingerprint
 
 _SWEEP, _POINT, _VERSION = "contactscale sweep", "contactscale sweep point", 1
 _MANIFEST = "sweep.json"
@@ -108,8 +106,8 @@ def sweep(
     seed = seed_of(rng)
     folder = None if store is None else Path(store)
     if folder is not None:
-        identity = {name: _fingerprint(value) for name, value in shared.items()}
-        identity["the function"] = _fingerprint(function)
+        identity = {name: fingerprint(value) for name, value in shared.items()}
+        identity["the function"] = fingerprint(function)
         seed = _open_store(folder, identity, seed, listed, any_seed=rng is None)
     takes = inspect.signature(function).parameters
     takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in takes.values())
@@ -199,63 +197,11 @@ def _open_store(
         seed, known = manifest["seed"], manifest["points"]
     elif folder.is_dir() and any(not f.name.startswith(PARTIAL_PREFIX) for f in folder.iterdir()):
         raise InputError(f"{folder} holds other files and no sweep. Choose a new or empty folder.")
-    every = list({_fingerprint(point): point for point in [*known, *points]}.values())
+    every = list({fingerprint(point): point for point in [*known, *points]}.values())
     content = {"seed": seed, "identity": identity, "points": every}
     write_versioned(folder / _MANIFEST, _SWEEP, _VERSION, content)
     return seed
 
 
 def _point_path(folder: Path, point: Mapping[str, Any]) -> Path:
-    return folder / f"point-{_fingerprint(point)}.json"
-
-
-def _fingerprint(value: Any) -> str:
-    """A hash of the content of `value` that is the same in every process."""
-    content = _content(value)
-    if not isinstance(content, bytes):
-        content = " ".join(_fingerprint(part) for part in content).join("[]").encode()
-    return hashlib.sha256(content).hexdigest()[:20]
-
-
-def _content(value: Any) -> bytes | Iterable[Any]:
-    """The bytes of a simple value, or the parts of a compound one."""
-    if isinstance(value, bytes):
-        return value
-    if isinstance(value, numbers.Real):
-        return repr(int(value) if float(value).is_integer() else float(value)).encode()  # type: ignore[call-overload]
-    if value is None or value is ... or isinstance(value, str | Path | range):
-        return repr(value).encode()
-    if isinstance(value, np.ndarray) and value.dtype != object:
-        return [value.dtype.str, value.shape, value.tobytes()]
-    if isinstance(value, pd.DataFrame | pd.Series):
-        return value.to_csv().encode()
-    if isinstance(value, Mapping):
-        return sorted(value.items(), key=lambda item: str(item[0]))
-    if isinstance(value, set | frozenset):
-        return sorted(value, key=str)
-    if isinstance(value, list | tuple | np.ndarray):
-        return value
-    if isinstance(value, functools.partial):
-        return [value.func, value.args, value.keywords]
-    if isinstance(value, types.CodeType):
-        return [value.co_code, value.co_consts, value.co_names]
-    if isinstance(value, types.FunctionType):
-        name = [value.__module__, value.__qualname__]
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        held = [cell for cell in cells if cell is not value]
-        if value.__module__.startswith("contactscale."):
-            return [name, held]
-        return [name, held, value.__code__, value.__defaults__, value.__kwdefaults__]
-    if isinstance(value, types.ModuleType | type):
-        return [value.__name__]
-    if isinstance(value, types.MethodType):
-        return [value.__func__, value.__self__]
-    if dataclasses.is_dataclass(value):
-        fields = dataclasses.fields(value)
-        return [type(value), *(getattr(value, field.name) for field in fields if field.compare)]
-    if isinstance(value, types.SimpleNamespace):
-        return [vars(value)]
-    raise InputError(
-        f"A stored sweep cannot tell whether a {type(value).__name__} has changed. Pass numbers, "
-        "text, arrays, tables or contactscale's own objects."
-    )
+    return folder / f"point-{fingerprint(point)}.json"

@@ -59,13 +59,13 @@ def distributions(settings: Settings) -> Remade:
 def outbreaks(settings: Settings) -> Remade:
     """Figure 2. The examples are the median run, and three from the largest twentieth."""
     runs = PAPER_RUNS if settings.full else 500
-    found = _simulate(runs=runs, **settings.running)
+    found = _travel_point(runs=runs, **settings.running)
     order = np.argsort(found.sizes, kind="stable")
     examples = np.quantile(np.arange(len(order)), [0.5, 0.95, 0.98, 1], method="lower")
     tables = [found.curves[found.curves["run"] == run] for run in order[examples.astype(int)]]
     numbers = {}
     for exponent in DISTANCE_EXPONENTS:
-        found = _simulate(distance_exponent=exponent, runs=runs, **settings.running)
+        found = _travel_point(distance_exponent=exponent, runs=runs, **settings.running)
         tables.append(found.size_distribution(30).assign(distance_exponent=exponent))
         numbers[f"{exponent:g}"] = {
             "survival_probability": found.survival_probability,
@@ -90,7 +90,7 @@ def cumulative_cases(settings: Settings) -> Remade:
     for name, values in varied.items():
         totals = final[f"mean_cases_by_{name}"] = {}
         for value in values:
-            curves = _simulate(runs=runs, **settings.running | {name: value}).mean_curves()
+            curves = _travel_point(runs=runs, **settings.running | {name: value}).mean_curves()
             tables.append(curves.assign(varied=name, exponent=value))
             totals[f"{value:g}"] = curves["people_infected"].iloc[-1]
     table = pd.concat(tables, ignore_index=True)
@@ -187,7 +187,7 @@ def _network(distance_exponent: float, seed: int, nodes: int) -> Metapopulation:
     return spatial_network(nodes, distance_exponent=distance_exponent, rng=seed)
 
 
-def _simulate(
+def _travel_point(
     *,
     runs: int,
     rng: int,
@@ -215,7 +215,9 @@ def _survival(
     settings: Settings, name: str, points: dict[str, Any], runs: int, *, survival_only: bool = True
 ) -> pd.DataFrame:
     fixed = {"runs": runs, "survival_only": survival_only}
-    found = sweep(_simulate, points, fixed=fixed, store=settings.store(name), **settings.running)
+    found = sweep(
+        _travel_point, points, fixed=fixed, store=settings.store(name), **settings.running
+    )
     frame = found.to_frame()
     frame[["low", "high"]] = frame["survival_probability_interval"].tolist()
     sizes = [] if survival_only else ["mean_large_size", "mean_large_size_se"]

@@ -92,14 +92,14 @@ def figure_3(settings: Settings) -> Remade:
     )
 
 
-def _point(
+def _sir_point(
     *, nodes: int, eta: float, theta: float = 0.5, transmissibility: float = 0.35, **options: Any
 ) -> Simulation:
     return simulate(ScaleFreeLaw(nodes, theta), SIR(transmissibility, eta=eta), **options)
 
 
 def _simulated(points: Any, fixed: dict[str, Any], settings: Settings, name: str) -> pd.DataFrame:
-    found = sweep(_point, points, fixed=fixed, store=settings.store(name), **settings.running)
+    found = sweep(_sir_point, points, fixed=fixed, store=settings.store(name), **settings.running)
     return found.to_frame()[[*found.points[0], "attack_rate", "attack_rate_se"]]
 
 

@@ -161,7 +161,7 @@ def _prevalence_figure(settings: Settings, lines: Sequence[Line]) -> Remade:
     )
 
 
-def _point(
+def _commuting_point(
     contacts_x: float,
     contacts_y: float,
     scenario: Scenario,
@@ -189,7 +189,7 @@ def _shares(result: commuting.Prevalence) -> dict[str, float]:
 
 def _simulated(settings: Settings, lines: Sequence[Line], up: Iterable[float]) -> pd.DataFrame:
     return sweep(
-        _point,
+        _commuting_point,
         _points(lines, up),
         fixed={"runs": _PAPER_RUNS if settings.full else _REDUCED_RUNS},
         store=settings.store("prevalence"),
