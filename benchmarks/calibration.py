@@ -23,9 +23,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from contactscale.core.caveats import collect
-from contactscale.core.seeds import stream
-from contactscale.core.workers import open_pool
+from contactscale.core.parallel import open_pool
+from contactscale.core.rng import stream
+from contactscale.core.warning_log import collect
 from contactscale.geo import load_areas
 from contactscale.scaling import fit_table
 from contactscale.scaling.verdicts import judge

@@ -22,11 +22,12 @@ import shapely
 from measure import run_command
 
 import contactscale as cs
-from contactscale.ingest import arrays, journal, parts
-from contactscale.ingest.batch import Batch
-from contactscale.ingest.pieces import Piece
-from contactscale.ingest.posts import POSTS, Tally
-from contactscale.ingest.sources import Source
+from contactscale.ingest import arrow_utils
+from contactscale.ingest.io.file_splits import Piece
+from contactscale.ingest.io.sources import Source
+from contactscale.ingest.post_batch import Batch
+from contactscale.ingest.schema import POSTS, Tally
+from contactscale.ingest.storage import journal, parquet_writer
 
 USERS, MENTIONS, CELEBRITIES = 13_000_000, 100_000_000, 10_000
 LOCATED = 0.3  # of the posts with a mention; each user has one more located post
@@ -80,8 +81,8 @@ def tables(scale: float, truth: dict[str, int]) -> Iterator[pa.Table]:
     truth.update(n_users=users, n_ties=count_ties(authors, targets), mentions=len(authors))
     authors = np.concatenate([authors, np.arange(users, dtype=np.int32)])
     order = rng.permutation(len(authors)).astype(np.int32)
-    for start in range(0, len(order), parts.PART_POSTS):
-        chosen = order[start : start + parts.PART_POSTS]
+    for start in range(0, len(order), parquet_writer.PART_POSTS):
+        chosen = order[start : start + parquet_writer.PART_POSTS]
         size, author, mentioning = len(chosen), authors[chosen], chosen < len(targets)
         located = ~mentioning | (rng.random(size) < LOCATED)
         points = spots[home[author] * SPOTS + rng.integers(SPOTS, size=size)]
@@ -92,9 +93,9 @@ def tables(scale: float, truth: dict[str, int]) -> Iterator[pa.Table]:
             "handle": pa.array(ids[author]).cast(pa.string()),
             "time": 1_388_534_400 + (start + np.arange(size)) // 6,
             "retweet": np.zeros(size, bool),
-            "mention_ids": arrays.lists(named, np.flatnonzero(mentioning), size),
-            "longitude": arrays.numbers(points[:, 0], located),
-            "latitude": arrays.numbers(points[:, 1], located),
+            "mention_ids": arrow_utils.lists(named, np.flatnonzero(mentioning), size),
+            "longitude": arrow_utils.numbers(points[:, 0], located),
+            "latitude": arrow_utils.numbers(points[:, 1], located),
         }
         yield pa.table({f.name: columns.get(f.name, pa.nulls(size, f.type)) for f in POSTS}, POSTS)
 
@@ -106,7 +107,7 @@ def write_store(folder: Path, scale: float) -> dict[str, int]:
         log.append(
             journal.Begin(1, "synthetic", "synthetic", None, "", "", {}, "", [work.piece.label])
         )
-        part = parts.Part(folder / journal.PARTS)
+        part = parquet_writer.Part(folder / journal.PARTS)
         for number, table in enumerate(tables(scale, truth), 1):
             tally = Tally()
             tally.formats["table"] = len(table)

@@ -8,7 +8,7 @@ binomial for each node and compartment. The benchmark uses whichever is faster.
 import numpy as np
 
 from contactscale.model import SIR, Metapopulation
-from contactscale.model.draws import alias_table
+from contactscale.model.stochastic.samplers import alias_table
 
 
 class NumpySimulator:

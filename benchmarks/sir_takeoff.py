@@ -22,8 +22,8 @@ import pandas as pd
 
 from contactscale import ModelWarning
 from contactscale.model import SIR, ScaleFreeLaw, invasion_threshold, simulate, sweep
-from contactscale.model.sir.scenario import numbered_network
-from contactscale.model.solver import Solver
+from contactscale.model.sir.critical_values import Solver
+from contactscale.model.sir.tasks import numbered_network
 
 LAW, SEED, NETWORKS = ScaleFreeLaw(100_000), 1, 10
 # By eta: the multiples of Eq. 5's critical mobility, and the runs from the largest node. Outbreaks

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from sources import fetch_file, write
 
-from contactscale.geo.shapes import cut_at_antimeridian, polygons_of, repaired
+from contactscale.geo.geometry import cut_at_antimeridian, polygons_of, repaired
 
 # The 31 countries of Table 1 in Tizzoni et al. (2015).
 EUROPE = (

@@ -11,7 +11,7 @@ import geopandas as gpd
 import pandas as pd
 
 from contactscale.core.files import atomic_path
-from contactscale.geo.builtin import FOLDER
+from contactscale.geo.io.builtin import FOLDER
 
 PYPI = {
     "airportsdata": "20260905",

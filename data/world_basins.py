@@ -7,7 +7,7 @@ import pandas as pd
 from countries import country_facts
 from sources import fetch_file, write
 
-from contactscale.geo import cells
+from contactscale.geo import grid
 from contactscale.geo.basins import all_basins
 
 SIZES = {"small_airport": 1, "medium_airport": 2, "large_airport": 3}
@@ -54,7 +54,7 @@ def population() -> pd.DataFrame:
     places = places[places["population"] > 0]
     share = places["population"] / places.groupby("countrycode")["population"].transform("sum")
     people = share * places["countrycode"].map(country_facts()["population"])
-    by_cell = people.groupby(cells.at(places["longitude"], places["latitude"])).sum().round()
+    by_cell = people.groupby(grid.at(places["longitude"], places["latitude"])).sum().round()
     by_cell = by_cell[by_cell > 0]
     return pd.DataFrame({"cell": by_cell.index, "population": by_cell}).astype(np.int32)
 

@@ -83,7 +83,7 @@ def test_every_result_has_the_same_shape():
         kind = pending.pop()
         pending += kind.__subclasses__()
         module, _, function = kind._figure.rpartition(".")
-        draw = getattr(importlib.import_module(f"contactscale.report.{module}"), function)
+        draw = getattr(importlib.import_module(f"contactscale.report.plots.{module}"), function)
         assert "ax" in inspect.signature(draw).parameters
         assert not inspect.isabstract(kind)
         assert kind.__dataclass_params__.frozen

@@ -11,7 +11,7 @@ import typer
 
 from contactscale import __version__
 from contactscale.cli.output import RecordingGroup, guarded
-from contactscale.core.workers import collect_rarely
+from contactscale.core.parallel import collect_rarely
 
 COMMANDS = (
     *("demo", "inspect", "ingest", "areas", "basins", "fit", "compare", "scaling"),

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from contactscale.cli import area_options as options
+from contactscale.cli.options import areas as options
 from contactscale.cli.output import Json, Output
 
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from contactscale.cli import area_options
-from contactscale.cli.commuting_inputs import commuters_from, contacts_from
-from contactscale.cli.groups import option
-from contactscale.cli.model_options import (
+from contactscale.cli.options import areas as area_options
+from contactscale.cli.options.commuting import commuters_from, contacts_from
+from contactscale.cli.options.declare import option
+from contactscale.cli.options.models import (
     R0,
     Eta,
     FitDir,
@@ -131,10 +131,10 @@ def command(
     then a city of a million and a town of 100,000.
     """
     options = dict(locals())
-    from contactscale.core.caveats import collect
     from contactscale.core.files import check_folder
+    from contactscale.core.warning_log import collect
     from contactscale.model import commuting
-    from contactscale.model.commuting.reproduction import r0_by_scenario
+    from contactscale.model.commuting.r0 import r0_by_scenario
 
     if out is not None:
         check_folder(out)
@@ -186,7 +186,7 @@ def command(
         "warnings": caught,
     }
     if out is not None:
-        from contactscale.report.commuting_files import save_commuting
+        from contactscale.report.export_commuting import save_commuting
 
         maps = []
         if shapes is not None:

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from contactscale.cli import dump_options as shared
-from contactscale.cli.area_options import AREAS_HELP
-from contactscale.cli.groups import with_options
+from contactscale.cli.options import ingest as shared
+from contactscale.cli.options.areas import AREAS_HELP
+from contactscale.cli.options.declare import with_options
 from contactscale.cli.output import Json, Output, typed_command
 from contactscale.core.files import check_folder
 
@@ -45,7 +45,7 @@ def command(
     **options: Any,
 ) -> Output:
     """Tabulate gamma by areas, region and scope, in one pass."""
-    from contactscale.pipeline.jobs import compare, recorded
+    from contactscale.pipeline.api import compare, recorded
 
     if out is not None:
         check_folder(out)
@@ -55,7 +55,7 @@ def command(
     result = recorded(result, command=typed_command(context))
     if out is None:
         return Output.of(result, as_json)
-    from contactscale.report.comparison import save_comparison
+    from contactscale.report.plots.comparison import save_comparison
 
     save_comparison(result, out)
     return Output.of(result, as_json, f"Saved the table and its figures in {out}")

@@ -17,7 +17,7 @@ def command(
     as_json: Json = False,
 ) -> Output:
     """Run the whole chain on a synthetic dump with a planted gamma."""
-    from contactscale.pipeline.jobs import synthetic_fit
+    from contactscale.pipeline.api import synthetic_fit
 
     if out is not None:
         check_folder(out)

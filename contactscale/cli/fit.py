@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from contactscale.cli import dump_options as shared
-from contactscale.cli.area_options import AreaSource
-from contactscale.cli.groups import with_options
+from contactscale.cli.options import ingest as shared
+from contactscale.cli.options.areas import AreaSource
+from contactscale.cli.options.declare import with_options
 from contactscale.cli.output import Json, Output, typed_command
 
 if TYPE_CHECKING:
-    from contactscale.scaling.result import Fit
+    from contactscale.scaling.results import Fit
 
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write fit.json, areas.csv and report.html here.")
@@ -42,7 +42,7 @@ def command(
     **options: Any,
 ) -> Output:
     """Fit how contacts scale with population, from a dump of posts."""
-    from contactscale.pipeline.jobs import check_out, fit
+    from contactscale.pipeline.api import check_out, fit
 
     check_out(out, inputs, areas, *options.values())
     result = fit(inputs, areas=areas, scope=scope, levels=levels, store=store, **options)
@@ -51,7 +51,7 @@ def command(
 
 def finish(result: Fit, context: typer.Context, out: Path | None, as_json: bool) -> Output:
     """Record the command in a fit, save it, and say what it holds."""
-    from contactscale.pipeline.jobs import recorded, save
+    from contactscale.pipeline.api import recorded, save
 
     result = recorded(result, command=typed_command(context))
     notes = []

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from contactscale.cli import dump_options as shared
-from contactscale.cli.groups import with_options
+from contactscale.cli.options import ingest as shared
+from contactscale.cli.options.declare import with_options
 from contactscale.cli.output import Json, Output
 
 
@@ -22,7 +22,7 @@ def command(
 
     Run it again to resume, to add new files, or to replace changed ones.
     """
-    from contactscale.ingest.reading import read
+    from contactscale.ingest.reader import read
 
     result = read(inputs, store=store, **options)
     return Output.of(result, as_json, f"Next: contactscale fit {shlex.quote(str(store))}")

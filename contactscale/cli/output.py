@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 from typer.core import TyperGroup
 
-from contactscale.core.caveats import collect
 from contactscale.core.files import cannot_write, to_json
+from contactscale.core.warning_log import collect
 from contactscale.errors import InputError
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ class RecordingGroup(TyperGroup):
 
 def typed_command(context: typer.Context) -> str:
     """The command that is running, as a result records it."""
-    from contactscale.ingest.sources import without_secrets
+    from contactscale.ingest.io.sources import without_secrets
 
     return shlex.join(["contactscale", *map(without_secrets, context.meta["typed"])])
 
@@ -63,7 +63,7 @@ def guarded(command: Callable[..., Output]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(*args: Any, **options: Any) -> None:
-        from contactscale.report.bars import show_progress
+        from contactscale.report.progress_bars import show_progress
 
         with collect(silent=True) as caught, warnings.catch_warnings(), show_progress():
             warnings.simplefilter("ignore", DeprecationWarning)

@@ -61,7 +61,7 @@ def command(
     contactscale scaling cities.csv --y gdp --model lognormal --free-delta
     contactscale scaling wages.csv --y 2015 --x-table population.csv --x 2015
     """
-    from contactscale.scaling.laws import fit_scaling
+    from contactscale.scaling.power_law.fitting import fit_scaling
 
     if out is not None:
         check_folder(out)
@@ -82,7 +82,7 @@ def command(
     )
     if out is None:
         return Output.of(law, as_json)
-    from contactscale.report import style
+    from contactscale.report.plots import style
 
     law.save(out)
     ax = law.plot(style.offscreen().subplots())

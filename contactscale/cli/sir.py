@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 import typer
 
-from contactscale.cli import network_options as choose
-from contactscale.cli.groups import with_options
-from contactscale.cli.model_options import COMPARISONS, Out, held_from, refuse
+from contactscale.cli.options import networks as choose
+from contactscale.cli.options.declare import with_options
+from contactscale.cli.options.models import COMPARISONS, Out, held_from, refuse
 from contactscale.cli.output import Json, Output, Scheduler, Seed, Workers
 
 MOBILITY = 1e-4
@@ -79,9 +79,9 @@ def command(
     The networks are the paper's scale-free ones, unless --network gives another. On one network,
     --out also saves each node's arrival time, with a map if it has coordinates.
     """
-    from contactscale.core.caveats import collect
     from contactscale.core.files import check_folder
-    from contactscale.core.seeds import seed_of
+    from contactscale.core.rng import seed_of
+    from contactscale.core.warning_log import collect
 
     if out is None:
         refuse("without --out", curves=curves)
@@ -121,7 +121,7 @@ def command(
     about = {**choose.controls(options), "warnings": [*caught, *result.warnings]}
     output = Output.of(result, as_json, *choose.control_notes(options), **about)
     if out is not None:
-        from contactscale.report.outbreaks import save_simulation
+        from contactscale.report.plots.sir import save_simulation
 
         save_simulation(out, output.data, result)
         output.text += f"\nSaved in {out}."

@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 import typer
 
-from contactscale.cli import network_options as choose
-from contactscale.cli.groups import with_options
-from contactscale.cli.model_options import Out, refuse
+from contactscale.cli.options import networks as choose
+from contactscale.cli.options.declare import with_options
+from contactscale.cli.options.models import Out, refuse
 from contactscale.cli.output import Json, Output, Seed
 
 Mobility = Annotated[
@@ -40,10 +40,10 @@ def command(
     uncertainty gives it, beside its value without contact scaling. The network is the paper's
     scale-free law, unless --network gives another.
     """
-    from contactscale.core.caveats import collect
     from contactscale.core.files import check_folder
-    from contactscale.core.seeds import seed_of
-    from contactscale.model.threshold import invasion_threshold
+    from contactscale.core.rng import seed_of
+    from contactscale.core.warning_log import collect
+    from contactscale.model.sir.threshold import invasion_threshold
 
     if out is not None:
         check_folder(out)
@@ -62,7 +62,7 @@ def command(
         result, as_json, *notes, **drawn, **choose.controls(options), warnings=caught
     )
     if out is not None:
-        from contactscale.report.thresholds import save_threshold
+        from contactscale.report.plots.thresholds import save_threshold
 
         save_threshold(out, output.data, result)
         output.text += f"\nSaved in {out}."

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from contactscale.cli import network_options as choose
-from contactscale.cli.groups import option, with_options
-from contactscale.cli.model_options import (
+from contactscale.cli.options import networks as choose
+from contactscale.cli.options.declare import option, with_options
+from contactscale.cli.options.models import (
     COMPARISONS,
     R0,
     Eta,
@@ -22,12 +22,12 @@ from contactscale.cli.model_options import (
 )
 from contactscale.cli.output import Json, Output, Scheduler, Seed, Workers
 from contactscale.core import checks
-from contactscale.core.caveats import collect
 from contactscale.core.files import check_folder
+from contactscale.core.warning_log import collect
 from contactscale.errors import InputError
 
 if TYPE_CHECKING:
-    from contactscale.model.metapopulation import Metapopulation
+    from contactscale.model.networks.metapopulation import Metapopulation
 
 RUNS, RUNS_WITH_ETA, FEWEST_RUNS = 1000, 400, 20
 
@@ -117,7 +117,7 @@ def command(
     With --network it uses that network's populations instead.
     """
     from contactscale import model
-    from contactscale.core.seeds import seed_of
+    from contactscale.core.rng import seed_of
 
     network, close_hubs, cut_links = options["network"], options["close_hubs"], options["cut_links"]
     options |= {"fit": fit, "nodes": nodes, "mean_population": mean_population}
@@ -182,7 +182,7 @@ def command(
     about |= {**choose.controls(options), "warnings": [*caught, *result.warnings]}
     output = Output.of(result, as_json, *notes, *choose.control_notes(options), **about)
     if out is not None:
-        from contactscale.report.travel import save_travel
+        from contactscale.report.plots.travel import save_travel
 
         save_travel(out, output.data, result)
         output.text += f"\nSaved in {out}."
@@ -193,7 +193,7 @@ def _grown(
     growth: dict[str, Any], sizes: str, fit: Any, count: int | None, seed: int
 ) -> tuple[list[Metapopulation], list[str], dict[str, Any]]:
     """The spatial networks, what to say of them, and their keys for the JSON."""
-    from contactscale.core.seeds import stream
+    from contactscale.core.rng import stream
     from contactscale.model import characteristic_distance, spatial_network
 
     if checks.choice("--sizes", sizes, ("equal", "degree", "fit")) == "fit" and not hasattr(

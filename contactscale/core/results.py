@@ -30,7 +30,7 @@ class Result(ABC):
     #: Caveats that go with the result, in plain words.
     warnings: tuple[str, ...]
 
-    #: What draws it: ``"module.function"`` under `contactscale.report`.
+    #: What draws it: ``"module.function"`` under `contactscale.report.plots`.
     _figure: ClassVar[str]
 
     @abstractmethod
@@ -53,7 +53,7 @@ class Result(ABC):
         """Draw the result on `ax`, or on a new figure, and return the axes."""
         # Looked up by name, so that the stages depend on no plotting code.
         module, function = self._figure.rsplit(".", 1)
-        draw = getattr(importlib.import_module(f"contactscale.report.{module}"), function)
+        draw = getattr(importlib.import_module(f"contactscale.report.plots.{module}"), function)
         return draw(self, ax=ax, **options)
 
     def __repr__(self) -> str:

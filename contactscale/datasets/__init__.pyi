@@ -1,3 +1,3 @@
-from .synthetic import SyntheticDump, synthetic_dump
+from .synthetic.dump import SyntheticDump, synthetic_dump
 
 __all__ = ["SyntheticDump", "synthetic_dump"]

@@ -1,6 +1,6 @@
 from .areas import Areas
 from .basins import build_basins
 from .homes import Homes, find_homes
-from .load import load_areas
+from .io.load import load_areas
 
 __all__ = ["Areas", "Homes", "build_basins", "find_homes", "load_areas"]

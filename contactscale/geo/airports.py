@@ -7,14 +7,14 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from contactscale.core import checks
-from contactscale.core.caveats import warn
 from contactscale.core.files import PathLike
+from contactscale.core.geodesy import chord, unit_vectors
+from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.geo import builtin
 from contactscale.geo.countries import COAST_KM, country_code
-from contactscale.geo.index import OUTSIDE, PolygonIndex
-from contactscale.geo.names import folded
-from contactscale.geo.sphere import chord, unit_vectors
+from contactscale.geo.io import builtin
+from contactscale.geo.spatial_index import OUTSIDE, PolygonIndex
+from contactscale.tables.matching import folded
 from contactscale.tables.table import Table, read_table
 
 _NAMESAKE_KM = 75

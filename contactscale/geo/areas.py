@@ -16,7 +16,7 @@ from contactscale.core.files import PathLike, plain
 from contactscale.core.results import Result
 from contactscale.errors import InputError
 from contactscale.geo.countries import Within, countries_within, places_named, rows_within
-from contactscale.geo.index import OUTSIDE, PolygonIndex
+from contactscale.geo.spatial_index import OUTSIDE, PolygonIndex
 
 COLUMNS = ["area_id", "name", "population", "country", "region", "longitude", "latitude"]
 
@@ -146,7 +146,7 @@ class Areas(Result):
 
         `load_areas` reads the first three back with no options.
         """
-        from contactscale.geo.export import write_areas
+        from contactscale.geo.io.export import write_areas
 
         frame = self.frame
         if self.provenance["approximate_population"]:

@@ -13,19 +13,20 @@ import shapely
 from scipy.spatial import KDTree
 
 from contactscale.core import checks
-from contactscale.core.caveats import collect, warn
 from contactscale.core.files import PathLike
+from contactscale.core.geodesy import chord, great_circle_km, unit_vectors
+from contactscale.core.warning_log import collect, warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.geo import builtin, cells, raster
+from contactscale.geo import grid
 from contactscale.geo.airports import cities_of, read_airports, served_countries
 from contactscale.geo.areas import APPROXIMATE, Areas, assemble
-from contactscale.geo.attributes import columns_like
 from contactscale.geo.countries import COAST_KM, country_code, country_index, region_of
-from contactscale.geo.index import OUTSIDE, PolygonIndex
-from contactscale.geo.names import as_text
-from contactscale.geo.projection import to_degrees
-from contactscale.geo.sphere import chord, great_circle_km, unit_vectors
-from contactscale.geo.vector import read_vector
+from contactscale.geo.io import builtin, raster
+from contactscale.geo.io.attributes import columns_like
+from contactscale.geo.io.projection import to_degrees
+from contactscale.geo.io.vector import read_vector
+from contactscale.geo.spatial_index import OUTSIDE, PolygonIndex
+from contactscale.tables.matching import as_text
 
 CUTOFF_KM = 200
 MERGE_KM = 30
@@ -142,7 +143,7 @@ def _grid(population: PathLike | None) -> np.ndarray:
     if population is None:
         warn(APPROXIMATE, DataWarning)
         stored = builtin.read("population")
-        return np.bincount(stored["cell"], stored["population"], np.prod(cells.SHAPE))
+        return np.bincount(stored["cell"], stored["population"], np.prod(grid.SHAPE))
     if not os.path.isfile(path := Path(population).expanduser()):  # noqa: PTH113
         raise InputError(f"There is no file {population}. Give --population a GeoTIFF of people.")
     return raster.sum_in_cells(path).reshape(-1)
@@ -195,7 +196,7 @@ def cell_countries(
     In order: the country that holds its centre; the nearest one within `COAST_KM`; and, for an
     island that the map lacks (the cell has people, or an airport that near), the nearest airport's.
     """
-    x, y = cells.centres(cell)
+    x, y = grid.centres(cell)
     country = countries.locate_or_snap(x, y, COAST_KM)
     off = np.flatnonzero(country == OUTSIDE)
     tree = KDTree(unit_vectors(airports["longitude"], airports["latitude"]))
@@ -210,7 +211,7 @@ def assign_cells(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The cells that are in a basin, and each one's row of `airports`."""
     sites = unit_vectors(airports["longitude"], airports["latitude"])
-    centres = unit_vectors(*cells.centres(np.arange(len(people))))
+    centres = unit_vectors(*grid.centres(np.arange(len(people))))
     reach = chord(cutoff_km)
     cell = np.flatnonzero(np.isfinite(KDTree(sites).query(centres, distance_upper_bound=reach)[0]))
     country = cell_countries(cell, airports, countries, people)
@@ -238,7 +239,7 @@ def _basins(
     area_id = area_id.mask(area_id.duplicated(keep=False), main["code"])
 
     # The basin's point is the centre of its most populous cell, or of the nearest to the airport.
-    x, y = cells.centres(cell)
+    x, y = grid.centres(cell)
     site = main.iloc[basin]
     distance = great_circle_km(x, y, site["longitude"].to_numpy(), site["latitude"].to_numpy())
     order = np.lexsort((distance, -people[cell], basin))
@@ -252,6 +253,6 @@ def _basins(
         "longitude": x[heart],
         "latitude": y[heart],
         "airports": airports.groupby("city")["code"].agg(" ".join)[cities],
-        "geometry": cells.outlines(cell, basin),
+        "geometry": grid.outlines(cell, basin),
     }
     return pd.DataFrame(columns).sort_values("area_id", ignore_index=True)

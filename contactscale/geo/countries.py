@@ -9,9 +9,9 @@ import pandas as pd
 
 from contactscale.core import checks
 from contactscale.errors import InputError
-from contactscale.geo import builtin
-from contactscale.geo.index import PolygonIndex
-from contactscale.geo.names import folded
+from contactscale.geo.io import builtin
+from contactscale.geo.spatial_index import PolygonIndex
+from contactscale.tables.matching import folded
 
 Within = str | Iterable[str] | None
 

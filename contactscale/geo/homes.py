@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
-from contactscale.core.caveats import collect
 from contactscale.core.results import Result
+from contactscale.core.warning_log import collect
 from contactscale.errors import InputError
 from contactscale.geo.areas import MOST_SNAP_KM, Areas
 from contactscale.geo.countries import Within
-from contactscale.geo.index import OUTSIDE
-from contactscale.geo.points import Positions, coordinates, positions
-from contactscale.geo.suspects import Suspects
+from contactscale.geo.position_checks import Suspects
+from contactscale.geo.positions import Positions, coordinates, positions
+from contactscale.geo.spatial_index import OUTSIDE
 
 #: Why a located user has no home. Each counts under the first reason that applies.
 UNMAPPED = {

@@ -1,7 +1,7 @@
 from .inspection import Inspection, inspect
-from .network import Network, find_ties, read_ties
-from .reading import read
-from .store import Store, open_store
+from .reader import read
+from .storage.store import Store, open_store
+from .ties import Network, find_ties, read_ties
 
 __all__ = [
     "Inspection",

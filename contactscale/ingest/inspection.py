@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from contactscale.core.caveats import collect, warn
 from contactscale.core.results import Result
+from contactscale.core.warning_log import collect, warn
 from contactscale.errors import DataWarning
-from contactscale.ingest.accounting import counted
-from contactscale.ingest.network import find_ties
-from contactscale.ingest.queries import is_swapped, swapped_message
-from contactscale.ingest.store import Store
+from contactscale.ingest.read_stats import counted
+from contactscale.ingest.storage.queries import is_swapped, swapped_message
+from contactscale.ingest.storage.store import Store
+from contactscale.ingest.ties import find_ties
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,17 +1,17 @@
 from . import commuting, travel
-from .configuration import ScaleFreeLaw, scale_free
-from .controls import close_hubs, cut_longest_links
-from .disease import SIR
-from .distances import gravity, radiation
-from .graphs import from_networkx
-from .metapopulation import Metapopulation
-from .phases import PhaseDiagram, phase_diagram
-from .reading import read_network
-from .sir.result import Simulation
+from .networks.configuration_model import ScaleFreeLaw, scale_free
+from .networks.convert import from_networkx
+from .networks.gravity_radiation import gravity, radiation
+from .networks.interventions import close_hubs, cut_longest_links
+from .networks.metapopulation import Metapopulation
+from .networks.od_reader import read_network
+from .networks.spatial_growth import characteristic_distance, link_length_by_degree, spatial_network
+from .sir.disease import SIR
+from .sir.phases import PhaseDiagram, phase_diagram
+from .sir.results import Simulation
 from .sir.simulation import simulate
-from .spatial import characteristic_distance, link_length_by_degree, spatial_network
+from .sir.threshold import Threshold, invasion_threshold
 from .sweeps import Sweep, load_sweep, sweep
-from .threshold import Threshold, invasion_threshold
 
 __all__ = [
     "SIR",

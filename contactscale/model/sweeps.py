@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
-from contactscale.core.caveats import collect, warn
 from contactscale.core.files import PARTIAL_PREFIX, PathLike, plain, read_versioned, write_versioned
 from contactscale.core.progress import track
 from contactscale.core.results import Result
-from contactscale.core.seeds import Rng, seed_of
+from contactscale.core.rng import Rng, seed_of
+from contactscale.core.warning_log import collect, warn
 from contactscale.errors import InputError, ModelWarning
 from contactscale.model.sweep_identity import fingerprint
 

@@ -1,3 +1,3 @@
-from .jobs import compare, demo, fit
+from .api import compare, demo, fit
 
 __all__ = ["compare", "demo", "fit"]

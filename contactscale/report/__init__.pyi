@@ -1,6 +1,6 @@
-from .bars import show_progress
-from .commuting import plot_prevalence_map
-from .diagnostics import (
+from .html.page import write_report
+from .plots.commuting import plot_prevalence_map
+from .plots.diagnostics import (
     plot_coverage,
     plot_cutoffs,
     plot_influence,
@@ -8,10 +8,10 @@ from .diagnostics import (
     plot_sensitivity,
     plot_zeros,
 )
-from .maps import plot_areas
-from .page import write_report
-from .scaling import plot_fit
-from .style import save_figure
+from .plots.maps import plot_areas
+from .plots.scaling import plot_fit
+from .plots.style import save_figure
+from .progress_bars import show_progress
 
 # Every other figure is a result's own `plot()`.
 __all__ = [

@@ -12,19 +12,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from contactscale.model.controls import close_hubs, cut_longest_links
-from contactscale.model.metapopulation import Floats, Metapopulation
-from contactscale.model.spatial import (
+from contactscale.model.networks.interventions import close_hubs, cut_longest_links
+from contactscale.model.networks.metapopulation import Floats, Metapopulation
+from contactscale.model.networks.spatial_growth import (
     characteristic_distance,
     link_length_by_degree,
     spatial_network,
 )
 from contactscale.model.sweeps import sweep
 from contactscale.model.travel.disease import Disease
+from contactscale.model.travel.mobility import Travel
 from contactscale.model.travel.results import Simulation
-from contactscale.model.travel.rules import Travel
 from contactscale.model.travel.simulation import simulate
-from contactscale.report import travel_paper as draw
+from contactscale.report.papers import ni_weng as draw
 from contactscale.reproduce.figure import Remade, Settings
 
 if TYPE_CHECKING:

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from contactscale.core import checks
-from contactscale.core.caveats import collect
 from contactscale.core.files import PathLike, plain, read_versioned, write_versioned
 from contactscale.core.progress import track
 from contactscale.core.results import Result
-from contactscale.core.seeds import Rng, seed_of
+from contactscale.core.rng import Rng, seed_of
+from contactscale.core.warning_log import collect
 from contactscale.errors import InputError
 from contactscale.reproduce.figure import Remade, Settings
 
@@ -140,7 +140,7 @@ def _lasting_seed(folder: Path, rng: Rng) -> int:
 
 
 def _save(name: str, made: Remade, settings: Settings, folder: Path) -> list[Path]:
-    from contactscale.report.style import offscreen, save_figure
+    from contactscale.report.plots.style import offscreen, save_figure
     from contactscale.tables import write_csv
 
     paths = [folder / f"{name}.{kind}" for kind in ("csv", "json", "png", "pdf")]

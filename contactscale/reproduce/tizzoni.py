@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from contactscale.model.configuration import ScaleFreeLaw
-from contactscale.model.disease import SIR
-from contactscale.model.phases import phase_diagram
-from contactscale.model.sir.result import Simulation
+from contactscale.model.networks.configuration_model import ScaleFreeLaw
+from contactscale.model.sir.critical_values import Solver
+from contactscale.model.sir.disease import SIR
+from contactscale.model.sir.phases import phase_diagram
+from contactscale.model.sir.results import Simulation
 from contactscale.model.sir.simulation import simulate
-from contactscale.model.solver import Solver
 from contactscale.model.sweeps import sweep
-from contactscale.report.tizzoni_paper import draw_figure_2, draw_figure_3
+from contactscale.report.papers.tizzoni import draw_figure_2, draw_figure_3
 from contactscale.reproduce.figure import Remade, Settings
 
 _ETAS, _THETAS = (0.0, 0.06, 0.12), (0.5, -0.4)

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from contactscale.core.caveats import collect
+from contactscale.core.warning_log import collect
 from contactscale.model import commuting
 from contactscale.model.commuting.disease import SCENARIOS, Scenario
 from contactscale.model.sweeps import sweep
-from contactscale.report import commuting_paper as draw
+from contactscale.report.papers import wang as draw
 from contactscale.reproduce.figure import Remade, Settings
 
 TYPES: tuple[Scenario, ...] = ("destination", "origin")

@@ -1,11 +1,11 @@
+from .aggregation import area_table
 from .comparison import Comparison, compare_tables, fit_countries
-from .counting import area_table
 from .diagnostics import Diagnostics
-from .estimates import Estimate
+from .estimators import Estimate
+from .fit_json import load_fit
 from .fitting import fit_table
-from .laws import ScalingLaw, fit_scaling
-from .result import Fit
-from .stored import load_fit
+from .power_law.fitting import ScalingLaw, fit_scaling
+from .results import Fit
 
 __all__ = [
     "Comparison",

@@ -11,16 +11,16 @@ from typing import Any
 import pandas as pd
 
 from contactscale.core import checks
-from contactscale.core.caveats import collect, warn
 from contactscale.core.files import PathLike, plain, write_text, write_versioned
 from contactscale.core.progress import track
 from contactscale.core.results import Result
-from contactscale.core.seeds import Rng, seed_of
+from contactscale.core.rng import Rng, seed_of
+from contactscale.core.warning_log import collect, warn
 from contactscale.errors import FitWarning, InputError
-from contactscale.scaling.columns import checked_table
 from contactscale.scaling.fitting import TooFewAreas, fit_table
-from contactscale.scaling.result import Fit, flat, wrapped
+from contactscale.scaling.results import Fit, flat, wrapped
 from contactscale.scaling.sample import ESTIMATORS, SCOPES
+from contactscale.scaling.table_validation import checked_table
 
 #: The area set, the region and the scope.
 Key = tuple[str, str, str]

@@ -8,7 +8,7 @@ from math import nan
 import numpy as np
 import pandas as pd
 
-from contactscale.scaling.estimates import Interval, cautious_errors, interval, margin, p_value
+from contactscale.scaling.estimators import Interval, cautious_errors, interval, margin, p_value
 from contactscale.scaling.regression import Lines, dot, negative_binomial, ratio
 from contactscale.scaling.sample import ESTIMATORS, Sample, arrange, group_codes, numbers
 

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
-from contactscale.core.caveats import collect, warn
 from contactscale.core.files import PathLike, plain
-from contactscale.core.seeds import Rng, seed_of
+from contactscale.core.rng import Rng, seed_of
+from contactscale.core.warning_log import collect, warn
 from contactscale.errors import FitWarning, InputError
-from contactscale.scaling.columns import checked_table
 from contactscale.scaling.diagnostics import diagnose, residuals
-from contactscale.scaling.estimates import estimate_both, why_none
+from contactscale.scaling.estimators import estimate_both, why_none
 from contactscale.scaling.regression import Lines
-from contactscale.scaling.result import Fit
+from contactscale.scaling.results import Fit
 from contactscale.scaling.sample import ESTIMATORS, SCOPES, Sample, numbers
+from contactscale.scaling.table_validation import checked_table
 from contactscale.scaling.verdicts import judge
 
 

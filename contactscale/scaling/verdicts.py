@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from math import isnan
 
 from contactscale.scaling.diagnostics import Diagnostics
-from contactscale.scaling.estimates import Estimate, Interval
+from contactscale.scaling.estimators import Estimate, Interval
 
 VERDICTS = ("superlinear", "sublinear", "linear", "unreliable")
 

@@ -20,16 +20,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from contactscale.core.caveats import warn
 from contactscale.core.files import PathLike
+from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.tables import header, margins, numbers
-from contactscale.tables.cells import as_text, composed, flags, matches, text_array
-from contactscale.tables.faults import listed, shown
-from contactscale.tables.ids import parse_ids, rounded_message
-from contactscale.tables.records import MAX_ROW_BYTES
-from contactscale.tables.rows import Batch, open_rows
-from contactscale.tables.times import TimeReader
+from contactscale.tables.errors import listed, shown
+from contactscale.tables.parsers import numbers
+from contactscale.tables.parsers.datetimes import TimeReader
+from contactscale.tables.parsers.ids import parse_ids, rounded_message
+from contactscale.tables.parsers.text import as_text, composed, flags, matches, text_array
+from contactscale.tables.readers import footers, header
+from contactscale.tables.readers.stream import Batch, open_rows
+from contactscale.tables.readers.tokenizer import MAX_ROW_BYTES
 from contactscale.tables.writing import FORMULA
 
 #: `read_table` holds every cell. Dumps are streamed, and have no such limit.
@@ -270,7 +271,7 @@ def read_table(
             break
         del cells[name]
     batch = Batch(cells, np.concatenate([batch.lines for batch in batches]), rows.unit)
-    batch = margins.without_margins(batch, log)
+    batch = footers.without_margins(batch, log)
     log.warn()
     return Table(log.name, batch, rows.header.named, rows.separator)
 

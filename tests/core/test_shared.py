@@ -8,9 +8,9 @@ import pytest
 
 from contactscale import DataWarning, InputError
 from contactscale.core import checks, files
-from contactscale.core.caveats import collect, warn
-from contactscale.core.workers import open_pool
-from contactscale.ingest.sources import without_secrets
+from contactscale.core.parallel import open_pool
+from contactscale.core.warning_log import collect, warn
+from contactscale.ingest.io.sources import without_secrets
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):

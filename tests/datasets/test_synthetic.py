@@ -11,8 +11,8 @@ import pytest
 import shapely
 
 from contactscale.datasets import synthetic_dump
-from contactscale.datasets.positions import draw_points
-from contactscale.datasets.society import plant
+from contactscale.datasets.synthetic.population import plant
+from contactscale.datasets.synthetic.positions import draw_points
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo import load_areas
 

@@ -6,15 +6,15 @@ from pyproj import Geod
 from shapely import Point, box
 
 from contactscale import InputError
-from contactscale.geo import index, load_areas
+from contactscale.geo import load_areas, spatial_index
 from tests.geo.made import areas_of, four_squares, ids_at
 
 
 @pytest.fixture(params=["tree", "grid"])
 def either_method(request, monkeypatch):
-    monkeypatch.setattr(index, "_GRID_PAYS_FROM", 0 if request.param == "grid" else 10**9)
-    monkeypatch.setattr(index, "_MOST_CELLS", 50_000)
-    monkeypatch.setattr(index, "_CHUNK", 5000)
+    monkeypatch.setattr(spatial_index, "_GRID_PAYS_FROM", 0 if request.param == "grid" else 10**9)
+    monkeypatch.setattr(spatial_index, "_MOST_CELLS", 50_000)
+    monkeypatch.setattr(spatial_index, "_CHUNK", 5000)
 
 
 @pytest.mark.usefixtures("either_method")

@@ -10,8 +10,9 @@ import shapely
 from shapely import GeometryCollection, LineString, Point, Polygon, box
 
 from contactscale import InputError
-from contactscale.geo import builtin, load_areas
+from contactscale.geo import load_areas
 from contactscale.geo.areas import COLUMNS
+from contactscale.geo.io import builtin
 from tests.geo.made import AT, areas_of, four_squares, ids_at, polygons, squares
 
 

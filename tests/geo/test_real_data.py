@@ -6,7 +6,9 @@ import rasterio
 import shapely
 from pyproj import Geod
 
-from contactscale.geo import build_basins, builtin, cells, load_areas
+from contactscale.geo import build_basins, load_areas
+from contactscale.geo import grid as cells
+from contactscale.geo.io import builtin
 from tests.geo.made import ids_at
 
 GPW_TOTAL = 7_969_444_350

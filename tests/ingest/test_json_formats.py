@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contactscale import InputError, ingest
-from contactscale.ingest import records
 from contactscale.ingest.formats.twitter_v1_bulk import Columns
-from contactscale.ingest.posts import ReadOptions
+from contactscale.ingest.json import parser
+from contactscale.ingest.schema import ReadOptions
 from tests.ingest.dumps import (
     BOSTON,
     DENVER,
@@ -318,7 +318,7 @@ def test_the_shortcut_for_ordinary_tweets_changes_nothing(changes, sparse):
     data = lines([*tweets, {"delete": {}}])
 
     def parsed():
-        batch = records.parse(data, len(data), "dump", ReadOptions(), 0)
+        batch = parser.parse(data, len(data), "dump", ReadOptions(), 0)
         posts = pa.concat_tables(batch.posts).sort_by("author_id").to_pylist()
         return posts, +batch.tally.skipped, +batch.tally.dropped, +batch.tally.seen
 

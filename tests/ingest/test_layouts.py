@@ -17,8 +17,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contactscale import InputError, ingest
-from contactscale.ingest import framing, pieces
-from contactscale.ingest.streams import zstd
+from contactscale.core.compression import zstd
+from contactscale.ingest.io import file_splits
+from contactscale.ingest.json import framing
 from tests.ingest.dumps import conversation, lines, read, rows, v1, v2
 
 POSTS = conversation(20)
@@ -111,8 +112,8 @@ def test_layout(tmp_path, clean, layout):
 
 @pytest.mark.parametrize("kind", ["lines", "tar", "zip"])
 def test_pieces_of_a_large_file(tmp_path, monkeypatch, clean, kind):
-    monkeypatch.setattr(pieces, "LINES_PIECE", 2000)
-    monkeypatch.setattr(pieces, "ARCHIVE_PIECE", 1000)
+    monkeypatch.setattr(file_splits, "LINES_PIECE", 2000)
+    monkeypatch.setattr(file_splits, "ARCHIVE_PIECE", 1000)
     members = {f"{'x' * 120}{n}": lines([post]) for n, post in enumerate(POSTS)}
     store = read(tmp_path, {"lines": PLAIN, "tar": tar(members), "zip": zipped(members)}[kind])
     [entry] = store._queries.journal.entries.values()

@@ -8,7 +8,7 @@ import pytest
 
 import contactscale as cs
 from contactscale import InputError, ingest
-from contactscale.ingest import budget
+from contactscale.ingest.storage import memory_budget
 from tests.ingest.dumps import BOSTON, conversation, lines, points, read, ties, v1
 
 
@@ -105,7 +105,7 @@ def test_partitions_change_nothing(dump, monkeypatch, least):
     store = ingest.read(folder, workers=2)
     whole = ties(store, min_mentions=least), points(store, places=True)
     assert least > 1 or len(whole[0]) == n_ties
-    monkeypatch.setattr(budget, "_ROW", 10**6)
+    monkeypatch.setattr(memory_budget, "_ROW", 10**6)
     assert len(ingest.find_ties(store)._files) > 3
     assert (ties(store, min_mentions=least), points(store, places=True)) == whole
 

@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from contactscale import DataWarning, InputError, ingest
-from contactscale.ingest.sources import without_secrets
+from contactscale.ingest.io.sources import without_secrets
 from tests.ingest.dumps import conversation, lines
 
 POSTS = lines(conversation(4))

@@ -12,7 +12,7 @@ import time
 import pytest
 
 from contactscale import InputError, ingest
-from contactscale.ingest import journal, parts
+from contactscale.ingest.storage import journal, parquet_writer
 from tests.ingest.dumps import conversation, lines, points, rows, ties
 
 POSTS = conversation(400)
@@ -87,7 +87,7 @@ def test_copies_of_a_table_without_ids_are_named(tmp_path):
 
 def test_every_prefix_of_the_journal_resumes(dump, tmp_path, monkeypatch):
     """Whatever a crash leaves, down to half a line, is a prefix of the journal."""
-    monkeypatch.setattr(parts, "PART_BATCHES", 1)
+    monkeypatch.setattr(parquet_writer, "PART_BATCHES", 1)
     damaged = b"".join(json.dumps(POSTS[n], indent=1).encode() + b"\n?\n" for n in range(3))
     (dump / "batches.gz").write_bytes(gzip.compress(damaged))
     folder = tmp_path / "store"
@@ -130,7 +130,7 @@ def test_sigkill(larger, tmp_path, commits):
     dump, expected = larger
     slow_journal = """
         import time
-        from contactscale.ingest.journal import Journal
+        from contactscale.ingest.storage.journal import Journal
         append = Journal.append
         Journal.append = lambda *lines: (append(*lines), time.sleep(0.2))
     """

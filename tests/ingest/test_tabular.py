@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contactscale.errors import InputError
-from contactscale.ingest.posts import POSTS, ReadOptions, Tally
-from contactscale.ingest.tabular import looks_like_row, posts_from_rows, read_posts
-from contactscale.ingest.text import is_retweet, mentions_in
-from contactscale.tables.faults import NotATable
+from contactscale.ingest.mentions import is_retweet, mentions_in
+from contactscale.ingest.schema import POSTS, ReadOptions, Tally
+from contactscale.ingest.tabular.reader import looks_like_row, posts_from_rows, read_posts
+from contactscale.tables.errors import NotATable
 
 
 def read(data, reader=read_posts, strict=False, **columns):

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from contactscale.errors import InputError
-from contactscale.ingest.pairs import read_pairs
+from contactscale.ingest.tabular.edgelist import read_pairs
 from tests.ingest.test_tabular import read
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from contactscale import scaling
 from contactscale.model import SIR, ScaleFreeLaw, phase_diagram, simulate, sweep
-from contactscale.report import style
+from contactscale.report.plots import style
 
 FLOWS = "origin,destination,flow\n" + "".join(
     f"{a},{b},20\n" for a in "abcd" for b in "abcd" if a != b

@@ -3,7 +3,7 @@ import pytest
 from numba import njit
 from scipy import stats
 
-from contactscale.model.draws import binomial, new_state, uniform
+from contactscale.model.stochastic.samplers import binomial, new_state, uniform
 
 
 @njit

@@ -6,10 +6,10 @@ import pytest
 from statsmodels.stats.proportion import proportion_confint
 
 from contactscale import InputError, ModelWarning
-from contactscale.core.caveats import warn
-from contactscale.core.seeds import stream
+from contactscale.core.rng import stream
+from contactscale.core.warning_log import warn
 from contactscale.model import SIR, commuting, load_sweep, scale_free, simulate, sweep
-from contactscale.model.ensemble import mean_and_se, run_ensemble, share_interval
+from contactscale.model.stochastic.ensemble import mean_and_se, run_ensemble, share_interval
 
 calls = []
 stop_at = None

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numba import njit
 
-from contactscale.model.draws import new_state
-from contactscale.model.tabled import LIMIT, tabled_binomial, tables_for
+from contactscale.model.stochastic.binomial_tables import LIMIT, tabled_binomial, tables_for
+from contactscale.model.stochastic.samplers import new_state
 from tests.model.test_draws import assert_binomial
 
 

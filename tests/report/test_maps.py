@@ -4,8 +4,8 @@ from matplotlib.colors import LogNorm
 
 from contactscale import InputError
 from contactscale.geo import find_homes, load_areas
-from contactscale.report.maps import View, plot_areas, plot_points
-from contactscale.report.style import save_figure
+from contactscale.report.plots.maps import View, plot_areas, plot_points
+from contactscale.report.plots.style import save_figure
 from tests.geo.made import four_squares, posts
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import contactscale as cs
-from contactscale.report import page
-from contactscale.report.page_checks import stress_tests
+from contactscale.report.html import page
+from contactscale.report.html.diagnostic_cards import stress_tests
 from tests.report.made_fits import PROVENANCE, area_table, made_fit
 
 

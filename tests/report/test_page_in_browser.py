@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from contactscale.report.page import write_report
+from contactscale.report.html.page import write_report
 from tests.report.made_fits import HOSTILE, PROVENANCE, made_fit
 
 

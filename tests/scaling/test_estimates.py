@@ -13,7 +13,7 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.regression.linear_model import OLS
 
 from contactscale.scaling import fit_table
-from contactscale.scaling.estimates import resamples
+from contactscale.scaling.estimators import resamples
 from contactscale.scaling.regression import Design, negative_binomial
 from tests.scaling.planted import countries, log_log_slope, planted
 

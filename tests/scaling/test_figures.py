@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from contactscale.report import diagnostics, style
-from contactscale.report.comparison import save_comparison
-from contactscale.report.scaling import plot_fit
+from contactscale.report.plots import diagnostics, style
+from contactscale.report.plots.comparison import save_comparison
+from contactscale.report.plots.scaling import plot_fit
 from contactscale.scaling import fit_countries, fit_table
 from tests.scaling.planted import countries, planted
 

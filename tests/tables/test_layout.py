@@ -11,9 +11,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from contactscale.core.caveats import collect
+from contactscale.core.warning_log import collect
 from contactscale.errors import InputError
-from contactscale.tables import read_table, workbooks
+from contactscale.tables import read_table
+from contactscale.tables.readers import excel
 
 ROWS = [["code", "name", "population"], ["007", "São Paulo", "12325232"]]
 ROWS += [["NA", "Windhoek", "431000"], ["10180", "Abilene", "172060"]]
@@ -218,7 +219,7 @@ def test_a_workbook_past_the_limits_is_refused(table_of, monkeypatch):
     book.save(buffer := io.BytesIO())
     with pytest.raises(InputError, match="past the limit"):
         table_of(buffer.getvalue())
-    monkeypatch.setattr(workbooks, "MAX_WORKBOOK_BYTES", 1000)
+    monkeypatch.setattr(excel, "MAX_WORKBOOK_BYTES", 1000)
     with pytest.raises(InputError, match="past the limit"):
         table_of(FORMS["xlsx"])
 

@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contactscale.errors import InputError
-from contactscale.ingest.posts import Tally
-from contactscale.tables import decoding, delimited, records, rows
+from contactscale.ingest.schema import Tally
+from contactscale.tables.readers import delimited, encoding, tokenizer
+from contactscale.tables.readers import stream as rows
 
 
 class Pipe:
@@ -34,12 +35,12 @@ def stream(data, truncated=False):
 @pytest.fixture(params=["one block", "small blocks"])
 def blocks(request, monkeypatch):
     if request.param == "small blocks":
-        monkeypatch.setattr(decoding, "CHUNK_BYTES", 7)
+        monkeypatch.setattr(encoding, "CHUNK_BYTES", 7)
         monkeypatch.setattr(rows, "CHUNK_BYTES", 7)
         monkeypatch.setattr(delimited, "BLOCK_BYTES", 90)
         monkeypatch.setattr(delimited, "PIECE_BYTES", 30)
         monkeypatch.setattr(delimited, "MAX_ROW_BYTES", 100)
-        monkeypatch.setattr(records, "MAX_ROW_BYTES", 100)
+        monkeypatch.setattr(tokenizer, "MAX_ROW_BYTES", 100)
 
 
 TEXTS = st.text('ab é😀,;\t"\n\\#', max_size=8)

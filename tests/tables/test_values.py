@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from contactscale.core.caveats import collect
+from contactscale.core.warning_log import collect
 from contactscale.errors import InputError
 from contactscale.tables import read_table, write_csv
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from msgspec import Struct
 
-from contactscale.ingest.rows import JsonFormat, Rows
-from contactscale.ingest.stamps import Time
+from contactscale.ingest.json.post_builder import JsonFormat, Rows
+from contactscale.ingest.json.timestamps import Time
 
 _POST, _REPOST = "app.bsky.feed.post", "app.bsky.feed.repost"
 

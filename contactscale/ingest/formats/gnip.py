@@ -6,9 +6,9 @@ from typing import Any
 from msgspec import Struct
 
 from contactscale.ingest.formats.twitter_v1 import Entities, Point, Polygon, mentioned
-from contactscale.ingest.rows import JsonFormat, Rows, bounds
-from contactscale.ingest.stamps import Time
-from contactscale.ingest.text import is_retweet
+from contactscale.ingest.json.post_builder import JsonFormat, Rows, bounds
+from contactscale.ingest.json.timestamps import Time
+from contactscale.ingest.mentions import is_retweet
 
 
 class Actor(Struct, gc=False):

@@ -6,8 +6,8 @@ first, ``geo_coords`` the latitude, and ``bbox_coords`` is four longitudes and t
 
 import pyarrow.compute as pc
 
-from contactscale.ingest.roles import Cells, Dialect
-from contactscale.tables.cells import as_text
+from contactscale.ingest.tabular.column_roles import Cells, Dialect
+from contactscale.tables.parsers.text import as_text
 
 _EIGHT_NUMBERS = r"^[^\d-]*" + r"(-?[\d.e-]+)[^\d-]+" * 7 + r"(-?[\d.e-]+)[^\d-]*$"
 

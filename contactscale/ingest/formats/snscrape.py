@@ -6,10 +6,10 @@ from msgspec import Struct
 
 from contactscale.ingest.formats.twitter_v1 import Present
 from contactscale.ingest.formats.twitter_v2 import User
-from contactscale.ingest.rows import Id, JsonFormat, Rows
-from contactscale.ingest.stamps import Time
-from contactscale.ingest.text import is_retweet
-from contactscale.tables.faults import note
+from contactscale.ingest.json.post_builder import Id, JsonFormat, Rows
+from contactscale.ingest.json.timestamps import Time
+from contactscale.ingest.mentions import is_retweet
+from contactscale.tables.errors import note
 
 _CORNERS = (
     "Where a tweet has a place but no GPS point, snscrape gives a corner of the place's box as its "

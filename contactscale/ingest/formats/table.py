@@ -1,6 +1,6 @@
 """A plain table of posts or of locations, whose columns are known by their usual names."""
 
-from contactscale.ingest.roles import Dialect
+from contactscale.ingest.tabular.column_roles import Dialect
 
 TABLE = Dialect(
     "table",

@@ -9,9 +9,9 @@ import re
 
 import pyarrow as pa
 
-from contactscale.ingest.roles import Cells, Dialect
-from contactscale.ingest.text import is_retweet, mentions_in
-from contactscale.tables.cells import as_text
+from contactscale.ingest.mentions import is_retweet, mentions_in
+from contactscale.ingest.tabular.column_roles import Cells, Dialect
+from contactscale.tables.parsers.text import as_text
 
 _RETWEET_LENGTH = 140
 

@@ -7,10 +7,10 @@ dressed as GeoJSON; ``geo`` is the search query, and no position.
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from contactscale.ingest.roles import Cells, Dialect
-from contactscale.ingest.text import mentions_in
-from contactscale.tables.cells import as_text, matches, without
-from contactscale.tables.times import ZONES
+from contactscale.ingest.mentions import mentions_in
+from contactscale.ingest.tabular.column_roles import Cells, Dialect
+from contactscale.tables.parsers.datetimes import ZONES
+from contactscale.tables.parsers.text import as_text, matches, without
 
 _KNOWN_TIME = rf"(?i)\d+|.* ({'|'.join(filter(None, ZONES))}|[+-]\d+)"
 

@@ -4,9 +4,9 @@ from typing import Any
 
 from msgspec import Struct
 
-from contactscale.ingest.rows import Id, JsonFormat, Rows, bounds
-from contactscale.ingest.stamps import Time
-from contactscale.ingest.text import is_retweet, mentions_in
+from contactscale.ingest.json.post_builder import Id, JsonFormat, Rows, bounds
+from contactscale.ingest.json.timestamps import Time
+from contactscale.ingest.mentions import is_retweet, mentions_in
 
 _NOTICES = {"scrub_geo", "status_withheld", "user_withheld", "disconnect", "warning", "info"}
 

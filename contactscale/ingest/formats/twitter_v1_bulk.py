@@ -15,10 +15,10 @@ import numpy as np
 import pyarrow as pa
 from msgspec import Struct
 
-from contactscale.ingest import arrays
+from contactscale.ingest import arrow_utils
 from contactscale.ingest.formats.twitter_v1 import Present
-from contactscale.ingest.posts import BOX, POSTS, Tally
-from contactscale.ingest.stamps import seconds_column
+from contactscale.ingest.json.timestamps import seconds_column
+from contactscale.ingest.schema import BOX, POSTS, Tally
 
 Number = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
 
@@ -157,17 +157,17 @@ class Columns:
         """The tweets in the `POSTS` schema."""
         size = len(self)
         columns = {
-            "post_id": arrays.numbers(np.asarray(self.posts)),
-            "author_id": arrays.numbers(np.asarray(self.authors)),
-            "handle": arrays.strings(self.handles),
+            "post_id": arrow_utils.numbers(np.asarray(self.posts)),
+            "author_id": arrow_utils.numbers(np.asarray(self.authors)),
+            "handle": arrow_utils.strings(self.handles),
             "time": seconds_column(self.times, tally),
-            "retweet": arrays.numbers(np.frombuffer(self.retweets, bool)),
+            "retweet": arrow_utils.numbers(np.frombuffer(self.retweets, bool)),
             "mention_ids": self._mention_ids(),
-            "mention_names": arrays.lists(pa.nulls(0, pa.string()), np.empty(0), size),
+            "mention_names": arrow_utils.lists(pa.nulls(0, pa.string()), np.empty(0), size),
             **_spread(("longitude", "latitude"), np.reshape(self.points, (-1, 2)), self.located),
         }
         if self.boxes:
-            columns["place_type"] = arrays.strings(self.place_types)
+            columns["place_type"] = arrow_utils.strings(self.place_types)
             columns |= _spread(BOX, self._boxes(), self.placed)
         else:
             tally.seen["places"] += self.placed.count(1)
@@ -180,7 +180,7 @@ class Columns:
         rows = np.append(np.repeat(np.arange(len(self)), self.mention_counts), replying)
         order = np.argsort(rows, kind="stable")
         users = np.append(self.mentions, replies[replying])[order]
-        return arrays.lists(arrays.numbers(users), rows[order], len(self))
+        return arrow_utils.lists(arrow_utils.numbers(users), rows[order], len(self))
 
     def _boxes(self) -> np.ndarray:
         corners = np.reshape(self.corners, (-1, 2))
@@ -192,4 +192,4 @@ def _spread(names: Sequence[str], values: np.ndarray, given: bytearray) -> dict[
     """Columns that hold the rows of `values` where `given`, and null elsewhere."""
     valid, columns = np.frombuffer(given, bool), np.zeros((len(names), len(given)))
     columns[:, valid] = values.T
-    return {name: arrays.numbers(row, valid) for name, row in zip(names, columns, strict=True)}
+    return {name: arrow_utils.numbers(row, valid) for name, row in zip(names, columns, strict=True)}

@@ -4,11 +4,11 @@ from typing import Any
 
 from msgspec import Struct, field
 
-from contactscale.ingest import rows as shapes
 from contactscale.ingest.formats.twitter_v1 import Point, Present
-from contactscale.ingest.rows import Id, JsonFormat, Rows
-from contactscale.ingest.stamps import Time
-from contactscale.ingest.text import is_retweet, mentions_in
+from contactscale.ingest.json import post_builder as shapes
+from contactscale.ingest.json.post_builder import Id, JsonFormat, Rows
+from contactscale.ingest.json.timestamps import Time
+from contactscale.ingest.mentions import is_retweet, mentions_in
 
 
 class User(Struct, gc=False):

@@ -1,12 +1,12 @@
 from .commuters import Commuters, from_flows, from_rates, two_patches
-from .critical import CriticalContacts, critical_contacts
+from .critical_rates import CriticalContacts, critical_contacts
+from .deterministic import MeanField, mean_field
 from .disease import Disease
-from .expected import MeanField, mean_field
-from .monte_carlo import Simulation, simulate
+from .od_reader import read_commuters
 from .phases import PhaseDiagram, phase_diagram
 from .prevalence import Prevalence, stationary_prevalence
-from .reading import read_commuters
-from .reproduction import ReproductionNumber, reproduction_number
+from .r0 import ReproductionNumber, reproduction_number
+from .simulation import Simulation, simulate
 
 __all__ = [
     "Commuters",

@@ -13,7 +13,7 @@ import numpy as np
 from contactscale.core import checks
 from contactscale.errors import InputError
 from contactscale.model.commuting.groups import Groups
-from contactscale.model.metapopulation import Metapopulation
+from contactscale.model.networks.metapopulation import Metapopulation
 
 #: One number for all patches, a list in the network's order, or a dict or Series by id or name.
 PerPatch = Any

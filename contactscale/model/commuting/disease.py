@@ -13,7 +13,7 @@ from contactscale.core import checks
 from contactscale.errors import InputError
 from contactscale.model.commuting.commuters import Commuters, PerPatch, named, per_patch
 from contactscale.model.commuting.mixing import Mixing
-from contactscale.model.contacts import ContactScaling, Fitted
+from contactscale.model.contact_scaling import ContactScaling, Fitted
 
 Scenario = Literal["uniform", "destination", "origin"]
 SCENARIOS: tuple[Scenario, ...] = ("uniform", "destination", "origin")

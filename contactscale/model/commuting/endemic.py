@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from contactscale.core.caveats import warn
+from contactscale.core.warning_log import warn
 from contactscale.errors import ModelWarning
-from contactscale.model.commuting.generations import DENSE_PATCHES, Generations, Linear
 from contactscale.model.commuting.mixing import Mixing
+from contactscale.model.commuting.next_generation import DENSE_PATCHES, Generations, Linear
 
 _MOST_STEPS = 100
 _TOLERANCE = 1e-12

@@ -10,8 +10,8 @@ from numba import njit
 
 from contactscale.model.commuting.groups import ratio
 from contactscale.model.commuting.mixing import Mixing
-from contactscale.model.draws import binomial
-from contactscale.model.tabled import LIMIT, Tables, tabled_binomial, uncounted
+from contactscale.model.stochastic.binomial_tables import LIMIT, Tables, tabled_binomial, uncounted
+from contactscale.model.stochastic.samplers import binomial
 
 SUSCEPTIBLE, INFECTIOUS, RECOVERED = 0, 1, 2
 _MOST_TABLES = 3

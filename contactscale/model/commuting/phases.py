@@ -12,15 +12,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from contactscale.core import checks
-from contactscale.core.caveats import collect
 from contactscale.core.files import plain
 from contactscale.core.progress import track
 from contactscale.core.results import Result
+from contactscale.core.warning_log import collect
 from contactscale.errors import InputError
 from contactscale.model.commuting.commuters import Commuters
 from contactscale.model.commuting.disease import Disease, check_force, mixing_at, mixing_of
 from contactscale.model.commuting.endemic import endemic_state
-from contactscale.model.commuting.generations import FORMS, Form, spectral_radius
+from contactscale.model.commuting.next_generation import FORMS, Form, spectral_radius
 
 
 @dataclass(frozen=True, eq=False, repr=False)

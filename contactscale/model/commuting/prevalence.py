@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
-from contactscale.core.caveats import collect
 from contactscale.core.files import plain
 from contactscale.core.results import Result
+from contactscale.core.warning_log import collect
 from contactscale.errors import InputError
 from contactscale.model.commuting.commuters import Commuters, captions, patch_columns
 from contactscale.model.commuting.disease import Disease, describe, mixing_of

@@ -1,1 +1,1 @@
-"""The stochastic simulator of the metapopulation SIR model."""
+"""The metapopulation SIR model and its invasion threshold (Tizzoni et al. 2015)."""

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contactscale.model.draws import binomial, inlined, uniform
-from contactscale.model.sir.hidden import away_share, reveal, second_trips, watch
-from contactscale.model.sir.moves import (
+from contactscale.model.sir.kernel_lazy_travel import away_share, reveal, second_trips, watch
+from contactscale.model.sir.kernel_state import BLOCK_BITS, Crowd, Fixed, Routes, int64, uint64
+from contactscale.model.sir.kernel_travel import (
     COUNT_FROM,
     any_binomial,
     compiled,
@@ -19,7 +19,7 @@ from contactscale.model.sir.moves import (
     hot,
     settle,
 )
-from contactscale.model.sir.state import BLOCK_BITS, Crowd, Fixed, Routes, int64, uint64
+from contactscale.model.stochastic.samplers import binomial, inlined, uniform
 
 #: What `run_many` records of each run, and of each step.
 OUTCOMES = ("seed_node", "nodes_reached", "people_infected", "duration", "people")

@@ -10,18 +10,17 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
-from contactscale.core.caveats import collect, warn
-from contactscale.core.seeds import Rng, seed_of
-from contactscale.core.workers import worker_count
+from contactscale.core.parallel import worker_count
+from contactscale.core.rng import Rng, seed_of
+from contactscale.core.warning_log import collect, warn
 from contactscale.errors import InputError, ModelWarning
-from contactscale.model.configuration import ScaleFreeLaw
-from contactscale.model.contacts import Held
-from contactscale.model.disease import SIR, Network, check_model, checked_mobility, place_sizes
-from contactscale.model.ensemble import run_batches
-from contactscale.model.metapopulation import Metapopulation
+from contactscale.model.contact_scaling import Held
+from contactscale.model.networks.configuration_model import ScaleFreeLaw
+from contactscale.model.networks.metapopulation import Metapopulation
+from contactscale.model.sir.disease import SIR, Network, check_model, checked_mobility, place_sizes
 from contactscale.model.sir.kernel import CURVES, OUTCOMES
-from contactscale.model.sir.result import Simulation
-from contactscale.model.sir.scenario import (
+from contactscale.model.sir.results import Simulation
+from contactscale.model.sir.tasks import (
     Batch,
     OnManyNetworks,
     OnOneNetwork,
@@ -29,6 +28,7 @@ from contactscale.model.sir.scenario import (
     load_kernel,
     numbered_network,
 )
+from contactscale.model.stochastic.ensemble import run_batches
 
 _BYTES_PER_NODE, _BYTES_PER_LINK, _BYTES_PER_RUN = 120, 64, 250
 _MOST_PEOPLE = 1e15  # counts stay exact as floats

@@ -1,6 +1,6 @@
 from .disease import Disease
+from .mobility import Travel
 from .results import Simulation
-from .rules import Travel
 from .simulation import simulate
 
 __all__ = ["Disease", "Simulation", "Travel", "simulate"]

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from contactscale.core import checks
-from contactscale.core.caveats import warn
+from contactscale.core.warning_log import warn
 from contactscale.errors import ModelWarning
-from contactscale.model.contacts import ContactScaling, Fitted
-from contactscale.model.metapopulation import Floats
+from contactscale.model.contact_scaling import ContactScaling, Fitted
+from contactscale.model.networks.metapopulation import Floats
 
 DEFAULT_R0, LONGEST_PERIOD = 3.0, 1000
 

@@ -20,7 +20,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from contactscale.model.draws import binomial, exponential, inlined, pick, uniform
+from contactscale.model.stochastic.samplers import binomial, exponential, inlined, pick, uniform
 
 #: Someone in `place` until the step `due`, and if a case, infectious until the step `last`.
 PERSON = np.dtype([(field, np.int32) for field in ("home", "place", "due", "last")])

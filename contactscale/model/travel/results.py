@@ -14,12 +14,12 @@ from contactscale.core import checks
 from contactscale.core.files import plain
 from contactscale.core.results import Result
 from contactscale.errors import InputError
-from contactscale.model.contacts import HELD, ContactScaling, Held
-from contactscale.model.ensemble import mean_and_se, share_interval
-from contactscale.model.metapopulation import Floats, Metapopulation
+from contactscale.model.contact_scaling import HELD, ContactScaling, Held
+from contactscale.model.networks.metapopulation import Floats, Metapopulation
+from contactscale.model.stochastic.ensemble import mean_and_se, share_interval
 from contactscale.model.travel.disease import Disease
-from contactscale.model.travel.outbreak import Outbreak, most_cases, residents
-from contactscale.model.travel.rules import Travel
+from contactscale.model.travel.mobility import Travel
+from contactscale.model.travel.tasks import Outbreak, most_cases, residents
 
 if TYPE_CHECKING:
     import pandas as pd

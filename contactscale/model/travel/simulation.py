@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from contactscale.core import checks
-from contactscale.core.caveats import collect, warn
-from contactscale.core.seeds import Rng, seed_of
-from contactscale.core.workers import worker_count
+from contactscale.core.parallel import worker_count
+from contactscale.core.rng import Rng, seed_of
+from contactscale.core.warning_log import collect, warn
 from contactscale.errors import InputError, ModelWarning
-from contactscale.model.contacts import HELD, ContactScaling, Held
-from contactscale.model.ensemble import Stop, run_ensemble
-from contactscale.model.metapopulation import Metapopulation
+from contactscale.model.contact_scaling import HELD, ContactScaling, Held
+from contactscale.model.networks.metapopulation import Metapopulation
+from contactscale.model.stochastic.ensemble import Stop, run_ensemble
 from contactscale.model.travel.disease import Disease, infection_probability
-from contactscale.model.travel.outbreak import Outbreak, Simulator, residents
+from contactscale.model.travel.mobility import Travel
 from contactscale.model.travel.results import Simulation
-from contactscale.model.travel.rules import Travel
+from contactscale.model.travel.tasks import Outbreak, Simulator, residents
 
 _BYTES_PER_CURVE = 2000
 

@@ -8,8 +8,8 @@ import shapely
 
 from contactscale.geo import load_areas
 from contactscale.model import commuting
-from contactscale.report import commuting as figures
-from contactscale.report import style
+from contactscale.report.plots import commuting as figures
+from contactscale.report.plots import style
 from contactscale.reproduce import wang
 from contactscale.reproduce.figure import Settings
 from contactscale.scaling import fit_table

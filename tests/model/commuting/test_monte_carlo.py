@@ -5,8 +5,8 @@ from scipy import stats
 from contactscale.model import commuting
 from contactscale.model.commuting import kernel
 from contactscale.model.commuting.disease import mixing_of
-from contactscale.model.draws import new_state
-from contactscale.model.tabled import tables_for
+from contactscale.model.stochastic.binomial_tables import tables_for
+from contactscale.model.stochastic.samplers import new_state
 from tests.model.commuting.cases import paper, random_travel, twins
 
 # Home 2 sends everyone out at once, and home 1 has commuters who come straight back.

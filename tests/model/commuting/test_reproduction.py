@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from contactscale import InputError
 from contactscale.model import commuting
-from contactscale.model.commuting import endemic, generations
+from contactscale.model.commuting import endemic, next_generation
 from tests.model.commuting.cases import (
     SCENARIOS,
     commuters_of,
@@ -74,7 +74,7 @@ def test_the_iterative_methods_agree_with_the_dense_ones(scenario, density, monk
         return np.r_[found.r0, found.r0_algorithm, found.shares, prevalence]
 
     iterative = figures()
-    monkeypatch.setattr(generations, "DENSE_PATCHES", 100)
+    monkeypatch.setattr(next_generation, "DENSE_PATCHES", 100)
     monkeypatch.setattr(endemic, "DENSE_PATCHES", 100)
     assert iterative == pytest.approx(figures(), abs=1e-8)
 

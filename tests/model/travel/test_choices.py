@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from contactscale.core.seeds import stream
-from contactscale.model.draws import alias_table, exponential, new_state, pick
+from contactscale.core.rng import stream
+from contactscale.model.stochastic.samplers import alias_table, exponential, new_state, pick
 
 rows = st.lists(st.sampled_from([0, 1e-12, 0.1, 1, 1, 3, 1e6]) | st.floats(1e-3, 1e3), max_size=12)
 

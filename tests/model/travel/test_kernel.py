@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import sparse, stats
 
-from contactscale.core.seeds import stream
+from contactscale.core.rng import stream
 from contactscale.model import Metapopulation, close_hubs, spatial_network
 from contactscale.model.travel import Disease, Travel, kernel, simulate
-from contactscale.model.travel.outbreak import Simulator, absence
+from contactscale.model.travel.tasks import Simulator, absence
 from tests.model.travel.plain_travel import plain_outbreak
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from contactscale.report.style import offscreen
+from contactscale.report.plots.style import offscreen
 from contactscale.reproduce import ni_weng
 from contactscale.reproduce.figure import Settings
 

@@ -9,8 +9,8 @@ from contactscale.model import (
     link_length_by_degree,
     spatial_network,
 )
-from contactscale.model.metapopulation import distance
-from contactscale.model.spatial import _grow
+from contactscale.model.networks.metapopulation import distance
+from contactscale.model.networks.spatial_growth import _grow
 
 
 @pytest.mark.parametrize("links", [1, 3])

@@ -1,0 +1,1 @@
+"""The generator of synthetic dumps, with a planted gamma."""

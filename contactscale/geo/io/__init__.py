@@ -1,0 +1,1 @@
+"""Reading and writing polygons, population tables and rasters."""

@@ -1,0 +1,1 @@
+"""Input files: finding them, opening archives, and splitting them for parallel reading."""

@@ -1,0 +1,242 @@
+"""From what the user typed to a list of files."""
+
+from __future__ import annotations
+
+import glob
+import hashlib
+import io
+import os
+import re
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from contactscale.core.files import PathLike
+from contactscale.errors import InputError
+from contactscale.ingest.io.archives import is_hidden
+
+Inputs = PathLike | Iterable[PathLike]
+
+STDIN = "-"
+STORE_MARK = "store.json"
+DEMO_DUMP = "synthetic-tweets.jsonl.gz"
+_RESULTS = ("fit.json", "areas.csv", "report.html")
+_SAMPLE = 1 << 14
+
+
+@dataclass(frozen=True)
+class Source:
+    """One file to read."""
+
+    path: str  # absolute, or a URL, or "-"
+    name: str  # as the user would write it
+    size: int | None = None  # None for a pipe, which can be read once and by this process alone
+    stamp: str = ""  # the time of the last change, or whatever a remote store has for it
+
+    @property
+    def is_local_file(self) -> bool:
+        return self.size is not None and not is_url(self.path)
+
+    @property
+    def key(self) -> str:
+        """What a store knows the file by: its path, or its URL with the query only as a hash."""
+        if not (is_url(self.path) and (query := self.path.partition("?")[2])):
+            return without_secrets(self.path)
+        digest = hashlib.blake2b(query.encode(), digest_size=8).hexdigest()
+        return f"{without_secrets(self.path)}#{digest}"
+
+    @contextmanager
+    def open(self) -> Iterator[BinaryIO]:
+        """The file's bytes."""
+        if self.path == STDIN:
+            yield sys.stdin.buffer
+            return
+        with _reading(self.name):
+            file: Any = _Remote(self.path) if is_url(self.path) else Path(self.path).open("rb")  # noqa: SIM115
+        with file:
+            yield file
+
+    def digest(self) -> str:
+        """A hash of both ends of a local file, to notice a change that kept its size and time."""
+        if not (self.is_local_file and self.size):
+            return ""
+        with self.open() as file:
+            first = file.read(_SAMPLE)
+            file.seek(max(self.size - _SAMPLE, len(first)))
+            return hashlib.blake2b(first + file.read(_SAMPLE), digest_size=12).hexdigest()
+
+
+class _Remote(io.RawIOBase):
+    """The bytes at a URL. A lost connection is an error, so that it cannot pass for their end."""
+
+    def __init__(self, url: str) -> None:
+        import fsspec
+
+        self._url, options = url, {}
+        if _is_web(url):  # in one request, however long it takes: not every server has ranges
+            import aiohttp
+
+            patience = aiohttp.ClientTimeout(total=None, sock_connect=30, sock_read=300)
+            options = {"block_size": 0, "client_kwargs": {"timeout": patience}}
+        self._file = fsspec.open(url, "rb", expand=False, **options).open()
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return not _is_web(self._url) and self._file.seekable()
+
+    def readinto(self, buffer: Any) -> int:
+        with _reading(self._url, "The transfer broke off: run the same command again."):
+            return self._file.readinto(buffer)
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._file.seek(offset, whence)
+
+    def tell(self) -> int:
+        return self._file.tell()
+
+    def close(self) -> None:
+        if hasattr(self, "_file"):
+            self._file.close()
+        super().close()
+
+
+def _is_web(url: str) -> bool:
+    return url.startswith(("http://", "https://"))
+
+
+def is_url(path: str) -> bool:
+    """Whether fsspec is to open `path`."""
+    return "://" in path
+
+
+def is_store(path: Path) -> bool:
+    """Whether `path` is the folder of a store."""
+    return (path / STORE_MARK).is_file() and (path / "parts").is_dir()
+
+
+def as_list(inputs: Inputs) -> list[str]:
+    """One input or several, as a list of text."""
+    given = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
+    if not given or not all(isinstance(item, str | os.PathLike) for item in given):
+        raise InputError("No input was named. Give files, folders, globs, URLs, - or a store.")
+    return [os.fspath(item) for item in given]
+
+
+def expand(inputs: Inputs) -> tuple[list[Source], list[Path]]:
+    """The files that the inputs name, each once, and the stores among them."""
+    sources: dict[str, Source] = {}
+    stores: list[Path] = []
+    for given in as_list(inputs):
+        found: list[Source] = []
+        known = len(stores)
+        if given == STDIN:
+            found.append(Source(STDIN, "standard input"))
+        elif is_url(given):
+            found += _remote(given)
+        else:
+            for path in _matches(given):
+                if is_store(path):
+                    stores.append(path)
+                else:
+                    found += map(local, _walk(path) if path.is_dir() else [path])
+        if not found and len(stores) == known:
+            raise InputError(f"{given} holds no files. Check the path.")
+        for source in found:
+            sources.setdefault(source.path, source)
+    return list(sources.values()), stores
+
+
+def local(path: Path) -> Source:
+    """A file on this machine."""
+    with _reading(str(path)):
+        status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        return Source(str(path), str(path))
+    return Source(str(path.resolve()), str(path), status.st_size, str(status.st_mtime_ns))
+
+
+def _matches(given: str) -> list[Path]:
+    path = Path(os.path.expanduser(given))  # noqa: PTH111 (Path's raises for an unknown user)
+    if given and os.path.lexists(path):
+        return [path]
+    if found := sorted(glob.glob(str(path), recursive=True) if given else ()):  # noqa: PTH207
+        return [Path(match) for match in found]
+    cause = "matches no files" if glob.has_magic(given) else "does not exist"
+    raise InputError(f"{given or repr(given)} {cause}. Check the path, from {Path.cwd()}.")
+
+
+def _walk(folder: Path, parents: tuple[Path, ...] = ()) -> Iterator[Path]:
+    """The files under a folder, but for hidden ones, stores and the results of a fit."""
+    if (real := folder.resolve()) in parents:
+        return  # a loop of links
+    with _reading(str(folder)):
+        entries = sorted(folder.iterdir())
+    results = set(_RESULTS) if folder / "fit.json" in entries else set()
+    if results and parents:
+        results.add(DEMO_DUMP)  # synthetic posts must not slip in among real ones
+    for path in entries:
+        if is_hidden(path.name) or path.name in results:
+            continue
+        if not path.is_dir():
+            yield path
+        elif not is_store(path):
+            yield from _walk(path, (*parents, real))
+
+
+def _remote(url: str) -> list[Source]:
+    import fsspec
+
+    with _reading(url):
+        system, path = fsspec.core.url_to_fs(url)
+        is_web = _is_web(url)
+        if glob.has_magic(path) and not is_web:
+            found = system.glob(path, detail=True)
+        elif is_web or not system.isdir(path):
+            return [_remote_source(url, system.info(path))]
+        else:
+            found = system.find(path, detail=True)
+    chain = url[url.index("::") :] if "::" in url else ""
+    return [
+        _remote_source(system.unstrip_protocol(name) + chain, details)
+        for name, details in sorted(found.items())
+        if details["type"] == "file" and not is_hidden(name.rpartition("/")[2])
+    ]
+
+
+def _remote_source(url: str, details: dict[str, Any]) -> Source:
+    stamps = ("ETag", "etag", "md5Hash", "mtime", "LastModified", "Last-Modified", "updated")
+    stamp = next((str(details[key]) for key in stamps if details.get(key)), "")
+    # A memory:// file exists in this process only, as a pipe does.
+    size = None if url.startswith("memory://") else details.get("size")
+    return Source(url, without_secrets(url), size, stamp)
+
+
+def without_secrets(path: str) -> str:
+    """A URL less its password and its query, which may be a signature."""
+    if not is_url(path):
+        return path
+    return re.sub(r"://[^/]*@", "://", path).partition("?")[0]  # a chain has several hosts
+
+
+@contextmanager
+def _reading(name: str, fix: str = "Check the path and your access to it.") -> Iterator[None]:
+    try:
+        yield
+    except ImportError as error:
+        step = 'pip install "fsspec[http]"' if _is_web(name) else "install its fsspec package"
+        raise InputError(
+            f"Cannot read {without_secrets(name)}: {error}. To read such URLs, {step}."
+        ) from error
+    except Exception as error:  # each of fsspec's file systems has errors of its own
+        cause = getattr(error, "strerror", None) or type(error).__name__
+        if isinstance(error, FileNotFoundError):
+            cause = "it was not found"
+        elif isinstance(error, ValueError):
+            cause = str(error)
+        raise InputError(f"Cannot read {without_secrets(name)}: {cause}. {fix}") from error

@@ -1,0 +1,1 @@
+"""The store of parsed posts (Parquet files and a journal), and SQL over it."""

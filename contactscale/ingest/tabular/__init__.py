@@ -1,0 +1,1 @@
+"""Reading posts and edge lists from tables. Each dialect is declared in `formats`."""

@@ -1,0 +1,1 @@
+"""Metapopulation networks: the data type, generators, readers and interventions."""

@@ -1,0 +1,1 @@
+"""What the stochastic simulators share: random samplers and ensembles of runs."""

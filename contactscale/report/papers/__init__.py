@@ -1,0 +1,1 @@
+"""The panels of the three papers' figures. `reproduce` computes what they show."""

@@ -1,0 +1,92 @@
+"""Reading a saved fit."""
+
+from __future__ import annotations
+
+from math import isfinite, nan
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import pandas as pd
+
+from contactscale.core.files import PathLike, read_versioned
+from contactscale.errors import InputError
+from contactscale.scaling.results import FORMAT, FORMAT_VERSION, Fit
+from contactscale.scaling.sample import ESTIMATORS, SCOPES
+from contactscale.scaling.table_validation import LABELS
+from contactscale.scaling.verdicts import VERDICTS
+
+# Everywhere else, a null stands for NaN.
+_MAY_BE_NONE = {"levels", "method", "failure", "hubs", "countries"}
+_STAMP = {"format", "format_version", "package_version"}
+
+
+def load_fit(path: PathLike) -> Fit:
+    """Read the fit that `Fit.save` or ``contactscale fit --out`` wrote.
+
+    Parameters
+    ----------
+    path : path
+        The folder, or its fit.json, which is all that is needed.
+
+    Returns
+    -------
+    Fit
+        With the numbers, diagnostics and verdict as they were stored. Nothing is computed again.
+    """
+    file = Path(path).expanduser()
+    if file.is_dir():
+        file /= "fit.json"
+    if not file.exists():
+        raise InputError(
+            f"There is no fit at {file}. Give the folder that `contactscale fit --out DIR` wrote."
+        )
+    content = read_versioned(file, FORMAT, FORMAT_VERSION)
+    try:
+        return _restored(content)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{file} is damaged ({cause}). Restore it or make it again.") from error
+
+
+def _restored(content: dict[str, Any]) -> Fit:
+    columns = content.pop("table")
+    for name in ("area_id", "name", "population", "users", "rescaled_degree", "in_fit"):
+        if name not in columns:
+            raise KeyError(name)
+    table = pd.DataFrame(
+        {
+            name: pd.array(values, "string") if name in LABELS else _nan_for_null(values)
+            for name, values in columns.items()
+        }
+    )
+    stored = {**_nan_for_null(content), "table": table, "provenance": {}, "areas": None}
+    fit = msgspec.convert(stored, Fit, dec_hook=lambda _, rows: pd.DataFrame(rows))
+    if not (
+        fit.verdict in VERDICTS
+        and fit.scope in SCOPES
+        and set(fit.estimates) == set(ESTIMATORS)
+        and fit.estimator in ESTIMATORS
+        and all(map(isfinite, (fit.gamma, *fit.gamma_interval)))
+    ):
+        raise ValueError("its verdict, scope, estimator or gamma is not one that a fit can have")
+    own = fit.to_dict()
+    for key in ("gamma", "gamma_se", "gamma_interval", "eta", "eta_interval"):
+        if content[key] != own[key]:
+            raise ValueError(f"its {key} is not that of its estimates")
+    ours = (own.keys() | _STAMP | {"input_warnings"}) - {"n_ties"}
+    fit.provenance.update({key: value for key, value in content.items() if key not in ours})
+    if fit.n_ties is None:
+        fit.provenance.pop("n_ties", None)
+    return fit
+
+
+def _nan_for_null(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {
+            key: None if item is None and key in _MAY_BE_NONE else _nan_for_null(item)
+            for key, item in value.items()
+        }
+    if isinstance(value, list):
+        return [_nan_for_null(item) for item in value]
+    return nan if value is None else value

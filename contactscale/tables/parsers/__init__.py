@@ -1,0 +1,1 @@
+"""Parsers of columns: text, ids, numbers and times."""

@@ -1,0 +1,164 @@
+"""Times in their usual spellings, as seconds since 1970 in UTC."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from contactscale.errors import InputError
+from contactscale.tables.errors import Log, note, shown
+from contactscale.tables.parsers.text import as_text, flags, matches, without, without_missing
+
+_DAY = 86_400
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+#: Hours east of UTC. CST, IST and BST each name several zones, and are left out.
+ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cdt": -5, "mst": -7}
+ZONES |= {"mdt": -6, "pst": -8, "pdt": -7, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2}
+ZONES |= {"eest": 3, "msk": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "": 0}
+
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
+_CLOCK = (
+    r"(?:(?:t|,? +|,? at )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
+    r" ?(?P<half>[ap]m)?)?"
+    r" ?(?P<zone>[a-z]{1,4})? ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    r"(?: \([a-z ]+\))?"
+)
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_SPELLINGS = (
+    rf"(?P<year>\d{{4}})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_CLOCK}",
+    rf"{_WEEKDAY}{_MONTH} +(?P<day>\d\d?){_CLOCK} (?P<year>\d{{4}})",  # Twitter's own
+    rf"(?P<one>\d\d?)[/.](?P<two>\d\d?)[/.]{_YEAR}{_CLOCK}",
+    rf"(?P<one>\d\d?)-(?P<two>\d\d?)-(?P<year>\d{{4}}){_CLOCK}",  # 20-01-13 could be anything
+    rf"{_WEEKDAY}(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /]?{_MONTH}[- /,]*{_YEAR}{_CLOCK}",
+    rf"{_WEEKDAY}{_MONTH} +(?P<day>\d\d?)(?:st|nd|rd|th)?,? +(?P<year>\d{{4}}){_CLOCK}",
+    r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)"
+    r"(?:t?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)z?)?",
+)
+
+
+class TimeReader:
+    """Reads one column, batch by batch, and keeps the order of day and month once it shows.
+
+    A time with no zone is UTC.
+    """
+
+    def __init__(self, log: Log, column: str, date_order: str | None = None) -> None:
+        if date_order not in (None, "dmy", "mdy"):
+            raise InputError(f"--date-order is dmy or mdy, not {shown(date_order)}.")
+        self.log, self.column, self.order = log, column, date_order
+
+    def read(self, cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
+        """Seconds (int64, null where none), and which cells were unreadable."""
+        if pa.types.is_timestamp(cells.type):
+            return _whole_seconds(cells), np.zeros(len(cells), bool)
+        text = without_missing(as_text(cells))
+        for zone in ("UTC", None):
+            try:  # Arrow is slow to fail, so try a few cells first
+                text.drop_null()[:8].cast(pa.timestamp("ns", zone))
+                stamps = text.cast(pa.timestamp("ns", zone))
+            except pa.ArrowInvalid:
+                continue
+            return _whole_seconds(stamps), np.zeros(len(cells), bool)
+        coded = pc.ascii_lower(text).dictionary_encode()
+        values = self._spelled(coded.dictionary)
+        known = np.isfinite(values)
+        seconds = pa.array(np.where(known, values, 0).astype(np.int64), mask=~known)
+        seconds = seconds.take(coded.indices)
+        return seconds, flags(pc.and_(text.is_valid(), seconds.is_null()))
+
+    def _spelled(self, text: pa.Array) -> np.ndarray:
+        seconds = np.full(len(text), np.nan)
+        counts = matches(text, r"\d{1,19}([.,]\d+)?|\d\.\d{8,}e\+\d\d")
+        counts &= ~matches(text, r"(19|20)\d{6}(\d{6})?")
+        if counts.any():
+            numbers = pc.replace_substring(text.filter(counts), ",", ".").cast(pa.float64())
+            seconds[counts] = self._counted(numbers.to_numpy())
+        left = np.flatnonzero(~counts)
+        for spelling in _SPELLINGS:
+            if not len(left):
+                break
+            cells = text.take(left)
+            parts = pc.extract_regex(cells, f"^{spelling}$")
+            found = flags(parts.is_valid())
+            if found.any():
+                seconds[left[found]] = self._assemble(parts.filter(found), cells.filter(found))
+                left = left[~found]
+        return seconds
+
+    def _counted(self, numbers: np.ndarray) -> np.ndarray:
+        """Seconds to nanoseconds since 1970, told apart by size, or a spreadsheet's days."""
+        if ((numbers > 30_000) & (numbers < 60_000)).all():
+            note(
+                self.log,
+                f"{self.log.name}: the numbers in column {shown(self.column)} were read as a "
+                "spreadsheet's dates, which count days from 30 December 1899.",
+            )
+            return np.round((numbers - 25_569) * _DAY)
+        seconds = np.full(len(numbers), np.nan)
+        for unit in (1, 1e3, 1e6, 1e9):
+            plausible = (numbers >= 1e8 * unit) & (numbers < 5e9 * unit)  # 1973 to 2128
+            seconds[plausible] = numbers[plausible] // unit
+        return seconds
+
+    def _assemble(self, parts: pa.StructArray, cells: pa.Array) -> np.ndarray:
+        fields = {field.name: parts.field(field.name) for field in parts.type}
+
+        def text(name: str) -> pa.Array:
+            return fields[name] if name in fields else pa.repeat("", len(parts))
+
+        def number(name: str) -> np.ndarray:
+            digits = text(name)
+            return without(digits, pc.equal(digits, "")).cast(pa.int64()).fill_null(0).to_numpy()
+
+        if "one" in fields:
+            day, month = self._day_and_month(number("one"), number("two"), cells)
+        elif fields["month"][0].as_py().isdigit():
+            day, month = number("day"), number("month")
+        else:
+            day = number("day")
+            month = pc.index_in(fields["month"], pa.array(_MONTHS)).to_numpy() + 1
+        year = number("year")
+        short = flags(pc.equal(pc.binary_length(text("year")), 2))
+        year = year + short * np.where(year < 69, 2000, 1900)
+        months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+        dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+        hour, minute, second = number("hour"), number("minute"), number("second")
+        valid = (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
+        valid &= (hour < 24) & (minute < 60) & (second <= 60) & (number("hours") <= 14)
+        hour = np.where(flags(pc.equal(text("half"), "am")), hour % 12, hour)
+        hour = np.where(flags(pc.equal(text("half"), "pm")), hour % 12 + 12, hour)
+        named = pa.array(ZONES.values(), pa.float64()).take(
+            pc.index_in(text("zone"), pa.array(list(ZONES)))
+        )
+        offset = number("hours") * 3600 + number("minutes") * 60
+        east = np.select(
+            [flags(pc.equal(text("sign"), sign)) for sign in "+-"],
+            [offset, -offset],
+            named.to_numpy(zero_copy_only=False) * 3600,
+        )
+        seconds = dates.astype(np.int64) * _DAY + hour * 3600 + minute * 60 + second - east
+        return np.where(valid, seconds, np.nan)
+
+    def _day_and_month(
+        self, one: np.ndarray, two: np.ndarray, cells: pa.Array
+    ) -> tuple[np.ndarray, np.ndarray]:
+        if self.order is None:
+            day_first = ((one > 12) & (one <= 31) & (two <= 12)).sum()
+            month_first = ((two > 12) & (two <= 31) & (one <= 12)).sum()
+            open_to_both = (one != two) & (one <= 12) & (two <= 12) & (one * two > 0)
+            if max(day_first, month_first) > 10 * min(day_first, month_first):
+                self.order = "dmy" if day_first > month_first else "mdy"
+            elif day_first or open_to_both.any():
+                example = cells[int(open_to_both.argmax())].as_py()
+                raise InputError(
+                    f"{self.log.name}: the dates in column {shown(self.column)}, such as "
+                    f"{shown(example)}, do not show whether the day or the month comes first. "
+                    "Give --date-order dmy or --date-order mdy."
+                )
+        return (two, one) if self.order == "mdy" else (one, two)
+
+
+def _whole_seconds(stamps: pa.Array) -> pa.Array:
+    per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[stamps.type.unit]
+    ticks = stamps.cast(pa.int64()).fill_null(0).to_numpy()
+    return pa.array(ticks // per_second, mask=flags(stamps.is_null()))

@@ -1,0 +1,1 @@
+"""Readers of table files: encodings, delimited text, workbooks, headers and footers."""

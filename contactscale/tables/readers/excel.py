@@ -1,0 +1,89 @@
+"""One sheet of an Excel or OpenDocument workbook, as rows of text."""
+
+import re
+import zipfile
+import zlib
+from typing import IO
+
+from contactscale.errors import InputError
+from contactscale.tables.errors import Log, NotATable, listed, note, shown
+from contactscale.tables.parsers.text import cell_text
+from contactscale.tables.readers.header import TOP_ROWS, Recogniser, Row
+
+#: A workbook is read whole, so its size when unpacked is limited.
+MAX_WORKBOOK_BYTES = 512 << 20
+MAX_SHEET_CELLS = 30_000_000  # blank ones included
+
+# RuntimeError is zipfile's word for a password, or for a version that it does not know.
+_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError)
+_LAST_CELL = re.compile(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"')
+
+
+def read_sheet(
+    file: IO[bytes], log: Log, sheet: str | int | None, known: Recogniser | None
+) -> list[Row]:
+    """The sheet with that name or number (from 1), or else the first that holds a table."""
+    import python_calamine
+
+    try:
+        _check_size(file, log.name)
+        file.seek(0)
+        book = python_calamine.CalamineWorkbook.from_filelike(file)
+        names = book.sheet_names if sheet is None else [_named(book.sheet_names, sheet, log.name)]
+        sheets = {}
+        for name in names:
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheets[name] = [[(cell_text(cell) or "").strip() for cell in row] for row in rows]
+    except BaseException as error:
+        damage = (python_calamine.CalamineError, *_ZIP_FAULTS)
+        if not isinstance(error, damage) and type(error).__name__ != "PanicException":
+            raise
+        raise NotATable(
+            f"{log.name} cannot be read as a workbook ({error}). Save it again as .xlsx or CSV, "
+            "with no password."
+        ) from error
+    filled = [name for name, rows in sheets.items() if any(map(any, rows))]
+    if not filled:
+        raise NotATable(f"{log.name} is empty. Check the export that made it.")
+    tables = [name for name in filled if sum(any(row[1:]) for row in sheets[name]) > 1] or filled
+    best = next((n for n in tables if known and any(map(known, sheets[n][:TOP_ROWS]))), tables[0])
+    if len(tables) > 1:
+        others = listed([name for name in tables if name != best])
+        note(
+            log,
+            f"{log.name}: only the sheet {shown(best)} was read, not {others}. To read another, "
+            "save it as a file of its own.",
+        )
+    return sheets[best]
+
+
+def _named(names: list[str], sheet: str | int, name: str) -> str:
+    wanted = str(sheet).strip().casefold()
+    for choices in ([own.strip().casefold() for own in names], map(str, range(1, len(names) + 1))):
+        for own, choice in zip(names, choices, strict=True):
+            if choice == wanted:
+                return own
+    raise InputError(f"{name} has no sheet {shown(sheet)}. Choose one of {listed(names)}.")
+
+
+def _check_size(file: IO[bytes], name: str) -> None:
+    size, cells = file.seek(0, 2), 0
+    if zipfile.is_zipfile(file):
+        with zipfile.ZipFile(file) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            sheets = [member for member in archive.namelist() if "worksheets/sheet" in member]
+            cells = max((_stated_cells(archive, member) for member in sheets), default=0)
+    if size > MAX_WORKBOOK_BYTES or cells > MAX_SHEET_CELLS:
+        raise InputError(
+            f"{name} is past the limit for a workbook: {MAX_WORKBOOK_BYTES >> 20} MiB unpacked, "
+            f"and {MAX_SHEET_CELLS:,} cells up to a sheet's last. Save the sheet as CSV."
+        )
+
+
+def _stated_cells(archive: zipfile.ZipFile, member: str) -> int:
+    with archive.open(member) as sheet:
+        last = _LAST_CELL.search(sheet.read(4096))
+    if last is None:
+        return 0
+    columns = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(last[1])))
+    return columns * int(last[2])
