@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from tests.geo.made import squares, write_grid
+from tests.geo.fixtures import squares, write_grid
 
 
 def test_describes_the_built_in_areas(cli):

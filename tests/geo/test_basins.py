@@ -7,7 +7,7 @@ from shapely import MultiPolygon, box
 
 from contactscale import InputError
 from contactscale.geo import build_basins, load_areas
-from tests.geo.made import ids_at, polygons, write_grid
+from tests.geo.fixtures import ids_at, polygons, write_grid
 
 SPHERE = Geod(a=6_371_008.8, f=0)
 

@@ -11,7 +11,7 @@ from shapely import box
 from contactscale import InputError
 from contactscale.geo import find_homes, load_areas
 from contactscale.geo.homes import UNMAPPED, find_homes_in_each
-from tests.geo.made import AT, areas_of, four_squares, polygons, posts
+from tests.geo.fixtures import AT, areas_of, four_squares, polygons, posts
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from pyproj import Geod
 from contactscale.geo import build_basins, load_areas
 from contactscale.geo import grid as cells
 from contactscale.geo.io import builtin
-from tests.geo.made import ids_at
+from tests.geo.fixtures import ids_at
 
 GPW_TOTAL = 7_969_444_350
 

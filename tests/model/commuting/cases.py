@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from contactscale.model import Metapopulation, commuting
-from tests.model.commuting.plain import Plain
+from tests.model.commuting.plain_commuting import Plain
 
 SCENARIOS = ("uniform", "destination", "origin")
 

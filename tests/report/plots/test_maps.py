@@ -6,7 +6,7 @@ from contactscale import InputError
 from contactscale.geo import find_homes, load_areas
 from contactscale.report.plots.maps import View, plot_areas, plot_points
 from contactscale.report.plots.style import save_figure
-from tests.geo.made import four_squares, posts
+from tests.geo.fixtures import four_squares, posts
 
 
 def test_areas_are_coloured_by_population_or_by_values():

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from contactscale.report.html.page import write_report
-from tests.report.made_fits import HOSTILE, PROVENANCE, made_fit
+from tests.report.example_fits import HOSTILE, PROVENANCE, made_fit
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import pytest
 
 from contactscale.errors import InputError
 from contactscale.ingest.tabular.edgelist import read_pairs
-from tests.ingest.test_tabular import read
+from tests.ingest.tabular.test_reader import read
 
 
 def pairs(data, **columns):

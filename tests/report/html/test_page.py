@@ -7,7 +7,7 @@ import pytest
 import contactscale as cs
 from contactscale.report.html import page
 from contactscale.report.html.diagnostic_cards import stress_tests
-from tests.report.made_fits import PROVENANCE, area_table, made_fit
+from tests.report.example_fits import PROVENANCE, area_table, made_fit
 
 
 @pytest.fixture

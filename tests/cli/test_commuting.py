@@ -14,7 +14,7 @@ from contactscale.reproduce import wang
 from contactscale.reproduce.figure import Settings
 from contactscale.scaling import fit_table
 from tests.model.commuting.cases import paper
-from tests.model.commuting.plain import Plain
+from tests.model.commuting.plain_commuting import Plain
 from tests.model.commuting.test_commuters import AREAS, FLOWS
 
 

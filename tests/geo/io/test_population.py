@@ -9,7 +9,7 @@ from contactscale import InputError
 from contactscale.geo import grid as cells
 from contactscale.geo import load_areas
 from contactscale.geo.io import raster
-from tests.geo.made import four_squares, polygons, squares, write_grid
+from tests.geo.fixtures import four_squares, polygons, squares, write_grid
 
 PEOPLE = [1500, 2500, 3500, 1_234_567]
 

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from tests.ingest.test_tabular import fields, mentioned, read
+from tests.ingest.tabular.test_reader import fields, mentioned, read
 
 
 def test_rtweet():

@@ -7,7 +7,7 @@ from shapely import Point, box
 
 from contactscale import InputError
 from contactscale.geo import load_areas, spatial_index
-from tests.geo.made import areas_of, four_squares, ids_at
+from tests.geo.fixtures import areas_of, four_squares, ids_at
 
 
 @pytest.fixture(params=["tree", "grid"])

@@ -4,7 +4,7 @@ from numba import njit
 
 from contactscale.model.stochastic.binomial_tables import LIMIT, tabled_binomial, tables_for
 from contactscale.model.stochastic.samplers import new_state
-from tests.model.test_draws import assert_binomial
+from tests.model.stochastic.test_samplers import assert_binomial
 
 
 @njit

@@ -18,7 +18,7 @@ from contactscale.model import (
     scale_free,
     simulate,
 )
-from tests.model.plain_sir import plain_runs
+from tests.model.sir.plain_sir import plain_runs
 
 
 def crowd_far_away():

@@ -13,7 +13,7 @@ from contactscale import InputError
 from contactscale.geo import load_areas
 from contactscale.geo.areas import COLUMNS
 from contactscale.geo.io import builtin
-from tests.geo.made import AT, areas_of, four_squares, ids_at, polygons, squares
+from tests.geo.fixtures import AT, areas_of, four_squares, ids_at, polygons, squares
 
 
 def assert_is_four_squares(areas):
