@@ -20,6 +20,8 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python tools/check_import_cycles.py
+	$(BIN)/python tools/check_docstrings.py
 
 # numba notices a change to a kernel's own file, but not to a file that it calls into.
 .venv/.kernels: $(shell find contactscale/model -name '*.py') | $(BIN)/python

@@ -24,8 +24,8 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from contactscale.core.parallel import open_pool
-from contactscale.core.rng import stream
-from contactscale.core.warning_log import collect
+from contactscale.core.rng import random_stream
+from contactscale.core.warning_log import collect_warnings
 from contactscale.geo import load_areas
 from contactscale.scaling import fit_table
 from contactscale.scaling.verdicts import judge
@@ -74,7 +74,7 @@ def draw(
 
 def run(task: tuple[int, int, np.ndarray]) -> pd.DataFrame:
     number, trials, population = task
-    cell, rng = CELLS[number], stream(SEED, number)
+    cell, rng = CELLS[number], random_stream(SEED, number)
     users, mean = draw(cell, population, rng, trials)
     degree = 4.0
     if cell.zeros:
@@ -82,7 +82,7 @@ def run(task: tuple[int, int, np.ndarray]) -> pd.DataFrame:
     frame = pd.DataFrame({"area_id": range(users.shape[1]), "population": population})
     records = []
     for its_users, ties in zip(users, rng.poisson(degree * mean), strict=True):
-        with collect(silent=True):
+        with collect_warnings(silent=True):
             fit = fit_table(frame.assign(users=its_users, degree_internal=2 * ties), bootstrap=0)
         low, high = fit.estimates["counts"].gamma_interval
         record = {"zeros": fit.diagnostics.zeros.share, "covers": low <= cell.gamma <= high}

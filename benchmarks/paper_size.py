@@ -23,10 +23,10 @@ from measure import run_command
 
 import contactscale as cs
 from contactscale.ingest import arrow_utils
-from contactscale.ingest.io.file_splits import Piece
+from contactscale.ingest.io.file_splits import FileSplit
 from contactscale.ingest.io.sources import Source
-from contactscale.ingest.post_batch import Batch
-from contactscale.ingest.schema import POSTS, Tally
+from contactscale.ingest.post_batch import PostBatch
+from contactscale.ingest.schema import POSTS, ReadCounts
 from contactscale.ingest.storage import journal, parquet_writer
 
 USERS, MENTIONS, CELEBRITIES = 13_000_000, 100_000_000, 10_000
@@ -102,18 +102,18 @@ def tables(scale: float, truth: dict[str, int]) -> Iterator[pa.Table]:
 
 def write_store(folder: Path, scale: float) -> dict[str, int]:
     truth: dict[str, int] = {}
-    work = journal.Work(1, Piece(Source("synthetic", "synthetic"), 0))
+    work = journal.Work(1, FileSplit(Source("synthetic", "synthetic"), 0))
     with journal.writing(folder) as log:
         log.append(
             journal.Begin(1, "synthetic", "synthetic", None, "", "", {}, "", [work.piece.label])
         )
         part = parquet_writer.Part(folder / journal.PARTS)
         for number, table in enumerate(tables(scale, truth), 1):
-            tally = Tally()
+            tally = ReadCounts()
             tally.formats["table"] = len(table)
-            part.add(work, number, Batch.of([table], tally))
+            part.add(work, number, PostBatch.of([table], tally))
             log.append(part.close())
-        part.add(work, None, Batch(Tally()))
+        part.add(work, None, PostBatch(ReadCounts()))
         log.append(part.close())
     return truth
 

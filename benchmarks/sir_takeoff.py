@@ -22,7 +22,7 @@ import pandas as pd
 
 from contactscale import ModelWarning
 from contactscale.model import SIR, ScaleFreeLaw, invasion_threshold, simulate, sweep
-from contactscale.model.sir.critical_values import Solver
+from contactscale.model.sir.critical_values import ThresholdSolver
 from contactscale.model.sir.tasks import numbered_network
 
 LAW, SEED, NETWORKS = ScaleFreeLaw(100_000), 1, 10
@@ -68,7 +68,9 @@ def print_points(table: pd.DataFrame) -> None:
 def print_take_offs(table: pd.DataFrame) -> None:
     print("\n| eta | Eq. 5 | unlinearised | spectral | extended to zero | steepest rise |")
     print("|---|---|---|---|---|---|")
-    solvers = [Solver(numbered_network(LAW, SEED, n), 0.3, "spectral") for n in range(NETWORKS)]
+    solvers = [
+        ThresholdSolver(numbered_network(LAW, SEED, n), 0.3, "spectral") for n in range(NETWORKS)
+    ]
     for eta, points in table.groupby("eta"):
         disease = SIR(eta=eta)
         spectral = np.mean([solver.critical_mobility(disease.scaling) for solver in solvers])

@@ -1,8 +1,12 @@
-"""The one error and the warnings that contactscale raises."""
+"""The errors and the warnings that contactscale raises."""
 
 
 class InputError(ValueError):
     """A file or an argument cannot be used. The message names it, the cause and the fix."""
+
+
+class ArgumentError(InputError, TypeError):
+    """An argument has the wrong type, or a keyword is unknown. Python would raise a TypeError."""
 
 
 class ContactScaleWarning(UserWarning):

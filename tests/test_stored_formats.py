@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import contactscale as cs
-from contactscale.core.files import plain
+from contactscale.core.files import to_builtin
 
 FIRST = Path(__file__).with_name("stored") / "version-1"
 
@@ -27,7 +27,7 @@ def test_a_fit():
         "diagnostics",
     ):
         assert found[key] == saved[key]
-    assert plain(fit.table.to_dict("list")) == saved["table"]
+    assert to_builtin(fit.table.to_dict("list")) == saved["table"]
     assert fit.refit().gamma == pytest.approx(saved["gamma"])
 
 

@@ -11,7 +11,7 @@ import typer
 
 from contactscale import __version__
 from contactscale.cli.output import RecordingGroup, guarded
-from contactscale.core.parallel import collect_rarely
+from contactscale.core.parallel import reduce_garbage_collection
 
 COMMANDS = (
     *("demo", "inspect", "ingest", "areas", "basins", "fit", "compare", "scaling"),
@@ -60,7 +60,7 @@ def main() -> None:
     """Run the command line."""
     # Idle BLAS threads otherwise spin for a tenth of a second, on the cores that parse.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
-    collect_rarely()
+    reduce_garbage_collection()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not cost the result.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -132,7 +132,7 @@ def command(
     """
     options = dict(locals())
     from contactscale.core.files import check_folder
-    from contactscale.core.warning_log import collect
+    from contactscale.core.warning_log import collect_warnings
     from contactscale.model import commuting
     from contactscale.model.commuting.r0 import r0_by_scenario
 
@@ -144,7 +144,7 @@ def command(
     if scaled is None:
         refuse("without --fit or --eta", reference_population=reference_population)
 
-    with collect() as caught:
+    with collect_warnings() as caught:
         commuters, shapes, notes = commuters_from(options)
         rates = contacts_from(contacts, commuters, encoding)
         illness = commuting.Disease(
@@ -190,7 +190,7 @@ def command(
 
         maps = []
         if shapes is not None:
-            with collect(silent=True):
+            with collect_warnings(silent=True):
                 variants = (dataclasses.replace(illness, scenario=name) for name in scenarios)
                 maps = [_expected(commuters, variant, start) for variant in variants]
         save_commuting(out, data, number, outcomes[-1], crossing, shapes, maps)

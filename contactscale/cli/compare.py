@@ -45,14 +45,14 @@ def command(
     **options: Any,
 ) -> Output:
     """Tabulate gamma by areas, region and scope, in one pass."""
-    from contactscale.pipeline.api import compare, recorded
+    from contactscale.pipeline.api import compare, with_provenance
 
     if out is not None:
         check_folder(out)
     lists = {"areas": areas, "regions": regions, "scopes": scopes}
     options |= {name: value for name, value in lists.items() if value}
     result = compare(inputs, by_country=by_country, store=store, **options)
-    result = recorded(result, command=typed_command(context))
+    result = with_provenance(result, command=typed_command(context))
     if out is None:
         return Output.of(result, as_json)
     from contactscale.report.plots.comparison import save_comparison

@@ -42,21 +42,21 @@ def command(
     **options: Any,
 ) -> Output:
     """Fit how contacts scale with population, from a dump of posts."""
-    from contactscale.pipeline.api import check_out, fit
+    from contactscale.pipeline.api import check_output_folder, fit
 
-    check_out(out, inputs, areas, *options.values())
+    check_output_folder(out, inputs, areas, *options.values())
     result = fit(inputs, areas=areas, scope=scope, levels=levels, store=store, **options)
     return finish(result, context, out, as_json)
 
 
 def finish(result: Fit, context: typer.Context, out: Path | None, as_json: bool) -> Output:
     """Record the command in a fit, save it, and say what it holds."""
-    from contactscale.pipeline.api import recorded, save
+    from contactscale.pipeline.api import save_fit, with_provenance
 
-    result = recorded(result, command=typed_command(context))
+    result = with_provenance(result, command=typed_command(context))
     notes = []
     if out is not None:
-        save(result, out)
+        save_fit(result, out)
         notes = ["", f"Saved fit.json, areas.csv and report.html in {out}"]
         notes.append(f"Next: contactscale threshold --fit {shlex.quote(str(out))}")
     names = ("funnel", "records", "homes", "areas", "synthetic", "planted_gamma")

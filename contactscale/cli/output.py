@@ -14,7 +14,7 @@ import typer
 from typer.core import TyperGroup
 
 from contactscale.core.files import cannot_write, to_json
-from contactscale.core.warning_log import collect
+from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def guarded(command: Callable[..., Output]) -> Callable[..., None]:
     def run(*args: Any, **options: Any) -> None:
         from contactscale.report.progress_bars import show_progress
 
-        with collect(silent=True) as caught, warnings.catch_warnings(), show_progress():
+        with collect_warnings(silent=True) as caught, warnings.catch_warnings(), show_progress():
             warnings.simplefilter("ignore", DeprecationWarning)
             try:
                 output = command(*args, **options)

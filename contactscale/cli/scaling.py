@@ -85,7 +85,7 @@ def command(
     from contactscale.report.plots import style
 
     law.save(out)
-    ax = law.plot(style.offscreen().subplots())
+    ax = law.plot(style.offscreen_figure().subplots())
     for suffix in ("png", "svg", "pdf"):
         style.save_figure(ax, out / f"scaling.{suffix}")
     return Output.of(law, as_json, f"Saved scaling.json, .csv, .png, .svg and .pdf in {out}")

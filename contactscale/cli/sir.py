@@ -80,15 +80,15 @@ def command(
     --out also saves each node's arrival time, with a map if it has coordinates.
     """
     from contactscale.core.files import check_folder
-    from contactscale.core.rng import seed_of
-    from contactscale.core.warning_log import collect
+    from contactscale.core.rng import resolve_seed
+    from contactscale.core.warning_log import collect_warnings
 
     if out is None:
         refuse("without --out", curves=curves)
     else:
         check_folder(out)
-    held, seed, disease = held_from(compare), seed_of(seed), choose.disease_from(options)
-    with collect() as caught:
+    held, seed, disease = held_from(compare), resolve_seed(seed), choose.disease_from(options)
+    with collect_warnings() as caught:
         places = choose.network_from(
             options, drawn_with=None if options["close_hubs"] is None else seed
         )

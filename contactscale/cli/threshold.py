@@ -41,8 +41,8 @@ def command(
     scale-free law, unless --network gives another.
     """
     from contactscale.core.files import check_folder
-    from contactscale.core.rng import seed_of
-    from contactscale.core.warning_log import collect
+    from contactscale.core.rng import resolve_seed
+    from contactscale.core.warning_log import collect_warnings
     from contactscale.model.sir.threshold import invasion_threshold
 
     if out is not None:
@@ -50,11 +50,11 @@ def command(
     disease, notes = choose.disease_from(options), []
     drawn: dict[str, Any] = {}
     if options["network"] is None and (method == "spectral" or options["close_hubs"] is not None):
-        drawn["seed"] = seed_of(seed)
+        drawn["seed"] = resolve_seed(seed)
         notes.append(f"The network was drawn with seed {drawn['seed']}.")
     else:
         refuse("here, since nothing is drawn at random", seed=seed)
-    with collect() as caught:
+    with collect_warnings() as caught:
         places = choose.network_from(options, drawn_with=drawn.get("seed"))
         result = invasion_threshold(places, disease, mobility=mobility, method=method)  # type: ignore[arg-type]
     notes += choose.control_notes(options)

@@ -23,7 +23,7 @@ from contactscale.cli.options.models import (
 from contactscale.cli.output import Json, Output, Scheduler, Seed, Workers
 from contactscale.core import checks
 from contactscale.core.files import check_folder
-from contactscale.core.warning_log import collect
+from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 
 if TYPE_CHECKING:
@@ -117,13 +117,13 @@ def command(
     With --network it uses that network's populations instead.
     """
     from contactscale import model
-    from contactscale.core.rng import seed_of
+    from contactscale.core.rng import resolve_seed
 
     network, close_hubs, cut_links = options["network"], options["close_hubs"], options["cut_links"]
     options |= {"fit": fit, "nodes": nodes, "mean_population": mean_population}
     if out is not None:
         check_folder(out)
-    has_eta, source, seed = bool(given(fit=fit, eta=eta)), eta_from(fit, eta), seed_of(seed)
+    has_eta, source, seed = bool(given(fit=fit, eta=eta)), eta_from(fit, eta), resolve_seed(seed)
     if not has_eta:
         refuse("without --fit or --eta", compare=compare, reference_population=reference_population)
     held = held_from(compare or "mean-r0")
@@ -156,7 +156,7 @@ def command(
     if network is not None:
         growth.pop("mean_population", None)
         refuse("with --network", **growth, sizes=sizes, networks=networks)
-    with collect() as caught:
+    with collect_warnings() as caught:
         if (real := choose.read_network_option(options)) is None:
             sizes = sizes or ("fit" if fit else "degree" if has_eta else "equal")
             places, notes, about = _grown(growth, sizes, source, networks, seed)
@@ -193,7 +193,7 @@ def _grown(
     growth: dict[str, Any], sizes: str, fit: Any, count: int | None, seed: int
 ) -> tuple[list[Metapopulation], list[str], dict[str, Any]]:
     """The spatial networks, what to say of them, and their keys for the JSON."""
-    from contactscale.core.rng import stream
+    from contactscale.core.rng import random_stream
     from contactscale.model import characteristic_distance, spatial_network
 
     if checks.choice("--sizes", sizes, ("equal", "degree", "fit")) == "fit" and not hasattr(
@@ -204,7 +204,7 @@ def _grown(
     checks.number("networks", count, most=1000)
     spread = fit.table["population"].dropna() if sizes == "fit" else sizes
     # One network is the one that the same seed gives in Python.
-    seeds = [seed] if count == 1 else [stream(seed, index, 0) for index in range(count)]
+    seeds = [seed] if count == 1 else [random_stream(seed, index, 0) for index in range(count)]
     networks = [spatial_network(**growth, sizes=spread, rng=rng) for rng in seeds]
 
     exponent, people = growth.get("distance_exponent", 2.6), networks[0].population

@@ -1,15 +1,21 @@
 """Checks of arguments, with one wording for every stage and model."""
 
+import difflib
+import functools
+import inspect
 import math
 import numbers
-from collections.abc import Collection
-from typing import Any, TypeVar
+import re
+from collections.abc import Callable, Collection
+from typing import Any, ParamSpec, TypeVar
 
-from contactscale.errors import InputError
+from contactscale.core.formatting import listing
+from contactscale.errors import ArgumentError, InputError
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
-MOST_REPLICATES = 100_000
+MAX_REPLICATES = 100_000
 
 
 def number(
@@ -51,11 +57,11 @@ def count(name: str, value: Any, *, least: int = 1) -> int:
     return int(value)  # type: ignore[call-overload]
 
 
-def replicates(bootstrap: int) -> int:
+def bootstrap_replicates(bootstrap: int) -> int:
     """The number of bootstrap replicates: none, or enough for a 95% interval."""
-    if count("bootstrap", bootstrap, least=0) and not 39 <= bootstrap <= MOST_REPLICATES:
+    if count("bootstrap", bootstrap, least=0) and not 39 <= bootstrap <= MAX_REPLICATES:
         raise InputError(
-            f"bootstrap is {bootstrap}; give 0 for none, or from 39 to {MOST_REPLICATES:,} "
+            f"bootstrap is {bootstrap}; give 0 for none, or from 39 to {MAX_REPLICATES:,} "
             "replicates."
         )
     return int(bootstrap)
@@ -66,6 +72,30 @@ def choice(name: str, value: T, options: Collection[T]) -> T:
     if value not in options:
         raise InputError(f"{name} is {value!r}; give one of {listing(options, most=20)}.")
     return value
+
+
+def instance(name: str, value: T, kind: Any, wanted: str) -> T:
+    """Return `value` if it is of type `kind`. `wanted` says what to give, and where to get it."""
+    if not isinstance(value, kind):
+        given = "None" if value is None else f"of type {_public_name(type(value))}"
+        raise ArgumentError(f"{name} is {given}; give {wanted}.")
+    return value
+
+
+def suggest_keywords(function: Callable[P, T]) -> Callable[P, T]:
+    """Make `function` answer a misspelt keyword with the nearest one that it has."""
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **keywords: P.kwargs) -> T:
+        for name in keywords:
+            if name not in known:
+                nearest = difflib.get_close_matches(name, known, n=1)
+                fix = f"Did you mean {nearest[0]}?" if nearest else f"It has {listing(known, 50)}."
+                raise ArgumentError(f"{function.__name__}() has no argument {name!r}. {fix}")
+        return function(*args, **keywords)
+
+    return checked
 
 
 def fits_in_memory(what: str, size: float, fix: str) -> None:
@@ -80,10 +110,10 @@ def fits_in_memory(what: str, size: float, fix: str) -> None:
         )
 
 
-def listing(items: Collection[Any], most: int = 5) -> str:
-    """The first few items, for a message: ``a, b, c and 4 more``."""
-    shown = ", ".join(str(item) for item, _ in zip(items, range(most), strict=False))
-    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+def _public_name(kind: type) -> str:
+    """Tell apart the classes that two models call by one name, such as ``travel.Disease``."""
+    model = re.match(r"contactscale\.model\.(commuting|travel)\b", kind.__module__)
+    return f"{model[1]}.{kind.__name__}" if model else kind.__name__
 
 
 def _shown(value: Any) -> str:

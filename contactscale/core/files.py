@@ -49,14 +49,14 @@ def write_text(path: PathLike, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
-def plain(value: Any) -> Any:
+def to_builtin(value: Any) -> Any:
     """`value` in JSON's own types. NaN and infinity become None."""
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): to_builtin(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [to_builtin(item) for item in value]
     if hasattr(value, "tolist"):
-        return plain(value.tolist())
+        return to_builtin(value.tolist())
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, os.PathLike):
@@ -66,7 +66,7 @@ def plain(value: Any) -> Any:
 
 def to_json(value: Any) -> str:
     """Strict JSON text for `value`."""
-    return json.dumps(plain(value), indent=2, allow_nan=False)
+    return json.dumps(to_builtin(value), indent=2, allow_nan=False)
 
 
 def write_versioned(path: PathLike, kind: str, version: int, content: Mapping[str, Any]) -> None:
@@ -99,7 +99,7 @@ def read_versioned(path: PathLike, kind: str, version: int) -> dict[str, Any]:
     return content
 
 
-def scratch_folder(parent: PathLike | None = None) -> tempfile.TemporaryDirectory[str]:
+def temporary_folder(parent: PathLike | None = None) -> tempfile.TemporaryDirectory[str]:
     """A folder that lasts as long as the object, in `parent` or the system's place (TMPDIR)."""
     prefix = "contactscale-" if parent is None else PARTIAL_PREFIX
     try:

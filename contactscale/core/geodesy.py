@@ -1,7 +1,6 @@
 """Distances and surfaces on the globe, from degrees of longitude and latitude."""
 
 import numpy as np
-import shapely
 from numpy.typing import ArrayLike
 
 EARTH_RADIUS_KM = 6371.0088
@@ -23,21 +22,22 @@ def unit_vectors(longitude: ArrayLike, latitude: ArrayLike) -> np.ndarray:
     return np.column_stack([np.cos(y) * np.cos(x), np.cos(y) * np.sin(x), np.sin(y)])
 
 
-def chord(km: float) -> float:
+def chord_length(km: float) -> float:
     """The straight distance between two unit vectors that are `km` apart on the ground."""
     return float(2 * np.sin(min(km / EARTH_RADIUS_KM, np.pi) / 2))
 
 
+def wrap_longitude(longitude: np.ndarray) -> np.ndarray:
+    """Longitudes brought into [-180, 180)."""
+    return (longitude + 180) % 360 - 180
+
+
 def surface_km2(shapes: np.ndarray) -> np.ndarray:
     """The surface of each shape, through the cylindrical equal-area projection."""
+    import shapely  # not at the top: the models need distances only
 
     def project(points: np.ndarray) -> np.ndarray:
         x, y = np.radians(points).T
         return EARTH_RADIUS_KM * np.column_stack([x, np.sin(y)])
 
     return shapely.area(shapely.transform(shapes, project))
-
-
-def wrapped(longitude: np.ndarray) -> np.ndarray:
-    """Longitudes brought into [-180, 180)."""
-    return (longitude + 180) % 360 - 180

@@ -148,7 +148,7 @@ def _processes(size: int) -> Iterator[Pool]:
         executor.shutdown(wait=True, kill_workers=True)
 
 
-def collect_rarely() -> None:
+def reduce_garbage_collection() -> None:
     """For our own processes: imports and parsing make many objects, and hardly a cycle."""
     gc.set_threshold(200_000)
 
@@ -156,7 +156,7 @@ def collect_rarely() -> None:
 def _serve(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    collect_rarely()
+    reduce_garbage_collection()
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -22,7 +22,7 @@ def track(label: str, total: float | None = None) -> Iterator[Advance]:
 
 
 @contextmanager
-def displayed_by(display: Display) -> Iterator[None]:
+def use_display(display: Display) -> Iterator[None]:
     """Send the block's progress to `display`."""
     token = _display.set(display)
     try:

@@ -1,4 +1,4 @@
-"""The shape that every result has."""
+"""The interface that every result shares."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import html
 import importlib
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar
+
+from contactscale.core import checks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,35 +24,66 @@ class Summary(str):
 
 
 class Result(ABC):
-    """A result: `summary()`, `plot()`, `to_frame()`, `to_dict()` and `warnings`.
+    """Base class of results, which offer `summary`, `plot`, `to_frame`, `to_dict` and `warnings`.
 
-    Subclasses are ``@dataclass(frozen=True, eq=False, repr=False)`` and hold their inputs.
+    Subclasses are ``@dataclass(frozen=True, eq=False, repr=False)`` and hold their inputs. One
+    whose figure has options overrides `plot`, names them there, and passes them to `_draw`.
     """
 
     #: Caveats that go with the result, in plain words.
     warnings: tuple[str, ...]
 
-    #: What draws it: ``"module.function"`` under `contactscale.report.plots`.
+    #: The function that draws it: ``"module.function"`` under `contactscale.report.plots`.
     _figure: ClassVar[str]
 
     @abstractmethod
     def _describe(self) -> str:
-        """The summary's text, without the warnings."""
+        """Give the text of the summary, without the warnings."""
 
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
-        """The result as a table."""
+        """Convert the result to a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
-        """The result's figures in JSON's types, as ``--json`` prints them."""
+        """Convert the result to JSON's types.
+
+        Returns
+        -------
+        dict
+            The keys that the command prints with ``--json``.
+        """
 
     def summary(self) -> Summary:
-        """The result in a few lines of text, with its warnings."""
+        """Summarise the result in a few lines, with its warnings.
+
+        Returns
+        -------
+        str
+        """
         return Summary("\n".join([self._describe(), *(f"Warning: {w}" for w in self.warnings)]))
 
-    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the result on `ax`, or on a new figure, and return the axes."""
+    @checks.suggest_keywords
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the result's main figure.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._draw(ax)
+
+    def _draw(self, ax: Axes | None, **options: Any) -> Axes:
         # Looked up by name, so that the stages depend on no plotting code.
         module, function = self._figure.rsplit(".", 1)
         draw = getattr(importlib.import_module(f"contactscale.report.plots.{module}"), function)

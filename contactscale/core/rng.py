@@ -7,7 +7,7 @@ from contactscale.core import checks
 Rng = int | np.random.Generator | None
 
 
-def seed_of(rng: Rng) -> int:
+def resolve_seed(rng: Rng) -> int:
     """The integer seed that a result records: `rng` itself, a draw from it, or a fresh one."""
     if rng is None or isinstance(rng, np.random.Generator):
         # Below 2^53, so that it survives a JSON reader that has only floats.
@@ -15,6 +15,6 @@ def seed_of(rng: Rng) -> int:
     return checks.count("seed", rng, least=0)
 
 
-def stream(seed: int, *key: int) -> np.random.Generator:
+def random_stream(seed: int, *key: int) -> np.random.Generator:
     """The independent random stream that belongs to `seed` and `key`, such as a run's number."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))

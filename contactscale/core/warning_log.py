@@ -32,7 +32,7 @@ def _depth() -> int:
 
 
 @contextmanager
-def collect(*, silent: bool = False) -> Iterator[list[str]]:
+def collect_warnings(*, silent: bool = False) -> Iterator[list[str]]:
     """Gather the block's warnings, each once and in order, for a result to keep.
 
     With `silent` they go no further: not to an enclosing block, nor to Python's warnings.

@@ -6,15 +6,15 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from contactscale.core import checks
 from contactscale.core.files import PathLike
-from contactscale.core.geodesy import chord, unit_vectors
+from contactscale.core.formatting import listing
+from contactscale.core.geodesy import chord_length, unit_vectors
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo.countries import COAST_KM, country_code
 from contactscale.geo.io import builtin
 from contactscale.geo.spatial_index import OUTSIDE, PolygonIndex
-from contactscale.tables.matching import folded
+from contactscale.tables.matching import normalise_name
 from contactscale.tables.table import Table, read_table
 
 _NAMESAKE_KM = 75
@@ -84,7 +84,7 @@ def _looked_up(codes: pd.Series, known: pd.DataFrame, name: str) -> pd.DataFrame
     if len(unknown) == codes.nunique():
         raise InputError(f"{problem} all its codes. Add those columns, or give IATA codes.")
     if len(unknown):
-        warn(f"{problem} {checks.listing(unknown)}: they are left out.", DataWarning)
+        warn(f"{problem} {listing(unknown)}: they are left out.", DataWarning)
     return known[known["code"].isin(codes)].reset_index(drop=True)
 
 
@@ -121,9 +121,9 @@ def cities_of(airports: pd.DataFrame, country: np.ndarray, merge_km: float) -> n
     coded = airports[airports["city_code"] != ""].index.to_series()
     first = coded.groupby([airports["city_code"][coded], country[coded]]).transform("first")
     close, nearby = (
-        tree.query_pairs(chord(km), output_type="ndarray") for km in (merge_km, _NAMESAKE_KM)
+        tree.query_pairs(chord_length(km), output_type="ndarray") for km in (merge_km, _NAMESAKE_KM)
     )
-    name = airports["name"].map(folded).to_numpy()
+    name = airports["name"].map(normalise_name).to_numpy()
     namesakes = nearby[(name[nearby[:, 0]] == name[nearby[:, 1]]) & (name[nearby[:, 0]] != "")]
     pairs = np.vstack([close, namesakes, np.column_stack([coded, first])])
     one, other = pairs[country[pairs[:, 0]] == country[pairs[:, 1]]].T

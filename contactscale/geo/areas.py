@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import geopandas as gpd
 import numpy as np
@@ -12,11 +12,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from contactscale.core import checks
-from contactscale.core.files import PathLike, plain
+from contactscale.core.files import PathLike, to_builtin
 from contactscale.core.results import Result
 from contactscale.errors import InputError
-from contactscale.geo.countries import Within, countries_within, places_named, rows_within
+from contactscale.geo.countries import Within, countries_within, parse_within, rows_within
 from contactscale.geo.spatial_index import OUTSIDE, PolygonIndex
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 COLUMNS = ["area_id", "name", "population", "country", "region", "longitude", "latitude"]
 
@@ -119,7 +122,7 @@ class Areas(Result):
         """
         frame, unpeopled, provenance = self.frame, self._unpeopled, dict(self.provenance)
         if within is not None:
-            places = places_named(within)
+            places = parse_within(within)
             frame = frame[rows_within(frame["country"], places, self.name)]
             unpeopled = unpeopled[unpeopled.isin(countries_within(places))]
             earlier = provenance["within"]
@@ -159,7 +162,7 @@ class Areas(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The number of areas, their population and where they come from."""
-        return plain(
+        return to_builtin(
             {
                 "name": self.name,
                 "n_areas": len(self),
@@ -170,6 +173,34 @@ class Areas(Result):
                 "warnings": self.warnings,
             }
         )
+
+    @checks.suggest_keywords
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        values: ArrayLike | None = None,
+        label: str | None = None,
+        log: bool | None = None,
+    ) -> Axes:
+        """Draw the areas on a map, coloured by population or by `values`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+        values : array_like, optional
+            One number for each row of `frame`. NaN is grey, and so is 0 on a logarithmic scale.
+        label : str, optional
+            The colour bar's label.
+        log : bool, optional
+            Whether the colour scale is logarithmic. By default it is if the values span widely.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._draw(ax, values=values, label=label, log=log)
 
     def _describe(self) -> str:
         facts, people = self.to_dict(), self.frame["population"]

@@ -14,8 +14,9 @@ from scipy.spatial import KDTree
 
 from contactscale.core import checks
 from contactscale.core.files import PathLike
-from contactscale.core.geodesy import chord, great_circle_km, unit_vectors
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.formatting import listing
+from contactscale.core.geodesy import chord_length, great_circle_km, unit_vectors
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo import grid
 from contactscale.geo.airports import cities_of, read_airports, served_countries
@@ -26,7 +27,7 @@ from contactscale.geo.io.attributes import columns_like
 from contactscale.geo.io.projection import to_degrees
 from contactscale.geo.io.vector import read_vector
 from contactscale.geo.spatial_index import OUTSIDE, PolygonIndex
-from contactscale.tables.matching import as_text
+from contactscale.tables.matching import series_as_text
 
 CUTOFF_KM = 200
 MERGE_KM = 30
@@ -83,7 +84,7 @@ def build_basins(
     >>> basins.frame[["area_id", "country"]].to_numpy().tolist()
     [['NAN', 'FJ'], ['SUV', 'FJ']]
     """
-    with collect() as caught:
+    with collect_warnings() as caught:
         frame, provenance = all_basins(
             population, airports, countries, cutoff_km, merge_km, encoding
         )
@@ -157,8 +158,8 @@ def _read_countries(source: PathLike | gpd.GeoDataFrame) -> PolygonIndex:
         frame = to_degrees(read_vector(Path(source).expanduser(), None), Path(source).name)
     code = pd.Series("", frame.index, dtype=str)
     for column in columns_like(frame, (*_COUNTRY_COLUMNS, "adm0_a3", "name", "admin")):
-        code = code.mask(code == "", country_code(as_text(frame[column])))
-    code = code.mask(code == "", "row " + as_text(frame.index.to_series() + 1))
+        code = code.mask(code == "", country_code(series_as_text(frame[column])))
+    code = code.mask(code == "", "row " + series_as_text(frame.index.to_series() + 1))
     merged = frame.geometry.groupby(code).agg(shapely.union_all)
     return PolygonIndex(merged.to_numpy(), merged.index.to_numpy())
 
@@ -173,7 +174,7 @@ def _placed(airports: pd.DataFrame, countries: PolygonIndex) -> pd.DataFrame:
             "swapped, and that --countries covers the airports."
         )
     if len(lost):
-        warn(f"Airports in no country are left out: {checks.listing(lost)}.", DataWarning)
+        warn(f"Airports in no country are left out: {listing(lost)}.", DataWarning)
     airports = airports.assign(serves=serves)[serves != OUTSIDE].reset_index(drop=True)
     on_map = country_code(pd.Series(countries.names[airports["serves"]]))
     stated = airports["country"]
@@ -181,7 +182,7 @@ def _placed(airports: pd.DataFrame, countries: PolygonIndex) -> pd.DataFrame:
     if moved.mean() > 0.1:
         warn(
             f"{moved.sum():,} of {len(moved):,} airports stand in another country than the one "
-            f"stated, and serve that one: {checks.listing(airports['code'][moved])}. Check that "
+            f"stated, and serve that one: {listing(airports['code'][moved])}. Check that "
             "latitude and longitude are not swapped.",
             DataWarning,
         )
@@ -201,7 +202,7 @@ def cell_countries(
     off = np.flatnonzero(country == OUTSIDE)
     tree = KDTree(unit_vectors(airports["longitude"], airports["latitude"]))
     distance, nearest = tree.query(unit_vectors(x[off], y[off]))
-    island = (people[cell[off]] > 0) | (distance <= chord(COAST_KM))
+    island = (people[cell[off]] > 0) | (distance <= chord_length(COAST_KM))
     country[off[island]] = airports["serves"].to_numpy()[nearest[island]]
     return country
 
@@ -212,7 +213,7 @@ def assign_cells(
     """The cells that are in a basin, and each one's row of `airports`."""
     sites = unit_vectors(airports["longitude"], airports["latitude"])
     centres = unit_vectors(*grid.centres(np.arange(len(people))))
-    reach = chord(cutoff_km)
+    reach = chord_length(cutoff_km)
     cell = np.flatnonzero(np.isfinite(KDTree(sites).query(centres, distance_upper_bound=reach)[0]))
     country = cell_countries(cell, airports, countries, people)
     airport = np.full(len(cell), OUTSIDE)

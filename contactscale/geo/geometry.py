@@ -62,7 +62,7 @@ def _enclosed(ring: np.ndarray) -> shapely.Geometry:
     return shapely.union_all([polygons_of(side) for side in sides])
 
 
-def inner_points(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def representative_points(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A point in each shape's largest part: its centroid, if that is inside."""
     parts, row = shapely.get_parts(shapes, return_index=True)
     order = np.lexsort((-shapely.area(parts), row))

@@ -13,7 +13,7 @@ import pandas as pd
 
 from contactscale.core import checks
 from contactscale.core.results import Result
-from contactscale.core.warning_log import collect
+from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.geo.areas import MOST_SNAP_KM, Areas
 from contactscale.geo.countries import Within
@@ -137,10 +137,10 @@ def find_homes(
              1  no area with a majority
     """
     options = {"majority": majority, "min_posts": min_posts, "places": places, "snap_km": snap_km}
-    return find_homes_in_each(points, [areas], **options)[0]
+    return find_homes_in_area_sets(points, [areas], **options)[0]
 
 
-def checked_options(
+def validate_home_options(
     *, majority: float = 0.5, min_posts: int = 1, places: bool = False, snap_km: float = 0
 ) -> dict[str, Any]:
     """The options of `find_homes`, checked, so that a caller can refuse them before long work."""
@@ -152,11 +152,11 @@ def checked_options(
     }
 
 
-def find_homes_in_each(
+def find_homes_in_area_sets(
     points: pd.DataFrame | Iterable[pd.DataFrame], area_sets: Sequence[Areas], **options: Any
 ) -> list[Homes]:
     """`find_homes` for several sets of areas, in one pass over the points."""
-    options = checked_options(**options)
+    options = validate_home_options(**options)
     tallies = [_Tally(areas, options) for areas in area_sets]
     suspects = Suspects()
     everyone = [np.empty(0, np.int64)]
@@ -226,7 +226,7 @@ class _Tally:
         users, area = np.concatenate(self.users), np.concatenate(self.area)
         self.users, self.area = [], []
         residents = np.bincount(area, minlength=len(self.areas))
-        with collect() as caught:
+        with collect_warnings() as caught:
             suspects.warn_of_swap(self.areas)
             suspects.warn_of_crowds(self.areas, residents, self.counts["located_users"])
         warnings = (*self.areas.warnings, *caught)

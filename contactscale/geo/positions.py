@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from contactscale.core import checks
-from contactscale.core.geodesy import great_circle_km, wrapped
+from contactscale.core.formatting import listing
+from contactscale.core.geodesy import great_circle_km, wrap_longitude
 from contactscale.errors import InputError
 
 _BOX = ["west", "south", "east", "north"]
@@ -38,8 +38,8 @@ def coordinates(frame: pd.DataFrame, places: bool) -> tuple[np.ndarray, np.ndarr
     wanted = ["user", "longitude", "latitude", *(["place_type", *_BOX] if places else [])]
     if missing := [name for name in wanted if name not in frame]:
         raise InputError(
-            f"The points have no column {checks.listing(missing)}; they have "
-            f"{checks.listing(list(frame), most=12)}. Give them {', '.join(wanted)}."
+            f"The points have no column {listing(missing)}; they have "
+            f"{listing(list(frame), most=12)}. Give them {', '.join(wanted)}."
         )
     if len(frame) and (frame["user"].dtype.kind not in "iu" or frame["user"].hasnans):
         raise InputError(
@@ -88,8 +88,8 @@ def _place_centres(frame: pd.DataFrame) -> tuple[np.ndarray, ...]:
     west, south, east, north = (_degrees(frame, side) for side in _BOX)
     with np.errstate(invalid="ignore"):
         # A box across the antimeridian comes with its sides in either order.
-        x = west + wrapped(east - west) / 2
-        x, y = np.where(np.abs(x) > 180, wrapped(x), x), (south + north) / 2
+        x = west + wrap_longitude(east - west) / 2
+        x, y = np.where(np.abs(x) > 180, wrap_longitude(x), x), (south + north) / 2
         diagonal = great_circle_km(west, south, east, north)
     boxed = _usable(x, y) & (np.maximum(np.abs(west), np.abs(east)) <= 180) & np.isfinite(diagonal)
     code, kinds = pd.factorize(frame["place_type"])

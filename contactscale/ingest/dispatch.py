@@ -14,13 +14,13 @@ from contactscale.core.compression import Recoded, Stream
 from contactscale.core.parallel import Pool
 from contactscale.errors import InputError
 from contactscale.ingest.io import shared_buffers
-from contactscale.ingest.io.file_splits import Content, Fault, Piece, contents
+from contactscale.ingest.io.file_splits import Content, FileSplit, ReadFault, open_split
 from contactscale.ingest.io.shared_buffers import Buffer
 from contactscale.ingest.json import framing, parser
-from contactscale.ingest.post_batch import Batch
-from contactscale.ingest.schema import ReadOptions, Tally
+from contactscale.ingest.post_batch import PostBatch
+from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.tables.errors import NotATable
-from contactscale.tables.readers.encoding import marked_encoding
+from contactscale.tables.readers.encoding import detect_unicode_encoding
 
 INLINE = Pool(None, 1)
 
@@ -40,29 +40,29 @@ class _Block:
     unit: str = "line"
 
 
-def _parse(block: _Block) -> Batch:
+def _parse(block: _Block) -> PostBatch:
     data = block.buffer.data if isinstance(block.buffer, Buffer) else block.buffer
     return parser.parse(data, block.size, block.name, block.options, block.start, block.unit)
 
 
-def batches(
-    piece: Piece, file: BinaryIO, options: ReadOptions, skip: int = 0, pool: Pool = INLINE
-) -> Iterator[Batch]:
+def read_batches(
+    piece: FileSplit, file: BinaryIO, options: ReadOptions, skip: int = 0, pool: Pool = INLINE
+) -> Iterator[PostBatch]:
     """The batches of a piece after the first `skip`, parsed by a `pool` of local processes."""
     with shared_buffers.ring(1 if pool.executor is None else pool.backlog) as ring:
-        jobs = (job for found in contents(piece, file) for job in _jobs(found, options, ring))
+        jobs = (job for found in open_split(piece, file) for job in _jobs(found, options, ring))
         for kind, run in itertools.groupby(itertools.islice(jobs, skip, None), type):
             if kind is _Block:
                 yield from pool.map(_parse, cast(Iterator[_Block], run))
             else:
-                yield from cast(Iterator[Batch], run)
+                yield from cast(Iterator[PostBatch], run)
 
 
 def _jobs(
-    found: Content | Fault, options: ReadOptions, ring: Iterator[Buffer]
-) -> Iterator[_Block | Batch]:
+    found: Content | ReadFault, options: ReadOptions, ring: Iterator[Buffer]
+) -> Iterator[_Block | PostBatch]:
     name = found.name
-    if isinstance(found, Fault):
+    if isinstance(found, ReadFault):
         problem = f"{name} {found.cause}."
         yield _remark(name, options, problem, "Every whole record before that point was kept.")
         return
@@ -70,7 +70,7 @@ def _jobs(
         yield from _lines(found.stream, name, options, found.start, ring)
         return
     stream, head = found.stream, found.stream.head(_HEAD)
-    encoding = marked_encoding(head)
+    encoding = detect_unicode_encoding(head)
     if encoding := None if encoding == "utf-8" else encoding:
         head = head.decode(encoding, "replace").encode()
     if not head.removeprefix(framing.BOM).strip() and len(head) < _HEAD // 4:
@@ -88,7 +88,7 @@ def _jobs(
 
 def _lines(
     stream: Stream, name: str, options: ReadOptions, start: int, ring: Iterator[Buffer]
-) -> Iterator[_Block | Batch]:
+) -> Iterator[_Block | PostBatch]:
     """Blocks of whole lines. A line that fills a buffer is past the limit."""
     while stream.head(1):
         at, buffer = start + stream.position, next(ring)
@@ -105,7 +105,7 @@ def _lines(
             stream.unread((rest or b"").partition(b"\n")[2])
 
 
-def _values(stream: Stream, name: str, options: ReadOptions) -> Iterator[_Block | Batch]:
+def _values(stream: Stream, name: str, options: ReadOptions) -> Iterator[_Block | PostBatch]:
     """Blocks of the records of any other layout, as lines."""
     lines: list[bytes] = []
     size = passed = 0
@@ -125,33 +125,33 @@ def _values(stream: Stream, name: str, options: ReadOptions) -> Iterator[_Block 
             yield _damage(name, options, record.reason, record.offset, record.size)
 
 
-def _table(stream: Stream, name: str, options: ReadOptions) -> Iterator[Batch]:
+def _table(stream: Stream, name: str, options: ReadOptions) -> Iterator[PostBatch]:
     from contactscale.ingest.tabular.reader import read_posts
 
-    tally = Tally(name, options.strict)
+    tally = ReadCounts(name, options.strict)
     try:
         for table in read_posts(stream.as_file(), options, tally):
-            yield Batch.of([table], Tally(name, options.strict))
+            yield PostBatch.of([table], ReadCounts(name, options.strict))
     except NotATable as error:
         if tally.formats:
             raise
         yield _remark(name, options, str(error), "It is in no known format and was passed over.")
     else:
-        yield Batch(tally)
+        yield PostBatch(tally)
 
 
-def _damage(name: str, options: ReadOptions, reason: str, at: int, size: int = 0) -> Batch:
-    tally = Tally(name, options.strict)
+def _damage(name: str, options: ReadOptions, reason: str, at: int, size: int = 0) -> PostBatch:
+    tally = ReadCounts(name, options.strict)
     tally.skip(reason, f"byte {at:,}")
     if reason == "malformed" and size > _REPACKED // 4:
         tally.notes.append(
             f"{name} holds no whole record in the {size:,} bytes from byte {at:,}, which count as "
             "one malformed record."
         )
-    return Batch(tally)
+    return PostBatch(tally)
 
 
-def _remark(name: str, options: ReadOptions, problem: str, outcome: str) -> Batch:
+def _remark(name: str, options: ReadOptions, problem: str, outcome: str) -> PostBatch:
     if options.strict:
         raise InputError(f"{problem} Replace the file, or leave out --strict to read what it has.")
-    return Batch(Tally(name, notes=[f"{problem} {outcome}"]))
+    return PostBatch(ReadCounts(name, notes=[f"{problem} {outcome}"]))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from contactscale.core.results import Result
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning
 from contactscale.ingest.read_stats import counted
 from contactscale.ingest.storage.queries import is_swapped, swapped_message
@@ -68,7 +68,7 @@ def inspect(store: Store) -> Inspection:
     False
     """
     queries = store._queries
-    with collect() as caught:
+    with collect_warnings() as caught:
         points, network = store._all_points.counts, find_ties(store)
         for note in queries.tally.notes:
             if note not in store.warnings:

@@ -10,21 +10,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from contactscale.ingest import arrow_utils
-from contactscale.ingest.schema import Tally
+from contactscale.ingest.schema import ReadCounts
 
 
 @dataclass(frozen=True)
-class Batch:
+class PostBatch:
     """Posts, the accounts and places that came apart from posts, and what was counted."""
 
-    tally: Tally
+    tally: ReadCounts
     posts: tuple[pa.Table, ...] = ()
     includes: pa.Table | None = None
 
     @classmethod
     def of(
-        cls, tables: Iterable[pa.Table | None], tally: Tally, includes: pa.Table | None = None
-    ) -> Batch:
+        cls, tables: Iterable[pa.Table | None], tally: ReadCounts, includes: pa.Table | None = None
+    ) -> PostBatch:
         """A batch of tables in the `POSTS` schema, less the points that cannot be real."""
         posts = tuple(
             _checked(table, tally) for table in tables if table is not None and len(table)
@@ -33,7 +33,7 @@ class Batch:
         return cls(tally, posts, includes)
 
 
-def _checked(posts: pa.Table, tally: Tally) -> pa.Table:
+def _checked(posts: pa.Table, tally: ReadCounts) -> pa.Table:
     if "place_id" not in posts.column_names:
         posts = posts.append_column("place_id", pa.nulls(len(posts), pa.string()))
     posts = _without_false_points(posts, tally)
@@ -52,7 +52,7 @@ def _checked(posts: pa.Table, tally: Tally) -> pa.Table:
     return posts
 
 
-def _without_false_points(posts: pa.Table, tally: Tally) -> pa.Table:
+def _without_false_points(posts: pa.Table, tally: ReadCounts) -> pa.Table:
     (longitude, has_longitude), (latitude, has_latitude) = (
         arrow_utils.floats(posts[name].combine_chunks()) for name in ("longitude", "latitude")
     )

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from contactscale.core import checks
+from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning
-from contactscale.ingest.schema import Tally
+from contactscale.ingest.schema import ReadCounts
 
 _MOST_NOTES = 10
 _MEANINGS = {
@@ -27,7 +27,7 @@ def counted(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in counts.items())
 
 
-def warn_of_losses(total: Tally, files: Sequence[Tally] = ()) -> None:
+def warn_of_losses(total: ReadCounts, files: Sequence[ReadCounts] = ()) -> None:
     """Warn of damage. Notices and the like are counted, but are no cause for a warning."""
 
     def damage(counts: Mapping[str, int]) -> str:
@@ -44,7 +44,7 @@ def warn_of_losses(total: Tally, files: Sequence[Tally] = ()) -> None:
     if dropped := damage(total.dropped):
         warn(f"Some fields of the posts that were kept are not used: {dropped}.", DataWarning)
     if unknown := [f.name for f in files if not f.formats and f.skipped["not_a_post"]]:
-        warn(f"JSON, but in no known format of posts: {checks.listing(unknown)}.", DataWarning)
+        warn(f"JSON, but in no known format of posts: {listing(unknown)}.", DataWarning)
     for note in total.notes[:_MOST_NOTES]:
         warn(note, DataWarning)
     if (more := len(total.notes) - _MOST_NOTES) > 0:

@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from contactscale import __version__
-from contactscale.core import checks
-from contactscale.core.files import PathLike, scratch_folder
+from contactscale.core.files import PathLike, temporary_folder
+from contactscale.core.formatting import listing
 from contactscale.core.parallel import Pool, open_pool
 from contactscale.core.progress import track
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.dispatch import INLINE
 from contactscale.ingest.io import file_splits, sources
 from contactscale.ingest.io.sources import Inputs, Source
-from contactscale.ingest.schema import ReadOptions, Tally
+from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.ingest.storage import journal as journals
 from contactscale.ingest.storage import parquet_writer
 from contactscale.ingest.storage.journal import Begin, Entry, Forget, Journal, Work
@@ -87,12 +87,12 @@ def read_with(
     meanwhile: Callable[[], object] | None = None,
 ) -> Store:
     """`read`. If there is anything to parse, `meanwhile` is called while the workers start."""
-    files, stores = sources.expand(inputs)
+    files, stores = sources.expand_inputs(inputs)
     if store is None and not files and len(stores) == 1:
         return reused(opened(stores[0], running), options)
-    scratch = scratch_folder() if store is None else None
+    scratch = temporary_folder() if store is None else None
     folder = Path(store if scratch is None else scratch.name).absolute()  # type: ignore[arg-type]
-    with collect() as caught, journals.writing(folder) as journal:
+    with collect_warnings() as caught, journals.writing(folder) as journal:
         for other in stores:
             if not other.samefile(folder):
                 journal.take_in(finished_journal(other))
@@ -126,7 +126,7 @@ def reused(store: Store, options: ReadOptions) -> Store:
         )
     if options.strict and (faults := store._queries.tally.first):
         reason, where = next(iter(faults.items()))
-        Tally(str(store.path), strict=True).skip(reason, f"from {where}")
+        ReadCounts(str(store.path), strict=True).skip(reason, f"from {where}")
     return store
 
 
@@ -143,11 +143,11 @@ def _plan(files: list[Source], journal: Journal, options: ReadOptions) -> list[W
         if entry is not None and same and _is_current(entry, options):
             if entry.is_finished:
                 continue
-            cuts, begin, done = file_splits.cut(source), entry.begin, entry.batches
+            cuts, begin, done = file_splits.split_file(source), entry.begin, entry.batches
         else:
             if entry is not None and not same:
                 changed.append(source.name)
-            cuts, done = file_splits.cut(source), {}
+            cuts, done = file_splits.split_file(source), {}
             begin = Begin(
                 *(secrets.randbits(52), path, source.name, source.size, source.stamp),
                 *(source.digest(), options.stated, __version__, [piece.label for piece in cuts]),
@@ -164,11 +164,9 @@ def _plan(files: list[Source], journal: Journal, options: ReadOptions) -> list[W
     journal.append(*map(Forget, left.keys() | moved), *lines)
     left = {path: entry for path, entry in left.items() if path not in moved}
     if changed:
-        warn(
-            f"Changed since the last ingest, and read anew: {checks.listing(changed)}.", DataWarning
-        )
+        warn(f"Changed since the last ingest, and read anew: {listing(changed)}.", DataWarning)
     if left:
-        names = checks.listing([entry.begin.name for entry in left.values()])
+        names = listing([entry.begin.name for entry in left.values()])
         warn(
             f"An earlier ingest did not finish {names}, which this one does not name, so the store "
             "holds none of it. Ingest it again to add it.",

@@ -84,7 +84,7 @@ class ReadOptions:
 
 
 @dataclass
-class Tally:
+class ReadCounts:
     """What became of the records of one input: records = posts + skipped."""
 
     name: str = ""
@@ -97,7 +97,7 @@ class Tally:
     seen: Counter[str] = field(default_factory=Counter)  # what the kept posts hold
 
     @classmethod
-    def of(cls, counts: Mapping[str, Any]) -> Tally:
+    def of(cls, counts: Mapping[str, Any]) -> ReadCounts:
         """The tally that `to_dict` gave `counts` for."""
         counters = {name: Counter(counts.get(name, {})) for name in _COUNTERS}
         return cls(first=counts.get("first", {}), notes=counts.get("notes", []), **counters)  # type: ignore[arg-type]
@@ -114,7 +114,7 @@ class Tally:
         counts |= {"first": self.first, "notes": self.notes}  # type: ignore[dict-item]
         return {name: value for name, value in counts.items() if value}
 
-    def add(self, other: Tally) -> None:
+    def add(self, other: ReadCounts) -> None:
         """Take in the counts of what was read next."""
         for name in _COUNTERS:
             ours = getattr(self, name)

@@ -11,12 +11,13 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from contactscale.core import checks
+from contactscale.core.formatting import listing
 from contactscale.core.results import Result
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.io import file_splits, sources
 from contactscale.ingest.read_stats import counted, warn_of_losses
-from contactscale.ingest.schema import ReadOptions, Tally
+from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.ingest.storage.queries import Names
 from contactscale.ingest.storage.sql_engine import Answer, copy, parquet
 from contactscale.ingest.storage.store import Store
@@ -145,7 +146,7 @@ def find_ties(
 
     size = queries.tally.seen["mention_ids"] + queries.tally.seen["mention_names"]
     options = {**window.to_dict(), "retweets": bool(retweets), "min_mentions": least}
-    with collect() as caught:
+    with collect_warnings() as caught:
         answers = _paired(store, queries.files, select, size, least, f"least(up, down) >= {least}")
         queries.names.warn_if_ambiguous()
     n_ties, n_pairs, _ = _totals(answers)
@@ -166,9 +167,9 @@ def read_ties(
     and are matched to the authors in `store`. The options are those of `read`.
     """
     queries = store._queries
-    files, _ = sources.expand(path)
+    files, _ = sources.expand_inputs(path)
     listed = queries.database.new_file()
-    with collect() as caught:
+    with collect_warnings() as caught:
         tally, has_names = _copy_pairs(
             files, listed, ReadOptions.checked(columns, encoding, None, strict)
         )
@@ -229,19 +230,19 @@ def _totals(answers: Sequence[Answer]) -> list[int]:
 
 def _copy_pairs(
     files: Sequence[sources.Source], target: Path, options: ReadOptions
-) -> tuple[Tally, bool]:
+) -> tuple[ReadCounts, bool]:
     """Write the files' pairs to `target`. Returns their count, and whether any end is a name."""
-    from contactscale.ingest.tabular.edgelist import read_pairs
+    from contactscale.ingest.tabular.edgelist import read_edgelist
 
-    total = Tally(checks.listing([file.name for file in files], most=3))
+    total = ReadCounts(listing([file.name for file in files], most=3))
     writer, has_names = None, False
     for file in files:
         with file.open() as opened:
-            for found in file_splits.contents(file_splits.Piece(file, 0), opened):
-                if isinstance(found, file_splits.Fault):
+            for found in file_splits.open_split(file_splits.FileSplit(file, 0), opened):
+                if isinstance(found, file_splits.ReadFault):
                     raise InputError(f"{found.name} {found.cause}. Give the whole list of ties.")
-                tally = Tally(found.name, options.strict)
-                for table in read_pairs(found.stream.as_file(), options, tally):
+                tally = ReadCounts(found.name, options.strict)
+                for table in read_edgelist(found.stream.as_file(), options, tally):
                     writer = writer or pq.ParquetWriter(target, table.schema)
                     writer.write_table(table)
                     ids = (table[f"{end}_id"] for end in ("source", "target"))

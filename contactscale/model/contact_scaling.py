@@ -13,16 +13,19 @@ from contactscale.core import checks
 from contactscale.core.warning_log import warn
 from contactscale.errors import FitWarning, InputError, ModelWarning
 
-Held = Literal["transmissibility", "mean_r0"]
+HeldFixed = Literal["transmissibility", "mean_r0"]
+
+#: Beyond this, in either sign, N^eta can overflow.
+MAX_ETA = 5
 
 #: The two ways to compare with eta = 0, and how a result words them.
-HELD: dict[Held, str] = {
+HELD_FIXED: dict[HeldFixed, str] = {
     "transmissibility": "at fixed transmissibility",
     "mean_r0": "at matched mean R0",
 }
 
 
-class Fitted(Protocol):
+class FittedEta(Protocol):
     """An eta that comes with its uncertainty, such as a `Fit`."""
 
     @property
@@ -52,7 +55,7 @@ class ContactScaling:
     @classmethod
     def stated(
         cls,
-        eta: float | Fitted = 0.0,
+        eta: float | FittedEta = 0.0,
         *,
         rate: float | None = None,
         r0: float | None = None,
@@ -97,7 +100,7 @@ class ContactScaling:
         else:
             level = checks.number(rate_name, default_rate if rate is None else rate, least=0)
         fit: Any = eta if hasattr(eta, "eta") else None
-        value = checks.number("eta", eta if fit is None else fit.eta, least=-5, most=5)
+        value = checks.number("eta", eta if fit is None else fit.eta, least=-MAX_ETA, most=MAX_ETA)
         if fit is None:
             return cls(level, value, reference)
         ends = () if fit.eta_interval is None else fit.eta_interval
@@ -121,10 +124,12 @@ class ContactScaling:
         return self.bare(population, count) * _mean_power(population, count, self.eta)
 
     def twin(
-        self, held: Held, population: ArrayLike, count: ArrayLike | None = None
+        self, held: HeldFixed, population: ArrayLike, count: ArrayLike | None = None
     ) -> ContactScaling:
         """The rule with eta = 0 that keeps the bare ``"transmissibility"`` or the ``"mean_r0"``."""
-        level = self.bare if checks.choice("held", held, HELD) != "mean_r0" else self.mean_rate
+        level = (
+            self.bare if checks.choice("held", held, HELD_FIXED) != "mean_r0" else self.mean_rate
+        )
         return ContactScaling(level(population, count))
 
     def with_eta(self, eta: float) -> ContactScaling:

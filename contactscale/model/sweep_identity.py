@@ -15,6 +15,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import hashlib
+import inspect
 import json
 import numbers
 import sys
@@ -102,6 +103,8 @@ def _hashed_name(definition: Any) -> tuple[str, str]:
 
 
 def _function_parts(function: types.FunctionType) -> list[Any]:
+    if _is_ours(function):
+        function = inspect.unwrap(function)  # our decorators only check arguments
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
     captured = [cell for cell in cells if cell is not function]
     if _is_ours(function):

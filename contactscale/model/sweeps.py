@@ -9,19 +9,29 @@ import numbers
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
-from contactscale.core.files import PARTIAL_PREFIX, PathLike, plain, read_versioned, write_versioned
+from contactscale.core.files import (
+    PARTIAL_PREFIX,
+    PathLike,
+    read_versioned,
+    to_builtin,
+    write_versioned,
+)
+from contactscale.core.formatting import listing
 from contactscale.core.progress import track
 from contactscale.core.results import Result
-from contactscale.core.rng import Rng, seed_of
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.rng import Rng, resolve_seed
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import InputError, ModelWarning
 from contactscale.model.sweep_identity import fingerprint
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SWEEP, _POINT, _VERSION = "contactscale sweep", "contactscale sweep point", 1
 _MANIFEST = "sweep.json"
@@ -55,6 +65,26 @@ class Sweep(Result):
 
     def to_dict(self) -> dict[str, Any]:
         return {"seed": self.seed, "points": list(self.points), "results": list(self.results)}
+
+    @checks.suggest_keywords
+    def plot(self, ax: Axes | None = None, *, x: str | None = None, y: str | None = None) -> Axes:
+        """Draw one result against one parameter, with a line for each value of the others.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+        x : str, optional
+            The parameter. By default, the one with the most values.
+        y : str, optional
+            A column of `to_frame`. By default, the model's main result. Its standard errors,
+            if it has any, are drawn as bars.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._draw(ax, x=x, y=y)
 
     def _describe(self) -> str:
         table = self.to_frame().to_string(index=False, max_rows=20, max_cols=8)
@@ -103,7 +133,7 @@ def sweep(
     if "rng" in shared:
         raise InputError("The sweep sets each point's seed. Give rng= to sweep, not in `fixed`.")
     listed = _listed(points, shared)
-    seed = seed_of(rng)
+    seed = resolve_seed(rng)
     folder = None if store is None else Path(store)
     if folder is not None:
         identity = {name: fingerprint(value) for name, value in shared.items()}
@@ -123,10 +153,10 @@ def sweep(
                 for note in entry["warnings"]:
                     warn(note, ModelWarning)
             else:
-                with collect() as caught:
+                with collect_warnings() as caught:
                     found = function(**{**shared, **point})
                 figures = found.to_dict() if isinstance(found, Result) else found
-                result = plain({key: figures[key] for key in figures if key != "warnings"})
+                result = to_builtin({key: figures[key] for key in figures if key != "warnings"})
                 entry = {"point": point, "result": result, "warnings": caught}
                 if folder is not None:
                     write_versioned(path, _POINT, _VERSION, entry)
@@ -164,7 +194,7 @@ def _listed(points: Any, fixed: Mapping[str, Any]) -> list[dict[str, Any]]:
             raise InputError(f"Give a list of values for {single[0]}, or put it in `fixed`.")
         rows = itertools.product(*points.values())
         points = [dict(zip(points, row, strict=True)) for row in rows]
-    listed = [plain(point) for point in points]
+    listed = [to_builtin(point) for point in points]
     if not listed:
         raise InputError("The sweep has no points. Give each parameter one value at least.")
     for name, value in itertools.chain.from_iterable(point.items() for point in listed):
@@ -191,7 +221,7 @@ def _open_store(
             changed.append(f"the seed (it was {manifest['seed']})")
         if changed:
             raise InputError(
-                f"{folder} holds a sweep that differs from this one in {checks.listing(changed)}. "
+                f"{folder} holds a sweep that differs from this one in {listing(changed)}. "
                 "Run it as before to resume it, or choose another folder."
             )
         seed, known = manifest["seed"], manifest["points"]

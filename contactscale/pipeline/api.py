@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from contactscale.core import checks
-from contactscale.core.files import PathLike, check_folder, check_not_inputs, scratch_folder
+from contactscale.core.files import PathLike, check_folder, check_not_inputs, temporary_folder
 from contactscale.errors import InputError
 from contactscale.ingest.io import sources
 from contactscale.pipeline.stages import Steps, area_tables
@@ -80,7 +80,7 @@ def fit(
     True
     """
     inputs = _listed(inputs)
-    check_out(out, inputs, areas, *options.values())
+    check_output_folder(out, inputs, areas, *options.values())
     choices = _checked(scope, estimator, min_users, bootstrap, rng)
     checks.choice("levels", levels, (None, "country", "region"))
     area_options, steps = _split(options)
@@ -101,7 +101,7 @@ def fit(
         areas=homes.areas,
     )
     if out is not None:
-        save(result, out)
+        save_fit(result, out)
     return result
 
 
@@ -189,7 +189,7 @@ def demo(*, gamma: float = 1.15, rng: Rng = 0, out: PathLike | None = None) -> F
         check_folder(out)
     result = synthetic_fit(gamma, rng, out)
     if out is not None:
-        save(result, out)
+        save_fit(result, out)
     return result
 
 
@@ -197,11 +197,11 @@ def synthetic_fit(gamma: float, rng: Rng, out: PathLike | None) -> Fit:
     """The fit of a synthetic dump, which is left in `out` if that is given."""
     from contactscale.datasets.synthetic.dump import synthetic_dump
 
-    with scratch_folder() as scratch:
+    with temporary_folder() as scratch:
         path = Path(scratch if out is None else out, sources.DEMO_DUMP)
         dump = synthetic_dump(path, gamma=gamma, rng=rng)
         result = fit(path, areas=dump.areas)
-    return recorded(
+    return with_provenance(
         result,
         inputs=[path.name],
         synthetic=True,
@@ -210,19 +210,19 @@ def synthetic_fit(gamma: float, rng: Rng, out: PathLike | None) -> Fit:
     )
 
 
-def recorded(result: Any, **provenance: Any) -> Any:
+def with_provenance(result: Any, **provenance: Any) -> Any:
     """A fit or a comparison with more provenance."""
     return replace(result, provenance={**result.provenance, **provenance})
 
 
-def check_out(folder: PathLike | None, *inputs: Any) -> None:
+def check_output_folder(folder: PathLike | None, *inputs: Any) -> None:
     """Refuse a folder in which `save` would fail, or would replace one of the `inputs`."""
     if folder is not None:
         check_folder(folder)
         check_not_inputs([Path(folder, "areas.csv")], inputs)
 
 
-def save(result: Fit, folder: PathLike) -> None:
+def save_fit(result: Fit, folder: PathLike) -> None:
     """Write fit.json, areas.csv and report.html."""
     result.save(folder)
 
@@ -241,14 +241,14 @@ def _checked(
     scope: str, estimator: str, min_users: int, bootstrap: int, rng: Rng
 ) -> dict[str, Any]:
     """Refuse the fit's own options before the long work."""
-    from contactscale.core.rng import seed_of
+    from contactscale.core.rng import resolve_seed
 
     checks.choice("scope", scope, ("internal", "all"))
     return {
         "estimator": checks.choice("estimator", estimator, ("paper", "counts")),
         "min_users": checks.count("min_users", min_users),
-        "bootstrap": checks.replicates(bootstrap),
-        "rng": seed_of(rng),
+        "bootstrap": checks.bootstrap_replicates(bootstrap),
+        "rng": resolve_seed(rng),
     }
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from contactscale.core import checks
+from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.inspection import without_homes
@@ -33,12 +33,12 @@ def warn_of_other_files(store: Store, earlier: set[str], inputs: sources.Inputs)
     """A fit is of the whole store, which may hold more than the inputs."""
     if not earlier:
         return
-    files, stores = sources.expand(inputs)
+    files, stores = sources.expand_inputs(inputs)
     others = earlier.difference((file.key for file in files), *map(held_by, stores))
     entries = store._queries.journal.entries
     if names := [entry.begin.name for path, entry in entries.items() if path in others]:
         warn(
-            f"The store also holds {checks.listing(names, most=3)} from an earlier run, and those "
+            f"The store also holds {listing(names, most=3)} from an earlier run, and those "
             "posts are in this fit too. To leave them out, name a new --store.",
             DataWarning,
         )
@@ -59,7 +59,7 @@ def warn_of_unmatched_homes(store: Store) -> None:
         FROM (SELECT DISTINCT lower(handle) AS given FROM {queries.stored(queries.files)}
               WHERE source IN ({", ".join(str(entry.begin.id) for entry in lists)}))""").rows
     if unmatched:
-        names = checks.listing([entry.begin.name for entry in lists], most=3)
+        names = listing([entry.begin.name for entry in lists], most=3)
         warn(
             f"{unmatched:,} of the {listed:,} names in {names} match no account in the posts, so "
             "they count as users with no mentions of their own. If they did post, give their ids "
@@ -103,7 +103,7 @@ def _warn_of_untimed(store: Store) -> None:
     }
     if untimed:
         warn(
-            f"{sum(untimed.values()):,} posts of {checks.listing(list(untimed), most=3)} have no "
+            f"{sum(untimed.values()):,} posts of {listing(list(untimed), most=3)} have no "
             "time, so the time window leaves them out. If a table has one under another name, "
             "give --column time=NAME.",
             DataWarning,

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from contactscale.core import checks
 from contactscale.core.files import PathLike
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.inspection import without_ties
 from contactscale.ingest.io import sources
@@ -73,7 +73,7 @@ class Steps:
                     "--ties replaces the mentions, so --retweets and --min-mentions have nothing "
                     "to act on. Leave them out."
                 )
-            if sources.expand(steps.ties)[1]:
+            if sources.expand_inputs(steps.ties)[1]:
                 raise InputError("--ties takes a table of source,target pairs, not a store.")
         return steps
 
@@ -99,9 +99,9 @@ def area_tables(
     @functools.cache
     def prepare() -> Sequence[Areas]:
         """What needs no posts. It runs as parsing starts, so a wrong option is refused at once."""
-        from contactscale.geo.homes import checked_options
+        from contactscale.geo.homes import validate_home_options
 
-        checked_options(**steps.chosen(*_HOMES))
+        validate_home_options(**steps.chosen(*_HOMES))
         area_sets = load()
         # Imported now, while another core has work, and not later, when it would idle.
         for module in (
@@ -112,11 +112,11 @@ def area_tables(
             importlib.import_module(module)
         return area_sets
 
-    with collect() as caught:
+    with collect_warnings() as caught:
         store = _store(inputs, steps, prepare)
         area_sets = prepare()
 
-        from contactscale.geo.homes import find_homes_in_each
+        from contactscale.geo.homes import find_homes_in_area_sets
         from contactscale.scaling.aggregation import area_table
 
         window = Window.of(steps.start, steps.end)
@@ -124,7 +124,7 @@ def area_tables(
         input_checks.check_points(store, points.counts, window, steps.places)
         input_checks.warn_of_unmatched_homes(store)
         network = _network(store, steps)
-        all_homes = find_homes_in_each(points, area_sets, **steps.chosen(*_HOMES))
+        all_homes = find_homes_in_area_sets(points, area_sets, **steps.chosen(*_HOMES))
         if not any(map(len, all_homes)):
             raise InputError(input_checks.nobody_mapped(all_homes[0]))
         tables = [area_table(network, homes) for homes in all_homes]

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def blank() -> Axes:
     """The axes of a figure that is only for saving."""
-    return style.offscreen().add_subplot()
+    return style.offscreen_figure().add_subplot()
 
 
 def save_files(

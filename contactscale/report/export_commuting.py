@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from contactscale.core.files import PathLike
-from contactscale.core.warning_log import collect
+from contactscale.core.warning_log import collect_warnings
 from contactscale.model import commuting
 from contactscale.model.commuting.time_series import SEED_CASES
 from contactscale.report.export import blank, save_files
@@ -68,14 +68,14 @@ def _course(outcome: commuting.Prevalence) -> commuting.MeanField | commuting.Si
     groups = outcome.commuters._groups
     if groups.size[groups.first[groups.residents.argmax()]] < SEED_CASES:
         return None
-    with collect(silent=True):
+    with collect_warnings(silent=True):
         return commuting.mean_field(outcome.commuters, outcome.disease)
 
 
 def _side_by_side(
     outcomes: Sequence[commuting.Prevalence], r0: Mapping[str, float], areas: Areas
 ) -> Figure:
-    figure = style.offscreen((4 * len(outcomes), 4.8))
+    figure = style.offscreen_figure((4 * len(outcomes), 4.8))
     most = max(outcome.to_frame()[measure(outcome)[0]].max() for outcome in outcomes)
     for outcome, ax in zip(
         outcomes, figure.subplots(1, len(outcomes), squeeze=False)[0], strict=True

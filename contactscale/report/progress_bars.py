@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from contactscale.core.progress import Advance, displayed_by
+from contactscale.core.progress import Advance, use_display
 
 
 @contextmanager
@@ -30,5 +30,5 @@ def show_progress() -> Iterator[None]:
             if not bars.tasks:
                 bars.stop()
 
-    with displayed_by(bar):
+    with use_display(bar):
         yield

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from contactscale.core import checks
-from contactscale.core.files import PathLike, plain, read_versioned, write_versioned
+from contactscale.core.files import PathLike, read_versioned, to_builtin, write_versioned
+from contactscale.core.formatting import listing
 from contactscale.core.progress import track
 from contactscale.core.results import Result
-from contactscale.core.rng import Rng, seed_of
-from contactscale.core.warning_log import collect
+from contactscale.core.rng import Rng, resolve_seed
+from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.reproduce.figure import Remade, Settings
 
@@ -51,7 +51,7 @@ class Reproduction(Result):
 
     _figure = "reproductions.plot_reproduction"
 
-    def _draw(self, name: str, figure: Figure) -> Figure:
+    def _draw_named(self, name: str, figure: Figure) -> Figure:
         return _drawn(name, self.figures[name], figure)
 
     def to_frame(self) -> pd.DataFrame:
@@ -64,7 +64,7 @@ class Reproduction(Result):
     def to_dict(self) -> dict[str, Any]:
         figures = {name: _record(made) for name, made in self.figures.items()}
         about = {"name": self.name, "full": self.full, "seed": self.seed}
-        return plain({**about, "figures": figures, "files": self.files})
+        return to_builtin({**about, "figures": figures, "files": self.files})
 
     def _describe(self) -> str:
         lines = []
@@ -72,7 +72,7 @@ class Reproduction(Result):
             lines.append(f"{_cite(name)}: {made.title}")
             if made.reduced:
                 lines.append(f"  Reduced size: {made.reduced}. --full gives the paper's.")
-            numbers = json.loads(json.dumps(plain(made.numbers)), parse_float=_rounded)
+            numbers = json.loads(json.dumps(to_builtin(made.numbers)), parse_float=_rounded)
             lines += [f"  {key}: {_text(value)}" for key, value in numbers.items()]
         saved = f" Saved in {self.files[0].parent}." if self.files else ""
         return "\n".join([*lines, f"Seed {self.seed}.{saved}"])
@@ -109,14 +109,14 @@ def remake(
     if not chosen:
         known = [f"{p}-{numbers[0]} to {p}-{numbers[-1]}" for p, (_, numbers) in _PAPERS.items()]
         raise InputError(
-            f"There is no figure {name!r}. Give one of {checks.listing(known)}, or a paper's name "
+            f"There is no figure {name!r}. Give one of {listing(known)}, or a paper's name "
             "alone for all of its figures."
         )
     folder = None if out is None else Path(out)
-    seed = seed_of(rng) if folder is None else _lasting_seed(folder, rng)
+    seed = resolve_seed(rng) if folder is None else _lasting_seed(folder, rng)
     figures: dict[str, Remade] = {}
     files: list[Path] = []
-    with collect() as caught, track("Figures", len(chosen)) as advance:
+    with collect_warnings() as caught, track("Figures", len(chosen)) as advance:
         for figure in chosen:
             paper, _, number = figure.rpartition("-")
             module = importlib.import_module(f"{__package__}.{paper.replace('-', '_')}")
@@ -135,19 +135,19 @@ def _lasting_seed(folder: Path, rng: Rng) -> int:
     path = folder / "reproduce.json"
     if rng is None and path.exists():
         rng = read_versioned(path, _RUN, _VERSION).get("seed")
-    write_versioned(path, _RUN, _VERSION, {"seed": (seed := seed_of(rng))})
+    write_versioned(path, _RUN, _VERSION, {"seed": (seed := resolve_seed(rng))})
     return seed
 
 
 def _save(name: str, made: Remade, settings: Settings, folder: Path) -> list[Path]:
-    from contactscale.report.plots.style import offscreen, save_figure
+    from contactscale.report.plots.style import offscreen_figure, save_figure
     from contactscale.tables import write_csv
 
     paths = [folder / f"{name}.{kind}" for kind in ("csv", "json", "png", "pdf")]
     write_csv(made.table, paths[0])
     about = {"name": name, "full": settings.full, "seed": settings.seed}
     write_versioned(paths[1], _FIGURE, _VERSION, {**about, **_record(made)})
-    figure = _drawn(name, made, offscreen(made.size))
+    figure = _drawn(name, made, offscreen_figure(made.size))
     for path in paths[2:]:
         save_figure(figure, path)
     return paths

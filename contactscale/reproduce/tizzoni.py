@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
-from contactscale.model.sir.critical_values import Solver
+from contactscale.model.sir.critical_values import ThresholdSolver
 from contactscale.model.sir.disease import SIR
 from contactscale.model.sir.phases import phase_diagram
 from contactscale.model.sir.results import Simulation
@@ -36,7 +36,7 @@ def figure_2(settings: Settings) -> Remade:
         {
             method: {eta: solver.critical_mobility(SIR(eta=eta).scaling) for eta in _ETAS}
             for method in ("linearised", "unlinearised")
-            for solver in [Solver(law, 0.3, method)]  # type: ignore[arg-type]
+            for solver in [ThresholdSolver(law, 0.3, method)]  # type: ignore[arg-type]
         }
     )
     factors = np.geomspace(0.25, 32, 15) if settings.full else np.geomspace(0.25, 8, 6)

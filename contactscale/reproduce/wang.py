@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from contactscale.core.warning_log import collect
+from contactscale.core.warning_log import collect_warnings
 from contactscale.model import commuting
 from contactscale.model.commuting.disease import SCENARIOS, Scenario
 from contactscale.model.sweeps import sweep
@@ -172,7 +172,7 @@ def _commuting_point(
     commuters = commuting.two_patches()
     disease = commuting.Disease(contacts=(contacts_x, contacts_y), scenario=scenario)
     # Next to the threshold runs linger or drift, which is part of what these figures show.
-    with collect(silent=True):
+    with collect_warnings(silent=True):
         simulated = commuting.simulate(commuters, disease, runs=runs, **running)
     expected = _shares(commuting.stationary_prevalence(commuters, disease))
     return {

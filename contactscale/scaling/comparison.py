@@ -11,16 +11,17 @@ from typing import Any
 import pandas as pd
 
 from contactscale.core import checks
-from contactscale.core.files import PathLike, plain, write_text, write_versioned
+from contactscale.core.files import PathLike, to_builtin, write_text, write_versioned
+from contactscale.core.formatting import listing, wrap_paragraph
 from contactscale.core.progress import track
 from contactscale.core.results import Result
-from contactscale.core.rng import Rng, seed_of
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.rng import Rng, resolve_seed
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import FitWarning, InputError
 from contactscale.scaling.fitting import TooFewAreas, fit_table
-from contactscale.scaling.results import Fit, flat, wrapped
+from contactscale.scaling.results import Fit, flat
 from contactscale.scaling.sample import ESTIMATORS, SCOPES
-from contactscale.scaling.table_validation import checked_table
+from contactscale.scaling.table_validation import validate_area_table
 
 #: The area set, the region and the scope.
 Key = tuple[str, str, str]
@@ -97,7 +98,7 @@ class Comparison(Result):
         """The rows of `to_frame` in JSON's types."""
         frame = self.to_frame().astype(object)
         rows = frame.where(frame.notna(), None).to_dict("records")
-        return plain({"estimator": self.estimator, "rows": rows, "warnings": self.warnings})
+        return to_builtin({"estimator": self.estimator, "rows": rows, "warnings": self.warnings})
 
     def to_latex(self) -> str:
         """A ``tabular`` that needs no package. Errors are standard errors."""
@@ -147,11 +148,11 @@ class Comparison(Result):
             lines = ["The data is synthetic.", "", *lines]
         failures = [(", ".join(key), why) for key, why in self.failures.items()]
         if len(failures) > _MOST_FAILURES:
-            regions = checks.listing(dict.fromkeys(region for _, region, _ in self.failures), 10)
+            regions = listing(dict.fromkeys(region for _, region, _ in self.failures), 10)
             note = f"{len(failures)} more rows have too few areas for a fit: {regions}."
-            lines += ["", wrapped(f"{note} The notes column of the full table says why.")]
+            lines += ["", wrap_paragraph(f"{note} The notes column of the full table says why.")]
         elif failures:
-            lines += ["", *(wrapped(f"{row}: {why}", "- ") for row, why in failures)]
+            lines += ["", *(wrap_paragraph(f"{row}: {why}", "- ") for row, why in failures)]
         return "\n".join(lines)
 
 
@@ -214,20 +215,20 @@ def compare_tables(
         "min_users": min_users,
         "min_population": min_population,
         "bootstrap": bootstrap,
-        "rng": seed_of(rng),
+        "rng": resolve_seed(rng),
     }
     rows: dict[Key, Fit | str] = {}
-    with collect() as caught:
+    with collect_warnings() as caught:
         parts = {}
         for name, source in tables.items():
-            checked = {scope: checked_table(source, scope) for scope in scopes}
+            checked = {scope: validate_area_table(source, scope) for scope in scopes}
             for scope, table in checked.items():
                 for region, part, levels in _parts(str(name), table, regions, by_country):
                     parts[str(name), region, scope] = part, levels
         if not parts:
             raise InputError("There is nothing to compare. Give a table, a region and a scope.")
         order = {pair: at for at, pair in enumerate(dict.fromkeys(key[:2] for key in parts))}
-        with track("Fitting", len(parts)) as advance, collect(silent=True):
+        with track("Fitting", len(parts)) as advance, collect_warnings(silent=True):
             for key in sorted(parts, key=lambda key: order[key[:2]]):
                 part, levels = parts[key]
                 try:
@@ -246,7 +247,7 @@ def compare_tables(
                 FitWarning,
             )
     caveats = tuple(dict.fromkeys([*warnings, *caught]))
-    return Comparison(rows, estimator, caveats, plain(provenance or {}))
+    return Comparison(rows, estimator, caveats, to_builtin(provenance or {}))
 
 
 def fit_countries(
@@ -290,9 +291,9 @@ def _within(name: str, table: pd.DataFrame, region: str) -> pd.Series:
             named = table[column].fillna("").str.casefold() == region.casefold()
             if named.any():
                 return named
-    from contactscale.geo.countries import countries_within, country_code, places_named
+    from contactscale.geo.countries import countries_within, country_code, parse_within
 
-    return country_code(_countries(name, table)).isin(countries_within(places_named(region)))
+    return country_code(_countries(name, table)).isin(countries_within(parse_within(region)))
 
 
 def _escaped(text: str) -> str:

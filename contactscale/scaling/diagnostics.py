@@ -10,7 +10,7 @@ import pandas as pd
 
 from contactscale.scaling.estimators import Interval, cautious_errors, interval, margin, p_value
 from contactscale.scaling.regression import Lines, dot, negative_binomial, ratio
-from contactscale.scaling.sample import ESTIMATORS, Sample, arrange, group_codes, numbers
+from contactscale.scaling.sample import ESTIMATORS, Sample, arrange, float_column, group_codes
 
 _LEAST_AREAS = 5
 _MOST_INFLUENTIAL = 10
@@ -211,7 +211,7 @@ def coverage_areas(table: pd.DataFrame, min_users: int, min_population: float) -
     Leaving out areas without users would bias it downwards, so they are in, unless their whole
     country has none. Above one user, the cut-off itself shapes the coverage that gamma sees.
     """
-    population, users = numbers(table, "population"), numbers(table, "users")
+    population, users = float_column(table, "population"), float_column(table, "users")
     sized = (population > 0) & (population >= min_population)
     if min_users > 1:
         return sized & (users >= min_users)
@@ -228,7 +228,7 @@ def _coverage(
     levels: str | None,
 ) -> Coverage:
     rows, design = arrange(table, coverage_areas(table, min_users, min_population), levels)
-    users = numbers(table, "users")[rows]
+    users = float_column(table, "users")[rows]
     line = negative_binomial(design, users, design.x, np.ones((1, len(rows))))
     exponent, se = float(line.slope[0]), float(cautious_errors(line)[0])
     intercept = line.predictor[0, 0] - (1 + exponent) * design.x[0]
@@ -290,7 +290,10 @@ def _hubs(table: pd.DataFrame, sample: Sample, scope: str) -> Hubs | None:
     column = f"degree_{scope}_without_hubs"
     if column not in table or "hubs" not in table:
         return None
-    hubs, degree = numbers(table, "hubs")[sample.rows], numbers(table, column)[sample.rows]
+    hubs, degree = (
+        float_column(table, "hubs")[sample.rows],
+        float_column(table, column)[sample.rows],
+    )
     rest, chosen = replace(sample, users=sample.users - hubs, degree=degree), sample.chosen
     return Hubs(
         int(hubs[chosen].sum()),

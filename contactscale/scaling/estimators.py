@@ -9,7 +9,7 @@ from math import nan
 import numpy as np
 from scipy import special
 
-from contactscale.core.rng import stream
+from contactscale.core.rng import random_stream
 from contactscale.scaling.regression import Lines, dot, resampled_slopes
 from contactscale.scaling.sample import ESTIMATORS, Sample
 
@@ -105,7 +105,7 @@ def percentiles(replicates: np.ndarray) -> Interval:
 
 def resamples(size: int, replicates: int, seed: int) -> Iterator[np.ndarray]:
     """Yield blocks of rows that say how often each of `size` items is drawn, with replacement."""
-    rng, rows = stream(seed), max(1, _BLOCK // size)
+    rng, rows = random_stream(seed), max(1, _BLOCK // size)
     for start in range(0, replicates, rows):
         block = min(rows, replicates - start)
         drawn = rng.integers(size, size=(block, size)) + size * np.arange(block)[:, None]

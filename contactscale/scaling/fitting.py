@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
-from contactscale.core.files import PathLike, plain
-from contactscale.core.rng import Rng, seed_of
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.files import PathLike, to_builtin
+from contactscale.core.rng import Rng, resolve_seed
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import FitWarning, InputError
 from contactscale.scaling.diagnostics import diagnose, residuals
 from contactscale.scaling.estimators import estimate_both, why_none
 from contactscale.scaling.regression import Lines
 from contactscale.scaling.results import Fit
-from contactscale.scaling.sample import ESTIMATORS, SCOPES, Sample, numbers
-from contactscale.scaling.table_validation import checked_table
+from contactscale.scaling.sample import ESTIMATORS, SCOPES, Sample, float_column
+from contactscale.scaling.table_validation import validate_area_table
 from contactscale.scaling.verdicts import judge
 
 
@@ -98,7 +98,7 @@ def fit_table(
     checks.choice("scope", scope, SCOPES)
     checks.choice("estimator", estimator, ESTIMATORS)
     checks.choice("levels", levels, (None, "country", "region"))
-    bootstrap, seed = checks.replicates(bootstrap), seed_of(rng)
+    bootstrap, seed = checks.bootstrap_replicates(bootstrap), resolve_seed(rng)
     choices: dict[str, Any] = {
         "scope": scope,
         "min_users": checks.count("min_users", min_users),
@@ -106,8 +106,8 @@ def fit_table(
         "levels": levels,
     }
     earlier = tuple(warnings)
-    with collect() as caught:
-        table = checked_table(table, scope)
+    with collect_warnings() as caught:
+        table = validate_area_table(table, scope)
         if levels and levels not in table:
             raise InputError(f"The area table has no {levels} column. Add one, or drop the levels.")
         sample = Sample.of(table, **choices)
@@ -134,7 +134,7 @@ def fit_table(
         advice=tuple(dict.fromkeys(finding.advice for finding in findings if finding.advice)),
         warnings=tuple(dict.fromkeys([*earlier, *caught])),
         input_warnings=earlier,
-        provenance=plain(provenance or {}),
+        provenance=to_builtin(provenance or {}),
         areas=areas,
     )
 
@@ -179,7 +179,7 @@ def _with_fitted(
         for column in table
         if column.startswith(("population", "users", "degree_", "hubs"))
         and table[column].dtype != "int64"
-        and ((values := numbers(table, column)) % 1 == 0).all()
+        and ((values := float_column(table, column)) % 1 == 0).all()
         and (values < 2**53).all()
     }
     return table.assign(

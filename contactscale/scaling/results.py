@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from math import isnan
 from pathlib import Path
@@ -12,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
-from contactscale.core.files import PathLike, plain, write_versioned
+from contactscale.core.files import PathLike, to_builtin, write_versioned
+from contactscale.core.formatting import format_interval, format_p_value, wrap_paragraph
 from contactscale.core.results import Result
 from contactscale.errors import InputError
 from contactscale.scaling.diagnostics import Diagnostics
 from contactscale.scaling.estimators import Estimate, Interval
 from contactscale.scaling.sample import ESTIMATORS, Sample
-from contactscale.scaling.verdicts import span
 
 FORMAT, FORMAT_VERSION = "contactscale fit", 1
 
@@ -124,7 +123,7 @@ class Fit(Result):
     @property
     def sentence(self) -> str:
         """What the result means, in one plain sentence."""
-        figure = f"gamma = {self.gamma:.3f}, 95% interval {span(self.gamma_interval)}"
+        figure = f"gamma = {self.gamma:.3f}, 95% interval {format_interval(self.gamma_interval)}"
         if self.verdict == "unreliable":
             return (
                 "This fit cannot tell whether people in bigger places have more contacts: its "
@@ -202,7 +201,7 @@ class Fit(Result):
             *("reasons", "advice", "warnings", "n_areas", "n_users", "n_ties", *OPTIONS, "seed"),
             *("estimates", "diagnostics"),
         )
-        return plain({name: _unfolded(getattr(self, name)) for name in names})
+        return to_builtin({name: _unfolded(getattr(self, name)) for name in names})
 
     def save(self, folder: PathLike) -> None:
         """Write fit.json, which `load_fit` reads, and areas.csv into `folder`."""
@@ -237,44 +236,35 @@ class Fit(Result):
         truth = f", with gamma = {planted:g} planted in it" if planted else ""
         lines = [
             *([f"The data is synthetic{truth}.", ""] if self.provenance.get("synthetic") else ()),
-            wrapped(self.sentence),
+            wrap_paragraph(self.sentence),
             "",
             "  estimator   gamma     se  95% interval     areas  p (gamma = 1)",
             *(self._row(name) for name in ESTIMATORS),
-            wrapped(f"* headline; {', '.join(about)}", "  "),
+            wrap_paragraph(f"* headline; {', '.join(about)}", "  "),
         ]
         if not isnan((paper := self.estimates["paper"]).adjusted_r2):
             lines.append(
                 f"  Adjusted R^2 of paper: {paper.adjusted_r2:.3f}, against "
                 f"{paper.null_adjusted_r2:.3f} for the linear null"
             )
-        lines += ["", f"Verdict: {self.verdict}", *(wrapped(r, "  - ") for r in self.reasons)]
+        lines += [
+            "",
+            f"Verdict: {self.verdict}",
+            *(wrap_paragraph(r, "  - ") for r in self.reasons),
+        ]
         if self.advice:
-            lines += ["What to try:", *(wrapped(step, "  - ") for step in self.advice)]
+            lines += ["What to try:", *(wrap_paragraph(step, "  - ") for step in self.advice)]
         return "\n".join(lines)
 
     def _row(self, name: str) -> str:
         estimate, label = self.estimates[name], name + " *" * (name == self.estimator)
         if estimate.failure:
-            return wrapped(f"none: {estimate.failure}", f"  {label:<12}")
+            return wrap_paragraph(f"none: {estimate.failure}", f"  {label:<12}")
         return (
             f"  {label:<10}{estimate.gamma:>7.3f}{estimate.gamma_se:>7.3f}  "
-            f"{span(estimate.gamma_interval):<15}{estimate.n_areas:>7,}  "
-            f"{shown_p(estimate.p_value)}"
+            f"{format_interval(estimate.gamma_interval):<15}{estimate.n_areas:>7,}  "
+            f"{format_p_value(estimate.p_value)}"
         )
-
-
-def wrapped(text: str, prefix: str = "") -> str:
-    """A paragraph for a terminal, hanging from `prefix`."""
-    hanging = " " * len(prefix)
-    return textwrap.fill(
-        text, 96, initial_indent=prefix, subsequent_indent=hanging, break_on_hyphens=False
-    )
-
-
-def shown_p(p: float, equals: str = "") -> str:
-    """A p value as papers print it, after `equals` unless it is a bound."""
-    return "< 0.001" if p < 0.001 else f"{equals}{p:.3f}"
 
 
 def flat(record: Any) -> dict[str, Any]:

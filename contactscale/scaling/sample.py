@@ -38,11 +38,11 @@ class Sample:
         levels: str | None,
     ) -> Sample:
         """The sample of a checked area table."""
-        population, users = numbers(table, "population"), numbers(table, "users")
+        population, users = float_column(table, "population"), float_column(table, "users")
         rows, design = arrange(table, (users > 0) & (population > 0), levels)
         population, users = population[rows], users[rows]
         chosen = (users >= min_users) & (population >= min_population)
-        degree = numbers(table, f"degree_{scope}")[rows]
+        degree = float_column(table, f"degree_{scope}")[rows]
         return cls(rows, population, users, degree, 2 if scope == "internal" else 1, design, chosen)
 
     def lines(self, estimator: str, kept: np.ndarray) -> Lines:
@@ -62,7 +62,7 @@ class Sample:
         return np.where((line.weights[0] > 0) & np.isfinite(line.slope[0]), rescaled, np.nan)
 
 
-def numbers(table: pd.DataFrame, column: str) -> np.ndarray:
+def float_column(table: pd.DataFrame, column: str) -> np.ndarray:
     """A column as floats, with NaN for blanks."""
     return table[column].to_numpy(dtype=float, na_value=np.nan)
 
@@ -79,4 +79,4 @@ def arrange(table: pd.DataFrame, kept: np.ndarray, levels: str | None) -> tuple[
     codes, rows = group_codes(table, levels), np.flatnonzero(kept)
     rows = rows[np.argsort(codes[rows], kind="stable")]
     group = np.unique(codes[rows], return_inverse=True)[1]
-    return rows, Design(np.log(numbers(table, "population")[rows]), group)
+    return rows, Design(np.log(float_column(table, "population")[rows]), group)

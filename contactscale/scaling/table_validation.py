@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from contactscale.core.checks import listing
 from contactscale.core.files import PathLike
+from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.scaling.sample import SCOPES, numbers
+from contactscale.scaling.sample import SCOPES, float_column
 
 LABELS = {
     "area_id": ["area_id", "id", "geoid", "code"],
@@ -22,7 +22,7 @@ _COUNTS = ["hubs", *(f"degree_{scope}{part}" for scope in SCOPES for part in (""
 _POSITION = ["longitude", "latitude"]
 
 
-def checked_table(source: pd.DataFrame | PathLike, scope: str) -> pd.DataFrame:
+def validate_area_table(source: pd.DataFrame | PathLike, scope: str) -> pd.DataFrame:
     """A copy of the table with the columns that a fit uses, and no others."""
     degree = f"degree_{scope}"
     if isinstance(source, pd.DataFrame) and _is_ready(source, degree):
@@ -81,10 +81,10 @@ def _check_counts(label: str, table: pd.DataFrame, degree: str) -> None:
     def names(rows: np.ndarray) -> str:
         return listing(table["name"][rows].tolist())
 
-    population, users, summed = (numbers(table, c) for c in ("population", "users", degree))
+    population, users, summed = (float_column(table, c) for c in ("population", "users", degree))
     for column in ("users", degree, "hubs", f"{degree}_without_hubs"):
         if column in table:
-            values = numbers(table, column)
+            values = float_column(table, column)
             if (bad := ~(np.isfinite(values) & (values >= 0))).any():
                 raise InputError(
                     f"{label} has a blank, negative or infinite {column} for {names(bad)}. Give "

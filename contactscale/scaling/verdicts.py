@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import isnan
 
+from contactscale.core.formatting import format_interval
 from contactscale.scaling.diagnostics import Diagnostics
 from contactscale.scaling.estimators import Estimate, Interval
 
@@ -41,21 +42,18 @@ def judge(
     if any(finding.fault for finding in findings):
         return "unreliable", sorted(findings, key=lambda finding: not finding.fault)
 
-    own = f"The 95% interval, {span(case.headline.gamma_interval)},"
+    own = f"The 95% interval, {format_interval(case.headline.gamma_interval)},"
     if not case.side:
         return "linear", [Finding(f"{own} includes 1."), *findings]
     for label, other in (*_other_intervals(case), *_corrected_intervals(case)):
         if _side(other) != case.side:
-            reason = f"{own} excludes 1, but {label}, {span(other)}, does not bear that out."
+            reason = (
+                f"{own} excludes 1, but {label}, {format_interval(other)}, does not bear that out."
+            )
             return "linear", [Finding(reason, _MORE_DATA), *findings]
     word, verdict = ("above", "superlinear") if case.side > 0 else ("below", "sublinear")
     reason = f"{own} lies {word} 1, and stays there with robust errors and allowing for coverage."
     return verdict, [Finding(reason), *findings]
-
-
-def span(interval: Interval) -> str:
-    """An interval in words."""
-    return f"{interval[0]:.3f} to {interval[1]:.3f}"
 
 
 @dataclass(frozen=True)
@@ -220,7 +218,7 @@ def _hubs(case: _Case) -> Iterator[Finding]:
 def _width(case: _Case) -> Iterator[Finding]:
     low, high = case.headline.gamma_interval
     if not case.side and high - low > WIDEST_LINEAR:
-        reason = f"The 95% interval, {span((low, high))}, is too wide to tell anything."
+        reason = f"The 95% interval, {format_interval((low, high))}, is too wide to tell anything."
         yield Finding(reason, _MORE_DATA, "its interval is too wide")
     elif not case.side and high > 1 + LARGE:
         reason = f"The data cannot rule out a gamma of {1 + LARGE}, as published studies report."

@@ -6,14 +6,14 @@ import unicodedata
 import pandas as pd
 
 
-def folded(name: object) -> str:
+def normalise_name(name: object) -> str:
     """A name without its letter case, accents and punctuation."""
     letters = unicodedata.normalize("NFKD", str(name).casefold())
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return " ".join(re.findall(r"[^\W_]+", plain))
 
 
-def as_text(values: pd.Series) -> pd.Series:
+def series_as_text(values: pd.Series) -> pd.Series:
     """A column as text, with 12.0 as ``12`` and blanks as ""."""
 
     def spell(value: object) -> str:

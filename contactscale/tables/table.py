@@ -21,15 +21,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from contactscale.core.files import PathLike
+from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.tables.errors import listed, shown
 from contactscale.tables.parsers import numbers
 from contactscale.tables.parsers.datetimes import TimeReader
 from contactscale.tables.parsers.ids import parse_ids, rounded_message
-from contactscale.tables.parsers.text import as_text, composed, flags, matches, text_array
+from contactscale.tables.parsers.text import as_text, composed, matches, text_array, to_mask
 from contactscale.tables.readers import footers, header
-from contactscale.tables.readers.stream import Batch, open_rows
+from contactscale.tables.readers.stream import RowBatch, open_table
 from contactscale.tables.readers.tokenizer import MAX_ROW_BYTES
 from contactscale.tables.writing import FORMULA
 
@@ -78,7 +78,7 @@ class Table:
     """
 
     def __init__(
-        self, name: str, batch: Batch, has_header: bool = True, separator: str | None = None
+        self, name: str, batch: RowBatch, has_header: bool = True, separator: str | None = None
     ) -> None:
         self.name, self.columns, self.has_header = name, list(batch.cells), has_header
         self._batch, self._separator = batch, separator
@@ -87,7 +87,7 @@ class Table:
         return len(self._batch)
 
     def __repr__(self) -> str:
-        return f"<Table {self.name}: {len(self):,} rows of {listed(self.columns)}>"
+        return f"<Table {self.name}: {len(self):,} rows of {quoted_listing(self.columns)}>"
 
     def where(self, row: int) -> str:
         """Where a user finds a row (counted from 0), such as ``areas.csv, line 12``."""
@@ -115,8 +115,8 @@ class Table:
         if not found and required:
             fix = f"Name it with {flag}, or call it" if flag else "Call it"
             raise InputError(
-                f"{self.name} has no {role} column. Its columns are {listed(self.columns)}. "
-                f"{fix} {shown(names[0])}."
+                f"{self.name} has no {role} column. Its columns are {quoted_listing(self.columns)}. "
+                f"{fix} {quoted(names[0])}."
             )
         if any(not self._text(twin).equals(self._text(found[0])) for twin in found[1:]):
             raise header.twins_error(self.name, found, flag)
@@ -175,8 +175,8 @@ class Table:
 
     def _error(self, bad: np.ndarray, column: str, complaint: str) -> InputError:
         row = int(bad.argmax())
-        value = shown(self._text(column)[row])
-        return InputError(f"{self.where(row)}: {value} in column {shown(column)} {complaint}")
+        value = quoted(self._text(column)[row])
+        return InputError(f"{self.where(row)}: {value} in column {quoted(column)} {complaint}")
 
     def _decimal_mark(self, column: str, text: pa.Array, whole: bool) -> str:
         own = numbers.decimal_evidence(text)
@@ -250,7 +250,7 @@ def read_table(
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A table is a path or a DataFrame, not {type(source).__name__}.")
     log = _StrictLog(os.fspath(source))
-    with _opened(source) as stream, open_rows(stream, log, encoding=encoding, sheet=sheet) as rows:
+    with _opened(source) as stream, open_table(stream, log, encoding=encoding, sheet=sheet) as rows:
         columns, batches, size = rows.header.columns, [], 0
         for batch in rows.batches(columns):
             batches.append(batch)
@@ -261,17 +261,19 @@ def read_table(
                     "table that is read whole. Keep only the rows and columns that are needed."
                 )
     if not batches:
-        raise InputError(f"{log.name} has no rows below {listed(columns)}. Check its export.")
+        raise InputError(
+            f"{log.name} has no rows below {quoted_listing(columns)}. Check its export."
+        )
     cells = {
         re.sub(_GUARD, r"\1", name): pa.concat_arrays([batch.cells[name] for batch in batches])
         for name in columns
     }
     for number, name in reversed(list(enumerate(columns, 1))):  # left by trailing separators
-        if name != str(number) or flags(as_text(cells[name]).is_valid()).any() or number == 1:
+        if name != str(number) or to_mask(as_text(cells[name]).is_valid()).any() or number == 1:
             break
         del cells[name]
-    batch = Batch(cells, np.concatenate([batch.lines for batch in batches]), rows.unit)
-    batch = footers.without_margins(batch, log)
+    batch = RowBatch(cells, np.concatenate([batch.lines for batch in batches]), rows.unit)
+    batch = footers.drop_footers(batch, log)
     log.warn()
     return Table(log.name, batch, rows.header.named, rows.separator)
 
@@ -289,7 +291,7 @@ def _from_frame(frame: pd.DataFrame) -> Table:
             cells[name] = text_array(
                 None if no else v for v, no in zip(series, blanks, strict=True)
             )
-    return Table("the DataFrame", Batch(cells, np.arange(len(frame)) + 1, "row"))
+    return Table("the DataFrame", RowBatch(cells, np.arange(len(frame)) + 1, "row"))
 
 
 @contextmanager

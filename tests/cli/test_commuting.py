@@ -158,7 +158,7 @@ def test_the_papers_figures(number, full, monkeypatch):
     for name, value in (("_REDUCED_RUNS", 3), ("_PAPER_RUNS", 3), ("_CURVE_POINTS", 6)):
         monkeypatch.setattr(wang, name, value)
     made = wang.FIGURES[number](Settings(full, seed=1))
-    made.draw(figure := style.offscreen(made.size))
+    made.draw(figure := style.offscreen_figure(made.size))
     assert all(ax.has_data() for ax in figure.axes)
     assert bool(made.reduced) == (number in (4, 5, 7, 8) and not full)
     found = made.numbers

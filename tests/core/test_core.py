@@ -9,7 +9,7 @@ import pytest
 from contactscale import DataWarning, InputError
 from contactscale.core import checks, files
 from contactscale.core.parallel import open_pool
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.ingest.io.sources import without_secrets
 
 
@@ -26,12 +26,12 @@ def test_json_has_no_nan():
 
 
 def test_a_warning_is_raised_once_and_kept_by_every_open_block():
-    with warnings.catch_warnings(record=True) as raised, collect() as outer:
+    with warnings.catch_warnings(record=True) as raised, collect_warnings() as outer:
         warnings.simplefilter("always")
-        with collect() as inner:
+        with collect_warnings() as inner:
             warn("seen", DataWarning)
             warn("seen", DataWarning)
-        with collect(silent=True) as silent:
+        with collect_warnings(silent=True) as silent:
             warn("unseen", DataWarning)
     assert (outer, inner, silent, len(raised)) == (["seen"], ["seen"], ["unseen"], 1)
 
@@ -63,3 +63,15 @@ def test_workers_start_from_an_unguarded_script_under_spawn(tmp_path):
 
 def test_a_recorded_url_has_no_password_or_signature():
     assert without_secrets("https://me:pw@example.org/a.gz?sig=1") == "https://example.org/a.gz"
+
+
+def test_a_misspelt_keyword_gets_the_nearest_name():
+    @checks.suggest_keywords
+    def fit(*, min_users=1, scope="internal"):
+        return min_users
+
+    assert fit(min_users=3) == 3
+    with pytest.raises(InputError, match=r"fit\(\) has no argument 'min_user'. Did you mean min_u"):
+        fit(min_user=3)
+    with pytest.raises(TypeError, match="It has min_users, scope"):
+        fit(colour="red")

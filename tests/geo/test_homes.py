@@ -10,7 +10,7 @@ from shapely import box
 
 from contactscale import InputError
 from contactscale.geo import find_homes, load_areas
-from contactscale.geo.homes import UNMAPPED, find_homes_in_each
+from contactscale.geo.homes import UNMAPPED, find_homes_in_area_sets
 from tests.geo.fixtures import AT, areas_of, four_squares, polygons, posts
 
 
@@ -100,7 +100,7 @@ def test_points_of_an_area_that_is_left_out_move_to_no_other():
 
 def test_one_pass_serves_several_sets_of_areas(areas):
     both = [areas, areas_of(Wide=box(1, 46, 4, 47))]
-    fine, coarse = find_homes_in_each(iter([posts("AB", "D")]), both)
+    fine, coarse = find_homes_in_area_sets(iter([posts("AB", "D")]), both)
     assert (letters(fine), letters(coarse)) == ({1: "D"}, {0: "W"})
 
 

@@ -6,10 +6,10 @@ import pytest
 from statsmodels.stats.proportion import proportion_confint
 
 from contactscale import InputError, ModelWarning
-from contactscale.core.rng import stream
+from contactscale.core.rng import random_stream
 from contactscale.core.warning_log import warn
 from contactscale.model import SIR, commuting, load_sweep, scale_free, simulate, sweep
-from contactscale.model.stochastic.ensemble import mean_and_se, run_ensemble, share_interval
+from contactscale.model.stochastic.ensemble import mean_and_se, proportion_interval, run_ensemble
 
 calls = []
 stop_at = None
@@ -25,7 +25,7 @@ def noisy(x, scale, rng):
 @pytest.mark.parametrize("workers", [1, 3])
 def test_each_run_has_its_own_stream(workers):
     found = run_ensemble(lambda k, rng, stop: (k, rng.random()), 200, seed=5, workers=workers)
-    assert found == [(k, stream(5, k).random()) for k in range(200)]
+    assert found == [(k, random_stream(5, k).random()) for k in range(200)]
 
 
 def test_errors_of_means_and_shares():
@@ -33,7 +33,7 @@ def test_errors_of_means_and_shares():
     assert mean_and_se([0, 0, 2, 2], groups=[7, 7, 9, 9]) == pytest.approx((1, 1))
     assert np.isnan(mean_and_se([3])[1])
     for hits in 0, 3, 20:
-        assert share_interval(np.arange(20) < hits) == pytest.approx(
+        assert proportion_interval(np.arange(20) < hits) == pytest.approx(
             proportion_confint(hits, 20, method="wilson")
         )
 
@@ -94,8 +94,8 @@ def test_newer_stores_and_other_folders_are_refused(tmp_path):
 
 def test_runs_that_are_alike_on_a_network_widen_the_interval():
     networks = np.arange(400) % 4
-    low, high = share_interval(networks < 2, networks)
-    assert low < 0.2 < 0.45 < share_interval(networks < 2)[0] < 0.8 < high
+    low, high = proportion_interval(networks < 2, networks)
+    assert low < 0.2 < 0.45 < proportion_interval(networks < 2)[0] < 0.8 < high
 
 
 def test_equal_values_have_no_error():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from contactscale.report.plots.style import offscreen
+from contactscale.report.plots.style import offscreen_figure
 from contactscale.reproduce import ni_weng
 from contactscale.reproduce.figure import Settings
 
@@ -17,7 +17,7 @@ def remake(monkeypatch):
 
     def made(number):
         figure = ni_weng.FIGURES[number](Settings(full=False, seed=1, workers=1))
-        figure.draw(canvas := offscreen(figure.size))
+        figure.draw(canvas := offscreen_figure(figure.size))
         assert all(ax.has_data() for ax in canvas.axes)
         assert (figure.reduced is None) == (number in (1, 8))
         return figure

@@ -129,9 +129,9 @@ def save_and_describe(areas: geo.Areas, paths: list[Path] | None, as_json: bool)
     """Save the areas, or their map, to each of `paths`, and return their summary."""
     for path in paths or ():
         if path.suffix.lower() in _MAPS:
-            from contactscale.report.plots.style import offscreen, save_figure
+            from contactscale.report.plots.style import offscreen_figure, save_figure
 
-            save_figure(areas.plot(offscreen().subplots()), path)
+            save_figure(areas.plot(offscreen_figure().subplots()), path)
         else:
             areas.save(path)
     return Output.of(areas, as_json, *(f"Saved {path}" for path in paths or ()))

@@ -99,7 +99,7 @@ def contacts_from(text: str | None, commuters: Commuters, encoding: str | None) 
         return numbers("--contacts", text, ", or the path of a table with id and contacts")
     import pandas as pd
 
-    from contactscale.core.checks import listing
+    from contactscale.core.formatting import listing
     from contactscale.model.networks.flows import match_places, read_places
     from contactscale.tables import read_table
 

@@ -11,9 +11,9 @@ from contactscale.core import checks
 from contactscale.errors import InputError
 
 if TYPE_CHECKING:
-    from contactscale.model.contact_scaling import Fitted, Held
+    from contactscale.model.contact_scaling import FittedEta, HeldFixed
 
-COMPARISONS: dict[str, Held | None] = {
+COMPARISONS: dict[str, HeldFixed | None] = {
     "mean-r0": "mean_r0",
     "transmissibility": "transmissibility",
     "none": None,
@@ -38,7 +38,7 @@ ReferencePopulation = Annotated[
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save tables and figures here.")]
 
 
-def eta_from(fit: Path | None, eta: float | None) -> float | Fitted:
+def eta_from(fit: Path | None, eta: float | None) -> float | FittedEta:
     """What ``--fit DIR`` or ``--eta X`` gives, to pass to a model as ``eta=``. With neither, 0."""
     if fit is None:
         return 0.0 if eta is None else eta
@@ -49,7 +49,7 @@ def eta_from(fit: Path | None, eta: float | None) -> float | Fitted:
     return load_fit(fit)
 
 
-def held_from(compare: str) -> Held | None:
+def held_from(compare: str) -> HeldFixed | None:
     """What ``--compare`` says to hold fixed in the comparison with eta = 0."""
     return COMPARISONS[checks.choice("--compare", compare, COMPARISONS)]
 

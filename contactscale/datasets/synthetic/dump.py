@@ -16,8 +16,8 @@ from contactscale.core import checks
 from contactscale.core.files import PathLike, atomic_path
 from contactscale.core.progress import track
 from contactscale.core.results import Result
-from contactscale.core.rng import Rng, seed_of, stream
-from contactscale.core.warning_log import collect
+from contactscale.core.rng import Rng, random_stream, resolve_seed
+from contactscale.core.warning_log import collect_warnings
 from contactscale.datasets.synthetic import twitter_v1, twitter_v2
 from contactscale.datasets.synthetic.population import Society, plant
 from contactscale.datasets.synthetic.posts import RETWEET, write_timeline
@@ -161,9 +161,9 @@ def synthetic_dump(
         raise InputError(f"files is {files}; give at most one for each of the {users:,} users.")
     paths = _paths(Path(path), int(files))
     checks.fits_in_memory(f"A dump of {users:,} users", users * _BYTES_A_USER, "ask for fewer")
-    seed = seed_of(rng)
+    seed = resolve_seed(rng)
 
-    with collect() as caveats:
+    with collect_warnings() as caveats:
         chosen = areas if isinstance(areas, Areas) else load_areas(areas)
         population = chosen.frame["population"].fillna(0).to_numpy(float)
         if (population > 0).sum() < 3:
@@ -171,9 +171,11 @@ def synthetic_dump(
                 f"{chosen.name} has fewer than three areas with people, too few to carry an "
                 "exponent. Give more areas."
             )
-        society = plant(population, users, gamma, stream(seed, 0))
-    timeline = write_timeline(society, chosen.frame, 0.3 if full_size else 0.05, stream(seed, 1))
-    writer = Writer(len(society.home), full_size, stream(seed, 2))
+        society = plant(population, users, gamma, random_stream(seed, 0))
+    timeline = write_timeline(
+        society, chosen.frame, 0.3 if full_size else 0.05, random_stream(seed, 1)
+    )
+    writer = Writer(len(society.home), full_size, random_stream(seed, 2))
 
     order, size, notices = timeline.order, 0, 0
     with track("Writing a synthetic dump", len(order)) as advance:

@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from contactscale.core import checks
+from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo.countries import country_at, country_code, region_of
-from contactscale.geo.geometry import inner_points
-from contactscale.tables.matching import as_text
+from contactscale.geo.geometry import representative_points
+from contactscale.tables.matching import series_as_text
 
 # Usual column names, best first: our own, then those of the Census Bureau, Eurostat and GHSL.
 ID_COLUMNS = (
@@ -40,7 +40,7 @@ def columns_like(frame: pd.DataFrame, patterns: tuple[str, ...]) -> list[str]:
 
 def column_listing(frame: pd.DataFrame) -> str:
     """The frame's columns, for a message."""
-    return checks.listing([column for column in frame if column != "geometry"], most=20) or "none"
+    return listing([column for column in frame if column != "geometry"], most=20) or "none"
 
 
 def id_column(frame: pd.DataFrame, name: str, given: str | None) -> str | None:
@@ -48,11 +48,11 @@ def id_column(frame: pd.DataFrame, name: str, given: str | None) -> str | None:
     if given is None:
         usual = columns_like(frame, ID_COLUMNS)
         for column in [*usual, *columns_like(frame, NAME_COLUMNS)]:
-            if not _fault(as_text(frame[column])):
+            if not _fault(series_as_text(frame[column])):
                 return column
         if usual:
             warn(
-                f"The column {usual[0]} of {name} {_fault(as_text(frame[usual[0]]))}, so each row "
+                f"The column {usual[0]} of {name} {_fault(series_as_text(frame[usual[0]]))}, so each row "
                 "is an area, with its number as id. Name a better column with --area-id.",
                 DataWarning,
             )
@@ -63,7 +63,7 @@ def id_column(frame: pd.DataFrame, name: str, given: str | None) -> str | None:
             f"{name} has no column {given!r}. Its columns are {column_listing(frame)}; name one "
             "of them with --area-id."
         )
-    if fault := _fault(as_text(frame[chosen])):
+    if fault := _fault(series_as_text(frame[chosen])):
         raise InputError(
             f"The column {chosen} of {name} {fault}, so it cannot be the areas' id. Name another "
             "with --area-id or, if those rows are parts of one area, dissolve them first."
@@ -75,15 +75,17 @@ def _fault(ids: pd.Series) -> str:
     if blank := int((ids == "").sum()):
         return f"is blank in {blank:,} of {len(ids):,} rows"
     repeated = ids[ids.duplicated()].unique()
-    return f"repeats {checks.listing([repr(text) for text in repeated])}" if len(repeated) else ""
+    return f"repeats {listing([repr(text) for text in repeated])}" if len(repeated) else ""
 
 
 def describe_polygons(frame: pd.DataFrame, name: str, ids: str | None) -> pd.DataFrame:
     """Every column of `Areas.frame` but the population. The index holds the rows' numbers."""
-    area_id = as_text(frame.index.to_series() + 1 if ids is None else frame[ids])
-    names = next((as_text(frame[column]) for column in columns_like(frame, NAME_COLUMNS)), area_id)
+    area_id = series_as_text(frame.index.to_series() + 1 if ids is None else frame[ids])
+    names = next(
+        (series_as_text(frame[column]) for column in columns_like(frame, NAME_COLUMNS)), area_id
+    )
     shapes = np.asarray(frame["geometry"])
-    longitude, latitude = inner_points(shapes)
+    longitude, latitude = representative_points(shapes)
 
     country = _countries(frame, name, country_at(longitude, latitude))
     columns = {
@@ -102,7 +104,7 @@ def _countries(frame: pd.DataFrame, name: str, on_map: np.ndarray) -> pd.Series:
     """Each area's stated country, or else the map's. Warns if the polygons seem out of place."""
     country = pd.Series("", frame.index, dtype=str)
     for column in columns_like(frame, _COUNTRIES)[:1]:
-        country = country_code(as_text(frame[column]))
+        country = country_code(series_as_text(frame[column]))
     country = country.mask(country == "", on_map)
     astray = (on_map == "") | (country != on_map).to_numpy()
     if astray.mean() > 0.5:

@@ -14,10 +14,11 @@ import pandas as pd
 
 from contactscale.core import checks
 from contactscale.core.files import PathLike
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.formatting import listing
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo.areas import APPROXIMATE, Areas, assemble
-from contactscale.geo.countries import Within, places_named, rows_within
+from contactscale.geo.countries import Within, parse_within, rows_within
 from contactscale.geo.geometry import overlaps, without_overlaps
 from contactscale.geo.io import builtin
 from contactscale.geo.io.attributes import columns_like, describe_polygons, id_column
@@ -76,11 +77,11 @@ def load_areas(
     least = (
         0 if min_population is None else checks.number("min_population", min_population, least=0)
     )
-    within = None if within is None else places_named(within)
+    within = None if within is None else parse_within(within)
     table_options = (population_column, population_key, population_sheet, population_encoding)
     people = PopulationSource(population, *table_options, least=least)
     of_files = {"--area-id": area_id, "--area-crs": crs, "--area-layer": layer}
-    with collect() as caught:
+    with collect_warnings() as caught:
         if isinstance(source, Areas):
             _refuse({**of_files, "--population": population}, "areas that are already loaded")
             return source.select(within=within, min_population=min_population)
@@ -182,7 +183,7 @@ def _warn_of_parts(frame: pd.DataFrame, name: str) -> None:
     if len(names):
         warn(
             f"Several rows of {name} have the same name and population: "
-            f"{checks.listing([repr(name) for name in names], most=3)}. Each counts as an area "
+            f"{listing([repr(name) for name in names], most=3)}. Each counts as an area "
             "with all those people. If they are parts of one area, dissolve them first.",
             DataWarning,
         )
@@ -205,7 +206,7 @@ def _populate(
     if 0 < len(names) < len(found):
         warn(
             f"{len(names):,} of {len(found):,} areas have no population above zero in {origin}, "
-            f"and are left out: {checks.listing([repr(name) for name in names], most=3)}.",
+            f"and are left out: {listing([repr(name) for name in names], most=3)}.",
             DataWarning,
         )
     return origin

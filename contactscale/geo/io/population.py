@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from contactscale.core import checks
 from contactscale.core.files import PathLike
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.formatting import listing
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo.io import raster
 from contactscale.geo.io.attributes import column_listing, column_named, columns_like
@@ -95,7 +95,7 @@ class PopulationSource:
             return re.sub(r"--(encoding|sheet)\b", r"--population-\1", str(message))
 
         try:
-            with collect(silent=True) as notes:
+            with collect_warnings(silent=True) as notes:
                 table = read_table(source, encoding=self.encoding, sheet=self.sheet)
         except InputError as error:
             raise InputError(with_our_flags(error)) from error
@@ -126,7 +126,7 @@ def _usual_column(frame: pd.DataFrame, name: str, flag: str, otherwise: str = ""
     found = columns_like(frame, ("population",)) or columns_like(frame, _USUAL)
     if len(found) > 1:
         raise InputError(
-            f"{name} has several columns of populations: {checks.listing(found, most=20)}. Name "
+            f"{name} has several columns of populations: {listing(found, most=20)}. Name "
             f"one with {flag}."
         )
     if not found:

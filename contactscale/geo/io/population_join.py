@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from contactscale.core import checks
+from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo.io.attributes import ID_COLUMNS, NAME_COLUMNS, columns_like
-from contactscale.tables.matching import as_text, folded
+from contactscale.tables.matching import normalise_name, series_as_text
 from contactscale.tables.table import Table
 
 _UNMATCHED = -1
@@ -53,7 +53,9 @@ def join_rows(
 
     `column` holds the populations, and `key`, if given, the table's ids or names.
     """
-    shared = [label for label in areas if folded(label) == folded(key)] if key else []
+    shared = (
+        [label for label in areas if normalise_name(label) == normalise_name(key)] if key else []
+    )
     own = [*shared, *([ids] if ids else []), *columns_like(areas, (*ID_COLUMNS, *NAME_COLUMNS))]
     if not own:
         raise InputError(
@@ -66,7 +68,7 @@ def join_rows(
         keys = [table.column("id", given=key, flag="--population-key")]
     values = table.text(column).fillna("").tolist()
     joins = []
-    for ours in (as_text(areas[label]) for label in dict.fromkeys(own)):
+    for ours in (series_as_text(areas[label]) for label in dict.fromkeys(own)):
         for label in keys:
             theirs = table.text(label).fillna("")
             if key or not table.has_header or _could_be_key(theirs, ours):
@@ -77,8 +79,8 @@ def join_rows(
         found = f"at best {best.matched:,}, by {best}" if best and best.matched else "none"
         raise InputError(
             f"Too few of the {len(areas):,} areas of {name} match a row of {table.name}: {found}. "
-            f"The areas' {own[0]} looks like {_examples(as_text(areas[own[0]]))}, and the table "
-            f"has the columns {checks.listing(table.columns, most=12)}. Name the columns to join "
+            f"The areas' {own[0]} looks like {_examples(series_as_text(areas[own[0]]))}, and the table "
+            f"has the columns {listing(table.columns, most=12)}. Name the columns to join "
             "with --area-id and --population-key."
         )
     _refuse_doubt(best, joins, table)
@@ -91,7 +93,7 @@ def join_rows(
 def _could_be_key(theirs: pd.Series, ours: pd.Series) -> bool:
     """Short numbers match by chance, as a rank does, unless their column is called an id."""
     return bool(
-        folded(theirs.name) == folded(ours.name)
+        normalise_name(theirs.name) == normalise_name(ours.name)
         or columns_like(theirs.to_frame(), _CODE_COLUMNS)
         or theirs.head(100).str.contains(r"[^\d\s.,+-]").mean() > 0.5
         or (ours.str.len().median() >= 4 and theirs.isin(ours).sum() >= len(ours) / 2)
@@ -103,7 +105,7 @@ def _loose(key: str) -> str:
     key = _ID_PREFIX.sub("", key)
     if number := re.fullmatch(r"0*(\d+)(?:\.0+)?", key):
         return number[1]
-    return _NAME_SUFFIX.sub("", folded(key))
+    return _NAME_SUFFIX.sub("", normalise_name(key))
 
 
 def _skeleton(key: str) -> str:
@@ -208,4 +210,4 @@ def _report(join: _Join, name: str, table: Table) -> None:
 
 
 def _examples(keys: pd.Series) -> str:
-    return checks.listing([repr(key) for key in keys], most=3)
+    return listing([repr(key) for key in keys], most=3)

@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from contactscale.core import checks
+from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo.geometry import cut_at_antimeridian, polygons_of, repaired
@@ -29,7 +29,7 @@ def to_degrees(frame: gpd.GeoDataFrame, name: str, crs: Any = None) -> gpd.GeoDa
     for row in other:
         shapes[row] = polygons_of(shapes[row])
     if shapely.is_empty(shapes).all():
-        kinds = checks.listing(sorted(set(frame.geom_type.dropna()))) or "none"
+        kinds = listing(sorted(set(frame.geom_type.dropna()))) or "none"
         raise InputError(
             f"{name} has no polygons (its geometries: {kinds}). Give a file of areas; for points "
             "such as airports, see the basins command."

@@ -11,10 +11,10 @@ from typing import Any
 import geopandas as gpd
 import msgspec
 
-from contactscale.core import checks
+from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.tables.readers.encoding import marked_encoding
+from contactscale.tables.readers.encoding import detect_unicode_encoding
 
 _FORMATS = "a shapefile (zipped too), GeoPackage, GeoJSON or GeoParquet"
 _MEMBERS = (".shp", ".gpkg", ".geojson", ".json")
@@ -71,7 +71,7 @@ def _read(path: Path, layer: str | None) -> Any:
 
 
 def _is_json(start: bytes) -> bool:
-    text = start.decode(marked_encoding(start) or "utf-8", "ignore")
+    text = start.decode(detect_unicode_encoding(start) or "utf-8", "ignore")
     return text.lstrip("\ufeff \t\r\n").startswith("{")
 
 
@@ -80,7 +80,7 @@ def _in_utf8(content: bytes, path: Path) -> bytes:
     if not _is_json(content[:64]):
         return content
     try:
-        text = content.decode(marked_encoding(content[:64]) or "utf-8")
+        text = content.decode(detect_unicode_encoding(content[:64]) or "utf-8")
     except UnicodeDecodeError:
         _warn_of_encoding(path)
         text = content.decode("utf-8", "contactscale.western")
@@ -117,7 +117,7 @@ def _members(path: Path) -> dict[Any, str]:
                 if member.lower().endswith(".shp"):
                     _check_companions(path, member, names)
             return {f"/vsizip/{{{path.resolve()}}}/{member}": member for member in members}
-    raise InputError(f"{path} holds no polygons, only {checks.listing(names)}. Give {_FORMATS}.")
+    raise InputError(f"{path} holds no polygons, only {listing(names)}. Give {_FORMATS}.")
 
 
 def _check_companions(path: Path, shapefile: str, beside: list[str]) -> None:
@@ -144,7 +144,7 @@ def _read_layer(path: Path, sources: dict[Any, str], layer: str | None) -> Any:
     else:
         chosen = [found for found in layers if layer in (found[1], found[3])]
     if len(chosen) != 1:
-        names = checks.listing([member or name for _, name, _, member in layers], most=12)
+        names = listing([member or name for _, name, _, member in layers], most=12)
         problem = "has several layers" if layer is None else f"has no one layer {layer!r}"
         raise InputError(f"{path} {problem}. Choose among {names} with --area-layer.")
     source, name = chosen[0][:2]

@@ -9,7 +9,7 @@ from contactscale.ingest.formats.twitter_v2 import User
 from contactscale.ingest.json.post_builder import Id, JsonFormat, Rows
 from contactscale.ingest.json.timestamps import Time
 from contactscale.ingest.mentions import is_retweet
-from contactscale.tables.errors import note
+from contactscale.tables.errors import add_note
 
 _CORNERS = (
     "Where a tweet has a place but no GPS point, snscrape gives a corner of the place's box as its "
@@ -61,7 +61,7 @@ def read(tweet: Tweet, rows: Rows) -> bool:
     point = tweet.coordinates
     if added and point and point.longitude is not None and point.latitude is not None:
         if tweet.place:
-            note(rows.tally, _CORNERS)
+            add_note(rows.tally, _CORNERS)
         if tweet.place and tweet.place.type in ("admin", "country"):
             rows.tally.dropped["corner_of_region"] += 1
         else:

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from contactscale.ingest.mentions import mentions_in
 from contactscale.ingest.tabular.column_roles import Cells, Dialect
 from contactscale.tables.parsers.datetimes import ZONES
-from contactscale.tables.parsers.text import as_text, matches, without
+from contactscale.tables.parsers.text import as_text, matches, set_null
 
 _KNOWN_TIME = rf"(?i)\d+|.* ({'|'.join(filter(None, ZONES))}|[+-]\d+)"
 
@@ -18,7 +18,7 @@ _KNOWN_TIME = rf"(?i)\d+|.* ({'|'.join(filter(None, ZONES))}|[+-]\d+)"
 def _prepare(cells: Cells) -> None:
     text = {role: as_text(column) for role, column in cells.items()}
     if "lat_lon" in text:  # older versions put the name of a place here
-        cells["lat_lon"] = without(text["lat_lon"], ~matches(text["lat_lon"], r".*\d.*\d.*"))
+        cells["lat_lon"] = set_null(text["lat_lon"], ~matches(text["lat_lon"], r".*\d.*\d.*"))
     if {"time", "day", "clock", "zone"} <= text.keys():
         # The zone column is the collector's offset on the day of collection: second best.
         local = pc.binary_join_element_wise(text["day"], text["clock"], text["zone"], " ")

@@ -18,7 +18,7 @@ from msgspec import Struct
 from contactscale.ingest import arrow_utils
 from contactscale.ingest.formats.twitter_v1 import Present
 from contactscale.ingest.json.timestamps import seconds_column
-from contactscale.ingest.schema import BOX, POSTS, Tally
+from contactscale.ingest.schema import BOX, POSTS, ReadCounts
 
 Number = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
 
@@ -101,7 +101,7 @@ class Columns:
     def __len__(self) -> int:
         return len(self.posts)
 
-    def decode(self, lines: memoryview, tally: Tally) -> list[Any] | None:
+    def decode(self, lines: memoryview, tally: ReadCounts) -> list[Any] | None:
         """The tweets in some lines, with their notices counted; or None if any record is odd."""
         try:
             records: list[Any] = _DECODERS[self.boxes](lines)
@@ -153,7 +153,7 @@ class Columns:
             self.corner_counts.fromlist(list(map(len, rings)))
             self.corners.fromlist(list(chain.from_iterable(chain.from_iterable(rings))))
 
-    def table(self, tally: Tally) -> pa.Table:
+    def table(self, tally: ReadCounts) -> pa.Table:
         """The tweets in the `POSTS` schema."""
         size = len(self)
         columns = {

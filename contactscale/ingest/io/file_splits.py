@@ -20,7 +20,7 @@ LAYER_LIMIT = 6
 
 
 @dataclass(frozen=True)
-class Piece:
+class FileSplit:
     """A whole file, or its bytes (`lines`, `tar`) or members (`zip`) from `start` up to `stop`."""
 
     source: Source
@@ -44,18 +44,18 @@ class Content:
 
 
 @dataclass(frozen=True)
-class Fault:
+class ReadFault:
     """A file that ended early. `cause` completes "NAME ..."."""
 
     name: str
     cause: str
 
 
-def cut(source: Source) -> list[Piece]:
+def split_file(source: Source) -> list[FileSplit]:
     """The pieces of a file. The same file always gives the same pieces."""
     size = source.size or 0
     if not source.is_local_file or size <= ARCHIVE_PIECE:
-        return [Piece(source, size)]
+        return [FileSplit(source, size)]
     with source.open() as file:
         stream = Stream(file)
         head = stream.head(1 << 16)
@@ -67,12 +67,12 @@ def cut(source: Source) -> list[Piece]:
             return _pieces(source, "zip", enumerate(sizes))
         if b"\0" not in head and framing.is_json(head) and framing.is_lines(stream):
             return _pieces(source, "lines", ((at, at) for at in _line_starts(file, size)))
-    return [Piece(source, size)]
+    return [FileSplit(source, size)]
 
 
 def _pieces(
     source: Source, kind: Literal["lines", "tar", "zip"], places: Iterable[tuple[int, int]]
-) -> list[Piece]:
+) -> list[FileSplit]:
     """Pieces that start at some of the `places`, each a position and the bytes before it."""
     starts = [(0, 0)]
     for position, before in places:
@@ -80,7 +80,7 @@ def _pieces(
             starts.append((position, before))
     ends = [*starts[1:], (None, source.size or 0)]
     return [
-        Piece(source, after - before, kind, start, stop)
+        FileSplit(source, after - before, kind, start, stop)
         for (start, before), (stop, after) in zip(starts, ends, strict=True)
     ]
 
@@ -92,7 +92,7 @@ def _line_starts(file: BinaryIO, size: int) -> Iterator[int]:
             yield file.tell()
 
 
-def contents(piece: Piece, file: BinaryIO) -> Iterator[Content | Fault]:
+def open_split(piece: FileSplit, file: BinaryIO) -> Iterator[Content | ReadFault]:
     """What a piece of the open `file` holds. Read each content before asking for the next."""
     name = piece.source.name
     if piece.kind == "whole":
@@ -107,13 +107,13 @@ def contents(piece: Piece, file: BinaryIO) -> Iterator[Content | Fault]:
         else:
             yield from _members(name, archives.tar_members(stream, part=piece.stop is not None), 0)
         if stream.fault:
-            yield Fault(name, "became shorter while it was read")
+            yield ReadFault(name, "became shorter while it was read")
 
 
-def _unpacked(name: str, stream: Stream, depth: int) -> Iterator[Content | Fault]:
+def _unpacked(name: str, stream: Stream, depth: int) -> Iterator[Content | ReadFault]:
     head = stream.head(512)
     if depth > LAYER_LIMIT:
-        yield Fault(name, f"is packed more than {LAYER_LIMIT} layers deep")
+        yield ReadFault(name, f"is packed more than {LAYER_LIMIT} layers deep")
     elif (inner := decompressed(stream)) is not None:
         yield from _unpacked(name, inner, depth + 1)
     elif archives.is_tar(head):
@@ -123,12 +123,12 @@ def _unpacked(name: str, stream: Stream, depth: int) -> Iterator[Content | Fault
     elif head:
         yield Content(name, stream)
     if stream.fault:
-        yield Fault(name, stream.fault)
+        yield ReadFault(name, stream.fault)
 
 
-def _members(name: str, members: archives.Members, depth: int) -> Iterator[Content | Fault]:
+def _members(name: str, members: archives.Members, depth: int) -> Iterator[Content | ReadFault]:
     try:
         for member, stream in members:
             yield from _unpacked(f"{name}/{member}", stream, depth + 1)
     except archives.ArchiveFault as fault:
-        yield Fault(name, str(fault))
+        yield ReadFault(name, str(fault))

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from contactscale.core.files import scratch_folder
+from contactscale.core.files import temporary_folder
 from contactscale.ingest.json.framing import RECORD_LIMIT
 
 
@@ -47,7 +47,7 @@ def ring(size: int) -> Iterator[Iterator[Buffer]]:
             _own.buffer = Buffer()
         yield itertools.repeat(_own.buffer)
         return
-    with scratch_folder() as folder:
+    with temporary_folder() as folder:
 
         def shared(number: int) -> Buffer:
             path = Path(folder, str(number))

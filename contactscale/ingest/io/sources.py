@@ -22,7 +22,7 @@ from contactscale.ingest.io.archives import is_hidden
 Inputs = PathLike | Iterable[PathLike]
 
 STDIN = "-"
-STORE_MARK = "store.json"
+STORE_MANIFEST = "store.json"
 DEMO_DUMP = "synthetic-tweets.jsonl.gz"
 _RESULTS = ("fit.json", "areas.csv", "report.html")
 _SAMPLE = 1 << 14
@@ -117,7 +117,7 @@ def is_url(path: str) -> bool:
 
 def is_store(path: Path) -> bool:
     """Whether `path` is the folder of a store."""
-    return (path / STORE_MARK).is_file() and (path / "parts").is_dir()
+    return (path / STORE_MANIFEST).is_file() and (path / "parts").is_dir()
 
 
 def as_list(inputs: Inputs) -> list[str]:
@@ -128,7 +128,7 @@ def as_list(inputs: Inputs) -> list[str]:
     return [os.fspath(item) for item in given]
 
 
-def expand(inputs: Inputs) -> tuple[list[Source], list[Path]]:
+def expand_inputs(inputs: Inputs) -> tuple[list[Source], list[Path]]:
     """The files that the inputs name, each once, and the stores among them."""
     sources: dict[str, Source] = {}
     stores: list[Path] = []

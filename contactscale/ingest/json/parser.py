@@ -25,8 +25,8 @@ from contactscale.ingest.formats import (
 )
 from contactscale.ingest.json import framing, lenient_decoding
 from contactscale.ingest.json.post_builder import JsonFormat, Rows
-from contactscale.ingest.post_batch import Batch
-from contactscale.ingest.schema import ReadOptions, Tally
+from contactscale.ingest.post_batch import PostBatch
+from contactscale.ingest.schema import ReadCounts, ReadOptions
 
 #: The first that recognises a record reads it.
 FORMATS = (snscrape.FORMAT, gnip.FORMAT, bluesky.FORMAT, twitter_v1.FORMAT, twitter_v2.FORMAT)
@@ -53,7 +53,7 @@ _UNDECODABLE = (ValueError, RecursionError)  # msgspec's errors and Unicode's ar
 
 def parse(
     data: Any, size: int, name: str, options: ReadOptions, start: int, unit: str = "line"
-) -> Batch:
+) -> PostBatch:
     """The posts in the first `size` bytes of a buffer of JSON lines.
 
     `start` is what precedes the buffer in its file: bytes, or records if that is the `unit`.
@@ -108,7 +108,7 @@ def is_record(text: bytes, options: ReadOptions) -> bool:
 class _Parser:
     def __init__(self, name: str, options: ReadOptions) -> None:
         self.options = options
-        self.tally = Tally(name, options.strict)
+        self.tally = ReadCounts(name, options.strict)
         self.rows = Rows(self.tally, options.boxes)
         self.format = twitter_v1.FORMAT
         self.ordinary = twitter_v1_bulk.Columns(options.boxes)
@@ -171,7 +171,7 @@ class _Parser:
             self.tally.formats[self.format.name] += added
             self._counted += added
 
-    def batch(self) -> Batch:
+    def batch(self) -> PostBatch:
         self._count_posts()
         tables = [self.rows.table()]
         if self.ordinary:
@@ -181,7 +181,7 @@ class _Parser:
             from contactscale.ingest.tabular.reader import posts_from_rows
 
             tables.append(posts_from_rows(self._flat, self.options, self.tally))
-        return Batch.of(tables, self.tally, self.rows.includes())
+        return PostBatch.of(tables, self.tally, self.rows.includes())
 
 
 def _decode(text: bytes) -> Any:

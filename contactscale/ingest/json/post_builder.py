@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from contactscale.ingest import arrow_utils
 from contactscale.ingest.json.timestamps import Time, seconds_column
-from contactscale.ingest.schema import BOX, PLACE, POSTS, Tally
+from contactscale.ingest.schema import BOX, PLACE, POSTS, ReadCounts
 
 #: An id as JSON may hold it. Whole numbers past 2^53 that went through a float are refused.
 Id = int | float | str | None
@@ -48,7 +48,7 @@ class JsonFormat:
 class Rows:
     """Gathers posts. Ids are text here, and "" is a missing value."""
 
-    def __init__(self, tally: Tally, boxes: bool) -> None:
+    def __init__(self, tally: ReadCounts, boxes: bool) -> None:
         self.tally, self._boxes = tally, boxes
         self.where: Callable[[], str] = lambda: "its start"
         self.certain = False  # whether the record at hand has been recognised, or only tried

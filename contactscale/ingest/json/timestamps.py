@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from contactscale.errors import InputError
 from contactscale.ingest import arrow_utils
-from contactscale.ingest.schema import Tally
+from contactscale.ingest.schema import ReadCounts
 
 #: Text, or seconds, milliseconds or microseconds since 1970.
 Time = str | int | float | None
@@ -22,7 +22,7 @@ _MONTHS = {
 }
 
 
-def seconds_column(times: Sequence[Time], tally: Tally) -> pa.Array:
+def seconds_column(times: Sequence[Time], tally: ReadCounts) -> pa.Array:
     """Whole seconds, null where a time is missing or, counted, unreadable."""
     with contextlib.suppress(ValueError, TypeError):
         return arrow_utils.numbers(_api_seconds(times))
@@ -42,7 +42,7 @@ def _as_in_tables(times: Sequence[Time]) -> np.ndarray:
     from contactscale.tables.parsers.text import text_array
 
     try:
-        seconds, _ = TimeReader(Tally(), "time").read(text_array(times))
+        seconds, _ = TimeReader(ReadCounts(), "time").read(text_array(times))
     except InputError:  # the day or the month could come first
         return np.full(len(times), np.nan)
     return seconds.cast(pa.float64()).to_numpy(zero_copy_only=False)

@@ -18,9 +18,9 @@ import msgspec
 
 from contactscale.core.files import PARTIAL_PREFIX, cannot_write, read_versioned, write_versioned
 from contactscale.errors import InputError
-from contactscale.ingest.io.file_splits import Piece
-from contactscale.ingest.io.sources import STORE_MARK, Source, is_store
-from contactscale.ingest.schema import Tally
+from contactscale.ingest.io.file_splits import FileSplit
+from contactscale.ingest.io.sources import STORE_MANIFEST, Source, is_store
+from contactscale.ingest.schema import ReadCounts
 
 FORMAT, VERSION = "contactscale store", 1
 _JOURNAL, _LOCK, PARTS = "journal.jsonl", "lock", "parts"
@@ -72,7 +72,7 @@ class Work:
     """A piece to read, from batch number `batches` on."""
 
     source_id: int
-    piece: Piece
+    piece: FileSplit
     batches: int = 0
 
 
@@ -82,7 +82,7 @@ class Entry:
 
     begin: Begin
     batches: dict[str, int | None] = field(default_factory=dict)
-    tallies: dict[str, Tally] = field(default_factory=dict)
+    tallies: dict[str, ReadCounts] = field(default_factory=dict)
 
     def is_of(self, source: Source) -> bool:
         """Whether `source` is the file as it was when it was read."""
@@ -95,8 +95,8 @@ class Entry:
         return all(self.batches.get(piece, 0) is None for piece in self.begin.pieces)
 
     @property
-    def tally(self) -> Tally:
-        total = Tally(self.begin.name)
+    def tally(self) -> ReadCounts:
+        total = ReadCounts(self.begin.name)
         for piece in self.begin.pieces:
             if piece in self.tallies:
                 total.add(self.tallies[piece])
@@ -111,7 +111,7 @@ class Journal:
         self.entries: dict[str, Entry] = {}  # by path
         self._by_id: dict[int, Entry] = {}
         self._commits: list[Commit] = []
-        read_versioned(folder / STORE_MARK, FORMAT, VERSION)
+        read_versioned(folder / STORE_MANIFEST, FORMAT, VERSION)
         path = folder / _JOURNAL
         text = path.read_bytes() if path.exists() else b""
         self._sound = text.rfind(b"\n") + 1
@@ -165,7 +165,9 @@ class Journal:
             for progress in line.progress:
                 if entry := self._by_id.get(progress.source):
                     entry.batches[progress.piece] = progress.batches
-                    entry.tallies.setdefault(progress.piece, Tally()).add(Tally.of(progress.counts))
+                    entry.tallies.setdefault(progress.piece, ReadCounts()).add(
+                        ReadCounts.of(progress.counts)
+                    )
             return
         if replaced := self.entries.pop(line.path, None):
             del self._by_id[replaced.begin.id]
@@ -211,7 +213,7 @@ def writing(folder: Path) -> Iterator[Journal]:
         with FileLock(folder / _LOCK, timeout=0):
             if not is_store(folder):
                 (folder / PARTS).mkdir(exist_ok=True)
-                write_versioned(folder / STORE_MARK, FORMAT, VERSION, {})
+                write_versioned(folder / STORE_MANIFEST, FORMAT, VERSION, {})
             journal = Journal(folder)
             journal.tidy()
             yield journal

@@ -15,9 +15,9 @@ from contactscale.core.files import atomic_path
 from contactscale.core.parallel import Pool
 from contactscale.errors import InputError
 from contactscale.ingest import arrow_utils
-from contactscale.ingest.dispatch import INLINE, batches
-from contactscale.ingest.post_batch import Batch
-from contactscale.ingest.schema import ReadOptions, Tally
+from contactscale.ingest.dispatch import INLINE, read_batches
+from contactscale.ingest.post_batch import PostBatch
+from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.ingest.storage.journal import Commit, Progress, Work
 
 #: A part is closed, and becomes a place to resume from, at this many posts or batches.
@@ -50,13 +50,13 @@ def commits(task: Task, pool: Pool = INLINE) -> Iterator[tuple[Commit | None, in
     for work in task.work:
         piece, done, reported = work.piece, work.batches, 0
         with piece.source.open() as file:
-            for batch in batches(piece, file, task.options, done, pool):
+            for batch in read_batches(piece, file, task.options, done, pool):
                 done += 1
                 part.add(work, done, batch)
                 read = min(file.tell(), piece.size) if piece.kind == "whole" and piece.size else 0
                 yield (part.close() if part.is_full else None), read - reported
                 reported = read
-        part.add(work, None, Batch(Tally()))
+        part.add(work, None, PostBatch(ReadCounts()))
         yield None, piece.size - reported
     yield part.close(), 0
 
@@ -72,19 +72,19 @@ class Part:
         self._posts: list[pa.Table] = []
         self._includes: list[pa.Table] = []
         self._done: dict[tuple[int, str], int | None] = {}
-        self._tallies: dict[tuple[int, str], Tally] = {}
+        self._tallies: dict[tuple[int, str], ReadCounts] = {}
         self._rows = self._batches = 0
 
     @property
     def is_full(self) -> bool:
         return self._rows >= PART_POSTS or self._batches >= PART_BATCHES
 
-    def add(self, work: Work, done: int | None, batch: Batch) -> None:
+    def add(self, work: Work, done: int | None, batch: PostBatch) -> None:
         """Take a piece's batch number `done`, or its end."""
         tally, posts, includes = batch.tally, batch.posts, batch.includes
         key = work.source_id, work.piece.label
         self._done[key] = done
-        self._tallies.setdefault(key, Tally()).add(tally)
+        self._tallies.setdefault(key, ReadCounts()).add(tally)
         self._posts += [_stamped(table, work.source_id) for table in posts]
         if includes is not None:
             self._includes.append(_stamped(includes, work.source_id))

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from contactscale.core import checks
+from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.ingest.schema import PLACE, Tally
+from contactscale.ingest.schema import PLACE, ReadCounts
 from contactscale.ingest.storage.journal import Journal
 from contactscale.ingest.storage.sql_engine import Database, copy, parquet
 from contactscale.ingest.time_window import Window
@@ -57,7 +57,7 @@ class Queries:
     """Builds queries on one store."""
 
     journal: Journal
-    tally: Tally
+    tally: ReadCounts
     database: Database
 
     @cached_property
@@ -165,7 +165,7 @@ def refuse_swapped(journal: Journal) -> None:
         raise InputError(swapped_message(names))
 
 
-def is_swapped(tally: Tally) -> bool:
+def is_swapped(tally: ReadCounts) -> bool:
     """Whether the points that remain of a file are likely swapped, like those it lost."""
     swapped = tally.dropped["swapped_coordinates"]
     return not tally.seen["wide_longitudes"] and swapped > 0.05 * tally.seen["points"]
@@ -173,7 +173,7 @@ def is_swapped(tally: Tally) -> bool:
 
 def swapped_message(names: Sequence[str]) -> str:
     return (
-        f"Latitude and longitude look swapped in {checks.listing(names)}: many latitudes are past "
+        f"Latitude and longitude look swapped in {listing(names)}: many latitudes are past "
         "90, and no longitude is. Name the columns the other way round, with --column "
         "latitude=NAME --column longitude=NAME, or mend the file."
     )

@@ -14,7 +14,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from contactscale.core.files import scratch_folder
+from contactscale.core.files import temporary_folder
 from contactscale.core.parallel import open_pool, worker_count
 from contactscale.core.progress import track
 from contactscale.errors import InputError
@@ -111,7 +111,7 @@ class Database:
 
     @cached_property
     def _scratch(self) -> Any:
-        return scratch_folder(None if self.running.scheduler is None else self.shared_folder)
+        return temporary_folder(None if self.running.scheduler is None else self.shared_folder)
 
     def new_file(self) -> Path:
         """A path for a scratch file."""

@@ -8,14 +8,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from contactscale.core import checks
 from contactscale.core.files import PathLike
+from contactscale.core.formatting import listing
 from contactscale.core.results import Result
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.io import sources
 from contactscale.ingest.read_stats import counted, warn_of_losses
-from contactscale.ingest.schema import Tally
+from contactscale.ingest.schema import ReadCounts
 from contactscale.ingest.storage.journal import Entry, Journal
 from contactscale.ingest.storage.located_posts import Points, find_points
 from contactscale.ingest.storage.memory_budget import Budget, Memory, Running
@@ -130,11 +130,11 @@ def open_store(
 def opened(path: Path, running: Running) -> Store:
     """`open_store`."""
     journal = finished_journal(path)
-    with collect() as caught:
+    with collect_warnings() as caught:
         if changed := [e.begin.name for e in journal.entries.values() if _has_changed(e)]:
             warn(
                 f"Changed since {path} was written, which holds the earlier content: "
-                f"{checks.listing(changed)}. Ingest again to bring the store up to date.",
+                f"{listing(changed)}. Ingest again to bring the store up to date.",
                 DataWarning,
             )
         return store_of(journal, running, caught)
@@ -149,7 +149,7 @@ def finished_journal(folder: Path) -> Journal:
     journal = Journal(folder.absolute())
     if left := [entry.begin.name for entry in journal.entries.values() if not entry.is_finished]:
         raise InputError(
-            f"The ingest of {checks.listing(left)} into {folder} has not finished. If it is no "
+            f"The ingest of {listing(left)} into {folder} has not finished. If it is no "
             "longer running, run the same ingest command again: it resumes."
         )
     if lost := [file for file in journal.files("posts") if not file.is_file()]:
@@ -165,7 +165,7 @@ def store_of(
 ) -> Store:
     """The store that a journal describes. `caught` is the open `collect` block of its warnings."""
     entries = list(journal.entries.values())
-    total = Tally(checks.listing([entry.begin.name for entry in entries], most=3))
+    total = ReadCounts(listing([entry.begin.name for entry in entries], most=3))
     for entry in entries:
         total.add(entry.tally)
     if not total.formats:
@@ -190,7 +190,7 @@ def _by_size(counts: Counter[str]) -> dict[str, int]:
     return dict(sorted(counts.items(), key=lambda item: (-item[1], item[0])))
 
 
-def _no_posts(total: Tally, folder: Path) -> str:
+def _no_posts(total: ReadCounts, folder: Path) -> str:
     found = f"only skipped records: {counted(total.skipped)}" if total.skipped else "no records"
     return " ".join(
         [
@@ -220,7 +220,7 @@ def _warn_of_copies(entries: list[Entry]) -> None:
             alike[entry.begin.size, entry.begin.digest].append(entry.begin.name)
     for names in [names for names in alike.values() if len(names) > 1][:3]:
         warn(
-            f"{checks.listing(names)} look like copies of one file, and their rows have no post "
+            f"{listing(names)} look like copies of one file, and their rows have no post "
             "id, so every copy counts. Leave out all but one.",
             DataWarning,
         )

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
+from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
-from contactscale.tables.errors import Log, NotATable, listed, note, shown
+from contactscale.tables.errors import NotATable, ReadLog, add_note
 from contactscale.tables.readers.header import Header, chosen_columns, columns_named, name_key
 
 #: What `--column role=name` may set, and what each role means.
@@ -76,11 +77,13 @@ def given_roles(columns: Mapping[str, str]) -> dict[str, str]:
     keys = {name_key(role): role for role in ROLES} | _ALIASES
     for role in columns:
         if name_key(role) not in keys:
-            raise InputError(f"--column: {shown(role)} is no role. Use one of {', '.join(ROLES)}.")
+            raise InputError(f"--column: {quoted(role)} is no role. Use one of {', '.join(ROLES)}.")
     return {keys[name_key(role)]: str(name).strip() for role, name in columns.items()}
 
 
-def find_roles(columns: list[str], dialect: Dialect, given: Mapping[str, str], log: Log) -> Plan:
+def find_roles(
+    columns: list[str], dialect: Dialect, given: Mapping[str, str], log: ReadLog
+) -> Plan:
     """Give each role its column: the user's choice where the table has it, or a usual name."""
     found: dict[str, list[str]] = {}
     settled = set()
@@ -121,10 +124,10 @@ def holds_posts(plan: Plan) -> bool:
     return bool(roles & {"author_id", "handle"} and roles & _CONTENT_ROLES)
 
 
-def check_plan(plan: Plan, header: Header, given: Mapping[str, str], log: Log) -> None:
+def check_plan(plan: Plan, header: Header, given: Mapping[str, str], log: ReadLog) -> None:
     """Refuse a table that cannot be read as posts, saying what it has and what it lacks."""
     roles, name, columns = plan.columns.keys(), log.name, header.columns
-    has = f"Its columns are {listed(columns)}."
+    has = f"Its columns are {quoted_listing(columns)}."
     if not roles & _CONTENT_ROLES and not (roles & {"author_id", "handle"} and len(roles) > 1):
         if not header.named:
             has = "It has no header: give columns by number, such as --column author_id=1."
@@ -139,9 +142,9 @@ def check_plan(plan: Plan, header: Header, given: Mapping[str, str], log: Log) -
         if role in ("source", "target") or not wanted or has_column(columns, wanted):
             continue
         if role in roles:  # the choice may be meant for another file of the run
-            note(
+            add_note(
                 log,
-                f"{name} has no column {shown(wanted)}, so {shown(plan.column(role))} "
+                f"{name} has no column {quoted(wanted)}, so {quoted(plan.column(role))} "
                 f"is its {role}.",
             )
         elif used != set(columns):
@@ -149,7 +152,7 @@ def check_plan(plan: Plan, header: Header, given: Mapping[str, str], log: Log) -
     bare = columns_named([c for c in columns if c not in used or plan.guessed_id], ["id"])
     if not roles & {"author_id", "handle"}:
         hint = (
-            f" If {shown(bare[0])} identifies users, give --column author_id={bare[0]}."
+            f" If {quoted(bare[0])} identifies users, give --column author_id={bare[0]}."
             if bare
             else ""
         )
@@ -175,7 +178,7 @@ def check_plan(plan: Plan, header: Header, given: Mapping[str, str], log: Log) -
 def unclear_id(name: str, column: str) -> InputError:
     """The error for a column called just "id" that may identify users."""
     return InputError(
-        f"{name}: the column {shown(column)} may identify users, not posts. Say which, with "
+        f"{name}: the column {quoted(column)} may identify users, not posts. Say which, with "
         f"--column author_id={column} or --column post_id={column}, or pass over it with "
         "--column post_id= (no name)."
     )

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
-from contactscale.tables.parsers.text import as_text, without_missing
+from contactscale.tables.parsers.text import as_text, missing_to_null
 
 _NUMBER = r"(?<![\w.])[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
 _NUMBERS = re.compile(_NUMBER)
@@ -65,7 +65,7 @@ def _numbers(cell: str) -> list[float]:
 def _read_cells(
     cells: pa.Array, read: Callable[[str], list[float]], width: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    coded = without_missing(as_text(cells)).dictionary_encode()
+    coded = missing_to_null(as_text(cells)).dictionary_encode()
     values = np.full((len(coded.dictionary) + 1, width), np.nan)
     bad = np.zeros(len(values), bool)
     for at, cell in enumerate(coded.dictionary.to_pylist()):

@@ -8,16 +8,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
-from contactscale.ingest.schema import ReadOptions, Tally
+from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.ingest.tabular.column_roles import given_roles
 from contactscale.ingest.tabular.user_cells import NOBODY, exact_ids, without_at
-from contactscale.tables.errors import listed, note, shown
+from contactscale.tables.errors import add_note
 from contactscale.tables.parsers.ids import split_ids
 from contactscale.tables.parsers.numbers import is_number
-from contactscale.tables.parsers.text import as_text, flags, without_missing
+from contactscale.tables.parsers.text import as_text, missing_to_null, to_mask
 from contactscale.tables.readers.header import Header, Row, chosen_columns, name_key, twins_error
-from contactscale.tables.readers.stream import Batch, open_rows
+from contactscale.tables.readers.stream import RowBatch, open_table
 
 PAIRS = pa.schema(
     [
@@ -60,7 +61,7 @@ _DOUBTFUL = {("u", "v"), ("i", "j"), ("a", "b")} | {
 }
 
 
-def read_pairs(stream: BinaryIO, options: ReadOptions, tally: Tally) -> Iterator[pa.Table]:
+def read_edgelist(stream: BinaryIO, options: ReadOptions, tally: ReadCounts) -> Iterator[pa.Table]:
     """Read a table of ties as tables with the `PAIRS` schema."""
     given = given_roles(options.columns)
     chosen = {name_key(given[role]) for role in ("source", "target") if given.get(role)}
@@ -71,7 +72,7 @@ def read_pairs(stream: BinaryIO, options: ReadOptions, tally: Tally) -> Iterator
             return True
         return any(keys >= set(ends) for ends in _USUAL if ends not in _DOUBTFUL)
 
-    with open_rows(
+    with open_table(
         stream, tally, encoding=options.encoding, known=known, optional_header=True
     ) as rows:
         source, target = _ends(rows.header, given, tally)
@@ -79,7 +80,7 @@ def read_pairs(stream: BinaryIO, options: ReadOptions, tally: Tally) -> Iterator
             if number == 0 and not rows.header.named:
                 batch = _without_header(batch, tally)
             ends = [_users(batch, column, tally) for column in (source, target)]
-            whole = flags(pc.and_(ends[0].is_valid(), ends[1].is_valid()))
+            whole = to_mask(pc.and_(ends[0].is_valid(), ends[1].is_valid()))
             if not whole.all():
                 tally.skip("incomplete_pair", batch.where(whole.argmin()), int((~whole).sum()))
             tally.formats["ties"] += int(whole.sum())
@@ -88,16 +89,16 @@ def read_pairs(stream: BinaryIO, options: ReadOptions, tally: Tally) -> Iterator
             )
 
 
-def _users(batch: Batch, column: str, tally: Tally) -> pa.Array:
+def _users(batch: RowBatch, column: str, tally: ReadCounts) -> pa.Array:
     users = exact_ids(batch.cells[column], column, batch, tally)
-    digits = flags(pc.ascii_is_decimal(users))
+    digits = to_mask(pc.ascii_is_decimal(users))
     if digits.all():
         return users
     # Among numbers NA is a blank; among handles it is a handle.
-    return without_at(without_missing(users, NOBODY) if 2 * digits.sum() >= len(users) else users)
+    return without_at(missing_to_null(users, NOBODY) if 2 * digits.sum() >= len(users) else users)
 
 
-def _ends(header: Header, given: dict[str, str], tally: Tally) -> tuple[str, str]:
+def _ends(header: Header, given: dict[str, str], tally: ReadCounts) -> tuple[str, str]:
     columns, name = header.columns, tally.name
     if len(columns) < 2:
         raise InputError(
@@ -118,7 +119,7 @@ def _ends(header: Header, given: dict[str, str], tally: Tally) -> tuple[str, str
         wanted = given.get(role) or default
         if wanted is None:
             raise InputError(
-                f"{name} has no {role} column. Its columns are {listed(columns)}. Name the two "
+                f"{name} has no {role} column. Its columns are {quoted_listing(columns)}. Name the two "
                 "ends of a tie with --column source=NAME --column target=NAME."
             )
         found = chosen_columns(columns, wanted, name, f"--column {role}=NAME")
@@ -127,13 +128,13 @@ def _ends(header: Header, given: dict[str, str], tally: Tally) -> tuple[str, str
         ends.append(wanted if wanted in columns else found[0])
     if ends[0] == ends[1]:
         raise InputError(
-            f"{name}: source and target are both the column {shown(ends[0])}. Give --column "
+            f"{name}: source and target are both the column {quoted(ends[0])}. Give --column "
             "source=NAME --column target=NAME."
         )
     return ends[0], ends[1]
 
 
-def _remark_on_choice(header: Header, tally: Tally) -> None:
+def _remark_on_choice(header: Header, tally: ReadCounts) -> None:
     """Say which columns were taken, where neither their names nor the user said."""
     if header.named:
         choice = "the first row was read as a header"
@@ -141,14 +142,14 @@ def _remark_on_choice(header: Header, tally: Tally) -> None:
         choice = f"of {len(header.columns)} columns with no header, the first two were read"
     else:
         return
-    note(
+    add_note(
         tally,
         f"{tally.name}: {choice}. To be sure, name the two ends of a tie source and target in a "
         "first line, or give --column source=NAME --column target=NAME (or their numbers).",
     )
 
 
-def _without_header(batch: Batch, tally: Tally) -> Batch:
+def _without_header(batch: RowBatch, tally: ReadCounts) -> RowBatch:
     """Settle a first row of words, which types alone cannot tell from a header.
 
     It is a pair if its names come again or look like the others, a header if it has the names of
@@ -163,7 +164,7 @@ def _without_header(batch: Batch, tally: Tally) -> Batch:
         return batch
     if tuple(map(name_key, first)) in _DOUBTFUL:
         return batch.filter(np.arange(len(batch)) > 0)
-    note(
+    add_note(
         tally,
         f"{tally.name}: the first row was read as a tie. If it is a header, "
         "name its columns with --column source=NAME --column target=NAME.",

@@ -13,7 +13,7 @@ from contactscale.ingest.formats.table import TABLE
 from contactscale.ingest.formats.twarc_csv import TWARC_CSV
 from contactscale.ingest.formats.twint import TWINT
 from contactscale.ingest.json.lenient_decoding import unwrap_mongo
-from contactscale.ingest.schema import POSTS, ReadOptions, Tally
+from contactscale.ingest.schema import POSTS, ReadCounts, ReadOptions
 from contactscale.ingest.tabular.column_roles import (
     Plan,
     check_plan,
@@ -24,9 +24,9 @@ from contactscale.ingest.tabular.column_roles import (
 )
 from contactscale.ingest.tabular.to_posts import FLAT_JSON, PostReader
 from contactscale.tables.parsers.text import text_array
-from contactscale.tables.readers.footers import is_called_total
+from contactscale.tables.readers.footers import is_total_label
 from contactscale.tables.readers.header import Row, name_key
-from contactscale.tables.readers.stream import Batch, open_rows
+from contactscale.tables.readers.stream import RowBatch, open_table
 
 #: A table is of the first dialect whose marks it bears.
 DIALECTS = (TWARC_CSV, TWINT, RTWEET, TABLE)
@@ -35,7 +35,7 @@ _USUAL_KEYS = {name_key(name) for role in TABLE.columns for name in TABLE.names(
 _key = lru_cache(maxsize=4096)(name_key)
 
 
-def read_posts(stream: BinaryIO, options: ReadOptions, tally: Tally) -> Iterator[pa.Table]:
+def read_posts(stream: BinaryIO, options: ReadOptions, tally: ReadCounts) -> Iterator[pa.Table]:
     """Read a decompressed table of posts as tables with the `POSTS` schema.
 
     Raises `NotATable` if the content is something else, and `InputError` if it is a table of
@@ -50,7 +50,7 @@ def read_posts(stream: BinaryIO, options: ReadOptions, tally: Tally) -> Iterator
         return len(keys.intersection(map(name_key, row))) >= 2
 
     by_number = any(map(str.isdecimal, given.values()))
-    with open_rows(
+    with open_table(
         stream, tally, encoding=options.encoding, known=known, optional_header=by_number
     ) as rows:
         plan = _plan(rows.header.columns, given, tally)
@@ -59,7 +59,7 @@ def read_posts(stream: BinaryIO, options: ReadOptions, tally: Tally) -> Iterator
         reader = PostReader(plan, options, tally, plan.dialect.name)
         for batch in rows.batches(_needed(plan)):
             last = batch.rows(len(batch) - 1, len(batch))[0]
-            if "" in last and is_called_total(last):
+            if "" in last and is_total_label(last):
                 tally.skip("total_row", batch.where(-1))
                 batch = batch.filter(np.arange(len(batch)) < len(batch) - 1)
             if len(batch) and len(posts := reader.read(batch)):
@@ -104,7 +104,9 @@ def looks_like_row(keys: Iterable[str], options: ReadOptions) -> bool:
     return holds_posts(_plan_for_keys(tuple(keys), tuple(options.columns.items())))
 
 
-def posts_from_rows(rows: list[dict[str, Any]], options: ReadOptions, tally: Tally) -> pa.Table:
+def posts_from_rows(
+    rows: list[dict[str, Any]], options: ReadOptions, tally: ReadCounts
+) -> pa.Table:
     """Flat JSON objects as posts. Each is read by its own keys, and the order is not kept."""
     choices = tuple(options.columns.items())
     by_keys = defaultdict(list)
@@ -119,7 +121,7 @@ def posts_from_rows(rows: list[dict[str, Any]], options: ReadOptions, tally: Tal
     for plan, numbers in groups.values():
         numbers.sort()
         cells = {key: text_array(rows[at][key] for at in numbers) for key in _needed(plan)}
-        batch = Batch(cells, np.array(numbers) + before + 1, "record")
+        batch = RowBatch(cells, np.array(numbers) + before + 1, "record")
         if plan.columns.keys() & {"author_id", "handle"}:
             tables.append(PostReader(plan, options, tally, FLAT_JSON).read(batch))
         else:
@@ -127,7 +129,7 @@ def posts_from_rows(rows: list[dict[str, Any]], options: ReadOptions, tally: Tal
     return pa.concat_tables(tables)
 
 
-def _plan(columns: list[str], given: dict[str, str], tally: Tally) -> Plan:
+def _plan(columns: list[str], given: dict[str, str], tally: ReadCounts) -> Plan:
     keys = set(map(name_key, columns))
     dialect = next(one for one in DIALECTS if keys.issuperset(map(name_key, one.marks.split())))
     return find_roles(columns, dialect, given, tally)
@@ -135,7 +137,7 @@ def _plan(columns: list[str], given: dict[str, str], tally: Tally) -> Plan:
 
 @lru_cache(maxsize=1024)
 def _plan_for_keys(keys: tuple[str, ...], choices: tuple[tuple[str, str], ...]) -> Plan:
-    return _plan(list(keys), given_roles(dict(choices)), Tally())
+    return _plan(list(keys), given_roles(dict(choices)), ReadCounts())
 
 
 def _needed(plan: Plan) -> list[str]:

@@ -4,9 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from contactscale.core.formatting import quoted
 from contactscale.errors import InputError
 from contactscale.ingest.mentions import RETWEET_START, mentions_in
-from contactscale.ingest.schema import BOX, POSTS, ReadOptions, Tally
+from contactscale.ingest.schema import BOX, POSTS, ReadCounts, ReadOptions
 from contactscale.ingest.tabular.column_roles import Cells, Plan, unclear_id
 from contactscale.ingest.tabular.coordinate_cells import UnstatedOrder, boxes_in, points_in
 from contactscale.ingest.tabular.user_cells import (
@@ -17,13 +18,13 @@ from contactscale.ingest.tabular.user_cells import (
     listed_users,
     without_at,
 )
-from contactscale.tables.errors import note, shown
+from contactscale.tables.errors import add_note
 from contactscale.tables.parsers.datetimes import TimeReader
 from contactscale.tables.parsers.ids import split_ids
 from contactscale.tables.parsers.numbers import parse_degrees
-from contactscale.tables.parsers.text import as_text, flags, matches, without, without_missing
+from contactscale.tables.parsers.text import as_text, matches, missing_to_null, set_null, to_mask
 from contactscale.tables.readers.header import name_key, twins_error
-from contactscale.tables.readers.stream import Batch
+from contactscale.tables.readers.stream import RowBatch
 
 FLAT_JSON = "flat-json"
 
@@ -38,16 +39,16 @@ _CLOCK = r"\d\d?:\d\d[^/]*"
 class PostReader:
     """Turns the batches of one table into tables with the `POSTS` schema."""
 
-    def __init__(self, plan: Plan, options: ReadOptions, tally: Tally, name: str) -> None:
+    def __init__(self, plan: Plan, options: ReadOptions, tally: ReadCounts, name: str) -> None:
         self.plan, self.tally, self.format = plan, tally, name
         timed = [role for role in ("time", "date") if role in plan.columns]
         self.times = TimeReader(tally, plan.column(timed[0]), options.date_order) if timed else None
 
-    def read(self, batch: Batch) -> pa.Table:
+    def read(self, batch: RowBatch) -> pa.Table:
         """The posts of a batch. Rows with no author and unusable fields are counted."""
         cells = self._by_role(batch)
         post = self._authors(cells, batch)
-        keep = np.logical_or.reduce([flags(column.is_valid()) for column in post.values()])
+        keep = np.logical_or.reduce([to_mask(column.is_valid()) for column in post.values()])
         if not keep.all():
             self.tally.skip("no_author", batch.where(keep.argmin()), int((~keep).sum()))
             batch = batch.filter(keep)
@@ -59,7 +60,7 @@ class PostReader:
             texts = [as_text(cells[role]) for role in ("text", "short_text") if role in cells]
             cells["text"] = pc.coalesce(*texts)
         if "post_id" in cells:
-            ids = without_missing(self._ids(cells, "post_id", batch), NOBODY)
+            ids = missing_to_null(self._ids(cells, "post_id", batch), NOBODY)
             post["post_id"], post["post_text_id"] = split_ids(ids)
             self._check_guessed_id(ids, cells)
         post["retweet"] = pa.array(self._retweets(cells, batch))
@@ -70,7 +71,7 @@ class PostReader:
         columns = [post[f.name] if f.name in post else pa.nulls(len(batch), f.type) for f in POSTS]
         return pa.table(columns, schema=POSTS)
 
-    def _by_role(self, batch: Batch) -> Cells:
+    def _by_role(self, batch: RowBatch) -> Cells:
         cells = {}
         for role, (column, *twins) in self.plan.columns.items():
             cells[role] = batch.cells[column]
@@ -80,34 +81,34 @@ class PostReader:
             self.plan.dialect.prepare(cells)
         return cells
 
-    def _drop(self, reason: str, bad: np.ndarray, batch: Batch) -> None:
+    def _drop(self, reason: str, bad: np.ndarray, batch: RowBatch) -> None:
         if bad.any():
             self.tally.drop(reason, batch.where(bad.argmax()), int(bad.sum()))
 
-    def _ids(self, cells: Cells, role: str, batch: Batch) -> pa.Array:
+    def _ids(self, cells: Cells, role: str, batch: RowBatch) -> pa.Array:
         spare = role == "post_id" or {"author_id", "handle"} <= cells.keys()
         column = self.plan.column(role)
         return exact_ids(cells[role], column, batch, self.tally, role=role if spare else "")
 
-    def _authors(self, cells: Cells, batch: Batch) -> dict[str, pa.Array]:
+    def _authors(self, cells: Cells, batch: RowBatch) -> dict[str, pa.Array]:
         post = {}
         if "author_id" in cells:
-            ids = without_at(without_missing(self._ids(cells, "author_id", batch), NOBODY))
+            ids = without_at(missing_to_null(self._ids(cells, "author_id", batch), NOBODY))
             post["author_id"], post["author_text_id"] = split_ids(ids)
         if "handle" in cells:
             handles = without_at(self._ids(cells, "handle", batch))
-            objects = flags(pc.starts_with(handles, "{"))
+            objects = to_mask(pc.starts_with(handles, "{"))
             if "author_id" in cells:
-                nobody = pc.and_(ids.is_null(), without_missing(handles, NOBODY).is_null())
-                handles = without(handles, flags(nobody) | objects)
+                nobody = pc.and_(ids.is_null(), missing_to_null(handles, NOBODY).is_null())
+                handles = set_null(handles, to_mask(nobody) | objects)
             elif 2 * objects.sum() > len(objects) and self.format != FLAT_JSON:
                 raise InputError(
-                    f"{self.tally.name}: the column {shown(self.plan.column('handle'))} holds "
+                    f"{self.tally.name}: the column {quoted(self.plan.column('handle'))} holds "
                     "whole objects, not names. Give the JSON that the table was made from, or "
                     "name another column with --column author_id=NAME."
                 )
             else:
-                handles = without(handles, objects)
+                handles = set_null(handles, objects)
                 if self._handles_are_ids(handles):
                     post["author_id"] = split_ids(handles)[0]
             post["handle"] = handles
@@ -131,22 +132,22 @@ class PostReader:
             if distinct - (len(rows) - repeats) > 0.05 * len(rows):
                 raise unclear_id(self.tally.name, self.plan.column("post_id"))
 
-    def _retweets(self, cells: Cells, batch: Batch) -> np.ndarray:
+    def _retweets(self, cells: Cells, batch: RowBatch) -> np.ndarray:
         retweet = np.zeros(len(batch), bool)
         if "text" in cells:
-            retweet |= flags(pc.match_substring_regex(cells["text"], RETWEET_START))
+            retweet |= to_mask(pc.match_substring_regex(cells["text"], RETWEET_START))
         if "retweeted" in cells:
-            retweet |= flags(
-                without_missing(as_text(cells["retweeted"]), (*NOBODY, "0")).is_valid()
+            retweet |= to_mask(
+                missing_to_null(as_text(cells["retweeted"]), (*NOBODY, "0")).is_valid()
             )
         if "retweet" in cells:
-            text = without_missing(as_text(cells["retweet"]))
+            text = missing_to_null(as_text(cells["retweet"]))
             yes = matches(text, _YES)
-            odd = flags(text.is_valid()) & ~yes & ~matches(text, _NO)
+            odd = to_mask(text.is_valid()) & ~yes & ~matches(text, _NO)
             if 10 * matches(text.filter(odd), r"\d+").sum() > yes.sum():
-                note(
+                add_note(
                     self.tally,
-                    f"{self.tally.name}: the column {shown(self.plan.column('retweet'))} holds "
+                    f"{self.tally.name}: the column {quoted(self.plan.column('retweet'))} holds "
                     "counts, so it was not used to tell retweets.",
                 )
             else:
@@ -154,7 +155,7 @@ class PostReader:
                 self._drop("bad_retweet_flag", odd, batch)
         return retweet
 
-    def _times(self, cells: Cells, batch: Batch) -> dict[str, pa.Array]:
+    def _times(self, cells: Cells, batch: RowBatch) -> dict[str, pa.Array]:
         if self.times is None:
             return {}
         stamps = cells["time"] if "time" in cells else cells["date"]
@@ -167,7 +168,7 @@ class PostReader:
         self._drop("bad_time", bad, batch)
         return {"time": seconds}
 
-    def _mentions(self, cells: Cells, batch: Batch) -> dict[str, pa.Array]:
+    def _mentions(self, cells: Cells, batch: RowBatch) -> dict[str, pa.Array]:
         ids: list[Tokens] = []
         names: list[Tokens] = []
 
@@ -188,7 +189,7 @@ class PostReader:
                     users = exact_ids(users, self.plan.column(role), batch, self.tally, rows, role)
                 add(rows, users, planned and not self.plan.holds_handles(role))
         if "text" in cells and "mentions" not in cells:
-            rows = np.flatnonzero(flags(pc.match_substring(cells["text"], "@")))
+            rows = np.flatnonzero(to_mask(pc.match_substring(cells["text"], "@")))
             found = [mentions_in(text) for text in cells["text"].take(rows).to_pylist()]
             handles = pa.array([handle for post in found for handle in post], pa.string())
             add(np.repeat(rows, np.array([len(post) for post in found], int)), handles, False)
@@ -197,7 +198,7 @@ class PostReader:
             "mention_names": gathered(names, len(batch), pa.string()),
         }
 
-    def _places(self, cells: Cells, batch: Batch) -> dict[str, pa.Array]:
+    def _places(self, cells: Cells, batch: RowBatch) -> dict[str, pa.Array]:
         points, bad = np.full((len(batch), 2), np.nan), np.zeros(len(batch), bool)
         for at, role in enumerate(("longitude", "latitude")):
             if role in cells:
@@ -219,7 +220,7 @@ class PostReader:
             numbers |= zip(BOX, boxes.T, strict=True)
         post = {field: pa.array(values, mask=np.isnan(values)) for field, values in numbers.items()}
         if "place_type" in cells:
-            post["place_type"] = pc.ascii_lower(without_missing(as_text(cells["place_type"])))
+            post["place_type"] = pc.ascii_lower(missing_to_null(as_text(cells["place_type"])))
         return post
 
     def _points(self, cells: pa.Array, role: str) -> tuple[np.ndarray, np.ndarray]:
@@ -228,7 +229,7 @@ class PostReader:
         except UnstatedOrder as error:
             column = self.plan.column(role)
             raise InputError(
-                f"{self.tally.name}: the column {shown(column)} holds pairs such as "
-                f"{shown(error)}, and does not say which number is the latitude. Give --column "
+                f"{self.tally.name}: the column {quoted(column)} holds pairs such as "
+                f"{quoted(error)}, and does not say which number is the latitude. Give --column "
                 f"lat_lon={column} if it comes first, or --column lon_lat={column}."
             ) from None

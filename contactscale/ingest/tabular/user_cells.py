@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 
 from contactscale.errors import InputError
 from contactscale.ingest import arrow_utils
-from contactscale.ingest.schema import Tally
+from contactscale.ingest.schema import ReadCounts
 from contactscale.tables.parsers.ids import parse_ids, rounded_message
-from contactscale.tables.parsers.text import as_text, flags, text_array, without, without_missing
-from contactscale.tables.readers.stream import Batch
+from contactscale.tables.parsers.text import as_text, missing_to_null, set_null, text_array, to_mask
+from contactscale.tables.readers.stream import RowBatch
 
 #: What programs write for "nobody". In a column of authors' handles, these are handles.
 NOBODY = ("na", "n/a", "#n/a", "nan", "<na>", "null", "none", "\\n", "-", "-1", "false")
@@ -28,8 +28,8 @@ _HANDLE_KEYS = ("screen_name", "username", "handle")
 def exact_ids(
     cells: pa.Array,
     column: str,
-    batch: Batch,
-    tally: Tally,
+    batch: RowBatch,
+    tally: ReadCounts,
     rows: np.ndarray | None = None,
     role: str = "",
 ) -> pa.Array:
@@ -41,12 +41,12 @@ def exact_ids(
     if rounded.any():
         first = int(rounded.argmax())
         where = batch.where(first if rows is None else rows[first])
-        intact = flags(pc.greater(pc.binary_length(ids), 15)) & ~rounded
+        intact = to_mask(pc.greater(pc.binary_length(ids), 15)) & ~rounded
         if intact.sum() <= rounded.sum():
             way_out = f" Or do without the column: --column {role}= (no name)." if role else ""
             raise InputError(rounded_message(tally.name, where, column, ids[first]) + way_out)
         tally.drop("rounded_id", where, int(rounded.sum()))
-        ids = without(ids, rounded)
+        ids = set_null(ids, rounded)
     return ids
 
 
@@ -68,7 +68,7 @@ def listed_users(cells: pa.Array, prefer_ids: bool) -> tuple[Tokens, np.ndarray]
         return flattened(cells), np.zeros(len(cells), bool)
     text = as_text(cells)
     bad = np.zeros(len(text), bool)
-    objects = flags(pc.match_substring_regex(text, r"\{\s*['\"]"))
+    objects = to_mask(pc.match_substring_regex(text, r"\{\s*['\"]"))
     if objects.any():
         spelled = [_from_objects(cell, prefer_ids) for cell in text.filter(objects).to_pylist()]
         bad[objects] = [cell is None for cell in spelled]
@@ -86,7 +86,7 @@ def flattened(lists: pa.Array) -> Tokens:
 
 
 def _present(rows: np.ndarray, text: pa.Array) -> Tokens:
-    keep = flags(without_missing(text, NOBODY).is_valid())
+    keep = to_mask(missing_to_null(text, NOBODY).is_valid())
     return rows[keep], text.filter(keep)
 
 
@@ -119,6 +119,6 @@ def gathered(parts: list[Tokens], size: int, kind: pa.DataType) -> pa.Array:
     """One list a row, of the values that are not null."""
     rows = np.concatenate([np.zeros(0, np.int64), *(rows for rows, _ in parts)])
     values = pa.concat_arrays([pa.array([], kind), *(values for _, values in parts)])
-    kept = np.flatnonzero(flags(values.is_valid()))
+    kept = np.flatnonzero(to_mask(values.is_valid()))
     kept = kept[np.argsort(rows[kept], kind="stable")]
     return arrow_utils.lists(values.take(kept), rows[kept], size)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from contactscale.core import checks
+from contactscale.core.formatting import format_count, listing
 from contactscale.errors import InputError
 from contactscale.model.commuting.groups import Groups
 from contactscale.model.networks.metapopulation import Metapopulation
@@ -98,7 +99,7 @@ class Commuters:
     def __repr__(self) -> str:
         size = self.to_dict()
         return (
-            f"{some(size['patches'], 'patch', 'patches')}, {some(size['links'], 'link')} and "
+            f"{format_count(size['patches'], 'patch', 'patches')}, {format_count(size['links'], 'link')} and "
             f"{size['population']:,.0f} people, {size['share_away']:.1%} of them away from home"
         )
 
@@ -188,11 +189,11 @@ def from_flows(
         found = [
             f"{label}: {many:,.0f} of {people:,.0f}"
             for label, many, people in zip(
-                captions(network)[over], commuters[over], residents[over], strict=True
+                patch_captions(network)[over], commuters[over], residents[over], strict=True
             )
         ]
         raise InputError(
-            f"There are more commuters than residents in {checks.listing(found)}. Check that the "
+            f"There are more commuters than residents in {listing(found)}. Check that the "
             "flows count people and not trips, that origin and destination are not swapped, and "
             "that the populations are not in thousands."
         )
@@ -230,7 +231,7 @@ def per_patch(
     return values
 
 
-def captions(network: Metapopulation) -> np.ndarray:
+def patch_captions(network: Metapopulation) -> np.ndarray:
     """What to call each patch for a reader: its name and id, or its id alone."""
     ids = [str(label) for label in network.labels]
     names = ids if network.names is None else network.names
@@ -240,12 +241,7 @@ def captions(network: Metapopulation) -> np.ndarray:
 
 def named(network: Metapopulation, chosen: np.ndarray) -> str:
     """The first few of the `chosen` patches, for a message."""
-    return checks.listing(captions(network)[chosen])
-
-
-def some(count: int, noun: str, plural: str | None = None) -> str:
-    """Such as ``1 run`` or ``1,000 runs``."""
-    return f"{count:,} {noun if count == 1 else plural or f'{noun}s'}"
+    return listing(patch_captions(network)[chosen])
 
 
 def patch_columns(network: Metapopulation) -> dict[str, Any]:
@@ -260,7 +256,9 @@ def _in_order(network: Metapopulation, what: str, given: Any) -> list[Any]:
     for key, value in given.items():
         node = numbers_by_id[str(key)] if str(key) in numbers_by_id else network.node(key)
         if node in found:
-            raise InputError(f"{what} of {captions(network)[node]} is given twice; give it once.")
+            raise InputError(
+                f"{what} of {patch_captions(network)[node]} is given twice; give it once."
+            )
         found[node] = value
     if missing := [node for node in range(network.n_nodes) if node not in found]:
         raise InputError(

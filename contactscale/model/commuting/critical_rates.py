@@ -11,8 +11,8 @@ import pandas as pd
 
 from contactscale.core import checks
 from contactscale.core.results import Result
-from contactscale.core.warning_log import collect
-from contactscale.model.commuting.commuters import Commuters, captions
+from contactscale.core.warning_log import collect_warnings
+from contactscale.model.commuting.commuters import Commuters, patch_captions
 from contactscale.model.commuting.disease import Disease, describe, mixing_at, mixing_of
 from contactscale.model.commuting.next_generation import FORMS, Form, spectral_radius
 
@@ -70,7 +70,7 @@ class CriticalContacts(Result):
 
     def _findings(self) -> str:
         network = self.commuters.network
-        name = captions(network)[network.node(self.patch)]
+        name = patch_captions(network)[network.node(self.patch)]
         if self.upper is None:
             text = f"R0 exceeds 1 whatever the contact rate in {name}"
         elif self.upper == np.inf:
@@ -113,7 +113,7 @@ def critical_contacts(
 
     checks.choice("form", form, FORMS)
     most = 1 / checks.number("transmissibility", disease.transmissibility, above=0)
-    with collect() as caught:
+    with collect_warnings() as caught:
         mixing_of(commuters, disease)
     label = str(commuters.network.labels[commuters.network.node(patch)])
     r0 = _r0_against(commuters, disease, label, form)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core.progress import track
-from contactscale.core.warning_log import collect
+from contactscale.core.warning_log import collect_warnings
 from contactscale.model.commuting.commuters import Commuters
 from contactscale.model.commuting.disease import Disease, mixing_of
 from contactscale.model.commuting.mixing import Mixing
@@ -69,7 +69,7 @@ def mean_field(
     200       0.0157  0.0340
     10000     0.2112  0.3692
     """
-    with collect() as caught:
+    with collect_warnings() as caught:
         mixing = mixing_of(commuters, disease)
         start = Start.checked(commuters, mixing, seed_node, seed_cases, steps)
         groups = mixing.groups

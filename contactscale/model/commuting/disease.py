@@ -13,7 +13,7 @@ from contactscale.core import checks
 from contactscale.errors import InputError
 from contactscale.model.commuting.commuters import Commuters, PerPatch, named, per_patch
 from contactscale.model.commuting.mixing import Mixing
-from contactscale.model.contact_scaling import ContactScaling, Fitted
+from contactscale.model.contact_scaling import ContactScaling, FittedEta
 
 Scenario = Literal["uniform", "destination", "origin"]
 SCENARIOS: tuple[Scenario, ...] = ("uniform", "destination", "origin")
@@ -64,7 +64,7 @@ class Disease:
     transmissibility: float = 0.021
     recovery: float = 0.042
     immunity: bool = False
-    eta: float | Fitted | None = field(default=None, compare=False, repr=False)
+    eta: float | FittedEta | None = field(default=None, compare=False, repr=False)
     r0: float | None = None
     reference_population: float | None = None
     scaling: ContactScaling | None = field(init=False)

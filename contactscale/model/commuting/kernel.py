@@ -10,7 +10,12 @@ from numba import njit
 
 from contactscale.model.commuting.groups import ratio
 from contactscale.model.commuting.mixing import Mixing
-from contactscale.model.stochastic.binomial_tables import LIMIT, Tables, tabled_binomial, uncounted
+from contactscale.model.stochastic.binomial_tables import (
+    LIMIT,
+    BinomialTables,
+    tabled_binomial,
+    uncounted,
+)
 from contactscale.model.stochastic.samplers import binomial
 
 SUSCEPTIBLE, INFECTIOUS, RECOVERED = 0, 1, 2
@@ -63,7 +68,7 @@ def rules_of(mixing: Mixing, immunity: bool) -> tuple[Rules, tuple[float, ...]]:
 @njit(cache=True, nogil=True, error_model="numpy")
 def run(
     rules: Rules,
-    tables: Tables,
+    tables: BinomialTables,
     state: np.ndarray,
     people: np.ndarray,
     times: np.ndarray,
@@ -101,7 +106,7 @@ def run(
 @uncounted
 def _spread(
     rules: Rules,
-    tables: Tables,
+    tables: BinomialTables,
     state: np.ndarray,
     people: np.ndarray,
     made: np.ndarray,
@@ -126,7 +131,7 @@ def _spread(
 
 
 @uncounted
-def _commute(rules: Rules, tables: Tables, state: np.ndarray, people: np.ndarray) -> None:
+def _commute(rules: Rules, tables: BinomialTables, state: np.ndarray, people: np.ndarray) -> None:
     bounds, moving, table = rules.bounds, rules.moving, rules.moving_table
     for compartment in range(max(rules.healed, INFECTIOUS) + 1):
         for patch in range(len(bounds) - 1):
@@ -142,7 +147,7 @@ def _commute(rules: Rules, tables: Tables, state: np.ndarray, people: np.ndarray
 
 
 @uncounted
-def _draw(state: np.ndarray, tables: Tables, trials: int, chance: float, table: int) -> int:
+def _draw(state: np.ndarray, tables: BinomialTables, trials: int, chance: float, table: int) -> int:
     if table >= 0 and trials < LIMIT:
         return tabled_binomial(state, tables, table, trials)
     return binomial(state, trials, chance)

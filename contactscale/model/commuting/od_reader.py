@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from contactscale.core import checks
+from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.model.commuting.commuters import RETURN_RATE, Commuters, PerPatch, from_flows
@@ -63,7 +63,7 @@ def read_commuters(
     joined = join_flows(table, places)
     if len(unlisted := joined.unlisted):
         cause = (
-            f"{places.attrs['name']} lists {checks.listing(unlisted)}, which no row of "
+            f"{places.attrs['name']} lists {listing(unlisted)}, which no row of "
             f"{table.attrs['name']} names"
         )
         if not keep_unlisted:

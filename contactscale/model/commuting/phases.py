@@ -5,22 +5,25 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from contactscale.core import checks
-from contactscale.core.files import plain
+from contactscale.core.files import to_builtin
 from contactscale.core.progress import track
 from contactscale.core.results import Result
-from contactscale.core.warning_log import collect
+from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.model.commuting.commuters import Commuters
 from contactscale.model.commuting.disease import Disease, check_force, mixing_at, mixing_of
 from contactscale.model.commuting.endemic import endemic_state
 from contactscale.model.commuting.next_generation import FORMS, Form, spectral_radius
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +62,26 @@ class PhaseDiagram(Result):
     def to_dict(self) -> dict[str, Any]:
         grids = {"contacts_x": self.x, "contacts_y": self.y, "r0": self.r0}
         about = {"patches": self.patches, "form": self.form, **self.disease.to_dict()}
-        return plain({**grids, "prevalence": self.prevalence, **about})
+        return to_builtin({**grids, "prevalence": self.prevalence, **about})
+
+    @checks.suggest_keywords
+    def plot(self, ax: Axes | None = None, *, show: str = "r0", most: float | None = None) -> Axes:
+        """Draw R0 or a prevalence over the two contact rates, with a dashed line at R0 = 1.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+        show : {"r0", "prevalence_x", "prevalence_y"}
+            What the colours stand for.
+        most : float, optional
+            The top of the colour scale. By default, the highest value.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._draw(ax, show=show, most=most)
 
     def _describe(self) -> str:
         return (
@@ -114,7 +136,7 @@ def phase_diagram(
     r0, shares = np.empty((len(across), len(up))), np.zeros((len(across), len(up), 2))
     rates, groups = disease.contact_rates(commuters), commuters._groups
     present = groups.by_location(groups.size)
-    with collect() as caught, track("Contact rates", r0.size) as advance:
+    with collect_warnings() as caught, track("Contact rates", r0.size) as advance:
         mixing_of(commuters, disease)
         rates[nodes] = across.max(), up.max()
         check_force(commuters, mixing_at(commuters, disease, rates))

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
-from contactscale.core.files import plain
+from contactscale.core.files import to_builtin
 from contactscale.core.results import Result
-from contactscale.core.warning_log import collect
+from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
-from contactscale.model.commuting.commuters import Commuters, captions, patch_columns
+from contactscale.model.commuting.commuters import Commuters, patch_captions, patch_columns
 from contactscale.model.commuting.disease import Disease, describe, mixing_of
 from contactscale.model.commuting.endemic import endemic_state
 
@@ -84,7 +84,7 @@ class Prevalence(Result):
         figures = {"area_ids": self.commuters.network.labels}
         for name, values in samples.items():
             figures |= self._estimate(name, values)
-        return plain({**figures, **self.disease.to_dict(), **self.commuters.to_dict()})
+        return to_builtin({**figures, **self.disease.to_dict(), **self.commuters.to_dict()})
 
     def _estimate(self, name: str, samples: np.ndarray) -> dict[str, np.ndarray]:
         return {name: samples.mean(axis=0)}
@@ -120,7 +120,7 @@ class Prevalence(Result):
         text += f" (se {error:.2g})" if error else ""
         if not figures[whole]:
             return text
-        values, names = np.array(figures[parts]), captions(self.commuters.network)
+        values, names = np.array(figures[parts]), patch_captions(self.commuters.network)
         few = len(values) <= _LISTED
         order = range(len(values)) if few else np.argsort(-values, kind="stable")[:_LISTED]
         where = f"by {'location' if self._cases is None else 'home'}{'' if few else ', highest'}"
@@ -148,7 +148,7 @@ def stationary_prevalence(commuters: Commuters, disease: Disease) -> Prevalence:
             "SIR has no endemic state: it burns out. Use mean_field or simulate for its attack "
             "rate, or give immunity=False."
         )
-    with collect() as caught:
+    with collect_warnings() as caught:
         infectious = endemic_state(mixing_of(commuters, disease))
     return Prevalence(
         commuters=commuters, disease=disease, _infectious=infectious[None], warnings=tuple(caught)

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core.results import Result
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import ModelWarning
-from contactscale.model.commuting.commuters import Commuters, captions, patch_columns
+from contactscale.model.commuting.commuters import Commuters, patch_captions, patch_columns
 from contactscale.model.commuting.disease import (
     SCENARIOS,
     Disease,
@@ -22,10 +22,10 @@ from contactscale.model.commuting.disease import (
     too_many_contacts,
 )
 from contactscale.model.commuting.next_generation import elasticities, spectral_radius
-from contactscale.model.contact_scaling import HELD
+from contactscale.model.contact_scaling import HELD_FIXED, ContactScaling
+from contactscale.model.eta_uncertainty import range_over_eta
 
 _LISTED = 5
-_INTERVAL_POINTS = 5
 _MARGIN = 1e-9
 
 
@@ -100,7 +100,7 @@ class ReproductionNumber(Result):
         if disease.eta is not None and (rule := disease.scaling) is not None:
             per_contact = disease.transmissibility / disease.recovery
             figures["r0_at_eta_0"] = {
-                held: rule.twin(held, network.population).level * per_contact for held in HELD
+                held: rule.twin(held, network.population).level * per_contact for held in HELD_FIXED
             }
         return {**figures, **disease.to_dict(), **self.commuters.to_dict()}
 
@@ -113,10 +113,10 @@ class ReproductionNumber(Result):
             interval = " ({:.4g} to {:.4g} over eta's interval)".format(*self.r0_interval)
         lines = [
             f"R0 = {self.r0:.4g}{interval}; for the simulated algorithm, {self.r0_algorithm:.4g}",
-            f"With the same contact rate everywhere, {HELD['mean_r0']}: {self.r0_uniform:.4g}",
+            f"With the same contact rate everywhere, {HELD_FIXED['mean_r0']}: {self.r0_uniform:.4g}",
         ]
         if self.r0:
-            names = captions(self.commuters.network)
+            names = patch_captions(self.commuters.network)
             shares = self.commuters._groups.by_location(self.shares)
             top = ", ".join(f"{names[i]} {shares[i]:.1%}" for i in self._ranking()[:_LISTED])
             lines.append(f"R0 is 1 at {self.critical_factor:.4g} times these contact rates")
@@ -148,7 +148,7 @@ def reproduction_number(commuters: Commuters, disease: Disease) -> ReproductionN
     >>> round(found.r0, 6), round(found.r0_algorithm, 6), round(found.r0_uniform, 6)
     (1.294595, 1.288308, 1.0)
     """
-    with collect() as caught:
+    with collect_warnings() as caught:
         mixing = mixing_of(commuters, disease)
         r0, shares = elasticities(mixing, "paper")
         stepped = spectral_radius(mixing, "algorithm")
@@ -165,7 +165,7 @@ def reproduction_number(commuters: Commuters, disease: Disease) -> ReproductionN
         r0=r0,
         r0_algorithm=stepped,
         r0_uniform=float(mean * disease.transmissibility / disease.recovery),
-        r0_interval=_over_eta_interval(commuters, disease, r0),
+        r0_interval=_r0_interval(commuters, disease),
         shares=shares,
         warnings=tuple(caught),
     )
@@ -181,16 +181,9 @@ def r0_by_scenario(commuters: Commuters, disease: Disease) -> dict[Scenario, flo
     return found
 
 
-def _over_eta_interval(
-    commuters: Commuters, disease: Disease, r0: float
-) -> tuple[float, float] | None:
-    """The ends of the interval do not suffice: at a given mean, R0 is least near eta = 0."""
-    rule = disease.scaling
-    if rule is None or rule.eta_interval is None:
-        return None
-    low, high = rule.eta_interval
-    found = [r0]
-    for eta in {*np.linspace(low, high, _INTERVAL_POINTS), min(max(0.0, low), high)}:
-        rates = rule.with_eta(eta).rates(commuters.network.population)
-        found.append(spectral_radius(mixing_at(commuters, disease, rates), "paper"))
-    return min(found), max(found)
+def _r0_interval(commuters: Commuters, disease: Disease) -> tuple[float, float] | None:
+    def r0(scaling: ContactScaling) -> float:
+        rates = scaling.rates(commuters.network.population)
+        return spectral_radius(mixing_at(commuters, disease, rates), "paper")
+
+    return None if disease.scaling is None else range_over_eta(r0, disease.scaling)

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
-from contactscale.core.rng import Rng, seed_of
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.formatting import format_count
+from contactscale.core.rng import Rng, resolve_seed
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import ModelWarning
-from contactscale.model.commuting.commuters import Commuters, some
+from contactscale.model.commuting.commuters import Commuters
 from contactscale.model.commuting.disease import Disease, mixing_of
 from contactscale.model.commuting.groups import Groups
 from contactscale.model.commuting.next_generation import spectral_radius
@@ -24,7 +25,12 @@ from contactscale.model.commuting.time_series import (
     Start,
     warn_if_unsettled,
 )
-from contactscale.model.stochastic.ensemble import Stop, mean_and_se, run_ensemble, share_interval
+from contactscale.model.stochastic.ensemble import (
+    StopFlag,
+    mean_and_se,
+    proportion_interval,
+    run_ensemble,
+)
 
 if TYPE_CHECKING:
     from contactscale.model.commuting.kernel import Rules
@@ -80,7 +86,7 @@ class Simulation(Course):
 
     @property
     def outbreak_probability_interval(self) -> tuple[float, float]:
-        return share_interval(self.runs["outbreak"])
+        return proportion_interval(self.runs["outbreak"])
 
     @property
     def prevalence_se(self) -> np.ndarray:
@@ -111,8 +117,8 @@ class Simulation(Course):
     def _method(self) -> str:
         outbreaks = self.runs["outbreak"].sum()
         return (
-            f"Monte Carlo, {some(len(self.runs), 'run')} of {self._origin()}, seed {self.seed}: "
-            f"{some(outbreaks, 'outbreak')}\n"
+            f"Monte Carlo, {format_count(len(self.runs), 'run')} of {self._origin()}, seed {self.seed}: "
+            f"{format_count(outbreaks, 'outbreak')}\n"
             f"Mean of {'all runs' if self.disease.immunity else 'the outbreaks'}"
         )
 
@@ -162,9 +168,9 @@ def simulate(
     """
     from contactscale.model.commuting.kernel import rules_of
 
-    runs, seed, groups = checks.count("runs", runs), seed_of(rng), commuters._groups
+    runs, seed, groups = checks.count("runs", runs), resolve_seed(rng), commuters._groups
     checks.number("The largest population", groups.residents.max(), most=_MOST_RESIDENTS)
-    with collect() as caught:
+    with collect_warnings() as caught:
         mixing = mixing_of(commuters, disease)
         start = Start.checked(commuters, mixing, seed_node, seed_cases, steps)
         times = start.times(max(_LEAST_TIMES, _MOST_VALUES // len(groups.first)))
@@ -179,7 +185,7 @@ def simulate(
         if outbreaks and (r0 := spectral_radius(mixing, "algorithm")) < 1 - 1e-9:
             warn(
                 f"The algorithm's R0 is {r0:.4f}, so the disease cannot last. What counts as an "
-                f"outbreak in {some(len(outbreaks), 'run')} is a chain from the seed cases that is "
+                f"outbreak in {format_count(len(outbreaks), 'run')} is a chain from the seed cases that is "
                 "slow to die out.",
                 ModelWarning,
             )
@@ -209,10 +215,10 @@ def _run(
     times: np.ndarray,
     k: int,
     rng: np.random.Generator,
-    stop: Stop,
+    stop: StopFlag,
 ) -> _Run:
     from contactscale.model.commuting import kernel
-    from contactscale.model.stochastic.binomial_tables import tables_for
+    from contactscale.model.stochastic.binomial_tables import build_binomial_tables
     from contactscale.model.stochastic.samplers import new_state
 
     people = np.zeros((3, len(groups.size)), np.int64)
@@ -223,7 +229,15 @@ def _run(
         people[kernel.SUSCEPTIBLE, first:last] = rng.multinomial(count, sizes / sizes.sum())
     totals, curve = np.zeros(len(groups.size)), np.zeros((len(times), len(others)), np.int64)
     peak = kernel.run(
-        rules, tables_for(tabled), new_state(rng), people, times, start.settled, totals, curve, stop
+        rules,
+        build_binomial_tables(tabled),
+        new_state(rng),
+        people,
+        times,
+        start.settled,
+        totals,
+        curve,
+        stop,
     )
     cases = groups.by_home(people[kernel.INFECTIOUS] + people[kernel.RECOVERED])
     return _Run(totals / (start.steps - start.settled), cases, curve, *peak)

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
+from contactscale.core.formatting import format_count
 from contactscale.core.warning_log import warn
 from contactscale.errors import InputError, ModelWarning
-from contactscale.model.commuting.commuters import Commuters, captions, named, some
+from contactscale.model.commuting.commuters import Commuters, named, patch_captions
 from contactscale.model.commuting.mixing import Mixing
 from contactscale.model.commuting.next_generation import clusters
 from contactscale.model.commuting.prevalence import By, Prevalence
@@ -37,7 +38,7 @@ class Start:
         node = int(np.argmax(network.population)) if patch is None else network.node(patch)
         checks.number("steps", checks.count("steps", steps), most=_MOST_STEPS)
         start = cls(node, checks.count("seed cases", cases), int(steps))
-        name = captions(network)[node]
+        name = patch_captions(network)[node]
         if start.cases > (at_home := groups.size[groups.first[node]]):
             raise InputError(
                 f"There are {start.cases:,} seed cases, and only {at_home:,.1f} people at home in "
@@ -94,8 +95,8 @@ class Course(Prevalence):
         return pd.DataFrame(shares, pd.Index(self.times, name="step"), columns)
 
     def _origin(self) -> str:
-        name = captions(self.commuters.network)[self._start.node]
-        return f"{some(self._start.steps, 'step')} from {some(self._start.cases, 'case')} in {name}"
+        name = patch_captions(self.commuters.network)[self._start.node]
+        return f"{format_count(self._start.steps, 'step')} from {format_count(self._start.cases, 'case')} in {name}"
 
     def _findings(self) -> str:
         text = super()._findings()

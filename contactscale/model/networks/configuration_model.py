@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contactscale.core import checks
-from contactscale.core.rng import Rng, seed_of, stream
+from contactscale.core.rng import Rng, random_stream, resolve_seed
 from contactscale.errors import InputError
 from contactscale.model.networks.metapopulation import Floats, Metapopulation
 
@@ -82,7 +82,7 @@ class ScaleFreeLaw:
     def draw(self, rng: Rng = None) -> Metapopulation:
         """One network of this law."""
         self.check_memory()
-        random = stream(seed_of(rng))
+        random = random_stream(resolve_seed(rng))
         degree = random.choice(self.degrees, self.nodes, p=self.shares)
         if len(self.degrees) == 1 and degree.sum() % 2:
             raise InputError("An odd number of nodes cannot all have one odd degree; add a node.")

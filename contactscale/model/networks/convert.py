@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from contactscale.core import checks
+from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.model.networks.metapopulation import AXES, Metapopulation, equilibrium_population
@@ -60,7 +61,7 @@ def from_networkx(
 
     moves = (source != target) & (weights != 0)
     linked = set(source[moves]) | set(target[moves])
-    isolated = checks.listing([node for node, i in number.items() if i not in linked])
+    isolated = listing([node for node, i in number.items() if i not in linked])
     if people is not None and mean_population is not None:
         raise InputError("The graph has populations of its own; leave out mean_population.")
     if people is None:
@@ -127,8 +128,7 @@ def _numbers(items: Any, attribute: str | None) -> np.ndarray | None:
         return None
     if missing:
         raise InputError(
-            f"The graph gives no {attribute!r} for {checks.listing(missing)}. Give it to all or "
-            "to none."
+            f"The graph gives no {attribute!r} for {listing(missing)}. Give it to all or to none."
         )
     try:
         return np.array([data[attribute] for data in items.values()], dtype=np.float64)

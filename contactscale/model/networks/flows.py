@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from contactscale.core import checks
 from contactscale.core.files import PathLike
+from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.tables.table import Table, read_table
@@ -77,7 +77,7 @@ def read_flows(source: Source) -> pd.DataFrame:
             rows = flows[bad].fillna({"origin": "?", "destination": "?"})
             pairs = (rows["origin"] + " to " + rows["destination"]).tolist()
             raise InputError(
-                f"{table.name} {fault} the rows from {checks.listing(pairs)}. Give each row both "
+                f"{table.name} {fault} the rows from {listing(pairs)}. Give each row both "
                 "places and a flow of 0 or more."
             )
     summed = flows.groupby(["origin", "destination"], sort=False, as_index=False)["flow"].sum()
@@ -123,7 +123,7 @@ def read_places(
     if ids.isna().any():
         raise InputError(f"{table.name} has {ids.isna().sum():,} rows with no id. Give each one.")
     if len(twice := ids[ids.duplicated()].unique()):
-        raise InputError(f"{table.name} lists {checks.listing(twice)} twice. Keep one row a place.")
+        raise InputError(f"{table.name} lists {listing(twice)} twice. Keep one row a place.")
     places = places.reset_index(drop=True)
     places.attrs = {"name": name or table.name}
     return places
@@ -150,9 +150,9 @@ def join_flows(flows: pd.DataFrame, places: pd.DataFrame) -> JoinedFlows:
     rows = match_places(ids, places)
     if len(unknown := ids[rows < 0]):
         raise InputError(
-            f"{flows.attrs['name']} names {checks.listing(unknown)}, which "
+            f"{flows.attrs['name']} names {listing(unknown)}, which "
             f"{places.attrs['name']} does not list (its ids are "
-            f"{checks.listing(places['area_id'], 3)}). Use the same ids in both."
+            f"{listing(places['area_id'], 3)}). Use the same ids in both."
         )
     origin, destination = (rows[ids.get_indexer(flows[end])] for end in ("origin", "destination"))
     return JoinedFlows(places, origin, destination, flows["flow"].to_numpy(float))
@@ -173,7 +173,7 @@ def match_places(ids: pd.Index, places: pd.DataFrame) -> NDArray[np.int64]:
 def _rows(ids: pd.Index, keys: pd.Series) -> NDArray[np.int64]:
     """Match exactly or else without leading zeros, which spreadsheets drop from census codes."""
     rows = np.full(len(ids), -1)
-    for wanted, known in ((ids, keys), (unpadded(ids), unpadded(keys))):
+    for wanted, known in ((ids, keys), (strip_leading_zeros(ids), strip_leading_zeros(keys))):
         unique = known.dropna().drop_duplicates(keep=False)
         at = pd.Index(unique).get_indexer(wanted)
         fill = (rows < 0) & (at >= 0)
@@ -181,6 +181,6 @@ def _rows(ids: pd.Index, keys: pd.Series) -> NDArray[np.int64]:
     return rows
 
 
-def unpadded(ids: Any) -> Any:
+def strip_leading_zeros(ids: Any) -> Any:
     """Numeric ids without their leading zeros."""
     return ids.str.replace(r"^0+(\d+)$", r"\1", regex=True)

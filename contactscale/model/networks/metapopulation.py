@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from contactscale.core import checks
+from contactscale.core.formatting import listing
+from contactscale.core.geodesy import great_circle_km
 from contactscale.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,8 +23,6 @@ if TYPE_CHECKING:
 
 Floats = NDArray[np.float64]
 Space = Literal["lonlat", "torus"]
-
-EARTH_RADIUS_KM = 6371.0088
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,7 +116,7 @@ class Metapopulation:
         shown = np.arange(people.size) if labels is None else labels
         if len(bad := shown[~(np.isfinite(people) & (people > 0))]):
             raise InputError(
-                f"The population of {checks.listing(bad)} is missing, zero or negative. Give "
+                f"The population of {listing(bad)} is missing, zero or negative. Give "
                 "every node a population above 0."
             )
         start, end, size = _checked_links(source, target, weight, shown)
@@ -179,10 +179,10 @@ class Metapopulation:
         if found.size:
             raise InputError(
                 f"{found.size} nodes are called {text!r}. Give one of their ids: "
-                f"{checks.listing(self.labels[found])}."
+                f"{listing(self.labels[found])}."
             )
         raise InputError(
-            f"The network has no node {text!r}. Give one of its ids: {checks.listing(self.labels)}."
+            f"The network has no node {text!r}. Give one of its ids: {listing(self.labels)}."
         )
 
     def link_rates(self) -> Floats:
@@ -278,10 +278,7 @@ def distance(here: Floats, there: Floats, space: Space = "lonlat") -> Floats:
     if space == "torus":
         gap = np.abs(here - there)
         return np.linalg.norm(np.minimum(gap, 1 - gap), axis=-1)
-    here, there = np.radians(here), np.radians(there)
-    half = np.sin((there - here) / 2) ** 2
-    haversine = half[..., 1] + np.cos(here[..., 1]) * np.cos(there[..., 1]) * half[..., 0]
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+    return great_circle_km(here[..., 0], here[..., 1], there[..., 0], there[..., 1])
 
 
 def equilibrium_population(
@@ -301,7 +298,7 @@ def _per_node(name: str, values: Any, nodes: int) -> NDArray[Any] | None:
         raise InputError(f"{name} has {len(text):,} entries; give one for each of {nodes:,} nodes.")
     if name == "ids" and len(set(text)) < nodes:
         unique, counts = np.unique(text, return_counts=True)
-        raise InputError(f"Nodes share the ids {checks.listing(unique[counts > 1])}; rename them.")
+        raise InputError(f"Nodes share the ids {listing(unique[counts > 1])}; rename them.")
     return text
 
 
@@ -317,15 +314,14 @@ def _checked_links(
     if not np.all(known):
         unknown = np.unique(ends[np.logical_not(known)])
         raise InputError(
-            f"Links name the unknown nodes {checks.listing(unknown)}. Number the nodes from 0 to "
+            f"Links name the unknown nodes {listing(unknown)}. Number the nodes from 0 to "
             f"{len(labels) - 1}, in the order of their populations."
         )
     start, end = start.astype(np.int64), end.astype(np.int64)
     if (bad := ~(np.isfinite(size) & (size >= 0))).any():
         links = [f"{a} to {b}" for a, b in zip(labels[start[bad]], labels[end[bad]], strict=True)]
         raise InputError(
-            f"The flow from {checks.listing(links)} is negative or missing. Give flows of 0 or "
-            "more."
+            f"The flow from {listing(links)} is negative or missing. Give flows of 0 or more."
         )
     moves = (start != end) & (size > 0)
     return start[moves], end[moves], size[moves]
@@ -339,7 +335,7 @@ def _departures(
     leaving = outflow / checks.number("flow steps", flow_steps, above=0)
     if (over := leaving > people).any():
         raise InputError(
-            f"More people leave {checks.listing(labels[over])} in one step than live there (up to "
+            f"More people leave {listing(labels[over])} in one step than live there (up to "
             f"{(leaving / people).max():,.3g} times as many). Say how many steps the flows cover "
             "(--flow-steps 365 for yearly flows and daily steps), or let them choose only the "
             "destinations (--equal-departures)."
@@ -363,6 +359,6 @@ def _checked_coordinates(
         valid, wanted = np.abs(points) <= (180, 90), "longitude, then latitude, in degrees"
     if len(bad := labels[~valid.all(axis=1)]):
         raise InputError(
-            f"The coordinates of {checks.listing(bad)} are missing or out of range. Give {wanted}."
+            f"The coordinates of {listing(bad)} are missing or out of range. Give {wanted}."
         )
     return points

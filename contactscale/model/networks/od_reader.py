@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from contactscale.core import checks
+from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.model.networks.flows import (
@@ -17,7 +18,7 @@ from contactscale.model.networks.flows import (
     match_places,
     read_flows,
     read_places,
-    unpadded,
+    strip_leading_zeros,
 )
 from contactscale.model.networks.metapopulation import Metapopulation, equilibrium_population
 
@@ -90,7 +91,7 @@ def read_network(
         lost = weight[~known].sum() / (weight.sum() or 1)
         warn(
             f"Left out of {name}, with {lost:.2%} of its flow, for want of a match: "
-            f"{checks.listing(ids[rows < 0])}.",
+            f"{listing(ids[rows < 0])}.",
             DataWarning,
         )
     moves = known & (source != target) & (weight > 0)
@@ -157,7 +158,7 @@ def _warn_of_nodes(
     ids = places["area_id"]
     if len(idle := np.setdiff1d(rows[rows >= 0], linked)):
         warn(
-            f"The nodes {checks.listing(ids.iloc[idle])} are isolated, with no flow in {name} to "
+            f"The nodes {listing(ids.iloc[idle])} are isolated, with no flow in {name} to "
             "or from another node, and are left out.",
             DataWarning,
         )
@@ -165,13 +166,13 @@ def _warn_of_nodes(
         share = places["population"].iloc[absent].sum() / (places["population"].sum() or 1)
         warn(
             f"Left out of {places.attrs['name']}, with {share:.2%} of its people, since {name} "
-            f"has no flow there: {checks.listing(ids.iloc[absent])}.",
+            f"has no flow there: {listing(ids.iloc[absent])}.",
             DataWarning,
         )
     kept = ids.iloc[linked]
-    if len(alike := kept[unpadded(kept.str.casefold()).duplicated(keep=False)]):
+    if len(alike := kept[strip_leading_zeros(kept.str.casefold()).duplicated(keep=False)]):
         warn(
-            f"In {name}, the ids {checks.listing(alike)} differ only in letter case or leading "
+            f"In {name}, the ids {listing(alike)} differ only in letter case or leading "
             "zeros, and count as different nodes. If they are one, spell them alike.",
             DataWarning,
         )
@@ -205,8 +206,8 @@ def _places_of(
         if len(unknown := labels[rows < 0]) and (not drop_unknown or len(unknown) == len(ids)):
             drop = ", or leave these out with --drop-unknown" if len(unknown) < len(ids) else ""
             raise InputError(
-                f"{name} names the nodes {checks.listing(unknown)}, which {places.attrs['name']} "
-                f"does not have (its ids are {checks.listing(places['area_id'], 3)}). Use the "
+                f"{name} names the nodes {listing(unknown)}, which {places.attrs['name']} "
+                f"does not have (its ids are {listing(places['area_id'], 3)}). Use the "
                 f"same ids in both{hint}{drop}."
             )
         return rows

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from contactscale.core import checks
 from contactscale.core.progress import track
-from contactscale.core.rng import Rng, seed_of, stream
+from contactscale.core.rng import Rng, random_stream, resolve_seed
 from contactscale.errors import InputError
 from contactscale.model.networks.metapopulation import Floats, Metapopulation
 from contactscale.model.travel.mobility import power_law_mean
@@ -72,7 +72,7 @@ def spatial_network(
     mean = checks.number("mean population", mean_population, least=1)
     sample = _checked_sizes(sizes)
 
-    random = stream(seed_of(rng))
+    random = random_stream(resolve_seed(rng))
     points = random.random((2, nodes))
     edges = _grow(points, links, attachment, decay, random)
     size = _relative_sizes(sample, np.bincount(edges.ravel()))

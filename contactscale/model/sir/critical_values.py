@@ -10,7 +10,7 @@ from contactscale.core import checks
 from contactscale.errors import InputError
 from contactscale.model.contact_scaling import ContactScaling
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
-from contactscale.model.sir.disease import Network, greatest_mobility, law_of
+from contactscale.model.sir.disease import Network, law_of, max_mobility
 from contactscale.model.sir.r_star import Branching, Linearised, Spectral, Unlinearised, crossing
 
 Method = Literal["linearised", "unlinearised", "spectral"]
@@ -22,13 +22,13 @@ METHODS = {
 }
 
 
-class Solver:
+class ThresholdSolver:
     """Thresholds of one network by one method, for any rule of contacts."""
 
     def __init__(self, network: Network, recovery: float, method: Method | None) -> None:
         law = law_of(network)
         self.method: Method = method or ("linearised" if law else "spectral")
-        self.recovery, self.most = recovery, greatest_mobility(network)
+        self.recovery, self.most = recovery, max_mobility(network)
         self.process: Branching
         if checks.choice("method", self.method, METHODS) == "linearised":
             self.process = Linearised(law or network)

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from contactscale.core import checks
+from contactscale.core.formatting import listing
 from contactscale.errors import InputError
-from contactscale.model.contact_scaling import ContactScaling, Fitted
+from contactscale.model.contact_scaling import ContactScaling, FittedEta
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.networks.metapopulation import Floats, Metapopulation
 
@@ -41,7 +42,7 @@ class SIR:
 
     transmissibility: float | None = None
     recovery: float = 0.3
-    eta: float | Fitted = field(default=0.0, compare=False)
+    eta: float | FittedEta = field(default=0.0, compare=False)
     _: KW_ONLY
     r0: float | None = None
     reference_population: float | None = None
@@ -104,17 +105,17 @@ def checked_mobility(network: Network, mobility: float | None) -> float | None:
     """`mobility`, or else that of the network's flows, if nobody has to leave more than once."""
     if mobility is None:
         return None if isinstance(network, ScaleFreeLaw) else network.observed_mobility
-    if checks.probability("mobility", mobility) > (most := greatest_mobility(network)) * (1 + 1e-9):
+    if checks.probability("mobility", mobility) > (most := max_mobility(network)) * (1 + 1e-9):
         assert isinstance(network, Metapopulation)
         over = network.labels[mobility * network.departure > 1]
         raise InputError(
-            f"At mobility {mobility:g}, more people would leave {checks.listing(over)} in a step "
+            f"At mobility {mobility:g}, more people would leave {listing(over)} in a step "
             f"than live there. Give a mobility of at most {most:.3g}."
         )
     return float(mobility)
 
 
-def greatest_mobility(network: Network) -> float:
+def max_mobility(network: Network) -> float:
     """The mobility at which some node sends out all its people every step."""
     return 1.0 if isinstance(network, ScaleFreeLaw) else 1 / max(1.0, network.departure.max())
 

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from contactscale.model.networks.metapopulation import Metapopulation
-from contactscale.model.stochastic.binomial_tables import Tables, tables_for
+from contactscale.model.stochastic.binomial_tables import BinomialTables, build_binomial_tables
 from contactscale.model.stochastic.samplers import alias_table
 
 SUSCEPTIBLE, INFECTIOUS, RECOVERED = 0, 1, 2
@@ -26,14 +26,14 @@ class Fixed(NamedTuple):
     """A probability that never changes, with the tables of its binomial draws."""
 
     chance: float  # NaN if it has no tables
-    tables: Tables
+    tables: BinomialTables
 
 
 def fixed(chance: float) -> Fixed:
     """The tables of `chance`, unless it is 0 or 1."""
     if 0 < chance < 1:
-        return Fixed(chance, tables_for((chance,)))
-    return Fixed(np.nan, tables_for(()))
+        return Fixed(chance, build_binomial_tables((chance,)))
+    return Fixed(np.nan, build_binomial_tables(()))
 
 
 class Routes(NamedTuple):

@@ -5,20 +5,24 @@ from __future__ import annotations
 import dataclasses
 import itertools
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from contactscale.core.files import plain
+from contactscale.core import checks
+from contactscale.core.files import to_builtin
 from contactscale.core.progress import track
 from contactscale.core.results import Result
-from contactscale.core.warning_log import collect
+from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
-from contactscale.model.contact_scaling import HELD
-from contactscale.model.sir.critical_values import METHODS, Method, Solver
+from contactscale.model.contact_scaling import HELD_FIXED
+from contactscale.model.sir.critical_values import METHODS, Method, ThresholdSolver
 from contactscale.model.sir.disease import SIR, Network, check_model, checked_mobility, law_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +58,25 @@ class PhaseDiagram(Result):
         about: dict[str, Any] = {"method": self.method, "axes": self.axes, "held": self.held}
         if "eta" not in self.axes:
             about |= self.disease.scaling.to_dict()
-        return plain({**about, "points": self.table.to_dict("records")})
+        return to_builtin({**about, "points": self.table.to_dict("records")})
+
+    @checks.suggest_keywords
+    def plot(self, ax: Axes | None = None, *, x: str | None = None) -> Axes:
+        """Draw the critical mobility, and shade the region in which outbreaks invade.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+        x : str, optional
+            The parameter on the horizontal axis; by default, the one with the most values. Each
+            value of the others gets a line.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._draw(ax, x=x)
 
     def _describe(self) -> str:
         held = f", with eta varied {self.held}" if "eta" in self.axes else ""
@@ -101,7 +123,7 @@ def phase_diagram(
     if not axes or not all(axes.values()):
         raise InputError(f"Give a list of values for one or more of {', '.join(lists)}.")
     rows = []
-    with collect() as caught:
+    with collect_warnings() as caught:
         check_model(network, disease)
         law = law_of(network)
         shapes = _grid(axes, "nodes", "theta")
@@ -115,7 +137,7 @@ def phase_diagram(
         with track("Thresholds", len(shapes) * len(changes)) as advance:
             for shape in shapes:
                 shaped = dataclasses.replace(law, **shape) if shape and law else network
-                solver = Solver(shaped, disease.recovery, method)
+                solver = ThresholdSolver(shaped, disease.recovery, method)
                 for change, variant in zip(changes, diseases, strict=True):
                     rows += _rows({**shape, **change}, solver, variant, mobilities)
                     advance(1)
@@ -124,7 +146,7 @@ def phase_diagram(
         logs = np.log(table["critical_mobility"].replace(np.inf, np.nan).to_numpy())
         slopes = np.gradient(logs.reshape(len(axes["nodes"]), -1), np.log(axes["nodes"]), axis=0)
         table["size_exponent"] = slopes.ravel()
-    held = HELD["transmissibility" if diseases[0].r0 is None else "mean_r0"]
+    held = HELD_FIXED["transmissibility" if diseases[0].r0 is None else "mean_r0"]
     if disease.reference_population is not None:
         held = f"at fixed R0 for {disease.reference_population:,.0f} people"
     return PhaseDiagram(network, disease, solver.method, tuple(axes), table, held, tuple(caught))
@@ -137,7 +159,7 @@ def _grid(axes: dict[str, list[Any]], *names: str) -> list[dict[str, Any]]:
 
 
 def _rows(
-    point: dict[str, Any], solver: Solver, disease: SIR, mobilities: list[Any]
+    point: dict[str, Any], solver: ThresholdSolver, disease: SIR, mobilities: list[Any]
 ) -> list[dict[str, Any]]:
     rule = disease.scaling
     found = {"mean_r0": solver.mean_r0(rule), "critical_mobility": solver.critical_mobility(rule)}

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from contactscale.core.files import plain
+from contactscale.core import checks
+from contactscale.core.files import to_builtin
 from contactscale.core.results import Result
 from contactscale.errors import InputError
-from contactscale.model.contact_scaling import HELD, Held
+from contactscale.model.contact_scaling import HELD_FIXED, HeldFixed
 from contactscale.model.sir.disease import SIR, Network, describe_network, law_of
-from contactscale.model.stochastic.ensemble import mean_and_se, share_interval
+from contactscale.model.stochastic.ensemble import mean_and_se, proportion_interval
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +51,7 @@ class Simulation(Result):
     runs: pd.DataFrame
     arrivals: pd.DataFrame | None
     curves: pd.DataFrame | None
-    without_scaling: dict[Held, Simulation] = field(default_factory=dict)
+    without_scaling: dict[HeldFixed, Simulation] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
     _figure = "sir.plot_simulation"
@@ -85,7 +89,7 @@ class Simulation(Result):
     @property
     def invasion_probability_interval(self) -> tuple[float, float]:
         """Its 95% Wilson interval, which over several networks includes their differences."""
-        return share_interval(self._invaded, self.runs["network"])
+        return proportion_interval(self._invaded, self.runs["network"])
 
     @property
     def _invaded(self) -> pd.Series:
@@ -121,7 +125,7 @@ class Simulation(Result):
             *(f"{measure}{suffix}" for measure in measures for suffix in ("", "_se")),
             *("invasion_probability_interval", "mobility", "transmissibility", "mean_r0", "seed"),
         ]
-        return plain(
+        return to_builtin(
             {
                 **{name: getattr(self, name) for name in names},
                 "mean_duration": self.runs["duration"].mean(),
@@ -134,6 +138,23 @@ class Simulation(Result):
                 "network": (law_of(self.network) or self.network).to_dict(),
             }
         )
+
+    @checks.suggest_keywords
+    def plot(self, ax: Axes | None = None, *, show: str = "sizes") -> Axes:
+        """Draw the outbreaks.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+        show : {"sizes", "curves", "arrivals"}
+            A histogram of outbreak sizes, the mean epidemic curves, or a map of arrival times.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._draw(ax, show=show)
 
     def _describe(self) -> str:
         networks, settings = self.runs["network"].nunique(), self.settings
@@ -165,7 +186,7 @@ class Simulation(Result):
                 f"{settings['reduction_start']:,} steps."
             )
         lines += [
-            f"With eta = 0 {HELD[held]} (R0 {twin.mean_r0:.3g}): nodes reached "
+            f"With eta = 0 {HELD_FIXED[held]} (R0 {twin.mean_r0:.3g}): nodes reached "
             f"{_with_se(twin.attack_rate, twin.attack_rate_se)}, people infected "
             f"{_with_se(twin.infected_share, twin.infected_share_se)}."
             for held, twin in self.without_scaling.items()

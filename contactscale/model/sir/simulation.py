@@ -11,10 +11,10 @@ import pandas as pd
 
 from contactscale.core import checks
 from contactscale.core.parallel import worker_count
-from contactscale.core.rng import Rng, seed_of
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.rng import Rng, resolve_seed
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import InputError, ModelWarning
-from contactscale.model.contact_scaling import Held
+from contactscale.model.contact_scaling import HeldFixed
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.networks.metapopulation import Metapopulation
 from contactscale.model.sir.disease import SIR, Network, check_model, checked_mobility, place_sizes
@@ -41,7 +41,7 @@ def simulate(
     mobility: float | None = None,
     runs: int = 2000,
     networks: int | None = None,
-    compare: Held | None = None,
+    compare: HeldFixed | None = None,
     seed_node: str | int | None = None,
     seed_share: float | None = None,
     seed_cases: int | None = None,
@@ -94,9 +94,9 @@ def simulate(
     >>> simulate(network, SIR(eta=0.12), mobility=0.05, runs=10, rng=1).attack_rate > 0.9
     True
     """
-    with collect() as caught:
+    with collect_warnings() as caught:
         check_model(network, disease)
-        runs, seed = checks.count("runs", runs), seed_of(rng)
+        runs, seed = checks.count("runs", runs), resolve_seed(rng)
         if (mobility := checked_mobility(network, mobility)) is None:
             raise InputError("The network has no flows to set the mobility. Give it (--mobility).")
         if isinstance(network, ScaleFreeLaw):

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from contactscale.core.progress import track
-from contactscale.core.rng import stream
+from contactscale.core.rng import random_stream
 from contactscale.errors import InputError
 from contactscale.model.contact_scaling import ContactScaling
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.networks.metapopulation import Metapopulation
 from contactscale.model.sir.kernel import World, escape_table, run_many
 from contactscale.model.sir.kernel_state import Crowd, empty_crowd, fixed, routes_of
-from contactscale.model.stochastic.ensemble import Stop
+from contactscale.model.stochastic.ensemble import StopFlag
 from contactscale.model.stochastic.samplers import alias_table, new_state
 
 _TABULATED_SIZES = 4096
@@ -117,7 +117,7 @@ class OnOneNetwork:
     seed: int
     keep_curves: bool
 
-    def __call__(self, part: range, stop: Stop) -> list[Batch]:
+    def __call__(self, part: range, stop: StopFlag) -> list[Batch]:
         arrivals = np.zeros((len(self.world.residents), 3), np.int64)
         runs = np.arange(part.start, part.stop)
         return [_batch(self.world, self.seed, runs, stop, arrivals, self.keep_curves)]
@@ -139,7 +139,7 @@ class OnManyNetworks:
         """The number of units."""
         return self.networks * -(-_LEAST_GROUPS // self.networks)
 
-    def __call__(self, part: range, stop: Stop) -> list[Batch]:
+    def __call__(self, part: range, stop: StopFlag) -> list[Batch]:
         batches = []
         for unit in part:
             number, piece = divmod(unit, self.groups // self.networks)
@@ -160,7 +160,7 @@ class OnManyNetworks:
 
 def numbered_network(law: ScaleFreeLaw, seed: int, number: int) -> Metapopulation:
     """One of the networks that a simulation with this seed averages over."""
-    return law.draw(stream(seed, 1, number))
+    return law.draw(random_stream(seed, 1, number))
 
 
 @functools.cache
@@ -176,7 +176,7 @@ def _batch(
     world: World,
     seed: int,
     runs: np.ndarray,
-    stop: Stop,
+    stop: StopFlag,
     arrivals: np.ndarray | None,
     keep_curves: bool,
 ) -> Batch:
@@ -185,7 +185,7 @@ def _batch(
     crowd: Crowd = vars(_kept).pop("crowds", {}).get(nodes) or empty_crowd(nodes)
     sums = np.zeros((0, 3), np.int64) if arrivals is None else arrivals
     outcomes, curves = run_many(
-        new_state(stream(seed, 0)), runs, crowd, world, stop, sums, keep_curves
+        new_state(random_stream(seed, 0)), runs, crowd, world, stop, sums, keep_curves
     )
     _kept.crowds = {nodes: crowd}
     return Batch(runs, outcomes, curves, arrivals)

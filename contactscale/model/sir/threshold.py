@@ -7,24 +7,22 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from scipy import optimize
-
-from contactscale.core.files import plain
+from contactscale.core.files import to_builtin
 from contactscale.core.results import Result
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import ModelWarning
-from contactscale.model.contact_scaling import HELD, ContactScaling
+from contactscale.model.contact_scaling import HELD_FIXED, ContactScaling
+from contactscale.model.eta_uncertainty import range_over_eta
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
-from contactscale.model.sir.critical_values import METHODS, Method, Solver
+from contactscale.model.sir.critical_values import METHODS, Method, ThresholdSolver
 from contactscale.model.sir.disease import (
     SIR,
     Network,
     check_model,
     checked_mobility,
     describe_network,
-    greatest_mobility,
     law_of,
+    max_mobility,
 )
 from contactscale.model.sir.r_star import Spectral
 
@@ -86,12 +84,12 @@ class Threshold(Result):
     @property
     def invasion_possible(self) -> bool:
         """Whether any mobility that people can have is above the threshold."""
-        return bool(self.critical_mobility < greatest_mobility(self.network))
+        return bool(self.critical_mobility < max_mobility(self.network))
 
     def to_dict(self) -> dict[str, Any]:
         skipped = ("network", "disease", "warnings")
         figures = {name: value for name, value in vars(self).items() if name not in skipped}
-        return plain(
+        return to_builtin(
             {
                 **figures,
                 "invasion_possible": self.invasion_possible,
@@ -107,7 +105,7 @@ class Threshold(Result):
 
         eta, unscaled = self.disease.scaling.eta, self.transmissibility / self.disease.recovery
         rows = [("as given", name, eta, self.mean_r0, p) for name, p in self.estimates.items()]
-        for (held, words), r0 in zip(HELD.items(), (unscaled, self.mean_r0), strict=True):
+        for (held, words), r0 in zip(HELD_FIXED.items(), (unscaled, self.mean_r0), strict=True):
             rows.append((f"eta = 0 {words}", self.method, 0.0, r0, self.without_scaling[held]))
         rows.append(
             ("at the unscaled mean R0", self.method, eta, unscaled, self.at_unscaled_mean_r0)
@@ -145,27 +143,27 @@ class Threshold(Result):
         return "\n".join(lines)
 
     def _comparisons(self) -> list[str]:
-        fixed, matched = (self.without_scaling[held] for held in HELD)
+        fixed, matched = (self.without_scaling[held] for held in HELD_FIXED)
         is_bare = self.disease.scaling.reference == 1
         unscaled = self.transmissibility / self.disease.recovery
         start = "" if is_bare else f" (R0 {unscaled:.3g} at eta = 0)"
         pairs = {
-            HELD["transmissibility"] + start: (fixed, self.critical_mobility),
-            f"{HELD['mean_r0']} of {self.mean_r0:.3g}": (matched, self.critical_mobility),
+            HELD_FIXED["transmissibility"] + start: (fixed, self.critical_mobility),
+            f"{HELD_FIXED['mean_r0']} of {self.mean_r0:.3g}": (matched, self.critical_mobility),
         }
         if is_bare:
-            pairs[f"{HELD['mean_r0']} of {unscaled:.3g}"] = (fixed, self.at_unscaled_mean_r0)
+            pairs[f"{HELD_FIXED['mean_r0']} of {unscaled:.3g}"] = (fixed, self.at_unscaled_mean_r0)
         lines = [f"Critical mobility from eta = 0 to {self.disease.scaling.eta:.3g}:"]
         for words, (before, after) in pairs.items():
             change = ""
-            if max(before, after) < greatest_mobility(self.network):
+            if max(before, after) < max_mobility(self.network):
                 ratio = max(before, after) / min(before, after)
                 change = f", {ratio:.3g} times {'lower' if after < before else 'higher'}"
             lines.append(f"  {words}: {self._shown(before)} to {self._shown(after)}{change}")
         return lines
 
     def _shown(self, mobility: float) -> str:
-        if mobility < greatest_mobility(self.network):
+        if mobility < max_mobility(self.network):
             return f"{mobility:.6g}"
         return "none" if math.isinf(mobility) else f"none (the formula gives {mobility:.4g})"
 
@@ -201,26 +199,28 @@ def invasion_threshold(
     >>> f"{found.critical_mobility:.6e}"
     '7.990109e-05'
     """
-    with collect() as caught:
+    with collect_warnings() as caught:
         check_model(network, disease)
         mobility = checked_mobility(network, mobility)
-        solver = Solver(network, disease.recovery, method)
+        solver = ThresholdSolver(network, disease.recovery, method)
         rule = disease.scaling
         critical = solver.critical_mobility(rule)
         estimates: dict[str, float] = {solver.method: critical}
         for other in _ON_A_LAW if law_of(network) else ():
             if other not in estimates:
-                estimates[other] = Solver(network, disease.recovery, other).critical_mobility(rule)
+                estimates[other] = ThresholdSolver(
+                    network, disease.recovery, other
+                ).critical_mobility(rule)
         twins = {
             str(held): solver.critical_mobility(rule.twin(held, *solver.sizes))
             if rule.eta
             else critical
-            for held in HELD
+            for held in HELD_FIXED
         }
         bare = rule.bare(*solver.sizes)
         matched = ContactScaling(bare, rule.eta, "mean")
         at_unscaled = solver.critical_mobility(matched) if rule.eta else critical
-        interval = _range_over_eta(solver.critical_mobility, rule)
+        interval = range_over_eta(solver.critical_mobility, rule)
         at_mobility = {} if mobility is None else _at_mobility(solver, rule, mobility)
         _warn_of_limits(solver, rule, estimates, mobility)
     return Threshold(
@@ -240,50 +240,25 @@ def invasion_threshold(
     )
 
 
-def _at_mobility(solver: Solver, rule: ContactScaling, mobility: float) -> dict[str, Any]:
+def _at_mobility(solver: ThresholdSolver, rule: ContactScaling, mobility: float) -> dict[str, Any]:
     critical = solver.critical_transmissibility(rule, mobility)
     return {
         "mobility": mobility,
         "r_star": solver.r_star(rule, mobility),
-        "r_star_interval": _range_over_eta(lambda r: solver.r_star(r, mobility), rule),
+        "r_star_interval": range_over_eta(lambda r: solver.r_star(r, mobility), rule),
         "critical_transmissibility": critical,
-        "critical_transmissibility_interval": _range_over_eta(
+        "critical_transmissibility_interval": range_over_eta(
             lambda r: solver.critical_transmissibility(r, mobility), rule
         ),
         "critical_mean_r0": solver.mean_r0(ContactScaling(critical, rule.eta)),
     }
 
 
-def _range_over_eta(
-    quantity: Callable[[ContactScaling], float], rule: ContactScaling
-) -> Interval | None:
-    """The least and greatest value within eta's interval, which need not lie at its ends."""
-    if rule.eta_interval is None:
-        return None
-    # Eta is refused beyond 5, where N^eta can overflow.
-    etas = np.unique(np.clip([*np.linspace(*rule.eta_interval, 9), rule.eta], -5, 5))
-    etas = etas[np.r_[True, np.diff(etas) > 1e-12]]
-    values = np.array([quantity(rule.with_eta(eta)) for eta in etas])
-    ends = []
-    for sign in (1, -1):
-        at = int(np.argmin(sign * values))
-        best = sign * values[at]
-        if len(etas) > 1 and math.isfinite(best):
-            near = etas[max(at - 1, 0)], etas[min(at + 1, len(etas) - 1)]
-
-            def cost(eta: float, sign: int = sign) -> float:
-                return float(np.clip(sign * quantity(rule.with_eta(eta)), -1e30, 1e30))
-
-            # At an end of the interval, one step inwards shows whether there is a turn to find.
-            inwards = etas[at] + 1e-3 * (sum(near) / 2 - etas[at])
-            if 0 < at < len(etas) - 1 or cost(inwards) < best:
-                best = min(best, optimize.minimize_scalar(cost, bounds=near, method="bounded").fun)
-        ends.append(float(sign * best))
-    return ends[0], ends[1]
-
-
 def _warn_of_limits(
-    solver: Solver, rule: ContactScaling, estimates: dict[str, float], mobility: float | None
+    solver: ThresholdSolver,
+    rule: ContactScaling,
+    estimates: dict[str, float],
+    mobility: float | None,
 ) -> None:
     critical, r0 = estimates[solver.method], solver.local_r0(rule)
     if r0.max() <= 1:

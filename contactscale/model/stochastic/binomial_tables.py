@@ -26,11 +26,11 @@ _ALIAS = np.uint64(2**_ALIAS_BITS - 1)
 
 #: The entries of an alias table; and for each probability, place and digit a row, which gives its
 #: first entry, its width less one (the width is a power of 2) and its least number of successes.
-Tables = tuple[np.ndarray, np.ndarray]
+BinomialTables = tuple[np.ndarray, np.ndarray]
 
 
 @functools.lru_cache(maxsize=4)
-def tables_for(chances: tuple[float, ...]) -> Tables:
+def build_binomial_tables(chances: tuple[float, ...]) -> BinomialTables:
     """The tables of these probabilities, each strictly between 0 and 1."""
     trials = [digit * _BASE**place for place in range(_DIGITS) for digit in range(_BASE)]
     rows = [_masses(n, chance) for chance in chances for n in trials] or [_masses(0, 0.5)]
@@ -61,7 +61,7 @@ def _masses(trials: int, chance: float) -> tuple[int, np.ndarray]:
 
 
 @uncounted
-def tabled_binomial(state: np.ndarray, tables: Tables, which: int, trials: int) -> int:
+def tabled_binomial(state: np.ndarray, tables: BinomialTables, which: int, trials: int) -> int:
     """The number of successes in fewer than `LIMIT` trials, at the probability numbered `which`."""
     entries, rows = tables
     found, first = np.uint64(0), which * _ROWS

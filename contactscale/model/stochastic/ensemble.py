@@ -16,13 +16,13 @@ from numpy.typing import ArrayLike, NDArray
 from contactscale.core import checks
 from contactscale.core.parallel import Pool, open_pool, worker_count
 from contactscale.core.progress import track
-from contactscale.core.rng import stream
+from contactscale.core.rng import random_stream
 from contactscale.errors import InputError
 
 T = TypeVar("T")
 
 #: One byte, which becomes 1 on Ctrl-C. A kernel tests ``stop[0]`` every step, and returns at once.
-Stop = NDArray[np.uint8]
+StopFlag = NDArray[np.uint8]
 
 # How long a batch should take. A remote one has to pay for sending the network along.
 _LOCAL_SECONDS, _REMOTE_SECONDS = 0.05, 2.0
@@ -30,7 +30,7 @@ _BYTES_PER_RUN = 200
 
 
 def run_ensemble(
-    run: Callable[[int, np.random.Generator, Stop], T],
+    run: Callable[[int, np.random.Generator, StopFlag], T],
     runs: int,
     *,
     seed: int,
@@ -56,7 +56,7 @@ def run_ensemble(
 
 
 def run_batches(
-    batch: Callable[[range, Stop], T],
+    batch: Callable[[range, StopFlag], T],
     runs: int,
     *,
     workers: int | None = None,
@@ -114,7 +114,7 @@ def _pool(workers: int | None, scheduler: Any) -> Iterator[Pool]:
             yield Pool(pool.executor, size)
 
 
-def _timed(batch: Callable[[range, Stop], T], stop: Stop, part: range) -> tuple[float, T]:
+def _timed(batch: Callable[[range, StopFlag], T], stop: StopFlag, part: range) -> tuple[float, T]:
     start = time.perf_counter()
     # An array that has crossed the network may be read-only, which is another type to numba.
     result = batch(part, stop if stop.flags.writeable else stop.copy())
@@ -122,9 +122,9 @@ def _timed(batch: Callable[[range, Stop], T], stop: Stop, part: range) -> tuple[
 
 
 def _each_run(
-    run: Callable[[int, np.random.Generator, Stop], T], seed: int, part: range, stop: Stop
+    run: Callable[[int, np.random.Generator, StopFlag], T], seed: int, part: range, stop: StopFlag
 ) -> list[T]:
-    return [run(k, stream(seed, k), stop) for k in part if not stop[0]]
+    return [run(k, random_stream(seed, k), stop) for k in part if not stop[0]]
 
 
 def mean_and_se(values: ArrayLike, groups: ArrayLike | None = None) -> tuple[float, float]:
@@ -147,7 +147,9 @@ def mean_and_se(values: ArrayLike, groups: ArrayLike | None = None) -> tuple[flo
     return mean, max(errors, default=math.nan)
 
 
-def share_interval(happened: ArrayLike, groups: ArrayLike | None = None) -> tuple[float, float]:
+def proportion_interval(
+    happened: ArrayLike, groups: ArrayLike | None = None
+) -> tuple[float, float]:
     """The 95% Wilson interval of the share of runs in which something `happened`.
 
     Over several `groups` it rests on the effective number of runs (Korn and Graubard 1998).

@@ -9,7 +9,7 @@ import numpy as np
 from contactscale.core import checks
 from contactscale.core.warning_log import warn
 from contactscale.errors import ModelWarning
-from contactscale.model.contact_scaling import ContactScaling, Fitted
+from contactscale.model.contact_scaling import ContactScaling, FittedEta
 from contactscale.model.networks.metapopulation import Floats
 
 DEFAULT_R0, LONGEST_PERIOD = 3.0, 1000
@@ -44,7 +44,7 @@ class Disease:
     r0: float | None = None
     transmissibility: float | None = None
     infectious_period: int = 10
-    eta: float | Fitted = field(default=0.0, compare=False)
+    eta: float | FittedEta = field(default=0.0, compare=False)
     reference_population: float | None = None
     scaling: ContactScaling = field(init=False)
 

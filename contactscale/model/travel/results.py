@@ -11,18 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contactscale.core import checks
-from contactscale.core.files import plain
+from contactscale.core.files import to_builtin
 from contactscale.core.results import Result
 from contactscale.errors import InputError
-from contactscale.model.contact_scaling import HELD, ContactScaling, Held
+from contactscale.model.contact_scaling import HELD_FIXED, ContactScaling, HeldFixed
 from contactscale.model.networks.metapopulation import Floats, Metapopulation
-from contactscale.model.stochastic.ensemble import mean_and_se, share_interval
+from contactscale.model.stochastic.ensemble import mean_and_se, proportion_interval
 from contactscale.model.travel.disease import Disease
 from contactscale.model.travel.mobility import Travel
 from contactscale.model.travel.tasks import Outbreak, most_cases, residents
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +48,7 @@ class Simulation(Result):
     survival_only: bool
     seed: int
     _outbreaks: tuple[Outbreak, ...]
-    without_scaling: dict[Held, Simulation] = field(default_factory=dict)
+    without_scaling: dict[HeldFixed, Simulation] = field(default_factory=dict)
     at_eta_interval: tuple[Simulation, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -66,7 +67,7 @@ class Simulation(Result):
     @property
     def survival_probability_interval(self) -> tuple[float, float]:
         """Its 95% Wilson interval, which over several networks includes their differences."""
-        return share_interval(self._is_large, self._network)
+        return proportion_interval(self._is_large, self._network)
 
     @property
     def sizes(self) -> Floats:
@@ -170,7 +171,7 @@ class Simulation(Result):
         return self.runs.copy()
 
     def to_dict(self) -> dict[str, Any]:
-        return plain(
+        return to_builtin(
             {
                 **self._headline(),
                 **self.scaling.to_dict(),
@@ -196,6 +197,24 @@ class Simulation(Result):
         figures = {name: getattr(self, name) for name in names}
         return {**figures, "large_runs": int(self._is_large.sum()), "eta": self.scaling.eta}
 
+    @checks.suggest_keywords
+    def plot(self, ax: Axes | None = None, *, show: str | None = None) -> Axes:
+        """Draw the outbreaks, beside those at eta = 0 if they were compared.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+        show : {"sizes", "incidence", "cumulative", "survival"}, optional
+            The curves are means over the large outbreaks, or over all if none is large. The
+            default is the sizes, or survival if runs were stopped early.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._draw(ax, show=show)
+
     def _describe(self) -> str:
         first, count, travel = self.networks[0], len(self.networks), self.travel
         where = "one network" if count == 1 else f"{count} networks"
@@ -213,7 +232,7 @@ class Simulation(Result):
             + (f" Mean link length: {length:,.4g} {unit}." if math.isfinite(length) else ""),
         ]
         lines += [
-            f"With eta = 0 {HELD[held]}: {twin._outcome()}"
+            f"With eta = 0 {HELD_FIXED[held]}: {twin._outcome()}"
             for held, twin in self.without_scaling.items()
         ]
         lines += [

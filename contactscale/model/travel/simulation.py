@@ -11,12 +11,12 @@ import numpy as np
 
 from contactscale.core import checks
 from contactscale.core.parallel import worker_count
-from contactscale.core.rng import Rng, seed_of
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.rng import Rng, resolve_seed
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import InputError, ModelWarning
-from contactscale.model.contact_scaling import HELD, ContactScaling, Held
+from contactscale.model.contact_scaling import HELD_FIXED, ContactScaling, HeldFixed
 from contactscale.model.networks.metapopulation import Metapopulation
-from contactscale.model.stochastic.ensemble import Stop, run_ensemble
+from contactscale.model.stochastic.ensemble import StopFlag, run_ensemble
 from contactscale.model.travel.disease import Disease, infection_probability
 from contactscale.model.travel.mobility import Travel
 from contactscale.model.travel.results import Simulation
@@ -33,7 +33,7 @@ def simulate(
     runs: int = 1000,
     large_share: float = 0.025,
     survival_only: bool = False,
-    compare: Held | None = None,
+    compare: HeldFixed | None = None,
     rng: Rng = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -80,10 +80,10 @@ def simulate(
             "give fewer runs, or ask for survival only",
         )
     share = checks.number("large share", large_share, least=0, below=1)
-    rule, seed = disease.scaling, seed_of(rng)
+    rule, seed = disease.scaling, resolve_seed(rng)
     threads = 1 if scheduler else min(runs, worker_count(workers))
     if compare is not None:
-        checks.choice("compare", compare, HELD)
+        checks.choice("compare", compare, HELD_FIXED)
 
     def simulated(rules: list[ContactScaling], survival_only: bool) -> Simulation:
         simulators = [
@@ -101,7 +101,7 @@ def simulate(
             networks, disease, travel, rules[0], share, survival_only, seed, tuple(outbreaks)
         )
 
-    with collect() as caught:
+    with collect_warnings() as caught:
         rule.warn_if_unreliable()
         for each in networks:
             _warn_of_surprises(each, rule, share)
@@ -118,7 +118,11 @@ def simulate(
 
 
 def _run(
-    simulators: list[Simulator], share: float | None, k: int, rng: np.random.Generator, stop: Stop
+    simulators: list[Simulator],
+    share: float | None,
+    k: int,
+    rng: np.random.Generator,
+    stop: StopFlag,
 ) -> Outbreak:
     return simulators[k % len(simulators)].run(rng, stop, stop_at_share=share)
 

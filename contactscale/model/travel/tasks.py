@@ -10,7 +10,7 @@ from scipy import sparse
 
 from contactscale.errors import InputError
 from contactscale.model.networks.metapopulation import Floats, Metapopulation
-from contactscale.model.stochastic.ensemble import Stop
+from contactscale.model.stochastic.ensemble import StopFlag
 from contactscale.model.stochastic.samplers import alias_table, new_state
 from contactscale.model.travel import kernel
 from contactscale.model.travel.disease import Disease
@@ -86,7 +86,7 @@ class Simulator:
         )
 
     def run(
-        self, stream: np.random.Generator, stop: Stop, stop_at_share: float | None = None
+        self, stream: np.random.Generator, stop: StopFlag, stop_at_share: float | None = None
     ) -> Outbreak:
         """One outbreak from a random first case, to its end or to more than `stop_at_share`."""
         people = int(self._ends[-1])

@@ -79,7 +79,7 @@ def _map(fit: Fit) -> Draw | None:
 
 
 def _image(draw: Draw, size: tuple[float, float]) -> Image:
-    figure = style.offscreen(size)
+    figure = style.offscreen_figure(size)
     for marks in draw(ax=figure.subplots()).collections:
         if np.size(marks.get_offsets()) > 2 * _MOST_VECTOR_POINTS:
             marks.set_rasterized(True)

@@ -11,7 +11,8 @@ from markupsafe import Markup, escape
 
 from contactscale import __version__
 from contactscale.core.files import PathLike, write_text
-from contactscale.core.warning_log import collect
+from contactscale.core.formatting import format_p_value
+from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.sir.disease import SIR, describe_network
@@ -19,7 +20,7 @@ from contactscale.model.sir.threshold import Threshold, invasion_threshold
 from contactscale.report.html.diagnostic_cards import stress_tests
 from contactscale.report.html.figures import figures
 from contactscale.report.html.provenance import sources
-from contactscale.scaling.results import Fit, shown_p
+from contactscale.scaling.results import Fit
 
 _MISSING = "\N{EN DASH}"
 _LARGEST_AREAS = 10
@@ -77,7 +78,7 @@ def write_report(fit: Fit, path: PathLike) -> None:
 def _threshold(fit: Fit) -> Threshold | None:
     """The threshold at the paper's defaults, or None where eta is beyond what the model takes."""
     try:
-        with collect(silent=True):
+        with collect_warnings(silent=True):
             return invasion_threshold(ScaleFreeLaw(), SIR(eta=fit))
     except InputError:
         return None
@@ -107,7 +108,7 @@ def _span(interval: tuple[float, float]) -> str:
 
 
 def _p(value: float) -> str:
-    return _MISSING if math.isnan(value) else shown_p(value)
+    return _MISSING if math.isnan(value) else format_p_value(value)
 
 
 def _power(mobility: float) -> Markup | str:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from contactscale.core import checks
+from contactscale.core.formatting import listing
 from contactscale.geo.homes import UNMAPPED
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def sources(fit: Fit) -> dict[str, Any]:
     }
     return {
         "subject": _subject(inputs, areas),
-        "inputs": checks.listing(inputs, _MOST_INPUTS),
+        "inputs": listing(inputs, _MOST_INPUTS),
         "formats": records.get("formats") or {},
         "command": known.get("command"),
         "synthetic": known.get("synthetic"),
@@ -50,7 +50,7 @@ def sources(fit: Fit) -> dict[str, Any]:
 
 
 def _subject(inputs: list[str], areas: Mapping[str, Any]) -> str:
-    parts = [checks.listing([PurePath(name).name or name for name in inputs], 3), areas.get("name")]
+    parts = [listing([PurePath(name).name or name for name in inputs], 3), areas.get("name")]
     return " \N{MIDDLE DOT} ".join(part for part in parts if part)
 
 

@@ -10,8 +10,9 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import PercentFormatter
 
 from contactscale.core import checks
+from contactscale.core.formatting import listing
 from contactscale.errors import InputError
-from contactscale.model.commuting.commuters import captions
+from contactscale.model.commuting.commuters import patch_captions
 from contactscale.report.plots import style
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ def plot_prevalence_curves(
     moving = np.flatnonzero(np.abs(overall - overall[-1]) > 0.03 * overall.max())
     end = min(len(curves), 2 * moving[-1] + 2) if len(moving) else len(curves)
     steps, values = curves.index[:end], curves.to_numpy()[:end]
-    names, order = captions(result.commuters.network), np.argsort(-values.max(axis=0))
+    names, order = patch_captions(result.commuters.network), np.argsort(-values.max(axis=0))
     ax = style.axes(ax)
     if len(order) > _MOST_CURVES:
         low, high = values.min(axis=1), values.max(axis=1)
@@ -94,7 +95,7 @@ def plot_prevalence_map(
     values = areas.frame["area_id"].map(dict(zip(table["area_id"], table[column], strict=True)))
     if values.isna().all():
         raise InputError(
-            f"No area of {areas.name} has the id of a patch ({checks.listing(table['area_id'], 3)})"
+            f"No area of {areas.name} has the id of a patch ({listing(table['area_id'], 3)})"
             ". Give the areas that the commuters were read with."
         )
     ax = plot_areas(areas, values=100 * values, label=f"{label} (%)", log=False, ax=ax)

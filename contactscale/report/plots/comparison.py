@@ -73,7 +73,7 @@ def save_comparison(comparison: Comparison, folder: PathLike) -> None:
 
 
 def _blank(size: tuple[float, float]) -> Axes:
-    return style.offscreen(size).subplots()
+    return style.offscreen_figure(size).subplots()
 
 
 def _size(comparison: Comparison) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from matplotlib.path import Path
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from contactscale.core.geodesy import wrapped
+from contactscale.core.geodesy import wrap_longitude
 from contactscale.errors import InputError
 from contactscale.geo.io import builtin
 from contactscale.report.plots import style
@@ -110,7 +110,7 @@ def draw_backdrop(ax: Axes, longitude: ArrayLike, latitude: ArrayLike) -> View:
     known = np.isfinite(x) & np.isfinite(y)
     if not known.any():
         raise InputError("A map needs longitudes and latitudes, and there are none.")
-    view = View.around(np.where(np.abs(x) > 180, wrapped(x), x)[known], y[known])
+    view = View.around(np.where(np.abs(x) > 180, wrap_longitude(x), x)[known], y[known])
     countries = _countries()
     if view.insets:
         countries = countries[countries["name"] == "United States of America"]

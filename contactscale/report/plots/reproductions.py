@@ -14,7 +14,7 @@ def plot_reproduction(result: Any, *, ax: Axes | None = None) -> Axes:
     if ax is not None:
         raise InputError("A paper's figures lay out their own panels; call plot() by itself.")
     drawn = [
-        result._draw(name, plt.figure(figsize=made.size, layout="constrained"))
+        result._draw_named(name, plt.figure(figsize=made.size, layout="constrained"))
         for name, made in result.figures.items()
     ]
     return drawn[0].axes[0]

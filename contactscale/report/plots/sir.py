@@ -12,7 +12,7 @@ from matplotlib.ticker import EngFormatter
 from contactscale.core import checks
 from contactscale.core.files import PathLike
 from contactscale.errors import InputError
-from contactscale.model.contact_scaling import HELD
+from contactscale.model.contact_scaling import HELD_FIXED
 from contactscale.model.sir.results import Simulation
 from contactscale.report.export import blank, save_files
 from contactscale.report.plots import style
@@ -43,7 +43,9 @@ def save_simulation(folder: PathLike, data: Mapping[str, Any], result: Simulatio
 
 
 def _cases(result: Simulation) -> dict[str, Simulation]:
-    twins = {rf"$\eta$ = 0 {HELD[held]}": twin for held, twin in result.without_scaling.items()}
+    twins = {
+        rf"$\eta$ = 0 {HELD_FIXED[held]}": twin for held, twin in result.without_scaling.items()
+    }
     return {rf"$\eta$ = {result.disease.scaling.eta:.3g}": result, **twins}
 
 

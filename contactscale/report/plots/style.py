@@ -29,7 +29,7 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def offscreen(size: tuple[float, float] = SIZE) -> Figure:
+def offscreen_figure(size: tuple[float, float] = SIZE) -> Figure:
     """A figure that is only for saving: pyplot neither shows nor keeps it."""
     return Figure(figsize=size, layout="constrained")
 

@@ -10,11 +10,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from contactscale.core.files import PathLike
-from contactscale.core.warning_log import collect
+from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.model.contact_scaling import ContactScaling
-from contactscale.model.sir.critical_values import Solver
-from contactscale.model.sir.disease import greatest_mobility
+from contactscale.model.sir.critical_values import ThresholdSolver
+from contactscale.model.sir.disease import max_mobility
 from contactscale.model.sir.phases import PhaseDiagram
 from contactscale.model.sir.threshold import Threshold
 from contactscale.report.export import blank, save_files
@@ -35,7 +35,7 @@ _CRITICAL = "Critical mobility $p_c$"
 def plot_threshold(result: Threshold, *, ax: Axes | None = None) -> Axes:
     """Draw the critical mobility against eta, at fixed transmissibility and at matched mean R0."""
     ax, rule, recovery = style.axes(ax), result.disease.scaling, result.disease.recovery
-    solver = Solver(result.network, recovery, result.method)
+    solver = ThresholdSolver(result.network, recovery, result.method)
     low, high = np.clip(rule.eta_interval or (rule.eta, rule.eta), -5, 5)
     span = min(low, 0), max(high, 0) if rule.eta or high else 0.2
     steps = 13 if result.method == "spectral" else 61
@@ -54,7 +54,7 @@ def plot_threshold(result: Threshold, *, ax: Axes | None = None) -> Axes:
     for (label, held), colour, dashes in zip(
         curves.items(), style.SERIES, ("-", "--", ":"), strict=False
     ):
-        with collect(silent=True):
+        with collect_warnings(silent=True):
             critical = np.array([solver.critical_mobility(held.with_eta(eta)) for eta in etas])
         label += "" if (critical < solver.most).any() else " (no invasion)"
         ax.plot(etas, _possible(critical, solver.most), dashes, color=colour, label=label)
@@ -90,7 +90,7 @@ def plot_phase_diagram(
     x = x or max(varied, key=lambda name: table[name].nunique())
     if x not in varied:
         raise InputError(f"x is {x!r}; give one of {', '.join(varied)}.")
-    others, most = [name for name in varied if name != x], greatest_mobility(result.network)
+    others, most = [name for name in varied if name != x], max_mobility(result.network)
     table = table.drop_duplicates(varied)
     lines: list[tuple[Any, pd.DataFrame]] = list(table.groupby(others)) if others else [((), table)]
     for number, (values, line) in enumerate(lines):

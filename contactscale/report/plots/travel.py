@@ -11,7 +11,7 @@ from matplotlib.ticker import StrMethodFormatter
 
 from contactscale.core import checks
 from contactscale.core.files import PathLike
-from contactscale.model.contact_scaling import HELD
+from contactscale.model.contact_scaling import HELD_FIXED
 from contactscale.report.export import blank, save_files
 from contactscale.report.plots import style
 
@@ -39,7 +39,9 @@ def plot_travel(result: Simulation, *, show: Shown | None = None, ax: Axes | Non
     checks.choice("show", show, ("sizes", *_CURVES, "survival"))
     ax = style.axes(ax)
     cases = {rf"$\eta$ = {result.scaling.eta:.3g}": result}
-    cases |= {rf"$\eta$ = 0 {HELD[held]}": twin for held, twin in result.without_scaling.items()}
+    cases |= {
+        rf"$\eta$ = 0 {HELD_FIXED[held]}": twin for held, twin in result.without_scaling.items()
+    }
     if show == "survival":
         ends = result.at_eta_interval
         cases |= {rf"$\eta$ = {end.scaling.eta:.3g}, end of interval": end for end in ends}

@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from contactscale.core.checks import listing
 from contactscale.core.files import PathLike
+from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.tables.table import Table, read_table
@@ -26,7 +26,7 @@ _MOST_NAMESAKES = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class Pairs:
+class ScalingData:
     """The columns `name`, `x` and `y`, with NaN for blanks, and what to call x and y."""
 
     frame: pd.DataFrame
@@ -34,7 +34,7 @@ class Pairs:
     y: str
 
 
-def read_pairs(
+def read_scaling_data(
     source: Source,
     *,
     x: str | None,
@@ -44,7 +44,7 @@ def read_pairs(
     where: Mapping[str, object],
     encoding: str | None,
     sheet: str | int | None,
-) -> Pairs:
+) -> ScalingData:
     """Read y from `source`, and x from there too or from `x_table`."""
     table = read_table(source, encoding=encoding, sheet=sheet)
     sizes = table if x_table is None else read_table(x_table, encoding=encoding)
@@ -65,10 +65,12 @@ def read_pairs(
         frame["x"] = _joined(table, kept, sizes, x_column, key, complete=not where)
         if x_column == y_column:
             x_column, y_column = f"{x_column} in {_file(sizes)}", f"{y_column} in {_file(table)}"
-    return Pairs(frame.loc[kept, ["name", "x", "y"]].reset_index(drop=True), x_column, y_column)
+    return ScalingData(
+        frame.loc[kept, ["name", "x", "y"]].reset_index(drop=True), x_column, y_column
+    )
 
 
-def warn_of_rows(rows: pd.DataFrame, x_name: str) -> None:
+def warn_of_suspect_rows(rows: pd.DataFrame, x_name: str) -> None:
     """Warn where the rows of a fit seem not to be one for each place, with its size."""
     names, x = rows["name"], rows["x"]
     if names.duplicated(keep=False).mean() > _MOST_NAMESAKES:

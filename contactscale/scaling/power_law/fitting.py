@@ -12,18 +12,22 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
-from contactscale.core.files import PathLike, plain, write_versioned
+from contactscale.core.files import PathLike, to_builtin, write_versioned
+from contactscale.core.formatting import format_interval, format_p_value, listing, wrap_paragraph
 from contactscale.core.progress import track
 from contactscale.core.results import Result
-from contactscale.core.rng import Rng, seed_of, stream
-from contactscale.core.warning_log import collect, warn
+from contactscale.core.rng import Rng, random_stream, resolve_seed
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, FitWarning, InputError
 from contactscale.scaling.estimators import Interval, interval, percentiles
-from contactscale.scaling.power_law.data import Pairs, Source, read_pairs, warn_of_rows
+from contactscale.scaling.power_law.data import (
+    ScalingData,
+    Source,
+    read_scaling_data,
+    warn_of_suspect_rows,
+)
 from contactscale.scaling.power_law.goodness import Goodness, goodness_of_fit
 from contactscale.scaling.power_law.likelihoods import DELTAS, Peak, most_likely, steepest
-from contactscale.scaling.results import shown_p, wrapped
-from contactscale.scaling.verdicts import span
 from contactscale.tables.writing import write_csv
 
 MODELS = ("ols", "lognormal", "gaussian", "person")
@@ -110,7 +114,7 @@ class ScalingLaw(Result):
         figures = {name: value for name, value in vars(self).items() if name != "table"}
         figures |= {name: getattr(self, name) for name in ("delta_bic", "conclusion", "n_rows")}
         left_out = self.table["left_out"].value_counts().to_dict()
-        return plain({**figures, "goodness": vars(self.goodness), "left_out": left_out})
+        return to_builtin({**figures, "goodness": vars(self.goodness), "left_out": left_out})
 
     def save(self, folder: PathLike) -> None:
         """Write scaling.json and scaling.csv into `folder`."""
@@ -121,10 +125,10 @@ class ScalingLaw(Result):
         model = self.model
         if model in DELTAS:
             model += f", delta {'fitted as' if self.free_delta else 'fixed at'} {self.delta:.3g}"
-        error = f" (se {self.gamma_se:.3f}), 95% interval {span(self.gamma_interval)}"
-        tests = ", ".join(f"{name} {shown_p(p)}" for name, p in self.goodness.tests.items())
+        error = f" (se {self.gamma_se:.3f}), 95% interval {format_interval(self.gamma_interval)}"
+        tests = ", ".join(f"{name} {format_p_value(p)}" for name, p in self.goodness.tests.items())
         p = self.goodness.p_value
-        fits = "not tested" if isnan(p) else f"p {shown_p(p, '= ')} ({tests})"
+        fits = "not tested" if isnan(p) else f"p {format_p_value(p, '= ')} ({tests})"
         low, high = self.gamma_interval
         why = {
             "linear": "gamma = 1 has the lower BIC",
@@ -135,7 +139,7 @@ class ScalingLaw(Result):
             why = f"BIC rejects gamma = 1, but {lack}"
         return "\n".join(
             [
-                wrapped(f"{self.y} against {self.x}: {self.n_rows:,} rows, model {model}"),
+                wrap_paragraph(f"{self.y} against {self.x}: {self.n_rows:,} rows, model {model}"),
                 f"  gamma            {self.gamma:.3f}{'' if isnan(self.gamma_se) else error}",
                 f"  BIC              {self.bic:,.1f}, against {self.linear_bic:,.1f} for "
                 f"gamma = 1 (gain {self.delta_bic:,.1f})",
@@ -215,9 +219,9 @@ def fit_scaling(
             f"The {model} model has no delta to free. Use --model lognormal or gaussian, or drop "
             "--free-delta."
         )
-    bootstrap, seed = checks.replicates(bootstrap), seed_of(rng)
-    with collect() as caught:
-        pairs = read_pairs(
+    bootstrap, seed = checks.bootstrap_replicates(bootstrap), resolve_seed(rng)
+    with collect_warnings() as caught:
+        pairs = read_scaling_data(
             table,
             x=x,
             y=y,
@@ -232,7 +236,7 @@ def fit_scaling(
         size, amount = rows["x"].to_numpy()[used], rows["y"].to_numpy()[used]
         n_parameters = 1 if model == "person" else 3 + bool(free_delta)
         _check_enough(pairs, size, amount, model, max(3, n_parameters))
-        warn_of_rows(rows[used], pairs.x)
+        warn_of_suspect_rows(rows[used], pairs.x)
 
         twin = most_likely(model, size, amount, free_delta=free_delta, linear=True)[0]
         peaks = most_likely(model, size, amount, free_delta=free_delta)
@@ -272,7 +276,7 @@ def fit_scaling(
     )
 
 
-def _left_out(pairs: Pairs, model: str) -> pd.Series:
+def _left_out(pairs: ScalingData, model: str) -> pd.Series:
     """The reason why the model cannot use a row, or NA. Each reason gets a warning."""
     x, y = pairs.frame["x"], pairs.frame["y"]
     zeros = " Dropping zeros biases gamma: --model gaussian and person keep them."
@@ -293,13 +297,13 @@ def _left_out(pairs: Pairs, model: str) -> pd.Series:
             left_out[names.index] = reason
             warn(
                 f"Left out {len(names):,} of {len(x):,} rows, where {words}: "
-                f"{checks.listing([repr(name) for name in names])}.{advice}",
+                f"{listing([repr(name) for name in names])}.{advice}",
                 DataWarning,
             )
     return left_out
 
 
-def _check_enough(pairs: Pairs, x: np.ndarray, y: np.ndarray, model: str, least: int) -> None:
+def _check_enough(pairs: ScalingData, x: np.ndarray, y: np.ndarray, model: str, least: int) -> None:
     if len(x) < least or not _determined(x, y):
         raise InputError(
             f"The {model} model needs at least {least} usable rows, with a positive {pairs.y} at "
@@ -323,7 +327,7 @@ def _resampled(
 ) -> np.ndarray:
     """Gamma in resamples of the rows. Any peak of the whole table may be a resample's highest."""
     starts = [(peak.gamma, peak.delta) for peak in peaks[:3]]
-    rng, gammas = stream(seed), np.full(replicates, nan)
+    rng, gammas = random_stream(seed), np.full(replicates, nan)
     with track("Resampling", replicates) as advance:
         for number in range(replicates):
             rows = rng.integers(len(x), size=len(x))
@@ -354,7 +358,7 @@ def _warn_of_misfit(model: str, y: np.ndarray, goodness: Goodness) -> None:
     if goodness.p_value < 0.05:
         warn(
             f"The data do not scatter as the {model} model assumes (goodness of fit p "
-            f"{shown_p(goodness.p_value, '= ')}), so BIC may overstate the evidence. Compare "
+            f"{format_p_value(goodness.p_value, '= ')}), so BIC may overstate the evidence. Compare "
             "gamma under the other models.",
             FitWarning,
         )

@@ -4,9 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from contactscale.core.formatting import quoted
 from contactscale.errors import InputError
-from contactscale.tables.errors import Log, note, shown
-from contactscale.tables.parsers.text import as_text, flags, matches, without, without_missing
+from contactscale.tables.errors import ReadLog, add_note
+from contactscale.tables.parsers.text import as_text, matches, missing_to_null, set_null, to_mask
 
 _DAY = 86_400
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -42,16 +43,16 @@ class TimeReader:
     A time with no zone is UTC.
     """
 
-    def __init__(self, log: Log, column: str, date_order: str | None = None) -> None:
+    def __init__(self, log: ReadLog, column: str, date_order: str | None = None) -> None:
         if date_order not in (None, "dmy", "mdy"):
-            raise InputError(f"--date-order is dmy or mdy, not {shown(date_order)}.")
+            raise InputError(f"--date-order is dmy or mdy, not {quoted(date_order)}.")
         self.log, self.column, self.order = log, column, date_order
 
     def read(self, cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
         """Seconds (int64, null where none), and which cells were unreadable."""
         if pa.types.is_timestamp(cells.type):
             return _whole_seconds(cells), np.zeros(len(cells), bool)
-        text = without_missing(as_text(cells))
+        text = missing_to_null(as_text(cells))
         for zone in ("UTC", None):
             try:  # Arrow is slow to fail, so try a few cells first
                 text.drop_null()[:8].cast(pa.timestamp("ns", zone))
@@ -64,7 +65,7 @@ class TimeReader:
         known = np.isfinite(values)
         seconds = pa.array(np.where(known, values, 0).astype(np.int64), mask=~known)
         seconds = seconds.take(coded.indices)
-        return seconds, flags(pc.and_(text.is_valid(), seconds.is_null()))
+        return seconds, to_mask(pc.and_(text.is_valid(), seconds.is_null()))
 
     def _spelled(self, text: pa.Array) -> np.ndarray:
         seconds = np.full(len(text), np.nan)
@@ -79,7 +80,7 @@ class TimeReader:
                 break
             cells = text.take(left)
             parts = pc.extract_regex(cells, f"^{spelling}$")
-            found = flags(parts.is_valid())
+            found = to_mask(parts.is_valid())
             if found.any():
                 seconds[left[found]] = self._assemble(parts.filter(found), cells.filter(found))
                 left = left[~found]
@@ -88,9 +89,9 @@ class TimeReader:
     def _counted(self, numbers: np.ndarray) -> np.ndarray:
         """Seconds to nanoseconds since 1970, told apart by size, or a spreadsheet's days."""
         if ((numbers > 30_000) & (numbers < 60_000)).all():
-            note(
+            add_note(
                 self.log,
-                f"{self.log.name}: the numbers in column {shown(self.column)} were read as a "
+                f"{self.log.name}: the numbers in column {quoted(self.column)} were read as a "
                 "spreadsheet's dates, which count days from 30 December 1899.",
             )
             return np.round((numbers - 25_569) * _DAY)
@@ -108,7 +109,7 @@ class TimeReader:
 
         def number(name: str) -> np.ndarray:
             digits = text(name)
-            return without(digits, pc.equal(digits, "")).cast(pa.int64()).fill_null(0).to_numpy()
+            return set_null(digits, pc.equal(digits, "")).cast(pa.int64()).fill_null(0).to_numpy()
 
         if "one" in fields:
             day, month = self._day_and_month(number("one"), number("two"), cells)
@@ -118,21 +119,21 @@ class TimeReader:
             day = number("day")
             month = pc.index_in(fields["month"], pa.array(_MONTHS)).to_numpy() + 1
         year = number("year")
-        short = flags(pc.equal(pc.binary_length(text("year")), 2))
+        short = to_mask(pc.equal(pc.binary_length(text("year")), 2))
         year = year + short * np.where(year < 69, 2000, 1900)
         months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
         dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
         hour, minute, second = number("hour"), number("minute"), number("second")
         valid = (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
         valid &= (hour < 24) & (minute < 60) & (second <= 60) & (number("hours") <= 14)
-        hour = np.where(flags(pc.equal(text("half"), "am")), hour % 12, hour)
-        hour = np.where(flags(pc.equal(text("half"), "pm")), hour % 12 + 12, hour)
+        hour = np.where(to_mask(pc.equal(text("half"), "am")), hour % 12, hour)
+        hour = np.where(to_mask(pc.equal(text("half"), "pm")), hour % 12 + 12, hour)
         named = pa.array(ZONES.values(), pa.float64()).take(
             pc.index_in(text("zone"), pa.array(list(ZONES)))
         )
         offset = number("hours") * 3600 + number("minutes") * 60
         east = np.select(
-            [flags(pc.equal(text("sign"), sign)) for sign in "+-"],
+            [to_mask(pc.equal(text("sign"), sign)) for sign in "+-"],
             [offset, -offset],
             named.to_numpy(zero_copy_only=False) * 3600,
         )
@@ -151,8 +152,8 @@ class TimeReader:
             elif day_first or open_to_both.any():
                 example = cells[int(open_to_both.argmax())].as_py()
                 raise InputError(
-                    f"{self.log.name}: the dates in column {shown(self.column)}, such as "
-                    f"{shown(example)}, do not show whether the day or the month comes first. "
+                    f"{self.log.name}: the dates in column {quoted(self.column)}, such as "
+                    f"{quoted(example)}, do not show whether the day or the month comes first. "
                     "Give --date-order dmy or --date-order mdy."
                 )
         return (two, one) if self.order == "mdy" else (one, two)
@@ -161,4 +162,4 @@ class TimeReader:
 def _whole_seconds(stamps: pa.Array) -> pa.Array:
     per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[stamps.type.unit]
     ticks = stamps.cast(pa.int64()).fill_null(0).to_numpy()
-    return pa.array(ticks // per_second, mask=flags(stamps.is_null()))
+    return pa.array(ticks // per_second, mask=to_mask(stamps.is_null()))

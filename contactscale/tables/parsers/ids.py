@@ -7,14 +7,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from contactscale.tables.errors import shown
+from contactscale.core.formatting import quoted
 from contactscale.tables.parsers.text import (
     EXACT_FLOATS,
     as_text,
     composed,
-    flags,
     matches,
-    without,
+    set_null,
+    to_mask,
 )
 
 _WHOLE = r"-?\d{1,15}[.,]0{1,2}|-?\d{1,15}\.0{4,}"
@@ -74,7 +74,7 @@ def _ends_in_zeros(text: pa.Array) -> np.ndarray:
     """
     lengths = pc.binary_length(text)
     for kept in (15, 17):
-        long = flags(pc.and_(pc.greater(lengths, kept), pc.ascii_is_decimal(text)))
+        long = to_mask(pc.and_(pc.greater(lengths, kept), pc.ascii_is_decimal(text)))
         if not long.any():
             break
         ids = text.filter(long)
@@ -88,7 +88,7 @@ def _ends_in_zeros(text: pa.Array) -> np.ndarray:
 def rounded_message(name: str, where: str, column: str, value: object) -> str:
     """What to tell a user whose ids have lost digits."""
     return (
-        f"{name}, {where}: the id {shown(value)} in column {shown(column)} has been rounded, as "
+        f"{name}, {where}: the id {quoted(value)} in column {quoted(column)} has been rounded, as "
         "spreadsheets and floats do to long numbers, so different ids may have become one. "
         "Export the table again from its source with ids as text."
     )
@@ -100,4 +100,4 @@ def split_ids(text: pa.Array) -> tuple[pa.Array, pa.Array]:
     fits = pc.or_(pc.less(length, 19), pc.and_(pc.equal(length, 19), pc.less_equal(text, _LARGEST)))
     padded = pc.and_(pc.starts_with(text, "0"), pc.greater(length, 1))
     plain = pc.and_not(pc.and_(pc.ascii_is_decimal(text), fits), padded)
-    return without(text, pc.invert(plain)).cast(pa.int64()), without(text, plain)
+    return set_null(text, pc.invert(plain)).cast(pa.int64()), set_null(text, plain)

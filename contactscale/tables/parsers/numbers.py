@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from contactscale.tables.parsers.text import as_text, flags, matches, without, without_missing
+from contactscale.tables.parsers.text import as_text, matches, missing_to_null, set_null, to_mask
 
 
 def _spelling(decimal: str, group: str) -> str:
@@ -35,7 +35,7 @@ def is_numeric(cells: pa.Array) -> bool:
 
 def number_text(cells: pa.Array) -> pa.Array:
     """Text with ASCII digits, signs and spaces; null where there is no value."""
-    text = without_missing(as_text(cells))
+    text = missing_to_null(as_text(cells))
     if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
         return text
     text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), "[\u2212\u2013]", "-")
@@ -50,7 +50,7 @@ def decimal_evidence(text: pa.Array) -> dict[str, np.ndarray]:
 
 def parse_numbers(text: pa.Array, decimal: str) -> tuple[np.ndarray, np.ndarray]:
     """The values of `number_text` (NaN where none), and which cells were unreadable."""
-    digits = without(text, ~matches(text, SPELLINGS[decimal]))
+    digits = set_null(text, ~matches(text, SPELLINGS[decimal]))
     digits = pc.replace_substring_regex(digits, "[, ']" if decimal == "." else "[. ']", "")
     return _finite(pc.replace_substring(digits, ",", ".").cast(pa.float64()), text)
 
@@ -61,14 +61,14 @@ def parse_degrees(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
         cells = as_text(cells)
     try:
         values = cells.cast(pa.float64(), safe=False)
-        return _finite(values, without(values, pc.is_nan(values)))
+        return _finite(values, set_null(values, pc.is_nan(values)))
     except pa.ArrowInvalid:
         text = pc.replace_substring(number_text(cells), ",", ".")
-        plain = without(text, ~matches(text, r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"))
+        plain = set_null(text, ~matches(text, r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"))
         return _finite(plain.cast(pa.float64()), text)
 
 
 def _finite(values: pa.Array, source: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     numbers = values.to_numpy(zero_copy_only=False)
     usable = np.isfinite(numbers)
-    return np.where(usable, numbers, np.nan), flags(source.is_valid()) & ~usable
+    return np.where(usable, numbers, np.nan), to_mask(source.is_valid()) & ~usable

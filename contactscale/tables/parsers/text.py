@@ -69,7 +69,7 @@ def as_text(cells: pa.Array) -> pa.Array:
         except pa.ArrowException:
             cells = text_array(cells.to_pylist())
     cells = pc.utf8_trim_whitespace(cells)
-    return without(cells, pc.equal(cells, ""))
+    return set_null(cells, pc.equal(cells, ""))
 
 
 def composed(text: pa.Array) -> pa.Array:
@@ -79,21 +79,21 @@ def composed(text: pa.Array) -> pa.Array:
     return text_array(item and unicodedata.normalize("NFC", item) for item in text.to_pylist())
 
 
-def without(cells: pa.Array, unwanted: Any) -> pa.Array:
+def set_null(cells: pa.Array, unwanted: Any) -> pa.Array:
     """`cells`, null where `unwanted`."""
     return pc.if_else(unwanted, pa.scalar(None, cells.type), cells)
 
 
-def without_missing(text: pa.Array, markers: Iterable[str] = MISSING) -> pa.Array:
+def missing_to_null(text: pa.Array, markers: Iterable[str] = MISSING) -> pa.Array:
     """`text`, null where it says that there is no value."""
-    return without(text, pc.is_in(pc.ascii_lower(text), pa.array(markers, pa.string())))
+    return set_null(text, pc.is_in(pc.ascii_lower(text), pa.array(markers, pa.string())))
 
 
-def flags(mask: pa.Array) -> np.ndarray:
+def to_mask(mask: pa.Array) -> np.ndarray:
     """An Arrow mask as a NumPy one, with null as false."""
     return mask.fill_null(False).to_numpy(zero_copy_only=False)
 
 
 def matches(text: pa.Array, pattern: str) -> np.ndarray:
     """Which cells match `pattern` as a whole."""
-    return flags(pc.match_substring_regex(text, f"^(?:{pattern})$"))
+    return to_mask(pc.match_substring_regex(text, f"^(?:{pattern})$"))

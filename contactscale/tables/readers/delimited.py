@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from contactscale.tables.errors import Log, NotATable, note
+from contactscale.tables.errors import NotATable, ReadLog, add_note
 from contactscale.tables.parsers.numbers import is_number
 from contactscale.tables.readers.encoding import utf8_chunks
 from contactscale.tables.readers.footers import is_footnote
@@ -37,7 +37,7 @@ class DelimitedText:
         self,
         head: bytes,
         stream: BinaryIO,
-        log: Log,
+        log: ReadLog,
         encoding: str | None,
         known: Recogniser | None,
         optional_header: bool,
@@ -169,7 +169,7 @@ class DelimitedText:
                 rows.append(cells[:width])
                 lines.append(line)
                 if stray_quote:
-                    note(
+                    add_note(
                         self._log,
                         f"{self._log.name} has quotes that open a cell and do not close it. They "
                         "were read as ordinary characters, so that no later row is swallowed.",

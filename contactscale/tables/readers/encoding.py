@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from contactscale.errors import InputError
-from contactscale.tables.errors import Log, NotATable, note
+from contactscale.tables.errors import NotATable, ReadLog, add_note
 
 CHUNK_BYTES = 1 << 20
 
@@ -30,7 +30,7 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("contactscale.western", _as_western)
 
 
-def marked_encoding(head: bytes) -> str | None:
+def detect_unicode_encoding(head: bytes) -> str | None:
     """The encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
@@ -42,7 +42,9 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def utf8_chunks(head: bytes, stream: BinaryIO, encoding: str | None, log: Log) -> Iterator[bytes]:
+def utf8_chunks(
+    head: bytes, stream: BinaryIO, encoding: str | None, log: ReadLog
+) -> Iterator[bytes]:
     """Yield `head` and the rest of `stream`, recoded. What the file marks outranks `encoding`."""
     if encoding is not None:
         try:
@@ -52,7 +54,7 @@ def utf8_chunks(head: bytes, stream: BinaryIO, encoding: str | None, log: Log) -
                 f"{encoding!r} is not a known encoding. Give --encoding a name such as utf-8, "
                 "cp1252, cp1251, gbk or shift_jis."
             ) from None
-    stated = marked_encoding(head) or encoding
+    stated = detect_unicode_encoding(head) or encoding
     decoder = codecs.getincrementaldecoder(stated or "utf-8")()
     line_ends = io.IncrementalNewlineDecoder(None, translate=True)
     raw, first = head, True
@@ -68,7 +70,7 @@ def utf8_chunks(head: bytes, stream: BinaryIO, encoding: str | None, log: Log) -
                 text = decoder.decode(raw, final)
             except UnicodeError:
                 raise InputError(f"{log.name} is not {stated} text. Check --encoding.") from None
-            note(log, _undecodable(log.name, stated))
+            add_note(log, _undecodable(log.name, stated))
         chunk = line_ends.decode(text, final=not raw).replace("\ufeff", "").encode(errors="replace")
         if first:
             _refuse_binary(chunk[:4096].rstrip(b"\0") or chunk[:1], log.name)

@@ -5,8 +5,9 @@ import zipfile
 import zlib
 from typing import IO
 
+from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
-from contactscale.tables.errors import Log, NotATable, listed, note, shown
+from contactscale.tables.errors import NotATable, ReadLog, add_note
 from contactscale.tables.parsers.text import cell_text
 from contactscale.tables.readers.header import TOP_ROWS, Recogniser, Row
 
@@ -20,7 +21,7 @@ _LAST_CELL = re.compile(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"')
 
 
 def read_sheet(
-    file: IO[bytes], log: Log, sheet: str | int | None, known: Recogniser | None
+    file: IO[bytes], log: ReadLog, sheet: str | int | None, known: Recogniser | None
 ) -> list[Row]:
     """The sheet with that name or number (from 1), or else the first that holds a table."""
     import python_calamine
@@ -48,10 +49,10 @@ def read_sheet(
     tables = [name for name in filled if sum(any(row[1:]) for row in sheets[name]) > 1] or filled
     best = next((n for n in tables if known and any(map(known, sheets[n][:TOP_ROWS]))), tables[0])
     if len(tables) > 1:
-        others = listed([name for name in tables if name != best])
-        note(
+        others = quoted_listing([name for name in tables if name != best])
+        add_note(
             log,
-            f"{log.name}: only the sheet {shown(best)} was read, not {others}. To read another, "
+            f"{log.name}: only the sheet {quoted(best)} was read, not {others}. To read another, "
             "save it as a file of its own.",
         )
     return sheets[best]
@@ -63,7 +64,7 @@ def _named(names: list[str], sheet: str | int, name: str) -> str:
         for own, choice in zip(names, choices, strict=True):
             if choice == wanted:
                 return own
-    raise InputError(f"{name} has no sheet {shown(sheet)}. Choose one of {listed(names)}.")
+    raise InputError(f"{name} has no sheet {quoted(sheet)}. Choose one of {quoted_listing(names)}.")
 
 
 def _check_size(file: IO[bytes], name: str) -> None:

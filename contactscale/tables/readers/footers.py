@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from contactscale.tables.errors import Log, note, shown
+from contactscale.core.formatting import quoted
+from contactscale.tables.errors import ReadLog, add_note
 from contactscale.tables.parsers.numbers import (
     decimal_evidence,
     is_number,
@@ -17,7 +18,7 @@ from contactscale.tables.parsers.numbers import (
 from contactscale.tables.readers.header import TOP_ROWS, Row
 
 if TYPE_CHECKING:
-    from contactscale.tables.readers.stream import Batch
+    from contactscale.tables.readers.stream import RowBatch
 
 _FOOTNOTE = re.compile(
     r"[*#(\[\u2020\u00a9]|```|\d+[/).] |[^:]*\w:( |$)|(\S+ ){5}|(foot)?notes?$", re.I
@@ -47,31 +48,31 @@ def count_footnotes(last_rows: list[Row]) -> int:
     return count
 
 
-def is_called_total(row: Row) -> bool:
+def is_total_label(row: Row) -> bool:
     """Whether the row's only words are "Total" or the like."""
     words = [cell for cell in row if cell and not is_number(cell)]
     return bool(words) and all(map(_TOTAL.fullmatch, words))
 
 
-def without_margins(batch: Batch, log: Log) -> Batch:
+def drop_footers(batch: RowBatch, log: ReadLog) -> RowBatch:
     """A whole table without its footnotes, nor a first or last row that is its total."""
     size = len(batch)
     size -= count_footnotes(batch.rows(max(1, size - TOP_ROWS), size))
     batch = batch.filter(np.arange(len(batch)) < size)
     for at in (size - 1, 0) if size > 2 else ():
         row = batch.rows(at, at + 1)[0]
-        if is_called_total(row) or _sums_the_rest(batch, at, row):
+        if is_total_label(row) or _sums_the_rest(batch, at, row):
             label = next((cell for cell in row if cell and not is_number(cell)), row[0])
-            note(
+            add_note(
                 log,
-                f"{log.name}, {batch.where(at)}: the row {shown(label)} is a total of the "
+                f"{log.name}, {batch.where(at)}: the row {quoted(label)} is a total of the "
                 "others, and was left out.",
             )
             return batch.filter(np.arange(size) != at)
     return batch
 
 
-def _sums_the_rest(batch: Batch, at: int, row: Row) -> bool:
+def _sums_the_rest(batch: RowBatch, at: int, row: Row) -> bool:
     """Whether, beyond chance, a row with a label or a gap holds the sums of the others."""
     if all(map(is_number, row)) or len(batch) > 100_000:
         return False

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
-from contactscale.tables.errors import listed, shown
 from contactscale.tables.parsers.numbers import is_number
 from contactscale.tables.parsers.text import MISSING
 
@@ -205,7 +205,7 @@ def chosen_columns(columns: list[str], given: str, name: str, flag: str | None) 
         return [columns[int(given) - 1]]
     if not found:
         raise InputError(
-            f"{name} has no column {shown(given)}. Its columns are {listed(columns)}. "
+            f"{name} has no column {quoted(given)}. Its columns are {quoted_listing(columns)}. "
             + (f"Give one of them to {flag}." if flag else "Choose one of them.")
         )
     return found
@@ -215,6 +215,6 @@ def twins_error(name: str, twins: list[str], flag: str | None) -> InputError:
     """The error for columns of one name that hold different values."""
     choose = f", or give its number to {flag}" if flag else ""
     return InputError(
-        f"{name} has {len(twins)} columns called {shown(twins[0])}, and they differ. Rename all "
+        f"{name} has {len(twins)} columns called {quoted(twins[0])}, and they differ. Rename all "
         f"but the one that you mean{choose}."
     )

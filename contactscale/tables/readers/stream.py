@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 
 from contactscale.core.files import cannot_write
 from contactscale.errors import InputError
-from contactscale.tables.errors import Log
-from contactscale.tables.parsers.text import as_text, flags
+from contactscale.tables.errors import ReadLog
+from contactscale.tables.parsers.text import as_text, to_mask
 from contactscale.tables.readers.delimited import DelimitedText, Part
 from contactscale.tables.readers.encoding import CHUNK_BYTES
 from contactscale.tables.readers.excel import read_sheet
@@ -33,7 +33,7 @@ _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True)
-class Batch:
+class RowBatch:
     """Some rows. Cells are text, except that Parquet and DataFrames keep their own types."""
 
     cells: dict[str, pa.Array]
@@ -47,12 +47,12 @@ class Batch:
         """Where a user finds a row, such as ``line 12``."""
         return f"{self.unit} {self.lines[row]}"
 
-    def filter(self, keep: np.ndarray) -> "Batch":
+    def filter(self, keep: np.ndarray) -> "RowBatch":
         """The rows of a mask."""
         if keep.all():
             return self
         cells = {name: column.filter(keep) for name, column in self.cells.items()}
-        return Batch(cells, self.lines[keep], self.unit)
+        return RowBatch(cells, self.lines[keep], self.unit)
 
     def rows(self, start: int, stop: int) -> list[Row]:
         """A few rows as trimmed text."""
@@ -61,7 +61,7 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Rows:
+class TableStream:
     """An open table, to be read once."""
 
     name: str
@@ -70,7 +70,7 @@ class Rows:
     separator: str | None
     _parts: Callable[[list[str]], Iterator[Part]]
 
-    def batches(self, columns: list[str]) -> Iterator[Batch]:
+    def batches(self, columns: list[str]) -> Iterator[RowBatch]:
         """The named columns, without blank rows and repeats of the header."""
         for table, lines in self._parts(columns):
             cells = {name: _one_array(table[name]) for name in columns}
@@ -85,7 +85,7 @@ class Rows:
                         "columns in another order. Split the file there."
                     )
             if keep.any():
-                yield Batch(cells, lines, self.unit).filter(keep)
+                yield RowBatch(cells, lines, self.unit).filter(keep)
 
 
 def _one_array(column: pa.ChunkedArray) -> pa.Array:
@@ -100,22 +100,22 @@ def _made_of(table: pa.Table, cells: Row) -> np.ndarray:
         if column.type != pa.string():
             return np.zeros(len(table), bool)
         among = pc.is_in(pc.ascii_trim_whitespace(column), pa.array(cells, pa.string()))
-        same &= flags(among.combine_chunks())
+        same &= to_mask(among.combine_chunks())
         if not same.any():
             break
     return same
 
 
 @contextmanager
-def open_rows(
+def open_table(
     stream: BinaryIO,
-    log: Log,
+    log: ReadLog,
     *,
     encoding: str | None = None,
     sheet: str | int | None = None,
     known: Recogniser | None = None,
     optional_header: bool = False,
-) -> Iterator[Rows]:
+) -> Iterator[TableStream]:
     """Open delimited text, Parquet or a workbook. The stream need not be seekable.
 
     Damaged rows go to ``log.skip``. If the stream ends with a true attribute ``truncated``, a last
@@ -133,7 +133,7 @@ def open_rows(
                 yield _parquet_rows(file, log.name)
     else:
         text = DelimitedText(head, stream, log, encoding, known, optional_header)
-        yield Rows(log.name, text.header, "line", text.separator, lambda _: text.parts())
+        yield TableStream(log.name, text.header, "line", text.separator, lambda _: text.parts())
 
 
 @contextmanager
@@ -155,7 +155,7 @@ def _seekable(head: bytes, stream: BinaryIO, name: str) -> Iterator[IO[bytes]]:
 
 def _sheet_rows(
     rows: list[Row], name: str, known: Recogniser | None, optional_header: bool
-) -> Rows:
+) -> TableStream:
     margin = next(at for at in range(len(rows[0])) if any(row[at] for row in rows))
     rows = [row[margin:] for row in rows]
     blank = next(at for at, row in enumerate(rows) if any(row))
@@ -167,10 +167,10 @@ def _sheet_rows(
             columns = [pa.array(cells, pa.string()) for cells in zip(*some, strict=True)]
             yield pa.table(columns, header.columns), np.arange(len(some)) + start + 1
 
-    return Rows(name, header, "row", None, parts)
+    return TableStream(name, header, "row", None, parts)
 
 
-def _parquet_rows(file: IO[bytes], name: str) -> Rows:
+def _parquet_rows(file: IO[bytes], name: str) -> TableStream:
     import pyarrow.parquet
 
     @contextmanager
@@ -207,4 +207,4 @@ def _parquet_rows(file: IO[bytes], name: str) -> Rows:
                 )
                 start += len(table)
 
-    return Rows(name, Header(names, 0, None), "row", None, parts)
+    return TableStream(name, Header(names, 0, None), "row", None, parts)

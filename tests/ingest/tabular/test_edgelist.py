@@ -4,12 +4,12 @@ import pandas as pd
 import pytest
 
 from contactscale.errors import InputError
-from contactscale.ingest.tabular.edgelist import read_pairs
+from contactscale.ingest.tabular.edgelist import read_edgelist
 from tests.ingest.tabular.test_reader import read
 
 
 def pairs(data, **columns):
-    rows, tally = read(data, read_pairs, **columns)
+    rows, tally = read(data, read_edgelist, **columns)
     ends = ("source", "target")
     return [tuple(row[f"{end}_name"] or row[f"{end}_id"] for end in ends) for row in rows], tally
 

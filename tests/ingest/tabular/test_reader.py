@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 
 from contactscale.errors import InputError
 from contactscale.ingest.mentions import is_retweet, mentions_in
-from contactscale.ingest.schema import POSTS, ReadOptions, Tally
+from contactscale.ingest.schema import POSTS, ReadCounts, ReadOptions
 from contactscale.ingest.tabular.reader import looks_like_row, posts_from_rows, read_posts
 from contactscale.tables.errors import NotATable
 
 
 def read(data, reader=read_posts, strict=False, **columns):
-    tally = Tally("t.csv", strict)
+    tally = ReadCounts("t.csv", strict)
     stream = io.BytesIO(data.encode() if isinstance(data, str) else data)
     return [r for t in reader(stream, ReadOptions(columns), tally) for r in t.to_pylist()], tally
 
@@ -69,7 +69,7 @@ POST = st.fixed_dictionaries(
 def test_every_container_gives_the_posts_back(rows):
     frame = pd.DataFrame(rows)
     dated = frame.assign(created_at=pd.to_datetime(frame["created_at"], unit="s", utc=True))
-    flat = posts_from_rows(rows, ReadOptions(), Tally())
+    flat = posts_from_rows(rows, ReadOptions(), ReadCounts())
     assert flat.schema == POSTS
     names = "post_id author_id handle time mention_ids retweet latitude longitude"
     keys = "tweet_id user_id screen_name created_at mentions is_retweet lat lon"
@@ -249,7 +249,7 @@ def test_flat_json_rows_are_each_read_by_their_own_keys():
         {"userName": "bob", "mentions": [1, "cy"], "text": "@dee", "lat": [1], "lon": 2},
         {"text": "nobody's"},
     ]
-    tally = Tally()
+    tally = ReadCounts()
     posts = posts_from_rows(rows, ReadOptions(), tally).to_pylist()
     assert [mentioned(post) for post in posts] == [["bob"], [1, "cy"]]
     assert fields(posts, "latitude") == [(40.5,), (None,)]
@@ -269,7 +269,7 @@ ODD = st.sampled_from(
 @settings(max_examples=60)
 @given(st.lists(st.dictionaries(st.sampled_from(KEYS.split()), ODD, min_size=6), max_size=2))
 def test_no_value_breaks_the_count_of_records(rows):
-    tally = Tally()
+    tally = ReadCounts()
     posts = posts_from_rows(rows, ReadOptions(), tally)
     posts.validate(full=True)
     assert len(posts) == tally.formats.total() == len(rows) - tally.skipped.total()
@@ -277,7 +277,7 @@ def test_no_value_breaks_the_count_of_records(rows):
 
 def test_geotext_has_380_ties(real_data):
     with gzip.open(real_data / "geotext" / "tweets.csv.gz") as stream:
-        posts = pa.concat_tables(read_posts(stream, ReadOptions(), Tally()))
+        posts = pa.concat_tables(read_posts(stream, ReadOptions(), ReadCounts()))
     rows = posts.select(["handle", "retweet", "mention_names"]).to_pylist()
     said = {(r["handle"], name) for r in rows if not r["retweet"] for name in r["mention_names"]}
     assert (len(posts), sum(a < b and (b, a) in said for a, b in said)) == (152_325, 380)

@@ -5,7 +5,7 @@ from scipy import stats
 from contactscale.model import commuting
 from contactscale.model.commuting import kernel
 from contactscale.model.commuting.disease import mixing_of
-from contactscale.model.stochastic.binomial_tables import tables_for
+from contactscale.model.stochastic.binomial_tables import build_binomial_tables
 from contactscale.model.stochastic.samplers import new_state
 from tests.model.commuting.cases import paper, random_travel, twins
 
@@ -78,7 +78,9 @@ def test_each_home_keeps_its_residents(immunity):
     people[0, groups.first], people[1, groups.first] = groups.residents - 5, 5
     outputs = np.zeros(len(groups.size)), np.zeros((2, 6), np.int64)
     state, stop = new_state(np.random.default_rng(1)), np.zeros(1, np.uint8)
-    kernel.run(rules, tables_for(tabled), state, people, np.array([0, 200]), 0, *outputs, stop)
+    kernel.run(
+        rules, build_binomial_tables(tabled), state, people, np.array([0, 200]), 0, *outputs, stop
+    )
     assert groups.by_home(people.sum(0)).tolist() == groups.residents.tolist()
     assert people.min() >= 0
     assert people[2].any() == immunity

@@ -2,7 +2,11 @@ import numpy as np
 import pytest
 from numba import njit
 
-from contactscale.model.stochastic.binomial_tables import LIMIT, tabled_binomial, tables_for
+from contactscale.model.stochastic.binomial_tables import (
+    LIMIT,
+    build_binomial_tables,
+    tabled_binomial,
+)
 from contactscale.model.stochastic.samplers import new_state
 from tests.model.stochastic.test_samplers import assert_binomial
 
@@ -17,4 +21,6 @@ def test_tabled_draws_are_binomial(trials):
     chances = (0.042, 0.5, 0.97)
     for which, chance in enumerate(chances):
         state = new_state(np.random.default_rng([trials, which]))
-        assert_binomial(tabled_draws(state, tables_for(chances), which, trials), trials, chance)
+        assert_binomial(
+            tabled_draws(state, build_binomial_tables(chances), which, trials), trials, chance
+        )

@@ -75,7 +75,7 @@ def test_every_figure_survives_the_poorest_fit_and_keeps_names_as_text(draw):
     table = planted(n=4).assign(degree_internal=[0, 2, 0, 8], name="$\\nosuch{$")
     with pytest.warns(match="cannot be trusted"):
         fit = fit_table(table, estimator="counts", bootstrap=0)
-    ax = style.offscreen().subplots()
+    ax = style.offscreen_figure().subplots()
     assert draw(fit, ax=ax) is ax
     assert ax.get_xlabel()
     ax.figure.draw_without_rendering()

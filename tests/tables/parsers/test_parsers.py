@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from contactscale.core.warning_log import collect
+from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.tables import read_table, write_csv
 
@@ -129,7 +129,7 @@ def test_zones_blanks_and_serial_dates():
     noon = datetime(2020, 7, 1, 12, tzinfo=UTC)
     times = column("2020-07-01 05:00:00 PDT", "NA").times("x")
     assert times[0] == noon and pd.isna(times[1])
-    with collect() as warnings:
+    with collect_warnings() as warnings:
         assert column("44013.5").times("x")[0] == noon
     assert "spreadsheet's dates" in warnings[0]
 

@@ -11,7 +11,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from contactscale.core.warning_log import collect
+from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.tables import read_table
 from contactscale.tables.readers import excel
@@ -103,16 +103,16 @@ def content(table):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_reads_alike_with_no_warning(table_of, form):
-    with collect() as warnings:
+    with collect_warnings() as warnings:
         assert content(table_of(FORMS[form])) == TYPED[1:]
     assert not warnings
 
 
 def test_a_code_page_is_never_guessed_silently(table_of):
-    with collect() as warnings:
+    with collect_warnings() as warnings:
         assert content(table_of(text().encode("cp1252"))) == TYPED[1:]
     assert "--encoding" in warnings[0]
-    with collect() as warnings:
+    with collect_warnings() as warnings:
         table = table_of("n,city\n1,Москва".encode("cp1251"), encoding="cp1251")
     assert (table.text("city").tolist(), warnings) == (["Москва"], [])
     assert table_of("n,city\n1,Bogotá".encode("cp1252")).text("city")[0] == "Bogotá"
@@ -121,7 +121,7 @@ def test_a_code_page_is_never_guessed_silently(table_of):
 
 
 def test_a_total_is_left_out_and_named(table_of):
-    with collect() as warnings:
+    with collect_warnings() as warnings:
         assert content(table_of(text() + ",Total,12928292\n")) == TYPED[1:]
     assert "line 5" in warnings[0]
     towns = [f"town {n},{1000 + 37 * n}\n" for n in range(8)]
@@ -205,7 +205,7 @@ def test_a_missing_file_is_named(tmp_path):
 
 def test_sheets(table_of):
     data = workbook(Old=TYPED[:2], New=TYPED)
-    with collect() as warnings:
+    with collect_warnings() as warnings:
         assert len(table_of(data)) == 1
     assert "not 'New'" in warnings[0]
     assert len(table_of(data, sheet="new")) == len(table_of(data, sheet=2)) == 3

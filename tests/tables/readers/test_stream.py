@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contactscale.errors import InputError
-from contactscale.ingest.schema import Tally
+from contactscale.ingest.schema import ReadCounts
 from contactscale.tables.readers import delimited, encoding, tokenizer
 from contactscale.tables.readers import stream as rows
 
@@ -21,8 +21,8 @@ class Pipe:
 
 
 def stream(data, truncated=False):
-    log = Tally("t.csv")
-    with rows.open_rows(Pipe(data, truncated), log) as table:
+    log = ReadCounts("t.csv")
+    with rows.open_table(Pipe(data, truncated), log) as table:
         batches = list(table.batches(table.header.columns))
     cells = [
         list(row)

@@ -1,0 +1,57 @@
+"""Numbers, intervals, lists and users' values as they appear in messages and summaries."""
+
+import math
+import textwrap
+from collections.abc import Collection, Iterable
+from typing import Any
+
+LINE_WIDTH = 96
+
+
+def listing(items: Collection[Any], most: int = 5) -> str:
+    """List the first few items: ``a, b, c and 4 more``."""
+    shown = ", ".join(str(item) for item, _ in zip(items, range(most), strict=False))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def truncate(text: str, width: int, ellipsis: str = "...") -> str:
+    """Cut `text` to at most `width` characters, and mark the cut."""
+    return text if len(text) <= width else text[: width - len(ellipsis)] + ellipsis
+
+
+def quoted(value: object, width: int = 60) -> str:
+    """Quote a user's value, cut to fit in a message."""
+    return repr(truncate(str(value), width))
+
+
+def quoted_listing(names: Iterable[object], most: int = 12) -> str:
+    """List the first few names, each quoted: for the columns of a user's table."""
+    return listing([quoted(name, 40) for name in names], most)
+
+
+def format_count(count: int, noun: str, plural: str | None = None) -> str:
+    """Give a count with its noun: ``1 run``, ``1,000 runs``."""
+    return f"{count:,} {noun if count == 1 else plural or f'{noun}s'}"
+
+
+def format_number(value: float | None, spec: str = ".4g", missing: str = "none") -> str:
+    """Format a number by `spec`, or give `missing` for None, NaN and infinity."""
+    return missing if value is None or not math.isfinite(value) else format(value, spec)
+
+
+def format_interval(interval: Iterable[float], spec: str = ".3f") -> str:
+    """Give an interval as ``1.120 to 1.180``."""
+    return " to ".join(format(end, spec) for end in interval)
+
+
+def format_p_value(p: float, equals: str = "") -> str:
+    """Give a p value as papers print it: ``< 0.001``, or three decimals after `equals`."""
+    return "< 0.001" if p < 0.001 else f"{equals}{p:.3f}"
+
+
+def wrap_paragraph(text: str, prefix: str = "") -> str:
+    """Wrap a paragraph for a terminal, with a hanging indent under `prefix`."""
+    indent = " " * len(prefix)
+    return textwrap.fill(
+        text, LINE_WIDTH, initial_indent=prefix, subsequent_indent=indent, break_on_hyphens=False
+    )
