@@ -39,26 +39,26 @@ def number(
     ):
         limits = " and ".join(f"{word} {at:g}" for word, at in bounds.items() if at is not None)
         wanted = f"a number {limits}" if limits else "a finite number"
-        raise InputError(f"{name} is {_shown(value)}; give {wanted}.")
+        raise InputError(f"{name} is {_display(value)}; give {wanted}.")
     return float(value)
 
 
 def probability(name: str, value: Any) -> float:
     """Return `value` as a float from 0 to 1."""
     if not (isinstance(value, numbers.Real) and 0 <= float(value) <= 1):
-        raise InputError(f"{name} is {_shown(value)}; give a probability from 0 to 1.")
+        raise InputError(f"{name} is {_display(value)}; give a probability from 0 to 1.")
     return float(value)
 
 
 def count(name: str, value: Any, *, least: int = 1) -> int:
     """Return `value` as an int of at least `least`. A whole float such as 1e5 will do."""
     if not (isinstance(value, numbers.Real) and float(value).is_integer() and value >= least):  # type: ignore[operator]
-        raise InputError(f"{name} is {_shown(value)}; give a whole number of at least {least}.")
+        raise InputError(f"{name} is {_display(value)}; give a whole number of at least {least}.")
     return int(value)  # type: ignore[call-overload]
 
 
 def bootstrap_replicates(bootstrap: int) -> int:
-    """The number of bootstrap replicates: none, or enough for a 95% interval."""
+    """Return the number of bootstrap replicates: 0, or at least the 39 of a 95% interval."""
     if count("bootstrap", bootstrap, least=0) and not 39 <= bootstrap <= MAX_REPLICATES:
         raise InputError(
             f"bootstrap is {bootstrap}; give 0 for none, or from 39 to {MAX_REPLICATES:,} "
@@ -116,5 +116,5 @@ def _public_name(kind: type) -> str:
     return f"{model[1]}.{kind.__name__}" if model else kind.__name__
 
 
-def _shown(value: Any) -> str:
+def _display(value: Any) -> str:
     return str(value) if isinstance(value, numbers.Real) else repr(value)

@@ -36,7 +36,7 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
 
 
 def cannot_write(path: PathLike, error: OSError) -> InputError:
-    """The error for a write that the system refused."""
+    """Build the error for a write that the system refused."""
     cause = os.strerror(error.errno) if error.errno else str(error)
     return InputError(
         f"Cannot write {path}: {cause}. Free some space or choose another place, and run again."
@@ -50,7 +50,7 @@ def write_text(path: PathLike, text: str) -> None:
 
 
 def to_builtin(value: Any) -> Any:
-    """`value` in JSON's own types. NaN and infinity become None."""
+    """Convert `value` to JSON's own types. NaN and infinity become None."""
     if isinstance(value, Mapping):
         return {str(key): to_builtin(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -65,7 +65,7 @@ def to_builtin(value: Any) -> Any:
 
 
 def to_json(value: Any) -> str:
-    """Strict JSON text for `value`."""
+    """Serialise `value` as strict JSON."""
     return json.dumps(to_builtin(value), indent=2, allow_nan=False)
 
 
@@ -100,7 +100,7 @@ def read_versioned(path: PathLike, kind: str, version: int) -> dict[str, Any]:
 
 
 def temporary_folder(parent: PathLike | None = None) -> tempfile.TemporaryDirectory[str]:
-    """A folder that lasts as long as the object, in `parent` or the system's place (TMPDIR)."""
+    """Make a folder that lasts as long as the returned object, in `parent` or under TMPDIR."""
     prefix = "contactscale-" if parent is None else PARTIAL_PREFIX
     try:
         return tempfile.TemporaryDirectory(prefix=prefix, dir=parent, ignore_cleanup_errors=True)

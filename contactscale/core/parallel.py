@@ -93,7 +93,7 @@ class Pool:
 
 
 def worker_count(workers: int | None) -> int:
-    """`workers`, or the number of cores that this process may use."""
+    """Return `workers`, or by default the number of cores that this process may use."""
     if workers is not None:
         return checks.count("workers", workers)
     import loky
@@ -111,7 +111,7 @@ def open_pool(
     not import ``__main__``, so they work from notebooks and from scripts with no main guard.
     """
     if scheduler is not None:
-        with _cluster(scheduler) as pool:
+        with _dask_pool(scheduler) as pool:
             yield pool
     elif (size := worker_count(workers)) == 1:
         yield Pool(None, 1)
@@ -122,18 +122,19 @@ def open_pool(
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
     else:
-        with _processes(size) as pool:
+        with _process_pool(size) as pool:
             yield pool
 
 
 @contextmanager
-def _processes(size: int) -> Iterator[Pool]:
+def _process_pool(size: int) -> Iterator[Pool]:
     import loky
 
+    # One BLAS thread each, since the processes already fill the cores.
     executor = loky.ProcessPoolExecutor(
         size,
         context=loky.backend.get_context("loky"),
-        initializer=_serve,
+        initializer=_initialise_worker,
         initargs=(os.getpid(),),
         env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
     )
@@ -149,26 +150,26 @@ def _processes(size: int) -> Iterator[Pool]:
 
 
 def reduce_garbage_collection() -> None:
-    """For our own processes: imports and parsing make many objects, and hardly a cycle."""
+    """Collect less often in our own processes: parsing makes many objects and hardly a cycle."""
     gc.set_threshold(200_000)
 
 
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+def _initialise_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent process, and exit if the parent dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     reduce_garbage_collection()
 
-    def watch() -> None:
+    def exit_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.1)
         os._exit(1)
 
     if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
 @contextmanager
-def _cluster(scheduler: Any) -> Iterator[Pool]:
+def _dask_pool(scheduler: Any) -> Iterator[Pool]:
     try:
         from distributed import Client
     except ImportError as error:

@@ -13,18 +13,18 @@ _muted: ContextVar[bool] = ContextVar("muted", default=False)
 
 
 def warn(message: str, category: type[ContactScaleWarning]) -> None:
-    """Raise a warning, and add it to every open `collect` block."""
+    """Raise a warning, and add it to every open `collect_warnings` block."""
     collectors = _collectors.get()
     is_new = not any(message in caught for caught in collectors)
     for caught in collectors:
         if message not in caught:
             caught.append(message)
     if is_new and not _muted.get():
-        warnings.warn(message, category, stacklevel=_depth() + 1)
+        warnings.warn(message, category, stacklevel=_stack_depth() + 1)
 
 
-def _depth() -> int:
-    """How many frames lie between `warn` and the user's own code."""
+def _stack_depth() -> int:
+    """Count the frames between `warn` and the user's own code, which the warning points to."""
     depth, frame = 0, sys._getframe(1)
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("contactscale"):
         depth, frame = depth + 1, frame.f_back
@@ -33,7 +33,7 @@ def _depth() -> int:
 
 @contextmanager
 def collect_warnings(*, silent: bool = False) -> Iterator[list[str]]:
-    """Gather the block's warnings, each once and in order, for a result to keep.
+    """Collect the block's warnings, each once and in order, for a result to keep.
 
     With `silent` they go no further: not to an enclosing block, nor to Python's warnings.
     """
