@@ -1,131 +1,110 @@
-"""Read a piece of a file as batches of posts, whatever its format.
+"""Detect the layout of a file split, and send it to the JSON parser or the table reader.
 
-A piece always gives the same batches, so that reading can resume at any of them.
+A split always gives the same sequence of batches, so that reading can resume at any of them.
 """
-
-from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import BinaryIO, cast
 
-from contactscale.core.compression import Recoded, Stream
+from contactscale.core.compression import Stream, TranscodedStream
 from contactscale.core.parallel import Pool
 from contactscale.errors import InputError
-from contactscale.ingest.io import shared_buffers
 from contactscale.ingest.io.file_splits import Content, FileSplit, ReadFault, open_split
-from contactscale.ingest.io.shared_buffers import Buffer
-from contactscale.ingest.json import framing, parser
+from contactscale.ingest.io.shared_buffers import Buffer, buffer_ring
+from contactscale.ingest.json import framing
+from contactscale.ingest.json.parser import Block, is_record, parse_block
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.tables.errors import NotATable
 from contactscale.tables.readers.encoding import detect_unicode_encoding
 
+#: The pool that parses in the calling thread.
 INLINE = Pool(None, 1)
 
-_HEAD = 1 << 16
-_REPACKED = 4 << 20  # bytes in a block of records that did not come as lines
+_REFRAMED_BLOCK_BYTES = 4 << 20  # the size of a block of records that did not come as lines
+_LARGE_GAP_BYTES = 1 << 20  # a malformed stretch this long probably held many records
+_KEPT_SO_FAR = "Every whole record before that point was kept."
 
-
-@dataclass(frozen=True)
-class _Block:
-    """JSON lines, yet to be parsed."""
-
-    buffer: Buffer | bytes
-    size: int
-    name: str
-    options: ReadOptions
-    start: int
-    unit: str = "line"
-
-
-def _parse(block: _Block) -> PostBatch:
-    data = block.buffer.data if isinstance(block.buffer, Buffer) else block.buffer
-    return parser.parse(data, block.size, block.name, block.options, block.start, block.unit)
+#: Blocks of JSON that are yet to be parsed, and finished batches, in the order of the file.
+_Jobs = Iterator[Block | PostBatch]
 
 
 def read_batches(
-    piece: FileSplit, file: BinaryIO, options: ReadOptions, skip: int = 0, pool: Pool = INLINE
+    split: FileSplit, file: BinaryIO, options: ReadOptions, skip: int = 0, pool: Pool = INLINE
 ) -> Iterator[PostBatch]:
-    """The batches of a piece after the first `skip`, parsed by a `pool` of local processes."""
-    with shared_buffers.ring(1 if pool.executor is None else pool.backlog) as ring:
-        jobs = (job for found in open_split(piece, file) for job in _jobs(found, options, ring))
-        for kind, run in itertools.groupby(itertools.islice(jobs, skip, None), type):
-            if kind is _Block:
-                yield from pool.map(_parse, cast(Iterator[_Block], run))
+    """Yield the batches of a split after the first `skip`. A local `pool` parses the JSON."""
+    # A buffer for each unfinished task, so that none is refilled while a worker reads it.
+    with buffer_ring(1 if pool.executor is None else pool.backlog) as ring:
+        jobs = (job for item in open_split(split, file) for job in _dispatch(item, options, ring))
+        for kind, group in itertools.groupby(itertools.islice(jobs, skip, None), type):
+            if kind is Block:
+                yield from pool.map(parse_block, cast(Iterator[Block], group))
             else:
-                yield from cast(Iterator[PostBatch], run)
+                yield from cast(Iterator[PostBatch], group)
 
 
-def _jobs(
-    found: Content | ReadFault, options: ReadOptions, ring: Iterator[Buffer]
-) -> Iterator[_Block | PostBatch]:
-    name = found.name
-    if isinstance(found, ReadFault):
-        problem = f"{name} {found.cause}."
-        yield _remark(name, options, problem, "Every whole record before that point was kept.")
+def _dispatch(item: Content | ReadFault, options: ReadOptions, ring: Iterator[Buffer]) -> _Jobs:
+    """Choose a reader by the first bytes: JSON lines, other JSON, or else a table."""
+    name = item.name
+    if isinstance(item, ReadFault):
+        yield _warning_batch(name, options, f"{name} {item.cause}.", _KEPT_SO_FAR)
         return
-    if found.start is not None:
-        yield from _lines(found.stream, name, options, found.start, ring)
+    if item.lines_offset is not None:
+        yield from _line_blocks(item.stream, name, options, item.lines_offset, ring)
         return
-    stream, head = found.stream, found.stream.head(_HEAD)
-    encoding = detect_unicode_encoding(head)
-    if encoding := None if encoding == "utf-8" else encoding:
-        head = head.decode(encoding, "replace").encode()
-    if not head.removeprefix(framing.BOM).strip() and len(head) < _HEAD // 4:
+    stream, head = item.stream, item.stream.head(framing.HEAD_BYTES)
+    if (encoding := detect_unicode_encoding(head)) and encoding != "utf-8":
+        head, stream = head.decode(encoding, "replace").encode(), TranscodedStream(stream, encoding)
+    # A blank file. A full head of UTF-32 shrinks to a quarter, and content may follow it.
+    if not head.removeprefix(framing.BOM).strip() and len(head) < framing.HEAD_BYTES // 4:
         return
     if not framing.is_json(head):
-        yield from _table(stream, name, options)
-        return
-    if encoding:
-        stream = Recoded(stream, encoding)
-    if framing.is_lines(stream):
-        yield from _lines(stream, name, options, 0, ring)
+        yield from _table_batches(item.stream, name, options)  # it does its own decoding
+    elif framing.is_json_lines(stream):
+        yield from _line_blocks(stream, name, options, 0, ring)
     else:
-        yield from _values(stream, name, options)
+        yield from _reframed_blocks(stream, name, options)
 
 
-def _lines(
+def _line_blocks(
     stream: Stream, name: str, options: ReadOptions, start: int, ring: Iterator[Buffer]
-) -> Iterator[_Block | PostBatch]:
-    """Blocks of whole lines. A line that fills a buffer is past the limit."""
+) -> _Jobs:
+    """Cut JSON lines, which begin at byte `start` of their file, into blocks of whole lines."""
     while stream.head(1):
-        at, buffer = start + stream.position, next(ring)
+        offset, buffer = start + stream.position, next(ring)
         size = stream.readinto(buffer.data)
-        if size < framing.RECORD_LIMIT:
-            yield _Block(buffer, size, name, options, at)
-        elif whole := buffer.data.rfind(b"\n") + 1:
-            stream.unread(bytes(buffer.data[whole:]))
-            yield _Block(buffer, whole, name, options, at)
-        else:
-            yield _damage(name, options, "oversized", at)
-            while (rest := stream.read(_REPACKED)) and b"\n" not in rest:
+        if size < framing.MAX_RECORD_BYTES:  # the last block
+            yield Block(buffer, size, name, options, offset)
+        elif end := buffer.data.rfind(b"\n") + 1:
+            stream.unread(bytes(buffer.data[end:]))
+            yield Block(buffer, end, name, options, offset)
+        else:  # one line fills the buffer: discard it without holding it
+            yield _damage_batch(name, options, framing.Damage("oversized", offset))
+            while (rest := stream.read(_REFRAMED_BLOCK_BYTES)) and b"\n" not in rest:
                 pass
             stream.unread((rest or b"").partition(b"\n")[2])
 
 
-def _values(stream: Stream, name: str, options: ReadOptions) -> Iterator[_Block | PostBatch]:
-    """Blocks of the records of any other layout, as lines."""
+def _reframed_blocks(stream: Stream, name: str, options: ReadOptions) -> _Jobs:
+    """Rewrite JSON of any other layout as blocks with one record a line."""
     lines: list[bytes] = []
-    size = passed = 0
-    found = framing.records(stream, lambda text: parser.is_record(text, options))
-    for record in itertools.chain(found, [None]):
+    size = records_before = 0
+    records = framing.split_records(stream, lambda text: is_record(text, options))
+    for record in itertools.chain(records, [None]):  # None flushes the last block
         if isinstance(record, bytes):
             lines.append(record)
             size += len(record) + 1
-        if lines and (size > _REPACKED or not isinstance(record, bytes)):
-            yield _Block(b"\n".join(lines), size - 1, name, options, passed, "record")
-            passed += len(lines)
+        if lines and (size > _REFRAMED_BLOCK_BYTES or not isinstance(record, bytes)):
+            yield Block(b"\n".join(lines), size - 1, name, options, records_before, "record")
+            records_before += len(lines)
             lines, size = [], 0
-        if isinstance(record, framing.Damage) and record.reason == framing.UNCLOSED:
-            problem = f"{name} ends before its list of records is closed."
-            yield _remark(name, options, problem, "Every whole record before that point was kept.")
-        elif isinstance(record, framing.Damage):
-            yield _damage(name, options, record.reason, record.offset, record.size)
+        if isinstance(record, framing.Damage):
+            yield _damage_batch(name, options, record)
 
 
-def _table(stream: Stream, name: str, options: ReadOptions) -> Iterator[PostBatch]:
+def _table_batches(stream: Stream, name: str, options: ReadOptions) -> Iterator[PostBatch]:
+    """Read a table of posts. The reader's counts come last, in a batch of their own."""
     from contactscale.ingest.tabular.reader import read_posts
 
     tally = ReadCounts(name, options.strict)
@@ -135,23 +114,28 @@ def _table(stream: Stream, name: str, options: ReadOptions) -> Iterator[PostBatc
     except NotATable as error:
         if tally.formats:
             raise
-        yield _remark(name, options, str(error), "It is in no known format and was passed over.")
+        yield _warning_batch(name, options, str(error), "It is in no known format and was skipped.")
     else:
         yield PostBatch(tally)
 
 
-def _damage(name: str, options: ReadOptions, reason: str, at: int, size: int = 0) -> PostBatch:
+def _damage_batch(name: str, options: ReadOptions, damage: framing.Damage) -> PostBatch:
+    """Build an empty batch that reports a damaged stretch of JSON."""
+    if damage.reason == framing.UNCLOSED:
+        problem = f"{name} ends before its list of records is closed."
+        return _warning_batch(name, options, problem, _KEPT_SO_FAR)
     tally = ReadCounts(name, options.strict)
-    tally.skip(reason, f"byte {at:,}")
-    if reason == "malformed" and size > _REPACKED // 4:
+    tally.skip(damage.reason, f"byte {damage.offset:,}")
+    if damage.reason == "malformed" and damage.size > _LARGE_GAP_BYTES:
         tally.notes.append(
-            f"{name} holds no whole record in the {size:,} bytes from byte {at:,}, which count as "
-            "one malformed record."
+            f"{name} holds no whole record in the {damage.size:,} bytes from byte "
+            f"{damage.offset:,}, which count as one malformed record."
         )
     return PostBatch(tally)
 
 
-def _remark(name: str, options: ReadOptions, problem: str, outcome: str) -> PostBatch:
+def _warning_batch(name: str, options: ReadOptions, problem: str, outcome: str) -> PostBatch:
+    """Build an empty batch that carries a warning about a file, or raise in strict mode."""
     if options.strict:
         raise InputError(f"{problem} Replace the file, or leave out --strict to read what it has.")
     return PostBatch(ReadCounts(name, notes=[f"{problem} {outcome}"]))

@@ -1,9 +1,8 @@
-"""Posts on their way to the store, with their points checked and their counts."""
-
-from __future__ import annotations
+"""A batch of parsed posts on its way to the store, with validated coordinates and its counts."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +14,7 @@ from contactscale.ingest.schema import ReadCounts
 
 @dataclass(frozen=True)
 class PostBatch:
-    """Posts, the accounts and places that came apart from posts, and what was counted."""
+    """Posts, their counts, and `includes`: accounts and places listed apart from the posts."""
 
     tally: ReadCounts
     posts: tuple[pa.Table, ...] = ()
@@ -24,20 +23,19 @@ class PostBatch:
     @classmethod
     def of(
         cls, tables: Iterable[pa.Table | None], tally: ReadCounts, includes: pa.Table | None = None
-    ) -> PostBatch:
-        """A batch of tables in the `POSTS` schema, less the points that cannot be real."""
-        posts = tuple(
-            _checked(table, tally) for table in tables if table is not None and len(table)
-        )
-        tally.seen["includes"] += 0 if includes is None else len(includes)
+    ) -> Self:
+        """Build a batch from tables in the `POSTS` schema, and drop their invalid points."""
+        posts = tuple(_finalize(table, tally) for table in tables if table)
+        tally.seen["includes"] += len(includes or ())
         return cls(tally, posts, includes)
 
 
-def _checked(posts: pa.Table, tally: ReadCounts) -> pa.Table:
+def _finalize(posts: pa.Table, tally: ReadCounts) -> pa.Table:
+    """Give a table the store's columns and only valid points, and count its non-null values."""
     if "place_id" not in posts.column_names:
         posts = posts.append_column("place_id", pa.nulls(len(posts), pa.string()))
-    posts = _without_false_points(posts, tally)
-    held = {
+    posts = _drop_invalid_points(posts, tally)
+    columns = {
         "points": posts["longitude"],
         "places": posts["place_type"],
         "times": posts["time"],
@@ -48,32 +46,29 @@ def _checked(posts: pa.Table, tally: ReadCounts) -> pa.Table:
         "post_ids": posts["post_id"],
         "post_text_ids": posts["post_text_id"],
     }
-    tally.seen.update({name: len(column) - column.null_count for name, column in held.items()})
+    tally.seen.update({name: len(column) - column.null_count for name, column in columns.items()})
     return posts
 
 
-def _without_false_points(posts: pa.Table, tally: ReadCounts) -> pa.Table:
-    (longitude, has_longitude), (latitude, has_latitude) = (
-        arrow_utils.floats(posts[name].combine_chunks()) for name in ("longitude", "latitude")
-    )
-    east, north, both = np.abs(longitude), np.abs(latitude), has_longitude & has_latitude
-    on_earth = both & (east <= 180) & (north <= 90)
-    usable = on_earth & (east + north > 0)
-    # A file with its columns swapped has none of these.
-    tally.seen["wide_longitudes"] += _count(usable & (east > 90))
+def _drop_invalid_points(posts: pa.Table, tally: ReadCounts) -> pa.Table:
+    """Set to null, and count, points that are incomplete, out of range or at (0, 0)."""
+    longitude, has_longitude = arrow_utils.to_floats(posts["longitude"].combine_chunks())
+    latitude, has_latitude = arrow_utils.to_floats(posts["latitude"].combine_chunks())
+    abs_lon, abs_lat, complete = np.abs(longitude), np.abs(latitude), has_longitude & has_latitude
+    in_range = complete & (abs_lon <= 180) & (abs_lat <= 90)
+    usable = in_range & (abs_lon + abs_lat > 0)
+    # Evidence that the columns are in order: a file with swapped ones has no longitude past 90.
+    tally.seen["wide_longitudes"] += _count(usable & (abs_lon > 90))
     if not (lost := _count(has_longitude | has_latitude) - _count(usable)):
         return posts
-    zeros, swapped = (
-        _count(on_earth & ~usable),
-        _count(both & ~on_earth & (east <= 90) & (north <= 180)),
-    )
-    tally.dropped["zero_coordinates"] += zeros
+    zeros = _count(in_range & ~usable)
+    swapped = _count(complete & ~in_range & (abs_lon <= 90) & (abs_lat <= 180))
+    tally.dropped["zero_coordinates"] += zeros  # a common placeholder, so no cause for a warning
     tally.drop("swapped_coordinates", "a latitude past 90", swapped)
     tally.drop("impossible_coordinates", "a point that is not on Earth", lost - zeros - swapped)
     for name, values in (("longitude", longitude), ("latitude", latitude)):
-        posts = posts.set_column(
-            posts.column_names.index(name), name, arrow_utils.numbers(values, usable)
-        )
+        column = arrow_utils.numbers(values, usable)
+        posts = posts.set_column(posts.column_names.index(name), name, column)
     return posts
 
 

@@ -1,4 +1,4 @@
-"""A post as every format delivers it and as the store keeps it, and the count of what was read."""
+"""The schema of posts, the options of reading, and the counts of what was read."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ import pyarrow as pa
 from contactscale.core import checks
 from contactscale.errors import InputError
 
-#: An id written as a plain integer from 0 to 2^63 - 1 is a number. Any other id is text.
+#: A post as every format delivers it and as the store keeps it. An id written as a plain integer
+#: from 0 to 2^63 - 1 is a number. Any other id is text.
 POSTS = pa.schema(
     [
         ("post_id", pa.int64()),  # null in both columns: the post is distinct from all others
@@ -41,15 +42,21 @@ PLACE = ("place_type", *BOX)
 _COUNTERS = ("formats", "skipped", "dropped", "seen")
 
 
+def posts_table(columns: Mapping[str, pa.Array], size: int) -> pa.Table:
+    """Build a table of `size` rows in the `POSTS` schema. Columns not given are null."""
+    arrays = [columns[f.name] if f.name in columns else pa.nulls(size, f.type) for f in POSTS]
+    return pa.Table.from_arrays(arrays, schema=POSTS)
+
+
 @dataclass(frozen=True)
 class ReadOptions:
-    """What a user may say about how the files are to be read."""
+    """The user's options for reading files."""
 
     columns: dict[str, str] = field(default_factory=dict)  # role: column name
     encoding: str | None = None
     date_order: str | None = None  # "dmy" or "mdy"
     strict: bool = False
-    boxes: bool = True  # False lets a reader pass over places, for a store that nobody keeps
+    boxes: bool = True  # False lets a reader skip places, where the store is temporary
 
     @classmethod
     def checked(
@@ -59,11 +66,12 @@ class ReadOptions:
         date_order: str | None,
         strict: bool,
     ) -> ReadOptions:
-        """The options, refused if a role, the encoding or the order does not exist."""
+        """Validate the column roles, the encoding and the date order, and build the options."""
         if columns:
-            from contactscale.ingest.tabular.column_roles import given_roles
+            from contactscale.ingest.tabular.column_roles import parse_role_overrides
 
-            columns = given_roles(columns)
+            checks.instance("columns", columns, Mapping, 'a dict such as {"latitude": "y"}')
+            columns = parse_role_overrides(columns)
         if date_order is not None:
             checks.choice("date_order", date_order, ("dmy", "mdy"))
         try:
@@ -75,17 +83,13 @@ class ReadOptions:
     @property
     def stated(self) -> dict[str, Any]:
         """The options that were given and that can change what is read."""
-        options = {
-            "columns": self.columns,
-            "encoding": self.encoding,
-            "date_order": self.date_order,
-        }
-        return {name: value for name, value in options.items() if value}
+        names = ("columns", "encoding", "date_order")
+        return {name: value for name in names if (value := getattr(self, name))}
 
 
 @dataclass
 class ReadCounts:
-    """What became of the records of one input: records = posts + skipped."""
+    """Counts of the records of one input. Each record is either a post or skipped."""
 
     name: str = ""
     strict: bool = False
@@ -94,11 +98,11 @@ class ReadCounts:
     dropped: Counter[str] = field(default_factory=Counter)  # reason: fields lost from kept posts
     first: dict[str, str] = field(default_factory=dict)  # reason: where it first happened
     notes: list[str] = field(default_factory=list)  # whole sentences, shown as warnings
-    seen: Counter[str] = field(default_factory=Counter)  # what the kept posts hold
+    seen: Counter[str] = field(default_factory=Counter)  # kind of value: count in kept posts
 
     @classmethod
     def of(cls, counts: Mapping[str, Any]) -> ReadCounts:
-        """The tally that `to_dict` gave `counts` for."""
+        """Restore counts from the result of `to_dict`."""
         counters = {name: Counter(counts.get(name, {})) for name in _COUNTERS}
         return cls(first=counts.get("first", {}), notes=counts.get("notes", []), **counters)  # type: ignore[arg-type]
 
@@ -109,35 +113,34 @@ class ReadCounts:
         return bool(self.seen["points"]) and not any(self.seen[key] for key in others)
 
     def to_dict(self) -> dict[str, Any]:
-        """The counts as the store keeps them."""
+        """Convert to JSON's types for the journal, leaving out what is zero or empty."""
         counts = {name: dict(+getattr(self, name)) for name in _COUNTERS}
         counts |= {"first": self.first, "notes": self.notes}  # type: ignore[dict-item]
         return {name: value for name, value in counts.items() if value}
 
     def add(self, other: ReadCounts) -> None:
-        """Take in the counts of what was read next."""
+        """Add the counts of what was read next."""
         for name in _COUNTERS:
-            ours = getattr(self, name)
-            for key, count in getattr(other, name).items():
-                if count:
-                    ours[key] += count
+            if counter := getattr(other, name):
+                getattr(self, name).update(+counter)  # unary plus removes the zeros
         self.first = {**other.first, **self.first}
         self.notes += [note for note in other.notes if note not in self.notes]
 
     def skip(self, reason: str, where: str, count: int = 1) -> None:
         """Count damaged records, the first of which is at `where` (such as ``line 12``)."""
-        self._fault(self.skipped, reason, where, count)
+        self._count_damage(self.skipped, reason, where, count)
 
     def drop(self, reason: str, where: str, count: int = 1) -> None:
         """Count unusable fields of posts that are kept."""
-        self._fault(self.dropped, reason, where, count)
+        self._count_damage(self.dropped, reason, where, count)
 
-    def _fault(self, counter: Counter[str], reason: str, where: str, count: int) -> None:
+    def _count_damage(self, counter: Counter[str], reason: str, where: str, count: int) -> None:
+        """Count damage and remember where it first occurred, or raise in strict mode."""
         if not count:
             return
         if self.strict:
             raise InputError(
-                f"{self.name}, {where}: {reason.replace('_', ' ')}. Mend it, or leave out "
+                f"{self.name}, {where}: {reason.replace('_', ' ')}. Fix it, or leave out "
                 "--strict to count it and read on."
             )
         counter[reason] += count

@@ -1,1 +1,1 @@
-"""One small file a format. `records.FORMATS` lists the JSON ones."""
+"""The formats of posts, one file each. `registry` lists them, and says how to add one."""

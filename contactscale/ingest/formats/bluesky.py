@@ -4,7 +4,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from contactscale.ingest.json.post_builder import JsonFormat, Rows
+from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder
 from contactscale.ingest.json.timestamps import Time
 
 _POST, _REPOST = "app.bsky.feed.post", "app.bsky.feed.repost"
@@ -21,7 +21,8 @@ class Facet(Struct, gc=False):
 class Link(Struct, gc=False):
     uri: str | None = None
 
-    def account(self) -> str:
+    def author_did(self) -> str:
+        """Return the DID in a URI like ``at://DID/collection/key``."""
         return (self.uri or "").removeprefix("at://").partition("/")[0]
 
 
@@ -58,25 +59,27 @@ def recognises(record: dict[str, Any]) -> bool:
     return "did" in record and not record.keys().isdisjoint(("commit", "identity", "account"))
 
 
-def read(event: Event, rows: Rows) -> bool:
+def read(event: Event, builder: PostBuilder) -> bool:
+    """Add a post or a repost. Other events are notices, though some give an account's handle."""
     commit, did = event.commit, event.did or ""
-    if commit is None and not rows.certain:
+    if commit is None and not builder.recognised:
         return False
     if event.identity and event.identity.handle:
-        rows.accounts[did] = event.identity.handle
+        builder.included_accounts[did] = event.identity.handle
     if commit and commit.operation == "delete":
-        return rows.pass_over("delete_notice")
+        return builder.ignore("delete_notice")
     if not (commit and commit.collection in (_POST, _REPOST) and (post := commit.record)):
-        return rows.pass_over("other_notice")
+        return builder.ignore("other_notice")
     features = [feature for facet in post.facets or () for feature in facet.features or ()]
     mentions = [feature.did for feature in features if feature.did]
+    # The author of the post that is replied to, or reposted, counts as mentioned.
     for link in (post.reply and post.reply.parent, post.subject):
         if isinstance(link, Link):
-            mentions.append(link.account())
+            mentions.append(link.author_did())
     retweet = commit.collection == _REPOST
     # A key is unique within an account's collection, and posts are told apart within an account.
     key = f"{'repost' if retweet else 'post'}/{commit.rkey}" if commit.rkey else ""
-    rows.add(key, did, "", post.createdAt or event.time_us, retweet, mentions)
+    builder.add(key, did, "", post.createdAt or event.time_us, retweet, mentions)
     return True
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from msgspec import Struct
 
-from contactscale.ingest.formats.twitter_v1 import Entities, Point, Polygon, mentioned
-from contactscale.ingest.json.post_builder import JsonFormat, Rows, bounds
+from contactscale.ingest.formats.twitter_v1 import Entities, Point, Polygon, read_mentions
+from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder, polygon_bounds
 from contactscale.ingest.json.timestamps import Time
 from contactscale.ingest.mentions import is_retweet
 
@@ -45,31 +45,30 @@ def recognises(record: dict[str, Any]) -> bool:
     return "verb" in record and ("actor" in record or "object" in record)
 
 
-def read(activity: Activity, rows: Rows) -> bool:
-    if activity.verb is None and not rows.certain:
+def read(activity: Activity, builder: PostBuilder) -> bool:
+    """Add a post or a share (a retweet), or count any other activity as a notice."""
+    if activity.verb is None and not builder.recognised:
         return False
     if activity.verb not in ("post", "share", None):
-        return rows.pass_over("delete_notice" if activity.verb == "delete" else "other_notice")
+        return builder.ignore("delete_notice" if activity.verb == "delete" else "other_notice")
     actor, content = activity.actor or Actor(), activity.long_object or activity
     text, entities = content.body or "", content.twitter_entities
-    mentions = mentioned(entities, text, rows)
+    mentions = read_mentions(entities, text, builder)
+    # A reply names its target only by the handle in a link. Add it unless the entities have it.
     link = activity.inReplyTo.link if activity.inReplyTo else None
     if replied := re.search(r"/(\w+)/status(es)?/", link or ""):
-        named = (entities and entities.user_mentions) or ()
-        if all((user.screen_name or "").lower() != replied[1].lower() for user in named):
+        entries = (entities and entities.user_mentions) or ()
+        if all((user.screen_name or "").lower() != replied[1].lower() for user in entries):
             mentions.append("@" + replied[1])
-    if rows.add(
-        (activity.id or "").rpartition(":")[2],
-        (actor.id or "").rpartition(":")[2],
-        actor.preferredUsername or "",
-        activity.postedTime,
-        activity.verb == "share" or is_retweet(text),
-        mentions,
-    ):
+    post_id = (activity.id or "").rpartition(":")[2]
+    author_id, handle = (actor.id or "").rpartition(":")[2], actor.preferredUsername or ""
+    retweet = activity.verb == "share" or is_retweet(text)
+    if builder.add(post_id, author_id, handle, activity.postedTime, retweet, mentions):
         if activity.geo and activity.geo.coordinates:
-            rows.add_point(activity.geo.coordinates, latitude_first=True)
+            builder.add_point(activity.geo.coordinates, latitude_first=True)
         if (place := activity.location) and place.geo:
-            rows.add_place(("", place.twitter_place_type or "", bounds(place.geo.coordinates)))
+            box = polygon_bounds(place.geo.coordinates)
+            builder.add_place(("", place.twitter_place_type or "", box))
     return True
 
 

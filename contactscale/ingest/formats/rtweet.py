@@ -12,19 +12,19 @@ from contactscale.tables.parsers.text import as_text
 _EIGHT_NUMBERS = r"^[^\d-]*" + r"(-?[\d.e-]+)[^\d-]+" * 7 + r"(-?[\d.e-]+)[^\d-]*$"
 
 
-def _prepare(cells: Cells) -> None:
+def _normalise(cells: Cells) -> None:
+    """Remove the "x" from ids, and rewrite the box as four pairs of longitude and latitude."""
     if "author_id" in cells:
         for role in cells.keys() & {"post_id", "author_id", "mentions", "reply_to"}:
             cells[role] = pc.replace_substring_regex(as_text(cells[role]), r"\bx(\d+)\b", r"\1")
     if "place_box" in cells:
-        cells["place_box"] = pc.replace_substring_regex(
-            as_text(cells["place_box"]), _EIGHT_NUMBERS, r"\1 \5 \2 \6 \3 \7 \4 \8"
-        )
+        box, corners = as_text(cells["place_box"]), r"\1 \5 \2 \6 \3 \7 \4 \8"
+        cells["place_box"] = pc.replace_substring_regex(box, _EIGHT_NUMBERS, corners)
 
 
-RTWEET = Dialect(
+DIALECT = Dialect(
     "rtweet",
-    marks="status_id user_id screen_name mentions_user_id",
+    signature="status_id user_id screen_name mentions_user_id",
     columns={
         "post_id": "status_id",
         "author_id": "user_id",
@@ -39,5 +39,5 @@ RTWEET = Dialect(
         "place_box": "bbox_coords",
         "place_type": "place_type",
     },
-    prepare=_prepare,
+    normalise=_normalise,
 )

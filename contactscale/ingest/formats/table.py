@@ -1,10 +1,10 @@
-"""A plain table of posts or of locations, whose columns are known by their usual names."""
+"""A plain table of posts or of locations: the usual names of its columns, best first."""
 
 from contactscale.ingest.tabular.column_roles import Dialect
 
-TABLE = Dialect(
+DIALECT = Dialect(
     "table",
-    marks="",
+    signature="",
     columns={
         "post_id": "post_id tweet_id_str tweet_id status_id message_id",
         "author_id": "author_id_str user_id_str author_id user_id from_user_id uid sender_id "
@@ -17,6 +17,8 @@ TABLE = Dialect(
         "date": "date tweet_date",
         "text": "extended_tweet.full_text full_text text tweet_text tweet raw_content content body "
         "message",
+        # Not roles that a user can set: the text where the full one is blank, and below, further
+        # mentions and the original of a retweet.
         "short_text": "text",
         "mentions": "mention_ids mentioned_ids mentioned_user_ids mentions_user_id "
         "user_mention_ids user_mentions_id mentions user_mentions entities.user_mentions "
@@ -41,7 +43,7 @@ TABLE = Dialect(
         "place.bounding_box.coordinates",
         "place_type": "place_type place.place_type",
     },
-    by_handle={
+    handle_columns={
         "mentions": "mention_names mentioned_names mentions_screen_name mentioned_screen_names "
         "mentioned_usernames mentioned_handles",
         "reply_to": "in_reply_to_screen_name in_reply_to_username reply_to_screen_name "

@@ -1,21 +1,23 @@
 """The CSV of twint.
 
-Lists are Python literals. ``place`` is the post's point with the latitude first, although it is
-dressed as GeoJSON; ``geo`` is the search query, and no position.
+Lists are Python literals. ``place`` is the post's point with the latitude first, although it
+looks like GeoJSON; ``geo`` is the search query, not a position.
 """
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from contactscale.ingest.mentions import mentions_in
+from contactscale.ingest.mentions import find_mentions
 from contactscale.ingest.tabular.column_roles import Cells, Dialect
 from contactscale.tables.parsers.datetimes import ZONES
 from contactscale.tables.parsers.text import as_text, matches, set_null
 
-_KNOWN_TIME = rf"(?i)\d+|.* ({'|'.join(filter(None, ZONES))}|[+-]\d+)"
+#: An epoch time, or one that ends in an unambiguous zone or an offset.
+_ABSOLUTE_TIME = rf"(?i)\d+|.* ({'|'.join(filter(None, ZONES))}|[+-]\d+)"
 
 
-def _prepare(cells: Cells) -> None:
+def _normalise(cells: Cells) -> None:
+    """Drop place names, resolve local times, and recover the mentions that twint leaves out."""
     text = {role: as_text(column) for role, column in cells.items()}
     if "lat_lon" in text:  # older versions put the name of a place here
         cells["lat_lon"] = set_null(text["lat_lon"], ~matches(text["lat_lon"], r".*\d.*\d.*"))
@@ -23,26 +25,22 @@ def _prepare(cells: Cells) -> None:
         # The zone column is the collector's offset on the day of collection: second best.
         local = pc.binary_join_element_wise(text["day"], text["clock"], text["zone"], " ")
         local = pc.coalesce(local, text["time"])
-        cells["time"] = pc.if_else(matches(text["time"], _KNOWN_TIME), text["time"], local)
+        cells["time"] = pc.if_else(matches(text["time"], _ABSOLUTE_TIME), text["time"], local)
     if {"text", "mentions", "reply_to"} <= text.keys():
         # A mention that opens a post which is no reply is in neither of twint's lists.
-        lists = pc.binary_join_element_wise(
-            text["mentions"], text["reply_to"], "", null_handling="replace"
-        )
-        missed = [
-            " ".join(
-                f"@{name}" for name in mentions_in(post or "") if f"'{name.lower()}'" not in known
-            )
-            for post, known in zip(
-                text["text"].to_pylist(), pc.ascii_lower(lists).to_pylist(), strict=True
-            )
-        ]
-        cells["more_mentions"] = pa.array(missed, pa.string())
+        lists = (pc.ascii_lower(text[role]).fill_null("") for role in ("mentions", "reply_to"))
+        listed = pc.binary_join_element_wise(*lists, "").to_pylist()
+        unlisted = map(_unlisted_mentions, text["text"].fill_null("").to_pylist(), listed)
+        cells["more_mentions"] = pa.array(list(unlisted), pa.string())
 
 
-TWINT = Dialect(
+def _unlisted_mentions(text: str, listed: str) -> str:
+    return " ".join(f"@{name}" for name in find_mentions(text) if f"'{name.lower()}'" not in listed)
+
+
+DIALECT = Dialect(
     "twint",
-    marks="id user_id username tweet timezone",
+    signature="id user_id username tweet timezone",
     columns={
         "post_id": "id",
         "author_id": "user_id",
@@ -57,5 +55,5 @@ TWINT = Dialect(
         "retweet": "retweet",
         "lat_lon": "place",
     },
-    prepare=_prepare,
+    normalise=_normalise,
 )

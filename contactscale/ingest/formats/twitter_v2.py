@@ -5,10 +5,21 @@ from typing import Any
 from msgspec import Struct, field
 
 from contactscale.ingest.formats.twitter_v1 import Point, Present
-from contactscale.ingest.json import post_builder as shapes
-from contactscale.ingest.json.post_builder import Id, JsonFormat, Rows
+from contactscale.ingest.json.post_builder import Id, JsonFormat, PlaceTuple, PostBuilder
 from contactscale.ingest.json.timestamps import Time
-from contactscale.ingest.mentions import is_retweet, mentions_in
+from contactscale.ingest.mentions import find_mentions, is_retweet
+
+#: The fields of an account, the scalar fields of a tweet, and its nested ones.
+_ACCOUNT_KEYS = set(
+    "id username name created_at description entities location protected pinned_tweet_id url "
+    "profile_image_url public_metrics verified withheld verified_type most_recent_tweet_id "
+    "__twarc".split()
+)
+_TWEET_KEYS = set(
+    "id text author_id created_at in_reply_to_user_id conversation_id lang source "
+    "possibly_sensitive reply_settings edit_history_tweet_ids __twarc".split()
+)
+_NESTED_KEYS = ("author", "entities", "geo", "public_metrics", "referenced_tweets", "note_tweet")
 
 
 class User(Struct, gc=False):
@@ -20,7 +31,7 @@ class Entities(Struct, gc=False):
     mentions: list[User] | None = None
 
 
-class Note(Struct, gc=False):
+class NoteTweet(Struct, gc=False):
     text: str | None = None
     entities: Entities | None = None
 
@@ -42,7 +53,7 @@ class Geo(Struct, gc=False):
     place_type: str | None = None
     geo: Box | None = None
 
-    def place(self) -> shapes.Place:
+    def to_place(self) -> PlaceTuple:
         box = self.geo.bbox if self.geo else None
         return self.place_id or self.id or "", self.place_type or "", box or ()
 
@@ -53,7 +64,7 @@ class Tweet(Struct, gc=False):
     author: User | None = None
     created_at: Time = None
     text: str | None = None
-    note_tweet: Note | None = None
+    note_tweet: NoteTweet | None = None
     entities: Entities | None = None
     in_reply_to_user_id: Id = None
     referenced_tweets: list[Reference] | None = None
@@ -75,10 +86,11 @@ class Record(Tweet, gc=False):
     users: list[User] | None = None
     places: list[Geo] | None = None
     username: str | None = None
-    stamp: Present | None = field(default=None, name="__twarc")
+    twarc: Present | None = field(default=None, name="__twarc")
 
 
 def recognises(record: dict[str, Any]) -> bool:
+    """Whether a record is a response, its ``includes``, a tweet, an account or an empty page."""
     data = record.get("data")
     first = data[0] if isinstance(data, list) and data else data
     if isinstance(first, dict):
@@ -90,91 +102,83 @@ def recognises(record: dict[str, Any]) -> bool:
     return _is_tweet(record) or is_account or is_empty
 
 
-_ACCOUNT_KEYS = {
-    *("id", "username", "name", "created_at", "description", "entities", "location", "protected"),
-    *("pinned_tweet_id", "profile_image_url", "public_metrics", "url", "verified", "withheld"),
-    *("verified_type", "most_recent_tweet_id", "__twarc"),
-}
-_TWEET_KEYS = {
-    *("id", "text", "author_id", "created_at", "in_reply_to_user_id", "conversation_id", "lang"),
-    *("source", "possibly_sensitive", "reply_settings"),
-}
-_NESTED_KEYS = ("author", "entities", "geo", "public_metrics", "referenced_tweets", "note_tweet")
-
-
 def _is_tweet(record: dict[str, Any], in_page: bool = False) -> bool:
-    """Flat rows may have ``author_id`` too, but beside columns that v2 does not know."""
+    """Whether an object is a v2 tweet. A flat row may have ``author_id``, but other keys too."""
     if "id" not in record or "user" in record:
         return False
     has_author = in_page or isinstance(record.get("author"), dict)
     if "author_id" not in record and not ("text" in record and has_author):
         return False
     nested = any(isinstance(record.get(key), dict | list) for key in _NESTED_KEYS)
-    return nested or record.keys() - {"edit_history_tweet_ids", "__twarc"} <= _TWEET_KEYS
+    return nested or record.keys() <= _TWEET_KEYS
 
 
-def read(record: Record, rows: Rows) -> bool:
+def read(record: Record, builder: PostBuilder) -> bool:
+    """Add the tweets of a record, or the accounts and places of one that has no tweets."""
     includes = record.includes or Includes(record.users, record.places)
-    if record.data:
-        if record.includes is None and record.stamp is None and not rows.certain:
+    if record.data:  # a page of results, or a stream message
+        if record.includes is None and record.twarc is None and not builder.recognised:
             return False
-        page = _Page(includes, rows)
+        page = _Page(includes, builder)
         for tweet in record.data if isinstance(record.data, list) else [record.data]:
-            _add(tweet, page, rows)
-    elif record.author_id is not None or record.author is not None:
-        if not (record.entities or record.stamp or record.referenced_tweets or rows.certain):
+            _add_tweet(tweet, page, builder)
+    elif record.author_id is not None or record.author is not None:  # a single tweet
+        if not (record.entities or record.twarc or record.referenced_tweets or builder.recognised):
             return False
-        _add(record, _Page(includes, rows), rows)
-    elif not rows.certain:
+        _add_tweet(record, _Page(includes, builder), builder)
+    elif not builder.recognised:
         return False
-    elif includes.users or includes.places or record.username:
+    elif includes.users or includes.places or record.username:  # from a users file
         for user in includes.users or [User(record.id, record.username)]:
-            rows.accounts[rows.exact(user.id)] = user.username or ""
-        rows.places.update({place.id or "": place.place() for place in includes.places or ()})
-        rows.pass_over("account_list")
+            builder.included_accounts[builder.exact_id(user.id)] = user.username or ""
+        builder.included_places |= {geo.id or "": geo.to_place() for geo in includes.places or ()}
+        builder.ignore("account_list")
     else:
-        rows.pass_over("other_notice")
+        builder.ignore("other_notice")
     return True
 
 
 class _Page:
-    """What a response says about the accounts and places of its tweets."""
+    """Lookups of the accounts and places in the ``includes`` of one response."""
 
-    def __init__(self, includes: Includes, rows: Rows) -> None:
-        self.handles = {rows.exact(user.id): user.username or "" for user in includes.users or ()}
+    def __init__(self, includes: Includes, builder: PostBuilder) -> None:
+        self.handles = {builder.exact_id(u.id): u.username or "" for u in includes.users or ()}
         self.ids = {handle.lower(): id_ for id_, handle in self.handles.items()}
-        self.places = {place.id: place.place() for place in includes.places or ()}
+        self.places = {place.id: place.to_place() for place in includes.places or ()}
 
-    def account(self, handle: str | None) -> str:
+    def resolve(self, handle: str | None) -> str:
+        """Return the id of a handle if the page lists it, and otherwise "@handle"."""
         return (self.ids.get(handle.lower()) or "@" + handle) if handle else ""
 
 
-def _add(tweet: Tweet, page: _Page, rows: Rows) -> None:
+def _add_tweet(tweet: Tweet, page: _Page, builder: PostBuilder) -> None:
     text = tweet.text or ""
-    mentions = _mentioned(tweet.entities, text, page, rows)
+    mentions = _mentions(tweet.entities, text, page, builder)
     if (note := tweet.note_tweet) is not None:
         # A long post's own entities leave out the names that lead a reply.
-        mentions += _mentioned(note.entities, note.text or "", page, rows)
+        mentions += _mentions(note.entities, note.text or "", page, builder)
     if tweet.in_reply_to_user_id is not None:
-        mentions.append(rows.exact(tweet.in_reply_to_user_id))
+        mentions.append(builder.exact_id(tweet.in_reply_to_user_id))
     user = tweet.author
-    author = rows.exact(tweet.author_id) or (rows.exact(user.id) if user else "")
-    handle = (user and user.username) or (author and page.handles.get(author)) or ""
+    author_id = builder.exact_id(tweet.author_id) or (builder.exact_id(user.id) if user else "")
+    handle = (user and user.username) or (author_id and page.handles.get(author_id)) or ""
     retweet = is_retweet(text)
     for reference in tweet.referenced_tweets or ():
         retweet = retweet or reference.type == "retweeted"
-    added = rows.add(rows.exact(tweet.id), author, handle, tweet.created_at, retweet, mentions)
+    post_id = builder.exact_id(tweet.id)
+    added = builder.add(post_id, author_id, handle, tweet.created_at, retweet, mentions)
     if added and (geo := tweet.geo) is not None:
         if geo.coordinates is not None and geo.coordinates.coordinates:
-            rows.add_point(geo.coordinates.coordinates)
+            builder.add_point(geo.coordinates.coordinates)
         if geo.place_id or geo.geo:
-            rows.add_place(page.places.get(geo.place_id) or geo.place())
+            builder.add_place(page.places.get(geo.place_id) or geo.to_place())
 
 
-def _mentioned(entities: Entities | None, text: str, page: _Page, rows: Rows) -> list[str]:
+def _mentions(entities: Entities | None, text: str, page: _Page, builder: PostBuilder) -> list[str]:
+    """Return the mentions in the entities or, if there are none, in the text."""
     if entities is None:
-        return [page.account(handle) for handle in mentions_in(text)]
-    return [rows.exact(user.id) or page.account(user.username) for user in entities.mentions or ()]
+        return [page.resolve(handle) for handle in find_mentions(text)]
+    return [builder.exact_id(u.id) or page.resolve(u.username) for u in entities.mentions or ()]
 
 
 FORMAT = JsonFormat("twitter-v2", Record, recognises, read)

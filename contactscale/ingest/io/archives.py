@@ -1,6 +1,9 @@
-"""The files inside tar and zip archives, whole or cut off."""
+"""Read the members of tar and zip archives, including truncated ones.
 
-from __future__ import annotations
+The standard library will not do for the truncated ones. `tarfile` ends silently at a header that is
+cut off or damaged, so the loss would go unreported. `zipfile` reads nothing without the central
+directory at the file's end, which is the first thing that a broken download loses.
+"""
 
 import re
 import shutil
@@ -10,51 +13,55 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import BinaryIO
 
-from contactscale.core.compression import Decompressed, Stream, inflater
+from contactscale.core.compression import DecompressedStream, Stream, deflate_decoder
 
-Members = Iterator[tuple[str, Stream]]
+Members = Iterator[tuple[str, Stream]]  # name and content
 
-_BLOCK = tarfile.BLOCKSIZE
-_ZIP_ENTRY = b"PK\x03\x04"
+_ZIP_SIGNATURE = b"PK\x03\x04"
+#: A local file header: signature, flags, method, compressed size, sizes of name and extra field.
 _ZIP_HEADER = struct.Struct("<4s2xHH8xL4xHH")
-_WORKBOOK = re.compile(rb"\[Content_Types\]\.xml|_rels/|docProps/|xl/|mimetype")
+_HAS_DATA_DESCRIPTOR = 8  # the flag for a member whose sizes follow its data
+#: .xlsx and .ods workbooks are zip files too, whose first member has one of these names.
+_WORKBOOK_MEMBER = re.compile(rb"\[Content_Types\]\.xml|_rels/|docProps/|xl/|mimetype")
 
 
-class ArchiveFault(Exception):
-    """The rest of an archive cannot be read. The message completes "FILE ..."."""
+class ArchiveError(Exception):
+    """The rest of an archive cannot be read. The message follows the file's name: "is cut off"."""
 
 
 def is_tar(head: bytes) -> bool:
     """Whether a file that starts with `head` is a tar archive."""
-    return _tar_header(head[:_BLOCK]) is not None
+    return _parse_tar_header(head[: tarfile.BLOCKSIZE]) is not None
 
 
 def is_zip(head: bytes) -> bool:
     """Whether a file that starts with `head` is a zip archive, and not a workbook."""
-    return head.startswith(_ZIP_ENTRY) and not _WORKBOOK.match(head, _ZIP_HEADER.size)
+    return head.startswith(_ZIP_SIGNATURE) and not _WORKBOOK_MEMBER.match(head, _ZIP_HEADER.size)
 
 
-def is_hidden(name: str) -> bool:
-    """Whether a file or folder is one that an operating system or a tool keeps for itself."""
-    return name not in (".", "..") and name.startswith((".", "__MACOSX"))
+def is_hidden(path: str) -> bool:
+    """Whether any part of a relative path is a dotfile or the metadata folder of macOS."""
+    parts = path.split("/")
+    return any(part.startswith((".", "__MACOSX")) and part not in (".", "..") for part in parts)
 
 
-def tar_members(stream: Stream, *, part: bool = False) -> Members:
-    """The regular files of a tar archive, or of a `part` of one that starts at a header.
+def tar_members(stream: Stream, *, partial: bool = False) -> Members:
+    """Yield the regular files of a tar archive.
 
-    `tarfile` itself ends in silence at a header that is cut off or damaged.
+    A `partial` stream is a slice of an archive that starts at a header and has no end marker.
     """
-    closed, long_name, long_size = part, None, None
-    while block := stream.read(_BLOCK):
-        if closed := not block.strip(b"\0"):
+    complete, long_name, long_size = partial, None, None
+    while block := stream.read(tarfile.BLOCKSIZE):
+        if complete := not block.strip(b"\0"):  # the end marker, which another archive may follow
             continue
-        if (header := _tar_header(block)) is None:
-            raise ArchiveFault("is damaged" if len(block) == _BLOCK else "is cut off")
+        if (header := _parse_tar_header(block)) is None:
+            raise ArchiveError("is damaged" if len(block) == tarfile.BLOCKSIZE else "is cut off")
         size = header.size if long_size is None else long_size
         content = Stream(stream, size)
+        # GNU and pax pseudo-members give the next member a name or size too long for its header.
         if header.type == tarfile.GNUTYPE_LONGNAME:
             long_name = content.head(4096).rstrip(b"\0")
         elif header.type == tarfile.XHDTYPE:
@@ -64,26 +71,22 @@ def tar_members(stream: Stream, *, part: bool = False) -> Members:
         else:
             name = header.name if long_name is None else long_name.decode(errors="replace")
             long_name = long_size = None
-            if header.isreg() and not any(map(is_hidden, name.split("/"))):
+            if header.isreg() and not is_hidden(name):
                 yield name, content
         content.drain()
-        stream.read(-size % _BLOCK)
-        closed = part and not content.fault
-    if not closed:
-        raise ArchiveFault("is cut off")
+        stream.read(-size % tarfile.BLOCKSIZE)  # padding
+        complete = partial and not content.fault
+    if not complete:
+        raise ArchiveError("is cut off")
 
 
 def tar_offsets(file: BinaryIO) -> Iterator[int]:
-    """Where the members of an uncompressed tar file start, as far as it is sound."""
-    try:
-        with tarfile.open(fileobj=file, mode="r:") as archive:
-            for member in archive:
-                yield member.offset
-    except tarfile.TarError:
-        return
+    """Yield the offsets of the members of an uncompressed tar file, up to any damage."""
+    with suppress(tarfile.TarError), tarfile.open(fileobj=file, mode="r:") as archive:
+        yield from (member.offset for member in archive)
 
 
-def _tar_header(block: bytes) -> tarfile.TarInfo | None:
+def _parse_tar_header(block: bytes) -> tarfile.TarInfo | None:
     try:
         header = tarfile.TarInfo.frombuf(block, "utf-8", "replace")
     except tarfile.HeaderError:
@@ -92,64 +95,67 @@ def _tar_header(block: bytes) -> tarfile.TarInfo | None:
 
 
 def zip_members(file: BinaryIO, start: int = 0, stop: int | None = None) -> Members:
-    """The files of a zip archive, or those from number `start` up to `stop`."""
+    """Yield the files of a zip archive, or its entries from index `start` up to `stop`."""
     with ExitStack() as stack:
         if not file.seekable():
             spool = stack.enter_context(tempfile.TemporaryFile())
             shutil.copyfileobj(file, spool)
             file = spool
-        if not zip_index(file):
+        if not zip_directory(file):
             file.seek(0)
-            yield from _unindexed_members(Stream(file))
-            raise ArchiveFault("is cut off")
+            yield from _scan_local_headers(Stream(file))
+            raise ArchiveError("is cut off")
         archive = stack.enter_context(zipfile.ZipFile(file))
         for entry in archive.infolist()[start:stop]:
-            if not (entry.is_dir() or any(map(is_hidden, entry.filename.split("/")))):
+            if not (entry.is_dir() or is_hidden(entry.filename)):
                 yield entry.filename, _ZipMember(archive, entry)
 
 
-def zip_index(file: BinaryIO) -> list[zipfile.ZipInfo]:
-    """The entries of a zip archive, or none if the index at its end is lost."""
+def zip_directory(file: BinaryIO) -> list[zipfile.ZipInfo]:
+    """Return the entries of a zip archive's central directory, or [] if that is lost."""
     try:
         with zipfile.ZipFile(file) as archive:
             entries = archive.infolist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
         return []
-    # In a cut-off archive, the last index may be that of an archive inside it.
+    # In a truncated archive, the last directory may be that of a nested archive.
     return entries if any(entry.header_offset == 0 for entry in entries) else []
 
 
 class _ZipMember(Stream):
+    """A member read by `zipfile`, whose errors become the stream's `fault`."""
+
     def __init__(self, archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> None:
         super().__init__(None)
         try:
             self._file = archive.open(entry)
         except zipfile.BadZipFile:
-            self._fault = "is damaged"
+            self.fault = "is damaged"
         except RuntimeError:
-            self._fault = "is encrypted or packed by a rare method"
+            self.fault = "is encrypted or compressed by an unsupported method"
 
-    def _fetch(self, view: memoryview) -> int:
+    def _read_source(self, view: memoryview) -> int:
         try:
-            data = b"" if self._fault else self._file.read1(min(len(view), 1 << 18))
+            data = b"" if self.fault else self._file.read1(min(len(view), 1 << 18))
         except (zipfile.BadZipFile, zlib.error, EOFError, OSError):
-            self._fault, data = "is damaged", b""
+            self.fault, data = "is damaged", b""
         view[: len(data)] = data
         return len(data)
 
 
-def _unindexed_members(stream: Stream) -> Members:
-    """Walk a zip archive that has lost the index at its end."""
-    while len(fixed := stream.read(_ZIP_HEADER.size) or b"") == _ZIP_HEADER.size:
-        magic, flags, method, size, name_size, extra_size = _ZIP_HEADER.unpack(fixed)
-        if magic != _ZIP_ENTRY or method not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+def _scan_local_headers(stream: Stream) -> Members:
+    """Yield the files of a zip archive that has lost its central directory."""
+    while len(header := stream.read(_ZIP_HEADER.size) or b"") == _ZIP_HEADER.size:
+        signature, flags, method, size, name_size, extra_size = _ZIP_HEADER.unpack(header)
+        if signature != _ZIP_SIGNATURE or method not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             return
         name = (stream.read(name_size) or b"").decode(errors="replace")
         stream.read(extra_size)
-        deflated = method == zipfile.ZIP_DEFLATED
-        content = Decompressed(stream, inflater, single=True) if deflated else Stream(stream, size)
-        if not (name.endswith("/") or any(map(is_hidden, name.split("/")))):
+        content = Stream(stream, size)
+        if method == zipfile.ZIP_DEFLATED:  # it marks its own end, and `size` may be unset
+            content = DecompressedStream(stream, deflate_decoder, single=True)
+        if not (name.endswith("/") or is_hidden(name)):
             yield name, content
         content.drain()
-        if flags & 8:  # sizes follow the data
-            stream.read(max(stream.head(32).find(_ZIP_ENTRY), 0))
+        if flags & _HAS_DATA_DESCRIPTOR:  # of 12 to 24 bytes, so look for the next header
+            stream.read(max(stream.head(32).find(_ZIP_SIGNATURE), 0))

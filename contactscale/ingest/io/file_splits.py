@@ -1,6 +1,4 @@
-"""Cut files into pieces that can be read apart, and open a piece down to its plain contents."""
-
-from __future__ import annotations
+"""Divide files into splits that workers read independently, and unpack a split's contents."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -12,11 +10,13 @@ from contactscale.ingest.io import archives
 from contactscale.ingest.io.sources import Source
 from contactscale.ingest.json import framing
 
-#: Bytes of JSON lines in a piece, and bytes of an archive, whose members are mostly compressed.
-LINES_PIECE = 96 << 20
-ARCHIVE_PIECE = 8 << 20
-#: The most layers of compression and archives within one another.
-LAYER_LIMIT = 6
+#: The size of a split. Those of archives are smaller, since the members are usually compressed.
+LINES_SPLIT_BYTES = 96 << 20
+ARCHIVE_SPLIT_BYTES = 8 << 20
+#: The deepest nesting of compression and archives, so that a file that holds itself has an end.
+MAX_LAYERS = 6
+
+SplitKind = Literal["whole", "lines", "tar", "zip"]
 
 
 @dataclass(frozen=True)
@@ -24,111 +24,115 @@ class FileSplit:
     """A whole file, or its bytes (`lines`, `tar`) or members (`zip`) from `start` up to `stop`."""
 
     source: Source
-    size: int
-    kind: Literal["whole", "lines", "tar", "zip"] = "whole"
+    size: int  # in bytes
+    kind: SplitKind = "whole"
     start: int = 0
     stop: int | None = None
 
     @property
     def label(self) -> str:
+        """The split's key in the store's journal."""
         return f"{self.kind} {self.start} {self.stop}"
 
 
 @dataclass(frozen=True)
 class Content:
-    """Bytes that are neither compressed nor an archive."""
+    """An unpacked file: bytes that are neither compressed nor an archive."""
 
     name: str
     stream: Stream
-    start: int | None = None  # set where it is known to be JSON lines from this byte on
+    lines_offset: int | None = None  # for a split of JSON lines, its offset in the file
 
 
 @dataclass(frozen=True)
 class ReadFault:
-    """A file that ended early. `cause` completes "NAME ..."."""
+    """A file that ended early. `cause` follows `name` in a message: "is cut off"."""
 
     name: str
     cause: str
 
 
 def split_file(source: Source) -> list[FileSplit]:
-    """The pieces of a file. The same file always gives the same pieces."""
+    """Divide a file into splits. The result is deterministic, which resuming depends on."""
     size = source.size or 0
-    if not source.is_local_file or size <= ARCHIVE_PIECE:
-        return [FileSplit(source, size)]
-    with source.open() as file:
-        stream = Stream(file)
-        head = stream.head(1 << 16)
-        if archives.is_tar(head):
-            file.seek(0)
-            return _pieces(source, "tar", ((at, at) for at in archives.tar_offsets(file)))
-        if archives.is_zip(head) and (entries := archives.zip_index(file)):
-            sizes = itertools.accumulate((entry.compress_size for entry in entries[:-1]), initial=0)
-            return _pieces(source, "zip", enumerate(sizes))
-        if b"\0" not in head and framing.is_json(head) and framing.is_lines(stream):
-            return _pieces(source, "lines", ((at, at) for at in _line_starts(file, size)))
+    if source.is_local_file and size > ARCHIVE_SPLIT_BYTES:
+        with source.open() as file:
+            stream = Stream(file)
+            head = stream.head(framing.HEAD_BYTES)
+            if archives.is_tar(head):
+                file.seek(0)
+                return _split_at(source, "tar", ((at, at) for at in archives.tar_offsets(file)))
+            if archives.is_zip(head) and (entries := archives.zip_directory(file)):
+                sizes = (entry.compress_size for entry in entries[:-1])
+                return _split_at(source, "zip", enumerate(itertools.accumulate(sizes, initial=0)))
+            # Zero bytes mean UTF-16 or UTF-32, which cannot be cut at just any newline byte.
+            if b"\0" not in head and framing.is_json(head) and framing.is_json_lines(stream):
+                return _split_at(source, "lines", ((at, at) for at in _line_offsets(file, size)))
     return [FileSplit(source, size)]
 
 
-def _pieces(
-    source: Source, kind: Literal["lines", "tar", "zip"], places: Iterable[tuple[int, int]]
-) -> list[FileSplit]:
-    """Pieces that start at some of the `places`, each a position and the bytes before it."""
+def _split_at(source: Source, kind: SplitKind, cuts: Iterable[tuple[int, int]]) -> list[FileSplit]:
+    """Split at those `cuts` that are far enough apart. Each is a `start` and its byte offset."""
+    min_size = 1 if kind == "lines" else ARCHIVE_SPLIT_BYTES  # cuts of lines come spaced already
     starts = [(0, 0)]
-    for position, before in places:
-        if before - starts[-1][1] >= (1 if kind == "lines" else ARCHIVE_PIECE):
-            starts.append((position, before))
-    ends = [*starts[1:], (None, source.size or 0)]
+    for start, offset in cuts:
+        if offset - starts[-1][1] >= min_size:
+            starts.append((start, offset))
+    stops = [*starts[1:], (None, source.size or 0)]
     return [
-        FileSplit(source, after - before, kind, start, stop)
-        for (start, before), (stop, after) in zip(starts, ends, strict=True)
+        FileSplit(source, end - offset, kind, start, stop)
+        for (start, offset), (stop, end) in zip(starts, stops, strict=True)
     ]
 
 
-def _line_starts(file: BinaryIO, size: int) -> Iterator[int]:
-    for at in range(LINES_PIECE, size, LINES_PIECE):
-        file.seek(at)
-        if file.readline(framing.RECORD_LIMIT).endswith(b"\n"):
+def _line_offsets(file: BinaryIO, size: int) -> Iterator[int]:
+    """Yield the start of the first line after each multiple of `LINES_SPLIT_BYTES`."""
+    for offset in range(LINES_SPLIT_BYTES, size, LINES_SPLIT_BYTES):
+        file.seek(offset)
+        if file.readline(framing.MAX_RECORD_BYTES).endswith(b"\n"):
             yield file.tell()
 
 
-def open_split(piece: FileSplit, file: BinaryIO) -> Iterator[Content | ReadFault]:
-    """What a piece of the open `file` holds. Read each content before asking for the next."""
-    name = piece.source.name
-    if piece.kind == "whole":
-        yield from _unpacked(name, Stream(file), 0)
-    elif piece.kind == "zip":
-        yield from _members(name, archives.zip_members(file, piece.start, piece.stop), 0)
+def open_split(split: FileSplit, file: BinaryIO) -> Iterator[Content | ReadFault]:
+    """Yield the contents of a split of the open `file`. Read each before asking for the next."""
+    name = split.source.name
+    if split.kind == "whole":
+        yield from _unpack(name, Stream(file), 0)
+    elif split.kind == "zip":
+        yield from _unpack_all(name, archives.zip_members(file, split.start, split.stop), 0)
     else:
-        file.seek(piece.start)
-        stream = Stream(file, piece.size)
-        if piece.kind == "lines":
-            yield Content(name, stream, piece.start)
+        file.seek(split.start)
+        stream = Stream(file, split.size)
+        if split.kind == "lines":
+            yield Content(name, stream, split.start)
         else:
-            yield from _members(name, archives.tar_members(stream, part=piece.stop is not None), 0)
+            members = archives.tar_members(stream, partial=split.stop is not None)
+            yield from _unpack_all(name, members, 0)
         if stream.fault:
             yield ReadFault(name, "became shorter while it was read")
 
 
-def _unpacked(name: str, stream: Stream, depth: int) -> Iterator[Content | ReadFault]:
-    head = stream.head(512)
-    if depth > LAYER_LIMIT:
-        yield ReadFault(name, f"is packed more than {LAYER_LIMIT} layers deep")
+def _unpack(name: str, stream: Stream, depth: int) -> Iterator[Content | ReadFault]:
+    """Remove layers of compression and archives, each recognised by its first bytes."""
+    head = stream.head(512)  # a tar header
+    if depth > MAX_LAYERS:
+        yield ReadFault(name, f"is packed more than {MAX_LAYERS} layers deep")
     elif (inner := decompressed(stream)) is not None:
-        yield from _unpacked(name, inner, depth + 1)
+        yield from _unpack(name, inner, depth + 1)
     elif archives.is_tar(head):
-        yield from _members(name, archives.tar_members(stream), depth)
+        yield from _unpack_all(name, archives.tar_members(stream), depth)
     elif archives.is_zip(head):
-        yield from _members(name, archives.zip_members(stream.as_file()), depth)
+        yield from _unpack_all(name, archives.zip_members(stream.as_file()), depth)
     elif head:
         yield Content(name, stream)
     if stream.fault:
         yield ReadFault(name, stream.fault)
 
 
-def _members(name: str, members: archives.Members, depth: int) -> Iterator[Content | ReadFault]:
+def _unpack_all(name: str, members: archives.Members, depth: int) -> Iterator[Content | ReadFault]:
+    """Unpack each member of the archive called `name`."""
     try:
         for member, stream in members:
-            yield from _unpacked(f"{name}/{member}", stream, depth + 1)
-    except archives.ArchiveFault as fault:
-        yield ReadFault(name, str(fault))
+            yield from _unpack(f"{name}/{member}", stream, depth + 1)
+    except archives.ArchiveError as error:
+        yield ReadFault(name, str(error))

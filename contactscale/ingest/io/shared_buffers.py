@@ -1,7 +1,6 @@
-"""Reused buffers for blocks of JSON, which local worker processes can read without a copy."""
+"""Reusable buffers for blocks of JSON, which local worker processes read without a copy."""
 
-from __future__ import annotations
-
+import functools
 import itertools
 import mmap
 import threading
@@ -11,48 +10,46 @@ from pathlib import Path
 from typing import Any
 
 from contactscale.core.files import temporary_folder
-from contactscale.ingest.json.framing import RECORD_LIMIT
+from contactscale.ingest.json.framing import MAX_RECORD_BYTES
+
+#: Holds each thread's private buffer, since fresh memory costs a page fault for every 4 kB.
+_thread_local = threading.local()
 
 
 class Buffer:
-    """Room for one block. One that lives in a file goes to a worker as the file's name."""
+    """Memory for one block. With a `path` it is a memory-mapped file, and pickles as that path."""
 
     def __init__(self, path: str | None = None) -> None:
         self.path = path
         if path is None:
-            self.data: bytearray | mmap.mmap = bytearray(RECORD_LIMIT)
+            self.data: bytearray | mmap.mmap = bytearray(MAX_RECORD_BYTES)
         else:
             with Path(path).open("r+b") as file:
-                self.data = mmap.mmap(file.fileno(), RECORD_LIMIT)
+                self.data = mmap.mmap(file.fileno(), MAX_RECORD_BYTES)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _attached, (self.path,)
+        return _attach, (self.path,)
 
 
-_known: dict[str, Buffer] = {}
-_own = threading.local()  # kept, since fresh memory costs a page fault for every 4 kB
-
-
-def _attached(path: str) -> Buffer:
-    if path not in _known:
-        _known[path] = Buffer(path)
-    return _known[path]
+@functools.cache
+def _attach(path: str) -> Buffer:
+    """Map a shared buffer into this worker, once."""
+    return Buffer(path)
 
 
 @contextmanager
-def ring(size: int) -> Iterator[Iterator[Buffer]]:
-    """An endless round of `size` buffers, shared with workers if there are several."""
+def buffer_ring(size: int) -> Iterator[Iterator[Buffer]]:
+    """Cycle endlessly through `size` buffers: shared ones, or one private one if `size` is 1."""
     if size == 1:
-        if not hasattr(_own, "buffer"):
-            _own.buffer = Buffer()
-        yield itertools.repeat(_own.buffer)
+        if not hasattr(_thread_local, "buffer"):
+            _thread_local.buffer = Buffer()
+        yield itertools.repeat(_thread_local.buffer)
         return
     with temporary_folder() as folder:
+        yield itertools.cycle(_create_shared(Path(folder, str(index))) for index in range(size))
 
-        def shared(number: int) -> Buffer:
-            path = Path(folder, str(number))
-            # Written out, since a full disk under a sparse mapping would kill the process.
-            path.write_bytes(bytes(RECORD_LIMIT))
-            return Buffer(str(path))
 
-        yield itertools.cycle(map(shared, range(size)))
+def _create_shared(path: Path) -> Buffer:
+    # Written out in full, since a full disk under a sparse mapping would kill the process.
+    path.write_bytes(bytes(MAX_RECORD_BYTES))
+    return Buffer(str(path))

@@ -1,6 +1,4 @@
-"""From what the user typed to a list of files."""
-
-from __future__ import annotations
+"""Expand the user's inputs (paths, folders, globs, URLs and "-") into files to read."""
 
 import glob
 import hashlib
@@ -15,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from contactscale.core import checks
 from contactscale.core.files import PathLike
 from contactscale.errors import InputError
 from contactscale.ingest.io.archives import is_hidden
@@ -24,18 +23,18 @@ Inputs = PathLike | Iterable[PathLike]
 STDIN = "-"
 STORE_MANIFEST = "store.json"
 DEMO_DUMP = "synthetic-tweets.jsonl.gz"
-_RESULTS = ("fit.json", "areas.csv", "report.html")
-_SAMPLE = 1 << 14
+_FIT_OUTPUTS = ("fit.json", "areas.csv", "report.html")
+_DIGEST_BYTES = 1 << 14  # hashed at each end of a file
 
 
 @dataclass(frozen=True)
 class Source:
-    """One file to read."""
+    """One input file."""
 
     path: str  # absolute, or a URL, or "-"
     name: str  # as the user would write it
     size: int | None = None  # None for a pipe, which can be read once and by this process alone
-    stamp: str = ""  # the time of the last change, or whatever a remote store has for it
+    stamp: str = ""  # changes with the file: its modification time, or a remote store's ETag
 
     @property
     def is_local_file(self) -> bool:
@@ -43,7 +42,7 @@ class Source:
 
     @property
     def key(self) -> str:
-        """What a store knows the file by: its path, or its URL with the query only as a hash."""
+        """The file's key in a store: its path, or its URL with the query replaced by a hash."""
         if not (is_url(self.path) and (query := self.path.partition("?")[2])):
             return without_secrets(self.path)
         digest = hashlib.blake2b(query.encode(), digest_size=8).hexdigest()
@@ -51,47 +50,47 @@ class Source:
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
-        """The file's bytes."""
+        """Open the file for binary reading."""
         if self.path == STDIN:
             yield sys.stdin.buffer
             return
-        with _reading(self.name):
-            file: Any = _Remote(self.path) if is_url(self.path) else Path(self.path).open("rb")  # noqa: SIM115
+        with _read_errors(self.name):
+            file: Any = _UrlFile(self.path) if is_url(self.path) else Path(self.path).open("rb")  # noqa: SIM115
         with file:
             yield file
 
     def digest(self) -> str:
-        """A hash of both ends of a local file, to notice a change that kept its size and time."""
+        """Hash both ends of a local file, to detect a change that kept its size and time."""
         if not (self.is_local_file and self.size):
             return ""
         with self.open() as file:
-            first = file.read(_SAMPLE)
-            file.seek(max(self.size - _SAMPLE, len(first)))
-            return hashlib.blake2b(first + file.read(_SAMPLE), digest_size=12).hexdigest()
+            first = file.read(_DIGEST_BYTES)
+            file.seek(max(self.size - _DIGEST_BYTES, len(first)))
+            return hashlib.blake2b(first + file.read(_DIGEST_BYTES), digest_size=12).hexdigest()
 
 
-class _Remote(io.RawIOBase):
-    """The bytes at a URL. A lost connection is an error, so that it cannot pass for their end."""
+class _UrlFile(io.RawIOBase):
+    """A file at a URL. A lost connection raises, so that it is not mistaken for the end."""
 
     def __init__(self, url: str) -> None:
         import fsspec
 
         self._url, options = url, {}
-        if _is_web(url):  # in one request, however long it takes: not every server has ranges
+        if _is_http(url):  # stream it in one long request: not every server supports ranges
             import aiohttp
 
-            patience = aiohttp.ClientTimeout(total=None, sock_connect=30, sock_read=300)
-            options = {"block_size": 0, "client_kwargs": {"timeout": patience}}
+            timeout = aiohttp.ClientTimeout(total=None, sock_connect=30, sock_read=300)
+            options = {"block_size": 0, "client_kwargs": {"timeout": timeout}}
         self._file = fsspec.open(url, "rb", expand=False, **options).open()
 
     def readable(self) -> bool:
         return True
 
     def seekable(self) -> bool:
-        return not _is_web(self._url) and self._file.seekable()
+        return not _is_http(self._url) and self._file.seekable()
 
     def readinto(self, buffer: Any) -> int:
-        with _reading(self._url, "The transfer broke off: run the same command again."):
+        with _read_errors(self._url, "The transfer broke off: run the same command again."):
             return self._file.readinto(buffer)
 
     def seek(self, offset: int, whence: int = 0) -> int:
@@ -106,7 +105,7 @@ class _Remote(io.RawIOBase):
         super().close()
 
 
-def _is_web(url: str) -> bool:
+def _is_http(url: str) -> bool:
     return url.startswith(("http://", "https://"))
 
 
@@ -121,7 +120,8 @@ def is_store(path: Path) -> bool:
 
 
 def as_list(inputs: Inputs) -> list[str]:
-    """One input or several, as a list of text."""
+    """Convert one input or several to a list of strings."""
+    checks.instance("The input", inputs, os.PathLike | Iterable, "a path, or a list of paths")
     given = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
     if not given or not all(isinstance(item, str | os.PathLike) for item in given):
         raise InputError("No input was named. Give files, folders, globs, URLs, - or a store.")
@@ -129,23 +129,23 @@ def as_list(inputs: Inputs) -> list[str]:
 
 
 def expand_inputs(inputs: Inputs) -> tuple[list[Source], list[Path]]:
-    """The files that the inputs name, each once, and the stores among them."""
+    """Return the files that the inputs name, without repeats, and the stores among them."""
     sources: dict[str, Source] = {}
     stores: list[Path] = []
     for given in as_list(inputs):
         found: list[Source] = []
-        known = len(stores)
+        stores_before = len(stores)
         if given == STDIN:
             found.append(Source(STDIN, "standard input"))
         elif is_url(given):
-            found += _remote(given)
+            found += _expand_url(given)
         else:
-            for path in _matches(given):
+            for path in _expand_glob(given):
                 if is_store(path):
                     stores.append(path)
                 else:
                     found += map(local, _walk(path) if path.is_dir() else [path])
-        if not found and len(stores) == known:
+        if not found and len(stores) == stores_before:
             raise InputError(f"{given} holds no files. Check the path.")
         for source in found:
             sources.setdefault(source.path, source)
@@ -153,15 +153,16 @@ def expand_inputs(inputs: Inputs) -> tuple[list[Source], list[Path]]:
 
 
 def local(path: Path) -> Source:
-    """A file on this machine."""
-    with _reading(str(path)):
+    """Describe a local file. Anything but a regular file is treated as a pipe."""
+    with _read_errors(str(path)):
         status = path.stat()
     if not stat.S_ISREG(status.st_mode):
         return Source(str(path), str(path))
     return Source(str(path.resolve()), str(path), status.st_size, str(status.st_mtime_ns))
 
 
-def _matches(given: str) -> list[Path]:
+def _expand_glob(given: str) -> list[Path]:
+    """Return the path itself if it exists, and otherwise its matches as a glob."""
     path = Path(os.path.expanduser(given))  # noqa: PTH111 (Path's raises for an unknown user)
     if given and os.path.lexists(path):
         return [path]
@@ -172,16 +173,16 @@ def _matches(given: str) -> list[Path]:
 
 
 def _walk(folder: Path, parents: tuple[Path, ...] = ()) -> Iterator[Path]:
-    """The files under a folder, but for hidden ones, stores and the results of a fit."""
+    """Yield the files under a folder, except hidden ones, stores and the output of a fit."""
     if (real := folder.resolve()) in parents:
-        return  # a loop of links
-    with _reading(str(folder)):
+        return  # a cycle of symbolic links
+    with _read_errors(str(folder)):
         entries = sorted(folder.iterdir())
-    results = set(_RESULTS) if folder / "fit.json" in entries else set()
-    if results and parents:
-        results.add(DEMO_DUMP)  # synthetic posts must not slip in among real ones
+    excluded = set(_FIT_OUTPUTS) if folder / "fit.json" in entries else set()
+    if excluded and parents:
+        excluded.add(DEMO_DUMP)  # synthetic posts must not slip in among real ones
     for path in entries:
-        if is_hidden(path.name) or path.name in results:
+        if is_hidden(path.name) or path.name in excluded:
             continue
         if not path.is_dir():
             yield path
@@ -189,19 +190,19 @@ def _walk(folder: Path, parents: tuple[Path, ...] = ()) -> Iterator[Path]:
             yield from _walk(path, (*parents, real))
 
 
-def _remote(url: str) -> list[Source]:
+def _expand_url(url: str) -> list[Source]:
+    """List the files that a URL names: one file, a folder or a glob."""
     import fsspec
 
-    with _reading(url):
+    with _read_errors(url):
         system, path = fsspec.core.url_to_fs(url)
-        is_web = _is_web(url)
-        if glob.has_magic(path) and not is_web:
+        if glob.has_magic(path) and not _is_http(url):  # there "?" starts a query
             found = system.glob(path, detail=True)
-        elif is_web or not system.isdir(path):
+        elif _is_http(url) or not system.isdir(path):
             return [_remote_source(url, system.info(path))]
         else:
             found = system.find(path, detail=True)
-    chain = url[url.index("::") :] if "::" in url else ""
+    chain = url[url.index("::") :] if "::" in url else ""  # as in zip://*::s3://bucket/a.zip
     return [
         _remote_source(system.unstrip_protocol(name) + chain, details)
         for name, details in sorted(found.items())
@@ -210,26 +211,28 @@ def _remote(url: str) -> list[Source]:
 
 
 def _remote_source(url: str, details: dict[str, Any]) -> Source:
-    stamps = ("ETag", "etag", "md5Hash", "mtime", "LastModified", "Last-Modified", "updated")
-    stamp = next((str(details[key]) for key in stamps if details.get(key)), "")
+    """Describe a remote file from fsspec's `details`, whose keys differ between file systems."""
+    keys = ("ETag", "etag", "md5Hash", "mtime", "LastModified", "Last-Modified", "updated")
+    stamp = next((str(details[key]) for key in keys if details.get(key)), "")
     # A memory:// file exists in this process only, as a pipe does.
     size = None if url.startswith("memory://") else details.get("size")
     return Source(url, without_secrets(url), size, stamp)
 
 
 def without_secrets(path: str) -> str:
-    """A URL less its password and its query, which may be a signature."""
+    """Remove from a URL its credentials and its query, which may hold a signature."""
     if not is_url(path):
         return path
     return re.sub(r"://[^/]*@", "://", path).partition("?")[0]  # a chain has several hosts
 
 
 @contextmanager
-def _reading(name: str, fix: str = "Check the path and your access to it.") -> Iterator[None]:
+def _read_errors(name: str, fix: str = "Check the path and your access to it.") -> Iterator[None]:
+    """Turn any error of reading into an `InputError` that names the file and the fix."""
     try:
         yield
     except ImportError as error:
-        step = 'pip install "fsspec[http]"' if _is_web(name) else "install its fsspec package"
+        step = 'pip install "fsspec[http]"' if _is_http(name) else "install its fsspec package"
         raise InputError(
             f"Cannot read {without_secrets(name)}: {error}. To read such URLs, {step}."
         ) from error

@@ -1,185 +1,199 @@
-"""Where JSON records start and end, whatever the layout, in bounded memory."""
+"""Find the boundaries of JSON records in any layout, in bounded memory, and after damage.
 
-from __future__ import annotations
+A JSON library will not do for this. `json` and msgspec need a whole document in memory, and an
+array may be larger than that. They and streaming parsers also stop at the first syntax error, which
+would lose every record after one that a collector cut short. So this module only finds where
+records start and end, with the scanner of `json`; `parser` then decodes them.
+"""
 
 import json
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from contactscale.core.compression import Stream
 
-#: The largest record, in bytes. A real tweet has under 50 kB, and a v2 page a few MB.
-RECORD_LIMIT = 16 << 20
+#: The largest record. A real tweet has under 50 kB, and a v2 page a few MB.
+MAX_RECORD_BYTES = 16 << 20
+#: How much of a stream is examined to tell its layout.
+HEAD_BYTES = 1 << 16
 
 #: Keys under which exports hold their list of posts.
 LIST_KEYS = ("rows", "statuses", "results", "tweets", "posts", "docs", "items", "hits", "data")
 
-#: The `Damage` of a list whose records are whole but whose end is missing.
+#: The `Damage.reason` of a list whose records are whole but whose closing bracket is missing.
 UNCLOSED = "unclosed"
 
 BOM = b"\xef\xbb\xbf"
 
-_HEAD = 1 << 16
-_BETWEEN = re.compile(rb"(?:[\s,\[\]}\x1e\0]|\xef\xbb\xbf)*+")
+#: What may lie between records: punctuation, ASCII record separators, padding and byte-order marks.
+_SEPARATORS = re.compile(rb"(?:[\s,\[\]}\x1e\0]|\xef\xbb\xbf)*+")
 _KEY = re.compile(rb'"[^"\n]{0,100}"\s*:\s*')
-_LIST = re.compile(rb'"(?:%s)"\s*:\s*\[(?=\s*\{)' % "|".join(LIST_KEYS).encode())
-_NO_WRAPPER = re.compile(rb'"(?:includes|users|user|author_id|text)"')
-# It starts with a literal, which lets the search pass quickly over a huge record.
-_UNKEYED = re.compile(rb'\{(?<!:\{)(?<!:\s\{)\s*"')
-_EMBEDDED = re.compile(rb'"(?:referenced_)?tweets"\s*:\s*(\[)\s*$')
+_LIST_START = re.compile(rb'"(?:%s)"\s*:\s*\[(?=\s*\{)' % "|".join(LIST_KEYS).encode())
+#: One of these before a list shows that the object is a post or a v2 page, and not a wrapper.
+_RECORD_KEY = re.compile(rb'"(?:includes|users|user|author_id|text)"')
+#: An object that is not the value of a key. Starting with a literal makes the search fast.
+_OBJECT_START = re.compile(rb'\{(?<!:\{)(?<!:\s\{)\s*"')
+#: The start of a list of quoted or retweeted posts, which look like records but are not.
+_EMBEDDED_TWEETS = re.compile(rb'"(?:referenced_)?tweets"\s*:\s*(\[)\s*$')
+#: Only the end of a value is wanted, so numbers are not converted: `int` refuses very long ones.
 _scan = json.JSONDecoder(parse_int=len, parse_float=len).raw_decode
 
 
 def is_json(head: bytes) -> bool:
     """Whether text that starts with `head` is JSON, even if its first lines are damaged."""
     start = re.match(rb'\s*\x1e?(\{\s*("|\}|$)|\[\s*([\[{\]]|$))', head.removeprefix(BOM))
-    return bool(start) or _mostly_objects(head.split(b"\n")[1:])
+    return bool(start) or _has_object_lines(head.split(b"\n")[1:])
 
 
-def is_lines(stream: Stream) -> bool:
+def is_json_lines(stream: Stream) -> bool:
     """Whether a JSON stream has one record a line."""
-    size = _HEAD
-    while len(head := stream.head(size)) == size < RECORD_LIMIT and head.count(b"\n") < 4:
+    size = HEAD_BYTES
+    # Look further ahead until a few lines are in view: one v2 page is longer than the head.
+    while len(head := stream.head(size)) == size < MAX_RECORD_BYTES and head.count(b"\n") < 4:
         size *= 4
     lines = head.removeprefix(BOM).lstrip().split(b"\n")
     if len(head) == size:
-        lines.pop()
-    return bool(lines) and (_is_object(lines[0]) or _mostly_objects(lines[1:]))
+        lines.pop()  # it is incomplete
+    return bool(lines) and (_is_object(lines[0]) or _has_object_lines(lines[1:]))
 
 
 def _is_object(line: bytes) -> bool:
     return line.startswith(b"{") and line.rstrip().endswith(b"}")
 
 
-def _mostly_objects(lines: list[bytes]) -> bool:
+def _has_object_lines(lines: list[bytes]) -> bool:
+    """Whether more than a third of the non-blank lines look like whole objects."""
     return 3 * sum(map(_is_object, lines)) > sum(bool(line.strip()) for line in lines)
 
 
 @dataclass(frozen=True)
 class Damage:
-    """A stretch of a stream that holds no whole record."""
+    """`size` bytes of a stream that hold no whole record."""
 
-    reason: str
+    reason: str  # "malformed", "oversized", "too_deep" or UNCLOSED
     offset: int
-    size: int
+    size: int = 0
 
 
-def records(stream: Stream, recognised: Callable[[bytes], bool]) -> Iterator[bytes | Damage]:
-    """The objects of arrays, wrappers and concatenated or pretty-printed JSON, as single lines.
+def split_records(stream: Stream, is_record: Callable[[bytes], bool]) -> Iterator[bytes | Damage]:
+    """Yield the objects of arrays, wrappers and concatenated or pretty-printed JSON, as lines.
 
-    After damage, reading goes on at the next object that is `recognised` as a record.
+    After damage, reading resumes at the next object that `is_record` accepts.
     """
-    window = _Window(stream)
+    scanner = _Scanner(stream)
     in_wrapper = False
-    while window.skip_punctuation():
-        start = window.offset
-        if window.data[window.at] == ord("{"):
-            size, reason = window.measure()
-            if reason is None:
-                yield window.take(size).replace(b"\n", b" ")
+    while scanner.skip_separators():
+        start = scanner.offset
+        if scanner.data[scanner.position] == ord("{"):
+            size, error = scanner.scan_value()
+            if error is None:
+                yield scanner.take(size).replace(b"\n", b" ")
                 continue
-            if window.enter_list(size):
+            # An oversized or truncated object may be a wrapper around a list of good records.
+            if scanner.enter_list(size):
                 in_wrapper = True
                 continue
-        elif in_wrapper and (key := _KEY.match(window.data, window.at)):
-            window.at = key.end()  # what the wrapper holds after its list
-            size, reason = window.measure()
-            if reason is None:
-                value = window.take(size)
-                if key[0].startswith(b'"includes"'):  # a v2 page's accounts and places
-                    yield b"{%s%s}" % (key[0].replace(b"\n", b" "), value.replace(b"\n", b" "))
+        elif in_wrapper and (key := _KEY.match(scanner.data, scanner.position)):
+            # Skip the keys that follow the wrapper's list, but for a v2 page's accounts and places.
+            scanner.position = key.end()
+            size, error = scanner.scan_value()
+            if error is None:
+                value = scanner.take(size)
+                if key[0].startswith(b'"includes"'):
+                    yield (b"{%s%s}" % (key[0], value)).replace(b"\n", b" ")
                 continue
         else:
-            size, reason = 0, "malformed"
-        window.restart(size, recognised)
-        yield Damage(reason, start, window.offset - start)
-        if not window.reach(1):
+            size, error = 0, "malformed"
+        scanner.resynchronise(size, is_record)
+        yield Damage(error, start, scanner.offset - start)
+        if not scanner.fill(1):
             return
-    if window.open_lists > 0:
-        yield Damage(UNCLOSED, window.offset, 0)
+    if scanner.open_lists > 0:
+        yield Damage(UNCLOSED, scanner.offset)
 
 
-class _Window:
-    """A view of a stream that reaches a record's limit past the place `at`."""
+class _Scanner:
+    """A sliding window on a stream: the bytes `data`, of which `position` is the next to read."""
 
     def __init__(self, stream: Stream) -> None:
-        self._stream, self._passed, self._ended = stream, 0, False
-        self.data, self.at, self.open_lists = b"", 0, 0
+        self._stream, self._discarded, self._at_end = stream, 0, False
+        self.data, self.position, self.open_lists = b"", 0, 0
 
     @property
     def offset(self) -> int:
-        return self._passed + self.at
+        """The position in the whole stream."""
+        return self._discarded + self.position
 
-    def reach(self, size: int) -> bool:
-        """Hold `size` bytes past `at` if the stream has them. False at its end."""
-        if len(self.data) - self.at < size and not self._ended:
-            more = self._stream.read(size + 16 * _HEAD) or b""
-            self._passed += self.at
-            self.data, self.at, self._ended = self.data[self.at :] + more, 0, not more
-        return self.at < len(self.data)
+    def fill(self, size: int) -> bool:
+        """Buffer `size` unread bytes if the stream has them. Return False if none are left."""
+        if len(self.data) - self.position < size and not self._at_end:
+            more = self._stream.read(size + 16 * HEAD_BYTES) or b""  # extra, to refill seldom
+            self._discarded += self.position
+            self.data, self.position, self._at_end = self.data[self.position :] + more, 0, not more
+        return self.position < len(self.data)
 
-    def skip_punctuation(self) -> bool:
-        """Pass what lies between records. False at the stream's end."""
-        while self.reach(_HEAD):
-            found = _BETWEEN.match(self.data, self.at)
-            if not found or not (passed := found[0]):
+    def skip_separators(self) -> bool:
+        """Skip what lies between records. Return False at the stream's end."""
+        while self.fill(HEAD_BYTES):
+            match = _SEPARATORS.match(self.data, self.position)
+            if not match or not (skipped := match[0]):
                 return True
-            self.open_lists += passed.count(b"[") - passed.count(b"]")
-            self.at = found.end()
+            self.open_lists += skipped.count(b"[") - skipped.count(b"]")
+            self.position = match.end()
         return False
 
-    def enter_list(self, sound: int) -> bool:
-        """Step into the list of a wrapper that is too large to hold, or cut off."""
-        found = _LIST.search(self.data, self.at, self.at + min(sound + 1, _HEAD))
-        if not found or _NO_WRAPPER.search(self.data, self.at, found.start()):
+    def enter_list(self, valid: int) -> bool:
+        """Move to a wrapper's list of records, if one starts within the next `valid` bytes."""
+        start = self.position
+        match = _LIST_START.search(self.data, start, start + min(valid + 1, HEAD_BYTES))
+        if not match or _RECORD_KEY.search(self.data, start, match.start()):
             return False
-        self.at = found.end() - 1
+        self.position = match.end() - 1
         return True
 
     def take(self, size: int) -> bytes:
-        self.at += size
-        return self.data[self.at - size : self.at]
+        """Consume and return `size` bytes."""
+        self.position += size
+        return self.data[self.position - size : self.position]
 
-    def measure(self) -> tuple[int, str | None]:
-        """The size of the value at `at`; or how far it is sound, and what is wrong."""
-        for size in (_HEAD // 4, 4 * _HEAD, RECORD_LIMIT // 4, RECORD_LIMIT):
-            self.reach(size)
-            # Latin-1 keeps offsets, and all of JSON's structure is ASCII.
-            text = self.data[self.at : self.at + size].decode("latin-1")
+    def scan_value(self) -> tuple[int, str | None]:
+        """Return the size of the next value and None; or its valid length and the kind of error."""
+        # Growing windows, since each try copies its window and most records fit in the first.
+        for size in (HEAD_BYTES // 4, 4 * HEAD_BYTES, MAX_RECORD_BYTES // 4, MAX_RECORD_BYTES):
+            self.fill(size)
+            # Latin-1 keeps byte offsets, and all of JSON's structure is ASCII.
+            text = self.data[self.position : self.position + size].decode("latin-1")
             try:
                 return _scan(text)[1], None
             except RecursionError:
-                return 1024, "too_deep"
+                return 1024, "too_deep"  # it took about this many brackets to reach the limit
             except json.JSONDecodeError as error:
-                ran_out = error.pos > len(text) - 16 or error.msg.startswith("Unterminated")
-                if not ran_out or len(text) < size:
-                    return (len(text) if ran_out else error.pos), "malformed"
-        return RECORD_LIMIT, "oversized"
+                # A token or string that the window cut is reported at its start.
+                is_cut = error.pos > len(text) - 16 or error.msg.startswith("Unterminated")
+                if not is_cut or len(text) < size:
+                    return (len(text) if is_cut else error.pos), "malformed"
+        return MAX_RECORD_BYTES, "oversized"
 
-    def restart(self, sound: int, recognised: Callable[[bytes], bool]) -> None:
-        """Move to the first record that follows damage `sound` bytes from here."""
-        # A record that follows a cut-off string has had its first `{"` taken for that string's end.
-        self.at = min(self.at + max(1, sound - 3), len(self.data))
-        while self.reach(_HEAD):
-            found = _UNKEYED.search(self.data, self.at)
-            if found is None:
-                self.at = len(self.data) - (0 if self._ended else 256)
-                self.reach(_HEAD)
+    def resynchronise(self, valid: int, is_record: Callable[[bytes], bool]) -> None:
+        """Move to the first record after the damage that lies `valid` bytes ahead."""
+        # Back up by 3: after a cut-off string, the next record's `{"` was read as the string's end.
+        self.position = min(self.position + max(1, valid - 3), len(self.data))
+        while self.fill(HEAD_BYTES):
+            match = _OBJECT_START.search(self.data, self.position)
+            if match is None:  # keep the window's tail, in which a record may start
+                self.position = len(self.data) - (0 if self._at_end else 256)
+                self.fill(HEAD_BYTES)
                 continue
-            near = max(self.at, found.start() - 128)
-            embedded = _EMBEDDED.search(self.data, near, found.start())
-            is_value = self.data[near : found.start()].rstrip().endswith(b":")
-            self.at = embedded.start(1) if embedded else found.start()
-            size, reason = self.measure()
-            is_whole = reason is None and not (embedded or is_value)
-            if is_whole and recognised(self.data[self.at : self.at + size]):
+            # The text just before a candidate shows whether it is part of the damaged record.
+            context = max(self.position, match.start() - 128)
+            embedded = _EMBEDDED_TWEETS.search(self.data, context, match.start())
+            is_value = self.data[context : match.start()].rstrip().endswith(b":")
+            self.position = embedded.start(1) if embedded else match.start()
+            size, error = self.scan_value()
+            is_candidate = error is None and not (embedded or is_value)
+            if is_candidate and is_record(self.data[self.position : self.position + size]):
                 return
-            self.at += size if reason is None else max(1, size - 3)
-        self.at = len(self.data)
-
-
-def loose_loads(record: bytes) -> Any:
-    """Decode what strict JSON forbids: NaN, half a surrogate pair, bytes that are not UTF-8."""
-    return json.loads(record.decode(errors="replace"), strict=False)
+            # Skip all of what was rejected, so that nothing nested in it is taken for a record.
+            self.position += size if error is None else max(1, size - 3)
+        self.position = len(self.data)

@@ -1,6 +1,7 @@
-"""Fill a struct from an odd record, leaving out only the fields that do not fit."""
+"""Decode records that strict JSON or a format's struct rejects, losing only the odd fields."""
 
 import functools
+import json
 import math
 from collections.abc import Callable
 from typing import Any
@@ -10,11 +11,19 @@ from msgspec import inspect as types
 
 _type_info = functools.cache(types.type_info)
 _MONGO = {"$numberLong": int, "$numberInt": int, "$numberDouble": float, "$numberDecimal": float}
-_UNFIT = object()
+_INVALID = object()  # in place of a value that cannot be coerced
+
+
+def decode_leniently(text: bytes) -> Any:
+    """Decode JSON, allowing NaN, control characters, lone surrogates and invalid UTF-8."""
+    try:
+        return msgspec.json.decode(text)
+    except ValueError:
+        return json.loads(text.decode(errors="replace"), strict=False)
 
 
 def unwrap_mongo(value: Any) -> Any:
-    """The value inside MongoDB's ``{"$numberLong": "1"}``, ``{"$date": ...}`` and the like."""
+    """Return the value inside MongoDB's ``{"$numberLong": "1"}``, ``{"$date": ...}`` and such."""
     if isinstance(value, dict) and len(value) == 1:
         [(key, inner)] = value.items()
         if key in ("$date", "$oid"):
@@ -23,55 +32,53 @@ def unwrap_mongo(value: Any) -> Any:
             try:
                 return _MONGO[key](inner)
             except (ValueError, OverflowError):
-                return value
+                pass
     return value
 
 
-def convert(record: dict[str, Any], struct: type, on_odd_field: Callable[[], None]) -> Any:
-    """`record` as a `struct`, all of whose fields have defaults."""
+def to_struct(record: dict[str, Any], struct: type, on_odd_field: Callable[[], None]) -> Any:
+    """Convert `record` to a `struct`. A field of the wrong type is reported and left out."""
     try:
         return msgspec.convert(record, struct)
     except (msgspec.ValidationError, UnicodeError):
-        return _fit(record, _type_info(struct), on_odd_field)
+        return _coerce(record, _type_info(struct), on_odd_field)
 
 
-def _fit(value: Any, wanted: types.Type, on_odd_field: Callable[[], None]) -> Any:
+def _coerce(value: Any, target: types.Type, on_odd_field: Callable[[], None]) -> Any:
+    """Coerce a decoded value to the type `target`, recursively, or return `_INVALID`."""
     value = unwrap_mongo(value)
-    options = wanted.types if isinstance(wanted, types.UnionType) else (wanted,)
-    kinds = {type(option): option for option in options}
+    members = target.types if isinstance(target, types.UnionType) else (target,)
+    allowed: dict[type, Any] = {type(member): member for member in members}
     if value is None or (isinstance(value, float) and math.isnan(value)):
-        return None if types.NoneType in kinds else _UNFIT
-    if isinstance(value, dict) and isinstance(
-        shape := kinds.get(types.StructType), types.StructType
-    ):
-        fields = {
-            field.name: _fit(value[field.encode_name], field.type, on_odd_field)
-            for field in shape.fields
-            if field.encode_name in value
-        }
-        for name in [name for name, fitted in fields.items() if fitted is _UNFIT]:
-            del fields[name]
+        return None if types.NoneType in allowed else _INVALID
+    if isinstance(value, dict) and types.StructType in allowed:
+        struct, fields = allowed[types.StructType], {}
+        for field in struct.fields:
+            if field.encode_name in value:
+                item = _coerce(value[field.encode_name], field.type, on_odd_field)
+                if item is _INVALID:
+                    on_odd_field()
+                else:
+                    fields[field.name] = item
+        return struct.cls(**fields)
+    if isinstance(value, list) and types.ListType in allowed:
+        item_type = allowed[types.ListType].item_type
+        items = [_coerce(item, item_type, on_odd_field) for item in value]
+        valid = [item for item in items if item is not _INVALID]
+        if len(valid) < len(items) and not isinstance(item_type, types.StructType):
+            return _INVALID  # coordinates mean nothing with one of them left out
+        for _ in range(len(items) - len(valid)):
             on_odd_field()
-        return shape.cls(**fields)
-    if isinstance(value, list) and isinstance(listed := kinds.get(types.ListType), types.ListType):
-        items = [_fit(item, listed.item_type, on_odd_field) for item in value]
-        if isinstance(listed.item_type, types.StructType):
-            for _ in range(sum(item is _UNFIT for item in items)):
-                on_odd_field()
-            return [item for item in items if item is not _UNFIT]
-        # Coordinates mean nothing with one of them left out.
-        return _UNFIT if any(item is _UNFIT for item in items) else items
-    return _fit_scalar(value, kinds)
+        return valid
+    return _coerce_scalar(value, allowed)
 
 
-def _fit_scalar(value: Any, kinds: dict[type, types.Type]) -> Any:
+def _coerce_scalar(value: Any, allowed: dict[type, Any]) -> Any:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
-        return _UNFIT
-    if isinstance(value, str) and types.StrType in kinds:
-        return value
-    if isinstance(value, int) and types.StrType in kinds:
-        return value if types.IntType in kinds else str(value)
+        return _INVALID
+    if isinstance(value, str | int) and types.StrType in allowed:
+        return value if types.IntType in allowed else str(value)
     try:
-        return float(value) if types.FloatType in kinds else _UNFIT
+        return float(value) if types.FloatType in allowed else _INVALID
     except (ValueError, OverflowError):
-        return _UNFIT
+        return _INVALID

@@ -1,240 +1,243 @@
 """Parse a block of JSON lines into posts.
 
-A line is first tried as an ordinary v1.1 tweet, and then as the struct of the format last seen;
-both skip every field that is not needed. Only a line that fails there is decoded in full and looked
-at closely.
-"""
+A line takes the first of three paths that accepts it:
 
-from __future__ import annotations
+1. The fast path decodes ordinary v1.1 tweets many lines at a time (`formats.twitter_v1_bulk`).
+2. The line is decoded into the struct of the format last seen.
+3. The slow path decodes it in full, unwraps it, detects its format and repairs what it can.
+
+The first two skip every field that is not needed, without building it.
+"""
 
 import contextlib
 import io
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import msgspec
 
 from contactscale.core.compression import Stream
-from contactscale.ingest.formats import (
-    bluesky,
-    gnip,
-    snscrape,
-    twitter_v1,
-    twitter_v1_bulk,
-    twitter_v2,
-)
-from contactscale.ingest.json import framing, lenient_decoding
-from contactscale.ingest.json.post_builder import JsonFormat, Rows
+from contactscale.ingest.formats import twitter_v1, twitter_v1_bulk, twitter_v2
+from contactscale.ingest.formats.registry import JSON_FORMATS
+from contactscale.ingest.io.shared_buffers import Buffer
+from contactscale.ingest.json import framing
+from contactscale.ingest.json.lenient_decoding import decode_leniently, to_struct
+from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 
-#: The first that recognises a record reads it.
-FORMATS = (snscrape.FORMAT, gnip.FORMAT, bluesky.FORMAT, twitter_v1.FORMAT, twitter_v2.FORMAT)
-
 #: Keys under which databases and collectors keep one post.
 _POST_KEYS = ("doc", "json", "tweet", "status", "_source", "value", "payload", "raw", "data")
-#: A record with one of these is as an API wrote it, whatever was added to it since.
-_API_KEYS = frozenset(
-    {
-        *("entities", "extended_tweet", "retweeted_status", "referenced_tweets"),
-        *("data", "includes", "users", "delete", "limit", "__twarc"),
-    }
-)
+_MAX_WRAPPER_DEPTH = 6
+#: A record with one of these keys came from an API, whatever was added to it since.
+_API_KEYS = {"entities", "extended_tweet", "retweeted_status", "referenced_tweets", "data"}
+_API_KEYS |= {"includes", "users", "delete", "limit", "__twarc"}
+#: The columns of a flat row that the tweet formats read too.
 _TWEET_COLUMNS = {"created_at", "coordinates.coordinates", "geo.coordinates.coordinates"}
-_PATIENCE, _RETRY = 3, 32
-_HANDFUL = 1 << 18  # bytes
-_WRAPPERS = 6  # the most levels of wrapping
 
-_DECODERS: dict[str, Any] = {
-    form.name: msgspec.json.Decoder(form.record).decode for form in FORMATS
-}
-_UNDECODABLE = (ValueError, RecursionError)  # msgspec's errors and Unicode's are ValueErrors
+#: The fast path decodes this much at once, which stays in the processor's cache.
+_CHUNK_BYTES = 1 << 18
+#: After this many misses in a row, the fast path is tried only on one line in each interval.
+_MAX_FAST_PATH_MISSES = 3
+_RETRY_INTERVAL = 32
+
+_DECODERS: dict[str, Any] = {f.name: msgspec.json.Decoder(f.struct).decode for f in JSON_FORMATS}
+_DECODE_ERRORS = (ValueError, RecursionError)  # msgspec's errors and Unicode's are ValueErrors
 
 
-def parse(
-    data: Any, size: int, name: str, options: ReadOptions, start: int, unit: str = "line"
-) -> PostBatch:
-    """The posts in the first `size` bytes of a buffer of JSON lines.
+@dataclass(frozen=True)
+class Block:
+    """JSON lines from the file called `name`, in the first `size` bytes of `buffer`."""
 
-    `start` is what precedes the buffer in its file: bytes, or records if that is the `unit`.
-    """
-    parser = _Parser(name, options)
-    rows = parser.rows
-    at = counted = lines = 0
+    buffer: Buffer | bytes
+    size: int
+    name: str
+    options: ReadOptions
+    start: int  # what precedes the block in its file: bytes, or records if that is the `unit`
+    unit: str = "line"
+
+
+def parse_block(block: Block) -> PostBatch:
+    """Parse a block into posts, and count the records that are not posts."""
+    data: Any = block.buffer.data if isinstance(block.buffer, Buffer) else block.buffer
+    parser = _Parser(block.name, block.options)
+    offset = counted_to = lines_before = 0
 
     def where() -> str:
-        nonlocal counted, lines
-        if start and unit == "line":
-            return f"byte {start + at:,}"
-        lines += data[counted:at].count(b"\n")
-        counted = at
-        return f"{unit} {start + lines + 1:,}"
+        """Locate the current line for a message. Lines are counted only when one is needed."""
+        nonlocal counted_to, lines_before
+        if block.start and block.unit == "line":  # the lines of earlier blocks were not counted
+            return f"byte {block.start + offset:,}"
+        lines_before += data[counted_to:offset].count(b"\n")
+        counted_to = offset
+        return f"{block.unit} {block.start + lines_before + 1:,}"
 
-    rows.where = where
+    def line_end(position: int) -> int:
+        return data.find(b"\n", position, block.size) + 1 or block.size
 
-    def line_end(after: int) -> int:
-        return data.find(b"\n", after, size) + 1 or size
-
-    misses = 0  # lines in a row: the shortcut is tried less often in a file that it does not suit
+    parser.builder.where = where
+    misses = 0
     with memoryview(data) as view:
-        while at < size:
-            stop = line_end(min(at + _HANDFUL, size))
-            suits = misses < _PATIENCE
-            tweets = parser.ordinary.decode(view[at:stop], parser.tally) if suits else None
-            if tweets is None:
+        while offset < block.size:
+            stop = line_end(min(offset + _CHUNK_BYTES, block.size))
+            is_suited = misses < _MAX_FAST_PATH_MISSES
+            tweets = parser.bulk.decode(view[offset:stop], parser.tally) if is_suited else None
+            if tweets is None:  # some line of the chunk is unusual, so go line by line
                 tweets = []
-                while at < stop:
-                    end, one = line_end(at), None
-                    if misses < _PATIENCE or misses % _RETRY == 0:
-                        one = parser.ordinary.decode(view[at:end], parser.tally)
-                    if one is None:
-                        parser.read(view[at:end])
-                    tweets += one or ()
-                    at, misses = end, misses + 1 if one is None else 0
-            parser.ordinary.add(tweets)
-            at = stop
-    return parser.batch()
+                while offset < stop:
+                    end, decoded = line_end(offset), None
+                    if misses < _MAX_FAST_PATH_MISSES or misses % _RETRY_INTERVAL == 0:
+                        decoded = parser.bulk.decode(view[offset:end], parser.tally)
+                    if decoded is None:
+                        parser.parse_line(view[offset:end])
+                    tweets += decoded or ()
+                    offset, misses = end, misses + 1 if decoded is None else 0
+            parser.bulk.add(tweets)
+            offset = stop
+    return parser.to_batch()
 
 
 def is_record(text: bytes, options: ReadOptions) -> bool:
-    """Whether an object found after damage is a record of its own, and no part of one."""
+    """Whether an object found after damage is a record, and not a fragment of one."""
     try:
-        value = _decode(text)
-    except _UNDECODABLE:
+        value = decode_leniently(text)
+    except _DECODE_ERRORS:
         return False
+    # A mention names a user as a flat row does, but has its place in the text too.
     return "indices" not in value and "start" not in value and _holds_posts(value, options)
 
 
 class _Parser:
+    """Collects the posts of one block, from all three paths."""
+
     def __init__(self, name: str, options: ReadOptions) -> None:
         self.options = options
         self.tally = ReadCounts(name, options.strict)
-        self.rows = Rows(self.tally, options.boxes)
-        self.format = twitter_v1.FORMAT
-        self.ordinary = twitter_v1_bulk.Columns(options.boxes)
-        self._counted = 0
-        self._flat: list[dict[str, Any]] = []
+        self.builder = PostBuilder(self.tally, options.boxes)
+        self.bulk = twitter_v1_bulk.BulkBuilder(options.boxes)
+        self.format = twitter_v1.FORMAT  # the one last seen
+        self._posts_counted = 0
+        self._flat_rows: list[dict[str, Any]] = []
 
-    def read(self, line: memoryview) -> None:
-        """Read a line, which is most likely of the format last seen."""
+    def parse_line(self, line: memoryview) -> None:
+        """Parse a line as the format last seen, or failing that by the slow path."""
         try:
             record = _DECODERS[self.format.name](line)
-        except _UNDECODABLE:
+        except _DECODE_ERRORS:
             record = None
-        if record is None or not self.format.read(record, self.rows):
-            self.examine(bytes(line))
+        if record is None or not self.format.read(record, self.builder):
+            self._parse_leniently(bytes(line))
 
-    def examine(self, line: bytes) -> None:
-        """Read a line that is not a plain record of the current format."""
+    def _parse_leniently(self, line: bytes) -> None:
+        """Decode a line in full, and add each record that it holds."""
         if not (line := line.removeprefix(framing.BOM).strip(b" \t\r\n\0")):
             return
         try:
-            value = _decode(line)
+            value = decode_leniently(line)
         except RecursionError:
-            self.tally.skip("too_deep", self.rows.where())
+            self.tally.skip("too_deep", self.builder.where())
         except ValueError:
             self._salvage(line)
         else:
-            for record in _unwrapped(value, self.options):
-                self._read(record)
+            for record in _unwrap(value, self.options):
+                self._add_record(record)
 
     def _salvage(self, line: bytes) -> None:
         """Keep the whole records of a line that is not one JSON value."""
         stream = Stream(io.BytesIO(line))
-        found = list(framing.records(stream, lambda text: is_record(text, self.options)))
-        for record in found:
-            if isinstance(record, bytes):
-                self.examine(record)
-        if line not in (b"[", b"]") and not (found and all(type(r) is bytes for r in found)):
-            self.tally.skip("malformed", self.rows.where())
+        parts = list(framing.split_records(stream, lambda text: is_record(text, self.options)))
+        records = [part for part in parts if isinstance(part, bytes)]
+        for record in records:
+            self._parse_leniently(record)
+        # Concatenated records are no damage, and nor are the brackets around an array of lines.
+        if line not in (b"[", b"]") and (not records or len(records) < len(parts)):
+            self.tally.skip("malformed", self.builder.where())
 
-    def _read(self, record: Any) -> None:
-        rows = self.rows
+    def _add_record(self, record: Any) -> None:
+        """Add a decoded value as a post of a known format, a notice or a flat row; or skip it."""
+        builder = self.builder
         if not isinstance(record, dict):
-            self.tally.skip("not_a_post", rows.where())
-        elif (form := _format_of(record)) and not _only_resembles(record, form, self.options):
+            self.tally.skip("not_a_post", builder.where())
+        elif (found := _detect_format(record)) and not _is_lookalike(record, found, self.options):
             self._count_posts()
-            self.format, rows.certain = form, True
-            fields = lenient_decoding.convert(record, form.record, lambda: rows.drop("odd_field"))
-            if not form.read(fields, rows):
-                self.tally.skip("no_author", rows.where())
-            rows.certain = False
+            self.format, builder.recognised = found, True
+            struct = to_struct(record, found.struct, lambda: builder.drop("odd_field"))
+            if not found.read(struct, builder):
+                self.tally.skip("no_author", builder.where())
+            builder.recognised = False
         elif twitter_v1.is_notice(record):
-            rows.pass_over("other_notice")
-        elif row := _flat(record, self.options):
-            self._flat.append(row)
+            builder.ignore("other_notice")
+        elif row := _as_flat_row(record, self.options):
+            self._flat_rows.append(row)
         else:
-            self.tally.skip("not_a_post", rows.where())
+            self.tally.skip("not_a_post", builder.where())
 
     def _count_posts(self) -> None:
-        if added := len(self.rows.posts) - self._counted:
+        """Credit the posts added since the last call to the current format."""
+        if added := len(self.builder.posts) - self._posts_counted:
             self.tally.formats[self.format.name] += added
-            self._counted += added
+            self._posts_counted += added
 
-    def batch(self) -> PostBatch:
+    def to_batch(self) -> PostBatch:
+        """Convert all that was collected to tables."""
         self._count_posts()
-        tables = [self.rows.table()]
-        if self.ordinary:
-            tables.append(self.ordinary.table(self.tally))
-            self.tally.formats[twitter_v1.FORMAT.name] += len(self.ordinary)
-        if self._flat:
+        tables = [self.builder.to_table()]
+        if self.bulk.post_ids:
+            tables.append(self.bulk.to_table(self.tally))
+            self.tally.formats[twitter_v1.FORMAT.name] += len(self.bulk.post_ids)
+        if self._flat_rows:
+            # The table reader is imported only on need, here and below: using it imports pandas.
             from contactscale.ingest.tabular.reader import posts_from_rows
 
-            tables.append(posts_from_rows(self._flat, self.options, self.tally))
-        return PostBatch.of(tables, self.tally, self.rows.includes())
+            tables.append(posts_from_rows(self._flat_rows, self.options, self.tally))
+        return PostBatch.of(tables, self.tally, self.builder.to_includes())
 
 
-def _decode(text: bytes) -> Any:
-    try:
-        return msgspec.json.decode(text)
-    except ValueError:
-        return framing.loose_loads(text)
+def _detect_format(record: dict[str, Any]) -> JsonFormat | None:
+    return next((candidate for candidate in JSON_FORMATS if candidate.recognises(record)), None)
 
 
-def _format_of(record: dict[str, Any]) -> JsonFormat | None:
-    return next((form for form in FORMATS if form.recognises(record)), None)
+def _as_flat_row(record: dict[str, Any], options: ReadOptions) -> dict[str, Any] | None:
+    """Return a record as a row of a table of posts, or None if it is not one."""
+    from contactscale.ingest.tabular.reader import flatten_record, looks_like_row
 
-
-def _flat(record: dict[str, Any], options: ReadOptions) -> dict[str, Any] | None:
-    """A record as a row of a table of posts, if it is one."""
-    from contactscale.ingest.tabular.reader import as_row, looks_like_row
-
-    row = as_row(record, options)
+    row = flatten_record(record, options)
     return row if looks_like_row(row, options) else None
 
 
-def _only_resembles(record: dict[str, Any], form: JsonFormat, options: ReadOptions) -> bool:
-    """Whether a record shaped like a tweet is a row, whose columns the format would lose."""
-    if form not in (twitter_v1.FORMAT, twitter_v2.FORMAT) or not _API_KEYS.isdisjoint(record):
+def _is_lookalike(record: dict[str, Any], found: JsonFormat, options: ReadOptions) -> bool:
+    """Whether a record shaped like a tweet is a flat row, with columns that the format ignores."""
+    if found not in (twitter_v1.FORMAT, twitter_v2.FORMAT) or not _API_KEYS.isdisjoint(record):
         return False
-    if form is twitter_v1.FORMAT and record["user"].get("profile_image_url") is not None:
-        return False
-    from contactscale.ingest.tabular.reader import columns_of
+    if found is twitter_v1.FORMAT and record["user"].get("profile_image_url") is not None:
+        return False  # a real tweet, from before the API had entities
+    from contactscale.ingest.tabular.reader import data_columns
 
-    columns = columns_of(_flat(record, options) or (), options)
-    return not _TWEET_COLUMNS.issuperset(columns)
+    return not _TWEET_COLUMNS.issuperset(data_columns(_as_flat_row(record, options) or (), options))
 
 
-def _holds_posts(value: Any, options: ReadOptions, depth: int = _WRAPPERS) -> bool:
+def _holds_posts(value: Any, options: ReadOptions, depth: int = _MAX_WRAPPER_DEPTH) -> bool:
+    """Whether a value is, or wraps, at least one record of a known format or a flat row."""
     return any(
-        isinstance(record, dict) and (_format_of(record) or _flat(record, options))
-        for record in _unwrapped(value, options, depth)
+        isinstance(record, dict) and (_detect_format(record) or _as_flat_row(record, options))
+        for record in _unwrap(value, options, depth)
     )
 
 
-def _unwrapped(value: Any, options: ReadOptions, depth: int = _WRAPPERS) -> Iterator[Any]:
-    """The records in a value: itself, or what it holds in a list or under a wrapper's key."""
+def _unwrap(value: Any, options: ReadOptions, depth: int = _MAX_WRAPPER_DEPTH) -> Iterator[Any]:
+    """Yield the records in a value: itself, or what it holds in a list or under a wrapper's key."""
     if depth and isinstance(value, list):
         for item in value:
-            yield from _unwrapped(item, options, depth - 1)
+            yield from _unwrap(item, options, depth - 1)
         return
-    if depth and isinstance(value, dict) and not _format_of(value):
+    if depth and isinstance(value, dict) and not _detect_format(value):
         for key in (*_POST_KEYS, *framing.LIST_KEYS):
             inner = value.get(key)
-            if isinstance(inner, str) and inner.startswith("{"):
-                with contextlib.suppress(*_UNDECODABLE):
-                    inner = _decode(inner.encode(errors="replace"))
+            if isinstance(inner, str) and inner.startswith("{"):  # JSON stored as a string
+                with contextlib.suppress(*_DECODE_ERRORS):
+                    inner = decode_leniently(inner.encode(errors="replace"))
             if isinstance(inner, dict | list) and _holds_posts(inner, options, depth - 1):
-                yield from _unwrapped(inner, options, depth - 1)
+                yield from _unwrap(inner, options, depth - 1)
                 return
     yield value

@@ -1,4 +1,4 @@
-"""A batch of table rows as posts, given the role of each column."""
+"""Convert batches of table rows to posts, given the role of each column."""
 
 import numpy as np
 import pyarrow as pa
@@ -6,18 +6,12 @@ import pyarrow.compute as pc
 
 from contactscale.core.formatting import quoted
 from contactscale.errors import InputError
-from contactscale.ingest.mentions import RETWEET_START, mentions_in
-from contactscale.ingest.schema import BOX, POSTS, ReadCounts, ReadOptions
-from contactscale.ingest.tabular.column_roles import Cells, Plan, unclear_id
-from contactscale.ingest.tabular.coordinate_cells import UnstatedOrder, boxes_in, points_in
-from contactscale.ingest.tabular.user_cells import (
-    NOBODY,
-    Tokens,
-    exact_ids,
-    gathered,
-    listed_users,
-    without_at,
-)
+from contactscale.ingest.mentions import RETWEET_PREFIX, find_mentions
+from contactscale.ingest.schema import BOX, POSTS, ReadCounts, ReadOptions, posts_table
+from contactscale.ingest.tabular import column_roles, user_cells
+from contactscale.ingest.tabular.column_roles import AUTHOR_ROLES, PAIR_ROLES, Cells, ColumnMap
+from contactscale.ingest.tabular.coordinate_cells import parse_boxes, parse_points
+from contactscale.ingest.tabular.user_cells import NO_USER, UserList, exact_ids, strip_at_sign
 from contactscale.tables.errors import add_note
 from contactscale.tables.parsers.datetimes import TimeReader
 from contactscale.tables.parsers.ids import split_ids
@@ -26,210 +20,206 @@ from contactscale.tables.parsers.text import as_text, matches, missing_to_null, 
 from contactscale.tables.readers.header import name_key, twins_error
 from contactscale.tables.readers.stream import RowBatch
 
+#: The name of the format of JSON objects that are read as rows.
 FLAT_JSON = "flat-json"
 
-_YES = r"(?i)true|t|yes|y|1(\.0)?|wahr|vrai|verdadero|rt|retweet(ed)?|repost|x?\d{9,}|\{.*"
-_NO = (
+#: The values of a retweet column: booleans in the languages of spreadsheets, kinds of post, and
+#: the id or the object of the original.
+_TRUE = r"(?i)true|t|yes|y|1(\.0)?|wahr|vrai|verdadero|rt|retweet(ed)?|repost|x?\d{9,}|\{.*"
+_FALSE = (
     r"(?i)false|f|no|n|0(\.0)?|falsch|faux|falso"
     r"|tweet|post|original|reply|replied_to|quoted?( tweet)?|mention"
 )
-_CLOCK = r"\d\d?:\d\d[^/]*"
+_TIME_OF_DAY = r"\d\d?:\d\d[^/]*"
 
 
-class PostReader:
-    """Turns the batches of one table into tables with the `POSTS` schema."""
+class PostConverter:
+    """Converts the batches of one table to the `POSTS` schema, and counts them as format `name`."""
 
-    def __init__(self, plan: Plan, options: ReadOptions, tally: ReadCounts, name: str) -> None:
-        self.plan, self.tally, self.format = plan, tally, name
-        timed = [role for role in ("time", "date") if role in plan.columns]
-        self.times = TimeReader(tally, plan.column(timed[0]), options.date_order) if timed else None
+    def __init__(
+        self, roles: ColumnMap, options: ReadOptions, tally: ReadCounts, name: str
+    ) -> None:
+        self.roles, self.tally, self.format = roles, tally, name
+        columns = [roles.column(role) for role in ("time", "date") if role in roles.columns]
+        self.time_reader = TimeReader(tally, columns[0], options.date_order) if columns else None
 
-    def read(self, batch: RowBatch) -> pa.Table:
-        """The posts of a batch. Rows with no author and unusable fields are counted."""
-        cells = self._by_role(batch)
-        post = self._authors(cells, batch)
-        keep = np.logical_or.reduce([to_mask(column.is_valid()) for column in post.values()])
+    def convert(self, batch: RowBatch) -> pa.Table:
+        """Return the posts of a batch. Rows with no author and unusable fields are counted."""
+        cells = self._cells_by_role(batch)
+        posts = self._parse_authors(cells, batch)
+        keep = np.logical_or.reduce([to_mask(column.is_valid()) for column in posts.values()])
         if not keep.all():
             self.tally.skip("no_author", batch.where(keep.argmin()), int((~keep).sum()))
             batch = batch.filter(keep)
             cells = {role: column.filter(keep) for role, column in cells.items()}
-            post = {field: column.filter(keep) for field, column in post.items()}
+            posts = {field: column.filter(keep) for field, column in posts.items()}
         if not len(batch):
             return POSTS.empty_table()
-        if "text" in cells:
+        if "text" in cells:  # `full_text` is often blank where the short text is whole
             texts = [as_text(cells[role]) for role in ("text", "short_text") if role in cells]
             cells["text"] = pc.coalesce(*texts)
         if "post_id" in cells:
-            ids = missing_to_null(self._ids(cells, "post_id", batch), NOBODY)
-            post["post_id"], post["post_text_id"] = split_ids(ids)
-            self._check_guessed_id(ids, cells)
-        post["retweet"] = pa.array(self._retweets(cells, batch))
-        post |= (
-            self._times(cells, batch) | self._mentions(cells, batch) | self._places(cells, batch)
-        )
+            ids = missing_to_null(self._parse_ids(cells, "post_id", batch), NO_USER)
+            posts["post_id"], posts["post_text_id"] = split_ids(ids)
+            if self.roles.guessed_id:
+                self._check_guessed_id(ids, cells)
+        posts["retweet"] = pa.array(self._parse_retweets(cells, batch))
+        posts["time"] = self._parse_times(cells, batch)
+        posts |= self._parse_mentions(cells, batch) | self._parse_locations(cells, batch)
         self.tally.formats[self.format] += len(batch)
-        columns = [post[f.name] if f.name in post else pa.nulls(len(batch), f.type) for f in POSTS]
-        return pa.table(columns, schema=POSTS)
+        return posts_table(posts, len(batch))
 
-    def _by_role(self, batch: RowBatch) -> Cells:
+    def _cells_by_role(self, batch: RowBatch) -> Cells:
+        """Select and normalise each role's cells. Columns of the same name must be equal."""
         cells = {}
-        for role, (column, *twins) in self.plan.columns.items():
+        for role, (column, *duplicates) in self.roles.columns.items():
             cells[role] = batch.cells[column]
-            if any(not as_text(batch.cells[twin]).equals(as_text(cells[role])) for twin in twins):
-                raise twins_error(self.tally.name, [column, *twins], f"--column {role}=NUMBER")
-        if self.plan.dialect.prepare:
-            self.plan.dialect.prepare(cells)
+            if any(not as_text(batch.cells[d]).equals(as_text(cells[role])) for d in duplicates):
+                raise twins_error(self.tally.name, [column, *duplicates], f"--column {role}=NUMBER")
+        if self.roles.dialect.normalise:
+            self.roles.dialect.normalise(cells)
         return cells
 
-    def _drop(self, reason: str, bad: np.ndarray, batch: RowBatch) -> None:
+    def _count_dropped(self, reason: str, bad: np.ndarray, batch: RowBatch) -> None:
         if bad.any():
             self.tally.drop(reason, batch.where(bad.argmax()), int(bad.sum()))
 
-    def _ids(self, cells: Cells, role: str, batch: RowBatch) -> pa.Array:
-        spare = role == "post_id" or {"author_id", "handle"} <= cells.keys()
-        column = self.plan.column(role)
-        return exact_ids(cells[role], column, batch, self.tally, role=role if spare else "")
+    def _describe(self, role: str) -> str:
+        """Name the file and a role's column, to start a message."""
+        return f"{self.tally.name}: the column {quoted(self.roles.column(role))}"
 
-    def _authors(self, cells: Cells, batch: RowBatch) -> dict[str, pa.Array]:
-        post = {}
+    def _parse_ids(self, cells: Cells, role: str, batch: RowBatch) -> pa.Array:
+        optional = role if role == "post_id" or cells.keys() >= AUTHOR_ROLES else ""
+        return exact_ids(cells[role], self.roles.column(role), batch, self.tally, None, optional)
+
+    def _parse_authors(self, cells: Cells, batch: RowBatch) -> dict[str, pa.Array]:
+        """Return those of ``author_id``, ``author_text_id`` and ``handle`` that the table gives."""
+        authors = {}
         if "author_id" in cells:
-            ids = without_at(missing_to_null(self._ids(cells, "author_id", batch), NOBODY))
-            post["author_id"], post["author_text_id"] = split_ids(ids)
+            ids = self._parse_ids(cells, "author_id", batch)
+            ids = strip_at_sign(missing_to_null(ids, NO_USER))
+            authors["author_id"], authors["author_text_id"] = split_ids(ids)
         if "handle" in cells:
-            handles = without_at(self._ids(cells, "handle", batch))
-            objects = to_mask(pc.starts_with(handles, "{"))
-            if "author_id" in cells:
-                nobody = pc.and_(ids.is_null(), missing_to_null(handles, NOBODY).is_null())
-                handles = set_null(handles, to_mask(nobody) | objects)
-            elif 2 * objects.sum() > len(objects) and self.format != FLAT_JSON:
+            handles = strip_at_sign(self._parse_ids(cells, "handle", batch))
+            is_object = to_mask(pc.starts_with(handles, "{"))  # "user" may hold the whole profile
+            if "author_id" in cells:  # "NA" is a real handle, unless the id is missing too
+                no_user = pc.and_(ids.is_null(), missing_to_null(handles, NO_USER).is_null())
+                handles = set_null(handles, to_mask(no_user) | is_object)
+            elif 2 * is_object.sum() > len(is_object) and self.format != FLAT_JSON:
                 raise InputError(
-                    f"{self.tally.name}: the column {quoted(self.plan.column('handle'))} holds "
-                    "whole objects, not names. Give the JSON that the table was made from, or "
-                    "name another column with --column author_id=NAME."
+                    f"{self._describe('handle')} holds whole objects, not names. Give the JSON "
+                    "that the table was made from, or name another column with --column "
+                    "author_id=NAME."
                 )
             else:
-                handles = set_null(handles, objects)
-                if self._handles_are_ids(handles):
-                    post["author_id"] = split_ids(handles)[0]
-            post["handle"] = handles
-        return post
-
-    def _handles_are_ids(self, handles: pa.Array) -> bool:
-        """Whether digits in the only column of authors are ids, as ties will take them to be."""
-        loose = name_key(self.plan.column("handle")) in ("user", "author", "sender")
-        return loose or pc.all(pc.ascii_is_decimal(handles), min_count=0).as_py()
+                handles = set_null(handles, is_object)
+                # In the only column of authors, digits are ids, as they are in mentions and ties:
+                # if its name leaves that open, or it holds nothing else.
+                is_generic = name_key(self.roles.column("handle")) in ("user", "author", "sender")
+                if is_generic or pc.all(pc.ascii_is_decimal(handles), min_count=0).as_py():
+                    authors["author_id"] = split_ids(handles)[0]
+            authors["handle"] = handles
+        return authors
 
     def _check_guessed_id(self, ids: pa.Array, cells: Cells) -> None:
-        """A post id that is really a user's would make all their posts count as one."""
-        repeats = (
-            pc.count(ids).as_py() - pc.count_distinct(ids).as_py() if self.plan.guessed_id else 0
-        )
-        if repeats:
+        """Refuse a guessed post id that is really a user's: all their posts would count as one."""
+        if repeats := pc.count(ids).as_py() - pc.count_distinct(ids).as_py():
             roles = sorted(cells.keys() & {"text", "time", "mentions", "latitude", "longitude"})
             rows = pa.table([ids, *(as_text(cells[role]) for role in roles)], ["id", *roles])
             rows = rows.filter(ids.is_valid())
             distinct = len(rows.group_by(rows.column_names, use_threads=False).aggregate([]))
+            # Copies of a post are equal. Allow 5% of the rows to share an id and yet differ.
             if distinct - (len(rows) - repeats) > 0.05 * len(rows):
-                raise unclear_id(self.tally.name, self.plan.column("post_id"))
+                raise column_roles.ambiguous_id_error(self.tally.name, self.roles.column("post_id"))
 
-    def _retweets(self, cells: Cells, batch: RowBatch) -> np.ndarray:
+    def _parse_retweets(self, cells: Cells, batch: RowBatch) -> np.ndarray:
+        """Mark as retweets the rows that the text, a reference to an original, or a flag marks."""
         retweet = np.zeros(len(batch), bool)
         if "text" in cells:
-            retweet |= to_mask(pc.match_substring_regex(cells["text"], RETWEET_START))
+            retweet |= to_mask(pc.match_substring_regex(cells["text"], RETWEET_PREFIX))
         if "retweeted" in cells:
-            retweet |= to_mask(
-                missing_to_null(as_text(cells["retweeted"]), (*NOBODY, "0")).is_valid()
-            )
+            originals = missing_to_null(as_text(cells["retweeted"]), (*NO_USER, "0"))
+            retweet |= to_mask(originals.is_valid())
         if "retweet" in cells:
-            text = missing_to_null(as_text(cells["retweet"]))
-            yes = matches(text, _YES)
-            odd = to_mask(text.is_valid()) & ~yes & ~matches(text, _NO)
-            if 10 * matches(text.filter(odd), r"\d+").sum() > yes.sum():
-                add_note(
-                    self.tally,
-                    f"{self.tally.name}: the column {quoted(self.plan.column('retweet'))} holds "
-                    "counts, so it was not used to tell retweets.",
-                )
+            flags = missing_to_null(as_text(cells["retweet"]))
+            is_true = matches(flags, _TRUE)
+            bad = to_mask(flags.is_valid()) & ~is_true & ~matches(flags, _FALSE)
+            # A count of retweets has 0 and 1 too, but other numbers at over a tenth of the ones.
+            if 10 * matches(flags.filter(bad), r"\d+").sum() > is_true.sum():
+                outcome = "holds counts, so it was not used to tell retweets."
+                add_note(self.tally, f"{self._describe('retweet')} {outcome}")
             else:
-                retweet |= yes
-                self._drop("bad_retweet_flag", odd, batch)
+                retweet |= is_true
+                self._count_dropped("bad_retweet_flag", bad, batch)
         return retweet
 
-    def _times(self, cells: Cells, batch: RowBatch) -> dict[str, pa.Array]:
-        if self.times is None:
-            return {}
-        stamps = cells["time"] if "time" in cells else cells["date"]
-        if "time" in cells and "date" in cells and not pa.types.is_timestamp(stamps.type):
-            clock, date = as_text(stamps), as_text(cells["date"])
+    def _parse_times(self, cells: Cells, batch: RowBatch) -> pa.Array:
+        """Return seconds since 1970. A time of day is joined to the date column."""
+        if self.time_reader is None:
+            return pa.nulls(len(batch), pa.int64())
+        times = cells["time"] if "time" in cells else cells["date"]
+        if "time" in cells and "date" in cells and not pa.types.is_timestamp(times.type):
+            time, date = as_text(times), as_text(cells["date"])
             day = pc.replace_substring_regex(date, r"[T ]00:00:00(\.0+)?$", "")
-            joined = pc.binary_join_element_wise(day, clock, " ")
-            stamps = pc.coalesce(pc.if_else(matches(clock, _CLOCK), joined, clock), date)
-        seconds, bad = self.times.read(stamps)
-        self._drop("bad_time", bad, batch)
-        return {"time": seconds}
+            joined = pc.binary_join_element_wise(day, time, " ")
+            times = pc.coalesce(pc.if_else(matches(time, _TIME_OF_DAY), joined, time), date)
+        seconds, bad = self.time_reader.read(times)
+        self._count_dropped("bad_time", bad, batch)
+        return seconds
 
-    def _mentions(self, cells: Cells, batch: RowBatch) -> dict[str, pa.Array]:
-        ids: list[Tokens] = []
-        names: list[Tokens] = []
+    def _parse_mentions(self, cells: Cells, batch: RowBatch) -> dict[str, pa.Array]:
+        """Collect mentions and replies from their columns. With no such mentions, use the text."""
+        ids: list[UserList] = []
+        names: list[UserList] = []
 
         def add(rows: np.ndarray, users: pa.Array, digits_are_ids: bool) -> None:
-            if "handle" not in cells:
-                users = without_at(users)
-            if digits_are_ids or "handle" not in cells:
+            if "handle" not in cells:  # authors have only ids, so "@2" can only mean the id 2
+                users, digits_are_ids = strip_at_sign(users), True
+            if digits_are_ids:
                 numbers, users = split_ids(users)
                 ids.append((rows, numbers))
-            names.append((rows, without_at(users)))
+            names.append((rows, strip_at_sign(users)))
 
         for role in ("mentions", "more_mentions", "reply_to"):
             if role in cells:
-                (rows, users), bad = listed_users(cells[role], prefer_ids="author_id" in cells)
-                self._drop("bad_mentions", bad, batch)
-                planned = role in self.plan.columns
-                if planned:
-                    users = exact_ids(users, self.plan.column(role), batch, self.tally, rows, role)
-                add(rows, users, planned and not self.plan.holds_handles(role))
+                (rows, users), bad = user_cells.parse_user_lists(cells[role], "author_id" in cells)
+                self._count_dropped("bad_mentions", bad, batch)
+                is_column = role in self.roles.columns  # or else the dialect derived it
+                if is_column:
+                    users = exact_ids(users, self.roles.column(role), batch, self.tally, rows, role)
+                add(rows, users, digits_are_ids=is_column and not self.roles.holds_handles(role))
         if "text" in cells and "mentions" not in cells:
             rows = np.flatnonzero(to_mask(pc.match_substring(cells["text"], "@")))
-            found = [mentions_in(text) for text in cells["text"].take(rows).to_pylist()]
+            found = [find_mentions(text) for text in cells["text"].take(rows).to_pylist()]
             handles = pa.array([handle for post in found for handle in post], pa.string())
             add(np.repeat(rows, np.array([len(post) for post in found], int)), handles, False)
         return {
-            "mention_ids": gathered(ids, len(batch), pa.int64()),
-            "mention_names": gathered(names, len(batch), pa.string()),
+            "mention_ids": user_cells.group_by_row(ids, len(batch), pa.int64()),
+            "mention_names": user_cells.group_by_row(names, len(batch), pa.string()),
         }
 
-    def _places(self, cells: Cells, batch: RowBatch) -> dict[str, pa.Array]:
+    def _parse_locations(self, cells: Cells, batch: RowBatch) -> dict[str, pa.Array]:
+        """Return the columns of the point and the place."""
         points, bad = np.full((len(batch), 2), np.nan), np.zeros(len(batch), bool)
-        for at, role in enumerate(("longitude", "latitude")):
+        for axis, role in enumerate(("longitude", "latitude")):
             if role in cells:
-                points[:, at], unread = parse_degrees(cells[role])
-                bad |= unread
-        blank = np.isnan(points)
-        bad |= blank[:, 0] != blank[:, 1]
+                points[:, axis], unreadable = parse_degrees(cells[role])
+                bad |= unreadable
+        bad |= np.isnan(points[:, 0]) != np.isnan(points[:, 1])  # half a point
         points[bad] = np.nan
-        for role in ("lon_lat", "lat_lon", "coordinates"):
+        for role in PAIR_ROLES:  # these fill the rows that have no point yet
             missing = np.isnan(points[:, 0])
             if role in cells and missing.any():
-                points[missing], unread = self._points(cells[role].filter(missing), role)
-                bad[missing] |= unread
-        self._drop("bad_coordinates", bad & np.isnan(points[:, 0]), batch)
-        numbers = dict(zip(("longitude", "latitude"), points.T, strict=True))
+                pairs, column = cells[role].filter(missing), self.roles.column(role)
+                points[missing], unreadable = parse_points(pairs, role, self.tally.name, column)
+                bad[missing] |= unreadable
+        self._count_dropped("bad_coordinates", bad & np.isnan(points[:, 0]), batch)
+        degrees = {"longitude": points[:, 0], "latitude": points[:, 1]}
         if "place_box" in cells:
-            boxes, bad = boxes_in(cells["place_box"])
-            self._drop("bad_place", bad, batch)
-            numbers |= zip(BOX, boxes.T, strict=True)
-        post = {field: pa.array(values, mask=np.isnan(values)) for field, values in numbers.items()}
+            boxes, bad = parse_boxes(cells["place_box"])
+            self._count_dropped("bad_place", bad, batch)
+            degrees |= zip(BOX, boxes.T, strict=True)
+        fields = {name: pa.array(values, mask=np.isnan(values)) for name, values in degrees.items()}
         if "place_type" in cells:
-            post["place_type"] = pc.ascii_lower(missing_to_null(as_text(cells["place_type"])))
-        return post
-
-    def _points(self, cells: pa.Array, role: str) -> tuple[np.ndarray, np.ndarray]:
-        try:
-            return points_in(cells, role)
-        except UnstatedOrder as error:
-            column = self.plan.column(role)
-            raise InputError(
-                f"{self.tally.name}: the column {quoted(column)} holds pairs such as "
-                f"{quoted(error)}, and does not say which number is the latitude. Give --column "
-                f"lat_lon={column} if it comes first, or --column lon_lat={column}."
-            ) from None
+            fields["place_type"] = pc.ascii_lower(missing_to_null(as_text(cells["place_type"])))
+        return fields

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from unittest import mock
 
 import pyarrow as pa
@@ -7,9 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contactscale import InputError, ingest
-from contactscale.ingest.formats.twitter_v1_bulk import Columns
-from contactscale.ingest.json import parser
+from contactscale.ingest.formats.twitter_v1_bulk import BulkBuilder
+from contactscale.ingest.json.parser import Block, parse_block
+from contactscale.ingest.json.post_builder import _split_ids
 from contactscale.ingest.schema import ReadOptions
+from contactscale.tables.parsers.ids import split_ids
 from tests.ingest.dumps import (
     BOSTON,
     DENVER,
@@ -79,6 +83,24 @@ def test_ids_that_are_no_plain_integers_stay_text(tmp_path):
     posts = rows(read(tmp_path, [{**v1(n, 1), "user": {"id_str": i}} for n, i in enumerate(ids)]))
     assert [post["author_id"] for post in posts] == [None, 7, None, None, None]
     assert [post["author_text_id"] for post in posts] == ["007", None, *ids[2:]]
+
+
+@pytest.mark.parametrize(
+    "ids", [["0", "7", str(2**63 - 1)], ["7", "007"], ["7", "-7"], ["7", str(2**63), "0x10", "a"]]
+)
+def test_json_and_tables_split_ids_alike(ids):
+    assert _split_ids(ids) == split_ids(pa.array(ids))
+
+
+def test_a_worker_parses_json_without_pandas():
+    script = (
+        "import sys; from contactscale.ingest import dispatch as d; data = sys.stdin.buffer.read();"
+        "batch = d.parse_block(d.Block(data, len(data), 'dump', d.ReadOptions(), 0));"
+        "print(sum(map(len, batch.posts)), 'pandas' in sys.modules)"
+    )
+    data = lines([v1(1, 1, [2], BOSTON), v2(2, 2, [1]), v2_account(1)])
+    output = subprocess.check_output([sys.executable, "-c", script], input=data)
+    assert output.split() == [b"2", b"False"]
 
 
 def test_notices_are_counted_and_raise_no_warning(tmp_path):
@@ -309,7 +331,7 @@ ODDITIES = {
 
 @settings(max_examples=150)
 @given(st.lists(st.fixed_dictionaries({}, optional=ODDITIES), max_size=8), st.booleans())
-def test_the_shortcut_for_ordinary_tweets_changes_nothing(changes, sparse):
+def test_the_fast_path_for_ordinary_tweets_changes_nothing(changes, sparse):
     if sparse:
         changes = [dict([pair]) for change in changes for pair in change.items()]
     tweets = [
@@ -318,12 +340,13 @@ def test_the_shortcut_for_ordinary_tweets_changes_nothing(changes, sparse):
     data = lines([*tweets, {"delete": {}}])
 
     def parsed():
-        batch = parser.parse(data, len(data), "dump", ReadOptions(), 0)
+        batch = parse_block(Block(data, len(data), "dump", ReadOptions(), 0))
         posts = pa.concat_tables(batch.posts).sort_by("author_id").to_pylist()
         return posts, +batch.tally.skipped, +batch.tally.dropped, +batch.tally.seen
 
-    with mock.patch.object(Columns, "decode", return_value=None):
+    with mock.patch.object(BulkBuilder, "decode", return_value=None):
         expected = parsed()
-    with mock.patch.object(Columns, "table", autospec=True, side_effect=Columns.table) as shortcut:
+    to_table = BulkBuilder.to_table
+    with mock.patch.object(BulkBuilder, "to_table", autospec=True, side_effect=to_table) as fast:
         assert parsed() == expected
-    assert shortcut.called
+    assert fast.called

@@ -6,6 +6,7 @@ import threading
 import pytest
 
 from contactscale import DataWarning, InputError, ingest
+from contactscale.errors import ArgumentError
 from contactscale.ingest.io.sources import without_secrets
 from tests.ingest.dumps import conversation, lines
 
@@ -29,8 +30,17 @@ def test_a_moved_file_counts_once(tmp_path):
 def test_the_first_line_of_an_unknown_table_stays_out_of_warnings(tmp_path):
     (tmp_path / "dump").write_bytes(POSTS)
     (tmp_path / "matrix.csv").write_text(",zelda,yorick\nzelda,0,1\nyorick,1,0\n")
-    with pytest.warns(DataWarning, match="matrix.csv is no table of posts"):
+    with pytest.warns(DataWarning, match="matrix.csv is not a table of posts"):
         assert "zelda" not in str(ingest.read(tmp_path).warnings)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "columns", "message"),
+    [(None, None, "a list of paths"), (5, None, "a list of paths"), ("a", ["text"], "a dict")],
+)
+def test_an_argument_of_the_wrong_type(inputs, columns, message):
+    with pytest.raises(ArgumentError, match=message):
+        ingest.read(inputs, columns=columns)
 
 
 def test_secrets_leave_chained_urls():

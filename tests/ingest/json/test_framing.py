@@ -111,9 +111,9 @@ def test_layout(tmp_path, clean, layout):
 
 
 @pytest.mark.parametrize("kind", ["lines", "tar", "zip"])
-def test_pieces_of_a_large_file(tmp_path, monkeypatch, clean, kind):
-    monkeypatch.setattr(file_splits, "LINES_PIECE", 2000)
-    monkeypatch.setattr(file_splits, "ARCHIVE_PIECE", 1000)
+def test_splits_of_a_large_file(tmp_path, monkeypatch, clean, kind):
+    monkeypatch.setattr(file_splits, "LINES_SPLIT_BYTES", 2000)
+    monkeypatch.setattr(file_splits, "ARCHIVE_SPLIT_BYTES", 1000)
     members = {f"{'x' * 120}{n}": lines([post]) for n, post in enumerate(POSTS)}
     store = read(tmp_path, {"lines": PLAIN, "tar": tar(members), "zip": zipped(members)}[kind])
     [entry] = store._queries.journal.entries.values()
@@ -240,7 +240,9 @@ def test_strict_names_the_first_bad_line(tmp_path):
 @pytest.mark.parametrize("reason", ["oversized", "too_deep"])
 def test_records_past_the_limits_are_refused(tmp_path, clean, as_array, reason):
     excess = (
-        f'"{"x" * framing.RECORD_LIMIT}"' if reason == "oversized" else "[" * 10**5 + "]" * 10**5
+        f'"{"x" * framing.MAX_RECORD_BYTES}"'
+        if reason == "oversized"
+        else "[" * 10**5 + "]" * 10**5
     )
     records = [json.dumps(post) for post in POSTS]
     records.insert(10, f'{{"text": {excess}, "quoted_status": {json.dumps(v1(1, 1))}}}')

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contactscale.errors import InputError
-from contactscale.ingest.mentions import is_retweet, mentions_in
+from contactscale.ingest.mentions import find_mentions, is_retweet
 from contactscale.ingest.schema import POSTS, ReadCounts, ReadOptions
 from contactscale.ingest.tabular.reader import looks_like_row, posts_from_rows, read_posts
 from contactscale.tables.errors import NotATable
@@ -41,7 +41,7 @@ def mentioned(post):
     ],
 )
 def test_mentions_in_text(text, handles):
-    assert mentions_in(text) == handles
+    assert find_mentions(text) == handles
 
 
 def test_only_the_start_makes_a_retweet():
@@ -221,7 +221,7 @@ def test_column_choices():
     assert read("user_id,lat,lon\n1,2,3\n", text="says")[0]  # meant for another file of the run
     with pytest.raises(InputError, match="no column 'sayz'"):
         read("user_id,lat,lon,says\n1,2,3,hi\n", text="sayz")
-    with pytest.raises(InputError, match="'colour' is no role"):
+    with pytest.raises(InputError, match="'colour' is not a role"):
         read("user_id,text\n1,a\n", colour="text")
 
 
