@@ -1,6 +1,4 @@
-"""The contact rates of one patch at which the disease dies out everywhere."""
-
-from __future__ import annotations
+"""The critical contact rates of one patch, at which R0 crosses 1."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,27 +11,35 @@ from contactscale.core import checks
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings
 from contactscale.model.commuting.commuters import Commuters, patch_captions
-from contactscale.model.commuting.disease import Disease, describe, mixing_at, mixing_of
+from contactscale.model.commuting.disease import Disease, check_types, describe_model
+from contactscale.model.commuting.mixing import Mixing, build_mixing
 from contactscale.model.commuting.next_generation import FORMS, Form, spectral_radius
 
-_ROUNDING = 1e-10
+_ROUNDING_ERROR = 1e-10
 _CURVE_POINTS = 81
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CriticalContacts(Result):
-    """What `critical_contacts` found. R0 is at most 1 from `lower` to `upper`.
+    """The range of one patch's contact rate, `lower` to `upper`, in which R0 is at most 1.
 
     Attributes
     ----------
+    commuters : Commuters
+    disease : Disease
+    patch : str
+        The id of the patch whose rate was varied.
+    form : {"paper", "algorithm"}
+        Which R0 was used: see `ReproductionNumber`.
+    lower : float or None
+        Usually 0. Under ``origin`` it can be more: residents with few contacts dilute those of
+        their visitors, so R0 rises again as their rate falls. None if `upper` is.
     upper : float or None
         The critical contact rate, above which R0 exceeds 1. None if it does at every rate, and
         infinite if it does at none that keeps the probability of infection within 1.
-    lower : float or None
-        Usually 0. Under ``origin`` it can be more: residents with few contacts dilute those of
-        their visitors, so R0 rises again as their rate falls.
     least_r0, least_at : float
-        The least R0, and the contact rate that gives it: the floor of the valley, or 0.
+        The minimum of R0, and the contact rate that gives it.
+    warnings : tuple of str
     """
 
     commuters: Commuters
@@ -49,15 +55,29 @@ class CriticalContacts(Result):
     _figure = "commuting.plot_critical_contacts"
 
     def to_frame(self) -> pd.DataFrame:
-        """R0 against the patch's contact rate, over a range that shows the threshold."""
+        """Tabulate R0 against the patch's contact rate, over a range that shows the threshold.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``contacts`` and ``r0``.
+        """
         rates = self.disease.contact_rates(self.commuters)
-        marks = np.array([rates.max(), self.least_at, self.upper or 0, 1])
-        end = min(1.5 * marks[np.isfinite(marks)].max(), 1 / self.disease.transmissibility)
-        r0 = _r0_against(self.commuters, self.disease, self.patch, self.form)
+        to_show = np.array([rates.max(), self.least_at, self.upper or 0, 1])
+        end = min(1.5 * to_show[np.isfinite(to_show)].max(), 1 / self.disease.transmissibility)
+        r0 = _r0_function(self.commuters, self.disease, self.patch, self.form)
         contacts = np.linspace(0, end, _CURVE_POINTS)
         return pd.DataFrame({"contacts": contacts, "r0": [r0(rate) for rate in contacts]})
 
     def to_dict(self) -> dict[str, Any]:
+        """Convert the result to JSON's types.
+
+        Returns
+        -------
+        dict
+            An infinite ``upper`` becomes None. ``always_endemic`` is true if R0 exceeds 1 at
+            every rate.
+        """
         return {
             "patch": self.patch,
             "form": self.form,
@@ -69,8 +89,8 @@ class CriticalContacts(Result):
         }
 
     def _findings(self) -> str:
-        network = self.commuters.network
-        name = patch_captions(network)[network.node(self.patch)]
+        """Give the summary without the description of the model."""
+        name = patch_captions(self.commuters.network)[self.commuters.network.node(self.patch)]
         if self.upper is None:
             text = f"R0 exceeds 1 whatever the contact rate in {name}"
         elif self.upper == np.inf:
@@ -82,25 +102,31 @@ class CriticalContacts(Result):
         return f"{text}; it is least, {self.least_r0:.5g}, at {self.least_at:.3g}"
 
     def _describe(self) -> str:
-        return f"{describe(self.commuters, self.disease)}\n{self._findings()}"
+        return f"{describe_model(self.commuters, self.disease)}\n{self._findings()}"
 
 
 def critical_contacts(
     commuters: Commuters, disease: Disease, patch: str | int, *, form: Form = "paper"
 ) -> CriticalContacts:
-    """Vary the contact rate of one patch, the others held, and find where R0 crosses 1.
-
-    R0 falls and then rises with that rate, or only rises, so its least value is found first and
-    a crossing sought on each side. That takes about 50 evaluations of R0.
+    """Find the contact rates of one patch at which R0 crosses 1, with the other rates fixed.
 
     Parameters
     ----------
     commuters : Commuters
     disease : Disease
     patch : str or int
-        Its id or name.
+        The id or name of the patch.
     form : {"paper", "algorithm"}
-        Which R0: see `ReproductionNumber`.
+        Which R0 to use: see `ReproductionNumber`.
+
+    Returns
+    -------
+    CriticalContacts
+
+    Notes
+    -----
+    R0 either falls and then rises with the patch's rate, or only rises. So its minimum is found
+    first, and then a root on each side by Brent's method, in about 50 evaluations of R0.
 
     Examples
     --------
@@ -111,37 +137,41 @@ def critical_contacts(
     """
     from scipy.optimize import brentq, minimize_scalar
 
+    check_types(commuters, disease)
     checks.choice("form", form, FORMS)
-    most = 1 / checks.number("transmissibility", disease.transmissibility, above=0)
+    max_rate = 1 / checks.number("transmissibility", disease.transmissibility, above=0)
     with collect_warnings() as caught:
-        mixing_of(commuters, disease)
+        build_mixing(commuters, disease)  # for its checks and warnings
     label = str(commuters.network.labels[commuters.network.node(patch)])
-    r0 = _r0_against(commuters, disease, label, form)
-    valley = minimize_scalar(r0, bounds=(0, most), method="bounded", options={"xatol": 1e-8})
-    at_zero, one = r0(0), 1 + _ROUNDING
-    least, at = (valley.fun, valley.x) if valley.fun < at_zero - _ROUNDING else (at_zero, 0)
-
-    def crossing(end: float) -> float:
-        # Where another patch holds R0 at 1, the crossing is the end of that level stretch.
-        level = 1 if least < 1 - _ROUNDING else one
-        return float(brentq(lambda rate: r0(rate) - level, at, end))
-
+    r0 = _r0_function(commuters, disease, label, form)
+    minimum = minimize_scalar(r0, bounds=(0, max_rate), method="bounded", options={"xatol": 1e-8})
+    min_r0, argmin = float(minimum.fun), float(minimum.x)
+    # The bounded search never evaluates an end of its range, where the minimum often is.
+    if min_r0 >= (r0_at_zero := r0(0)) - _ROUNDING_ERROR:
+        min_r0, argmin = r0_at_zero, 0.0
+    threshold = 1 + _ROUNDING_ERROR
     lower = upper = None
-    if least <= one:
-        lower = 0.0 if at_zero <= one else crossing(0)
-        upper = np.inf if r0(most) <= one else crossing(most)
+    if min_r0 <= threshold:
+        # Where another patch holds R0 at exactly 1, the root wanted is the end of that plateau.
+        target = 1 if min_r0 < 1 - _ROUNDING_ERROR else threshold
+        lower, upper = 0.0, np.inf
+        if r0_at_zero > threshold:
+            lower = float(brentq(lambda rate: r0(rate) - target, argmin, 0))
+        if r0(max_rate) > threshold:
+            upper = float(brentq(lambda rate: r0(rate) - target, argmin, max_rate))
     return CriticalContacts(
-        commuters, disease, label, form, lower, upper, float(least), float(at), tuple(caught)
+        commuters, disease, label, form, lower, upper, min_r0, argmin, tuple(caught)
     )
 
 
-def _r0_against(
+def _r0_function(
     commuters: Commuters, disease: Disease, patch: str, form: Form
 ) -> Callable[[float], float]:
+    """Give R0 as a function of the contact rate in `patch`."""
     rates, node = disease.contact_rates(commuters), commuters.network.node(patch)
 
     def r0(rate: float) -> float:
         rates[node] = rate
-        return spectral_radius(mixing_at(commuters, disease, rates), form)
+        return spectral_radius(Mixing(commuters, disease, rates), form)
 
     return r0

@@ -1,4 +1,4 @@
-"""The disease, and the contact rates that carry it."""
+"""The disease of the commuting model, and its contact rates."""
 
 from __future__ import annotations
 
@@ -11,45 +11,53 @@ import numpy as np
 
 from contactscale.core import checks
 from contactscale.errors import InputError
-from contactscale.model.commuting.commuters import Commuters, PerPatch, named, per_patch
-from contactscale.model.commuting.mixing import Mixing
+from contactscale.model.commuting.commuters import Commuters, PerPatch, per_patch
 from contactscale.model.contact_scaling import ContactScaling, FittedEta
 
 Scenario = Literal["uniform", "destination", "origin"]
 SCENARIOS: tuple[Scenario, ...] = ("uniform", "destination", "origin")
 
-MEAN_CONTACTS = 2.5
+DEFAULT_MEAN_CONTACTS = 2.5
+_WANTED_COMMUTERS = "Commuters, from two_patches, read_commuters, from_flows or from_rates"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Disease:
-    """SIS or SIR, with a contact rate for each patch. Rates are by the step, an hour by default.
+    r"""An SIS or SIR disease with a contact rate for each patch.
+
+    Rates are per step, and the defaults are for steps of one hour.
 
     Parameters
     ----------
-    contacts : float, list, dict or Series, optional
-        Contacts a step (c): one number for each patch, in order or by id, or one for all. With
-        `eta` it is the one number c in c N^eta, or the rate at `reference_population`. By default
-        the average resident has 2.5.
+    contacts : float, list, dict or pandas.Series, optional
+        Contacts per step (c): one number for each patch, in order or by id, or one for all. With
+        `eta` it is the factor c in :math:`c N^\eta`, or the rate at `reference_population`. By
+        default the average resident has 2.5.
     scenario : {"destination", "origin", "uniform"}
-        Whose rate a person has: that of the patch where they are (the paper's type I), that of
-        their home (type II), or the mean over all residents.
+        Which contact rate a person has: that of their current location (the paper's type I), that
+        of their home (type II), or the mean over all residents.
     transmissibility : float
-        Probability of infection in a contact with someone infectious (beta).
+        Probability of infection in a contact with an infectious person (beta).
     recovery : float
-        Probability of recovery in a step (nu).
+        Probability of recovery per step (nu).
     immunity : bool
         False for SIS, as in the paper. True for SIR.
     eta : float or Fit, optional
-        Make each patch's rate go as N^eta, with N its residents.
+        Make each patch's contact rate proportional to :math:`N^\eta`, with N its residents.
     r0 : float, optional
-        In place of `contacts`: the local R0, beta c / nu, averaged over residents, or at
+        In place of `contacts`: the local R0, :math:`\beta c / \nu`, averaged over residents, or at
         `reference_population`.
     reference_population : float, optional
+        The size of a patch in which `contacts` or `r0` holds.
+
+    Attributes
+    ----------
+    scaling : ContactScaling or None
+        The rule that sets the contact rates. None if they are given patch by patch.
 
     References
     ----------
-    Wang, Wang, Zhang and Li (2013), Scientific Reports 3, 1468.
+    Wang, Wang, Zhang and Li (2013), Scientific Reports 3, 1468, Eqs. 2 to 7.
 
     Examples
     --------
@@ -74,10 +82,10 @@ class Disease:
         checks.choice("immunity", self.immunity, (False, True))
         checks.probability("transmissibility", self.transmissibility)
         checks.number("recovery", self.recovery, least=1e-9, most=1)
-        object.__setattr__(self, "scaling", self._rule())
+        object.__setattr__(self, "scaling", self._build_scaling())
 
-    def _rule(self) -> ContactScaling | None:
-        """The rule that sets the contact rates, unless they are given patch by patch."""
+    def _build_scaling(self) -> ContactScaling | None:
+        """Build the rule that sets the contact rates, unless they are given patch by patch."""
         if self.contacts is not None and not isinstance(self.contacts, numbers.Real):
             if (self.eta, self.r0, self.reference_population) != (None, None, None):
                 raise InputError(
@@ -87,83 +95,70 @@ class Disease:
             return None
         if self.r0 is not None and self.transmissibility == 0:
             raise InputError("No contact rate gives an R0 at transmissibility 0; give one above 0.")
-        rule = ContactScaling.stated(
+        scaling = ContactScaling.stated(
             0.0 if self.eta is None else self.eta,
             rate=self.contacts,  # type: ignore[arg-type]
             r0=self.r0,
             reference_population=self.reference_population,
-            default_rate=MEAN_CONTACTS,
+            default_rate=DEFAULT_MEAN_CONTACTS,
             rate_per_r0=self.recovery / (self.transmissibility or 1),
             rate_name="contacts",
         )
         if self.contacts is None and self.reference_population is None:
-            return dataclasses.replace(rule, reference="mean")
-        return rule
+            return dataclasses.replace(scaling, reference="mean")
+        return scaling
 
     def contact_rates(self, commuters: Commuters) -> np.ndarray:
-        """Each patch's own contact rate, before the scenario says who has it."""
-        if (rule := self.scaling) is not None:
-            return rule.rates(commuters.network.population)
+        """Compute each patch's own contact rate, before the scenario assigns rates to people.
+
+        Parameters
+        ----------
+        commuters : Commuters
+
+        Returns
+        -------
+        numpy.ndarray
+            Contacts per step, in the order of the patches.
+        """
+        checks.instance("commuters", commuters, Commuters, _WANTED_COMMUTERS)
+        if self.scaling is not None:
+            return self.scaling.rates(commuters.network.population)
         return per_patch(commuters.network, "The contact rate", self.contacts)
 
     def to_dict(self) -> dict[str, Any]:
-        """The parameters, in JSON's types."""
-        rule = self.scaling or ContactScaling(0)
+        """Give the parameters in JSON's types.
+
+        Returns
+        -------
+        dict
+        """
+        scaling = self.scaling or ContactScaling(0)
         return {
             "disease": "sir" if self.immunity else "sis",
             "scenario": self.scenario,
             "transmissibility": self.transmissibility,
             "recovery": self.recovery,
-            **rule.to_dict(),
-            "eta": None if self.eta is None else rule.eta,
+            **scaling.to_dict(),
+            "eta": None if self.eta is None else scaling.eta,
         }
 
 
-def mixing_at(commuters: Commuters, disease: Disease, rates: np.ndarray) -> Mixing:
-    """The mixing of `disease` with `rates` as the patches' contact rates. Nothing is checked."""
-    groups = commuters._groups
-    if disease.scenario == "uniform":
-        rates = np.full(len(rates), np.average(rates, weights=groups.residents))
-    whose = groups.home if disease.scenario == "origin" else groups.location
-    return Mixing(groups, rates[whose], float(disease.transmissibility), float(disease.recovery))
+def check_types(commuters: Commuters, disease: Disease) -> None:
+    """Refuse a plain network, another model's disease, or swapped arguments."""
+    checks.instance("commuters", commuters, Commuters, _WANTED_COMMUTERS)
+    checks.instance("disease", disease, Disease, "a commuting.Disease")
 
 
-def mixing_of(commuters: Commuters, disease: Disease) -> Mixing:
-    """The mixing of `disease`, checked. A doubt about its eta is raised as a warning."""
-    mixing = mixing_at(commuters, disease, disease.contact_rates(commuters))
-    check_force(commuters, mixing)
-    if (rule := disease.scaling) is not None:
-        rule.warn_if_unreliable()
-    return mixing
-
-
-def too_many_contacts(mixing: Mixing) -> np.ndarray:
-    """For each patch, whether the probability of infection in a step can exceed 1 there."""
-    return ~(mixing.contacts[mixing.groups.first] * mixing.transmissibility <= 1 + 1e-12)
-
-
-def check_force(commuters: Commuters, mixing: Mixing) -> None:
-    """Refuse contact rates at which the probability of infection in a step can exceed 1."""
-    rates, beta = mixing.contacts, mixing.transmissibility
-    if (over := too_many_contacts(mixing)).any():
-        raise InputError(
-            f"In {named(commuters.network, over)}, up to {rates.max():.4g} contacts a step at "
-            f"transmissibility {beta:g} let the probability of infection reach "
-            f"{rates.max() * beta:.3g}. Keep contacts times transmissibility at 1 or below: give "
-            "fewer contacts, a lower R0, or rates for a shorter step."
-        )
-
-
-def describe(commuters: Commuters, disease: Disease) -> str:
-    """The lines with which each result says what was modelled."""
-    rates, rule = disease.contact_rates(commuters), disease.scaling
+def describe_model(commuters: Commuters, disease: Disease) -> str:
+    """Give the opening lines of a result's summary: the network, disease and contact rates."""
+    rates, scaling = disease.contact_rates(commuters), disease.scaling
     if len(rates) == 2:
         x, y = commuters.network.labels
         contacts = f"{rates[0]:.4g} in {x} and {rates[1]:.4g} in {y}"
     else:
         contacts = f"{rates.min():.4g} to {rates.max():.4g}"
     mean = np.average(rates, weights=commuters.network.population)
-    source = f", from {rule.describe_eta()}" if rule and disease.eta is not None else ""
+    source = f", from {scaling.describe_eta()}" if scaling and disease.eta is not None else ""
     return (
         f"{'SIR' if disease.immunity else 'SIS'} on {commuters!r}\n"
         f"Scenario {disease.scenario}, transmissibility {disease.transmissibility:g}, recovery "

@@ -1,62 +1,64 @@
-"""The stationary state of the SIS mean field, by Newton's method on the exposure in each patch."""
-
-from __future__ import annotations
+"""The endemic equilibrium of the SIS mean field, by Newton's method on the exposure."""
 
 import numpy as np
 
 from contactscale.core.warning_log import warn
 from contactscale.errors import ModelWarning
 from contactscale.model.commuting.mixing import Mixing
-from contactscale.model.commuting.next_generation import DENSE_PATCHES, Generations, Linear
+from contactscale.model.commuting.next_generation import MAX_DENSE_PATCHES, NextGenerationMatrix
 
-_MOST_STEPS = 100
+_MAX_ITERATIONS = 100
 _TOLERANCE = 1e-12
-#: An exposure below this is what is left of the descent to a disease-free state.
-_NOTHING = 1e-10
+#: A smaller exposure is the residue of converging to the disease-free state, and is set to 0.
+_MIN_EXPOSURE = 1e-10
 
 
 def endemic_state(mixing: Mixing) -> np.ndarray:
-    """Infectious people in each group once SIS has settled, having been brought in everywhere.
+    """Compute the infectious people in each group at the SIS equilibrium, if seeded everywhere.
 
-    Under a fixed exposure x the stationary numbers solve a linear system, and make an exposure
+    Under a fixed exposure x the stationary numbers solve a linear system, and produce an exposure
     f(x). This map is increasing and concave, so Newton's method descends from above to its largest
     fixed point. Stepping the model instead would take about 1 / (recovery |R0 - 1|) steps.
     """
-    groups = mixing.groups
-    hazard = mixing.transmissibility * mixing.contacts.max()
-    exposure = np.where(mixing.made > 0, hazard / (hazard + mixing.recovery), 0)
-    for _ in range(_MOST_STEPS):
-        infectious, slope = _respond(mixing, exposure)
-        excess = exposure - mixing.exposure(infectious)
-        if np.abs(excess).max() <= np.finfo(float).eps * 8 * exposure.max():
+    # Start above the solution: at the prevalence under the highest possible force of infection.
+    max_force = mixing.transmissibility * mixing.contacts.max()
+    exposure = np.where(mixing.total_contacts > 0, max_force / (max_force + mixing.recovery), 0)
+    for _ in range(_MAX_ITERATIONS):
+        infectious, jacobian = _stationary_response(mixing, exposure)
+        residual = exposure - mixing.exposure(infectious)
+        # At R0 = 1 the system turns singular, so stop before a step can amplify rounding error.
+        if np.abs(residual).max() <= np.finfo(float).eps * 8 * exposure.max():
             break
-        step = _solve(slope.forward, excess)
+        step = _newton_step(jacobian, residual)
         exposure = np.clip(exposure - step, 0, 1)
         if np.abs(step).max() <= _TOLERANCE:
             break
     else:
-        if np.abs(excess).max() > _TOLERANCE:
+        if np.abs(residual).max() > _TOLERANCE:
             warn("The stationary prevalence did not converge; step the mean field.", ModelWarning)
-    exposure[exposure < _NOTHING] = 0
-    return np.clip(_respond(mixing, exposure)[0], 0, groups.size)
+    exposure[exposure < _MIN_EXPOSURE] = 0
+    return np.clip(_stationary_response(mixing, exposure)[0], 0, mixing.groups.size)
 
 
-def _respond(mixing: Mixing, exposure: np.ndarray) -> tuple[np.ndarray, Generations]:
-    """The stationary infectious under a fixed `exposure`, and the derivative of f there."""
-    groups = mixing.groups
-    force = mixing.force(exposure)
-    transitions = mixing.transitions(1 - mixing.recovery - force)
-    infectious = transitions.solve(groups.movement.dot(force * groups.size))
-    return infectious, Generations(mixing, groups.size - infectious, groups.movement, transitions)
+def _stationary_response(
+    mixing: Mixing, exposure: np.ndarray
+) -> tuple[np.ndarray, NextGenerationMatrix]:
+    """Solve I = M ((1 - nu) I + lambda (N - I)) at a fixed exposure. Also give f's Jacobian."""
+    size, movement = mixing.groups.size, mixing.groups.movement
+    force = mixing.force_of_infection(exposure)
+    transitions = mixing.transition_matrix(1 - mixing.recovery - force)
+    infectious = transitions.solve(movement.dot(force * size))
+    return infectious, NextGenerationMatrix(mixing, size - infectious, movement, transitions)
 
 
-def _solve(slope: Linear, excess: np.ndarray) -> np.ndarray:
-    """(I - slope)^-1 excess."""
-    size = len(excess)
-    if size <= DENSE_PATCHES:
+def _newton_step(jacobian: NextGenerationMatrix, residual: np.ndarray) -> np.ndarray:
+    """Solve (I - jacobian) step = residual."""
+    size = len(residual)
+    if size <= MAX_DENSE_PATCHES:
         identity = np.eye(size)
-        return np.linalg.lstsq((identity - slope(identity)).T, excess)[0]
+        return np.linalg.lstsq((identity - jacobian.matvec(identity)).T, residual)[0]
     from scipy.sparse.linalg import LinearOperator, gmres
 
-    matrix = LinearOperator((size, size), lambda values: values - slope(values), dtype=float)
-    return gmres(matrix, excess, rtol=1e-6, restart=60, maxiter=10)[0]
+    # A loose tolerance will do, since the next Newton step corrects the error.
+    operator = LinearOperator((size, size), lambda x: x - jacobian.matvec(x), dtype=float)
+    return gmres(operator, residual, rtol=1e-6, restart=60, maxiter=10)[0]

@@ -1,4 +1,4 @@
-"""People grouped by (home, location), and the sparse algebra of their movement."""
+"""People grouped by (home, location), and the sparse linear algebra of their movement."""
 
 from __future__ import annotations
 
@@ -7,72 +7,51 @@ from functools import cached_property
 
 import numpy as np
 
+from contactscale.model.networks.metapopulation import Metapopulation
 
-@dataclass(frozen=True, eq=False)
+
 class Groups:
     """One group for each patch's residents at home, and one for each link's commuters.
 
-    Groups are sorted by home, the one at home first. Methods take arrays whose last axis runs over
-    groups, and cost time in proportion to the number of groups.
+    Groups are sorted by home, with the at-home group first. Methods take arrays whose last axis
+    runs over groups, and cost time in proportion to the number of groups.
     """
 
-    home: np.ndarray
-    location: np.ndarray
-    #: Probability a step of leaving home for this group, and of going home from it; 0 at home.
-    leave: np.ndarray
-    back: np.ndarray
-    #: For each patch, its group at home and its number of residents.
-    first: np.ndarray
-    residents: np.ndarray
-
-    @classmethod
-    def of(
-        cls,
-        residents: np.ndarray,
-        origin: np.ndarray,
-        destination: np.ndarray,
-        leave_rates: np.ndarray,
-        return_rates: np.ndarray,
-    ) -> Groups:
-        """The groups of links with their leave rates, and of patches with their return rates."""
-        patches, zeros = np.arange(len(residents)), np.zeros(len(residents))
-        home = np.concatenate([patches, origin])
+    def __init__(
+        self, network: Metapopulation, leave_rates: np.ndarray, return_rates: np.ndarray
+    ) -> None:
+        patches, zeros = np.arange(network.n_nodes), np.zeros(network.n_nodes)
+        home = np.concatenate([patches, network.sources])
         order = np.argsort(home, kind="stable")
-        return cls(
-            home=home[order],
-            location=np.concatenate([patches, destination])[order],
-            leave=np.concatenate([zeros, leave_rates])[order],
-            back=np.concatenate([zeros, return_rates[origin]])[order],
-            first=np.searchsorted(home[order], patches),
-            residents=residents,
-        )
-
-    @cached_property
-    def stay(self) -> np.ndarray:
-        """Probability of not moving in a step."""
-        stay = 1 - self.back
-        stay[self.first] = np.maximum(1 - self.by_home(self.leave), 0)
-        return stay
+        self.home = home[order]
+        self.location = np.concatenate([patches, network.indices])[order]
+        #: By patch, the index of its at-home group, and its number of residents.
+        self.first = np.searchsorted(self.home, patches)
+        self.residents = network.population
+        #: Probability per step of leaving home for this group, and of returning from it; 0 at home.
+        self.leave_rate = np.concatenate([zeros, leave_rates])[order]
+        self.return_rate = np.concatenate([zeros, return_rates[network.sources]])[order]
+        #: Probability per step of not moving.
+        self.stay_rate = 1 - self.return_rate
+        self.stay_rate[self.first] = np.maximum(1 - self.by_home(self.leave_rate), 0)
+        #: The matrix M that moves everyone for one step.
+        self.movement = ArrowheadMatrix(self, self.stay_rate, self.leave_rate, self.return_rate)
 
     @cached_property
     def size(self) -> np.ndarray:
-        """People in each group at the travel equilibrium (Eq. 1)."""
-        for_each_at_home = ratio(self.leave, self.back)
-        for_each_at_home[self.first] = 1
-        return for_each_at_home * (self.residents / self.by_home(for_each_at_home))[self.home]
-
-    @cached_property
-    def movement(self) -> HomeMatrix:
-        """The matrix that moves everyone for one step."""
-        return HomeMatrix(self, self.stay, self.leave, self.back)
+        """People in each group at the travel equilibrium (Wang et al. 2013, Eq. 1)."""
+        # The flows along a link balance when away / at home = leave rate / return rate.
+        relative_size = safe_divide(self.leave_rate, self.return_rate)
+        relative_size[self.first] = 1
+        return relative_size * (self.residents / self.by_home(relative_size))[self.home]
 
     def by_home(self, values: np.ndarray) -> np.ndarray:
-        """Sums over the groups that live in each patch."""
+        """Sum over the groups that live in each patch."""
         return np.add.reduceat(values, self.first, axis=-1)
 
     def by_location(self, values: np.ndarray) -> np.ndarray:
-        """Sums over the groups that are in each patch."""
-        if values.ndim == 1:
+        """Sum over the groups that are present in each patch."""
+        if values.ndim == 1:  # bincount needs no sorted copy, but takes only one dimension
             return np.bincount(self.location, values, len(self.first))
         order, starts = self._location_order
         return np.add.reduceat(values[..., order], starts, axis=-1)
@@ -84,11 +63,12 @@ class Groups:
 
 
 @dataclass(frozen=True, eq=False)
-class HomeMatrix:
-    """A matrix over groups in which a group that is away is coupled only to its group at home.
+class ArrowheadMatrix:
+    """A block-diagonal matrix over groups, with one arrowhead block for each home.
 
-    Each home's block has a diagonal, one column (`outward`, home to away) and one row (`inward`),
-    so that solving takes one pass of elimination.
+    Commuters move only between home and one destination, so a block has a diagonal, one column
+    (`outward`, home to away) and one row (`inward`). One pass of Gaussian elimination solves it
+    without fill-in, so no general sparse factorisation is needed.
     """
 
     groups: Groups
@@ -97,7 +77,7 @@ class HomeMatrix:
     inward: np.ndarray
 
     def dot(self, values: np.ndarray) -> np.ndarray:
-        """The matrix times `values`."""
+        """Multiply `values` by the matrix."""
         groups = self.groups
         at_home = values[..., groups.first]
         result = self.diagonal * values + self.outward * at_home[..., groups.home]
@@ -105,7 +85,7 @@ class HomeMatrix:
         return result
 
     def solve(self, values: np.ndarray) -> np.ndarray:
-        """The inverse times `values`."""
+        """Multiply `values` by the inverse: solve for the at-home groups, then back-substitute."""
         groups = self.groups
         multiplier, pivot = self._elimination
         at_home = (values[..., groups.first] - groups.by_home(multiplier * values)) / pivot
@@ -115,17 +95,16 @@ class HomeMatrix:
 
     @cached_property
     def _elimination(self) -> tuple[np.ndarray, np.ndarray]:
+        """The multipliers that eliminate the away groups, and each home's Schur complement."""
         multiplier = self.inward / self.diagonal
         pivot = self.diagonal[self.groups.first] - self.groups.by_home(multiplier * self.outward)
         return multiplier, pivot
 
     @cached_property
-    def transposed(self) -> HomeMatrix:
-        """The transpose."""
-        return HomeMatrix(self.groups, self.diagonal, self.inward, self.outward)
+    def transposed(self) -> ArrowheadMatrix:
+        return ArrowheadMatrix(self.groups, self.diagonal, self.inward, self.outward)
 
 
-def ratio(top: np.ndarray, bottom: np.ndarray, empty: float = 0.0) -> np.ndarray:
-    """`top / bottom`, and `empty` where `bottom` is zero."""
-    shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
-    return np.divide(top, bottom, out=np.full(shape, empty), where=bottom != 0)
+def safe_divide(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+    """Divide, and give 0 where the denominator is 0."""
+    return np.divide(numerator, denominator, out=np.zeros(numerator.shape), where=denominator != 0)

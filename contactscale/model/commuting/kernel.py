@@ -1,6 +1,8 @@
-"""The Monte Carlo step of Wang et al. (2013, Methods), compiled: contagion, then commuting."""
+"""The Monte Carlo step of Wang et al. (2013, Methods) in numba: contagion, then commuting.
 
-from __future__ import annotations
+People are counts by compartment and group, and every transition is one exact binomial draw, so a
+step costs time in proportion to the groups. Seeded results depend on the order of the draws.
+"""
 
 from collections import Counter
 from typing import NamedTuple
@@ -8,71 +10,106 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from contactscale.model.commuting.groups import ratio
+from contactscale.model.commuting.groups import safe_divide
 from contactscale.model.commuting.mixing import Mixing
+from contactscale.model.commuting.time_series import RunSettings
 from contactscale.model.stochastic.binomial_tables import (
     LIMIT,
     BinomialTables,
+    build_binomial_tables,
     tabled_binomial,
     uncounted,
 )
-from contactscale.model.stochastic.samplers import binomial
+from contactscale.model.stochastic.ensemble import StopFlag
+from contactscale.model.stochastic.samplers import binomial, new_state
 
 SUSCEPTIBLE, INFECTIOUS, RECOVERED = 0, 1, 2
-_MOST_TABLES = 3
+#: Enough for the paper's constant probabilities: recovery, leaving and returning.
+_MAX_TABLES = 3
 
 
-class Rules(NamedTuple):
-    """The model as flat arrays. The groups of home h are bounds[h] to bounds[h + 1]."""
+class KernelInputs(NamedTuple):
+    """The model as flat arrays by group."""
 
-    bounds: np.ndarray
+    #: The groups of home h are home_start[h] to home_start[h + 1], with the at-home group first.
+    home_start: np.ndarray
     location: np.ndarray
     contacts: np.ndarray
-    #: At home, the probability of leaving at all. Away, that of going home.
-    moving: np.ndarray
+    #: At home, the probability of leaving for anywhere. Away, that of returning.
+    move_probability: np.ndarray
     #: The probability that someone who leaves picks this group, having picked no earlier one.
-    picking: np.ndarray
+    pick_probability: np.ndarray
     transmissibility: float
     recovery: float
     #: The compartment that people recover to.
-    healed: int
-    #: The numbers of the tables of those probabilities, or -1 where there is none.
-    moving_table: np.ndarray
+    recover_to: int
+    #: The binomial tables of `move_probability` and `recovery`, or -1 where there is none.
+    move_table: np.ndarray
     recovery_table: int
 
 
-def rules_of(mixing: Mixing, immunity: bool) -> tuple[Rules, tuple[float, ...]]:
-    """The rules, for SIR if `immunity` and else for SIS, and the probabilities to tabulate."""
-    groups = mixing.groups
-    moving = groups.back.copy()
-    moving[groups.first] = groups.by_home(groups.leave)
-    later = [np.cumsum(rates[::-1])[::-1] for rates in np.split(groups.leave, groups.first[1:])]
-    uses = Counter([mixing.recovery] * len(moving) + moving.tolist())
-    tabled = [chance for chance, _ in uses.most_common() if 0 < chance < 1][:_MOST_TABLES]
-    number = {chance: which for which, chance in enumerate(tabled)}
-    rules = Rules(
-        bounds=np.append(groups.first, len(groups.home)),
-        location=groups.location,
-        contacts=mixing.contacts,
-        moving=moving,
-        picking=ratio(groups.leave, np.concatenate(later)),
-        transmissibility=mixing.transmissibility,
-        recovery=mixing.recovery,
-        healed=RECOVERED if immunity else SUSCEPTIBLE,
-        moving_table=np.array([number.get(chance, -1) for chance in moving.tolist()]),
-        recovery_table=number.get(mixing.recovery, -1),
-    )
-    return rules, tuple(tabled)
+class Run(NamedTuple):
+    """The outcome of one run."""
+
+    infectious: np.ndarray  # by group, the mean over the last tenth of the steps
+    cases: np.ndarray  # by home, all who are not susceptible at the end
+    curve: np.ndarray  # infectious people by time and location
+    peak: int
+    peak_step: int
+
+
+class Simulator:
+    """Prepares the kernel's inputs, and makes runs whose curves are recorded at `times`."""
+
+    def __init__(self, mixing: Mixing, settings: RunSettings, times: np.ndarray) -> None:
+        self._groups, self._settings, self._times = mixing.groups, settings, times
+        groups = mixing.groups
+        move = groups.return_rate.copy()
+        move[groups.first] = groups.by_home(groups.leave_rate)
+        rates_by_home = np.split(groups.leave_rate, groups.first[1:])
+        tail_sums = np.concatenate([np.cumsum(rates[::-1])[::-1] for rates in rates_by_home])
+        # A table is faster than rejection sampling but serves one probability, so the tables go
+        # to those that a step uses most. Each worker builds its own, which spares sending them.
+        uses = Counter([mixing.recovery] * len(move) + move.tolist())
+        self.tabulated = tuple(p for p, _ in uses.most_common() if 0 < p < 1)[:_MAX_TABLES]
+        table_index = {p: index for index, p in enumerate(self.tabulated)}
+        self.inputs = KernelInputs(
+            home_start=np.append(groups.first, len(groups.home)),
+            location=groups.location,
+            contacts=mixing.contacts,
+            move_probability=move,
+            pick_probability=safe_divide(groups.leave_rate, tail_sums),
+            transmissibility=mixing.transmissibility,
+            recovery=mixing.recovery,
+            recover_to=RECOVERED if mixing.immunity else SUSCEPTIBLE,
+            move_table=np.array([table_index.get(p, -1) for p in move.tolist()]),
+            recovery_table=table_index.get(mixing.recovery, -1),
+        )
+
+    def run(self, k: int, stream: np.random.Generator, stop: StopFlag) -> Run:
+        """Make one run. The seed cases start at home, and the others at the travel equilibrium."""
+        groups, settings, inputs, times = self._groups, self._settings, self.inputs, self._times
+        people = np.zeros((3, len(groups.size)), np.int64)
+        people[INFECTIOUS, groups.first[settings.node]] = settings.cases
+        others = np.rint(groups.residents).astype(np.int64) - groups.by_home(people[INFECTIOUS])
+        for count, start, end in zip(others, groups.first, inputs.home_start[1:], strict=True):
+            sizes = groups.size[start:end]
+            people[SUSCEPTIBLE, start:end] = stream.multinomial(count, sizes / sizes.sum())
+        totals, curve = np.zeros(len(groups.size)), np.zeros((len(times), len(others)), np.int64)
+        tables, rng = build_binomial_tables(self.tabulated), new_state(stream)
+        peak = run_steps(inputs, tables, rng, people, times, settings.burn_in, totals, curve, stop)
+        cases = groups.by_home(people[INFECTIOUS] + people[RECOVERED])
+        return Run(totals / (settings.steps - settings.burn_in), cases, curve, *peak)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def run(
-    rules: Rules,
+def run_steps(
+    inputs: KernelInputs,
     tables: BinomialTables,
-    state: np.ndarray,
+    rng: np.ndarray,
     people: np.ndarray,
     times: np.ndarray,
-    settled: int,
+    burn_in: int,
     totals: np.ndarray,
     curve: np.ndarray,
     stop: np.ndarray,
@@ -80,74 +117,83 @@ def run(
     """Step `people` (compartment by group) until the last of `times`, or until none is infectious.
 
     `curve` gets the infectious in each location at `times`, and `totals` their sum in each group
-    over the steps after `settled`. Returns the most who were infectious at once, and in which step.
+    over the steps after `burn_in`. Returns the peak number of infectious people, and its step.
     """
-    made, risky = np.empty(len(rules.bounds) - 1), np.empty(len(rules.bounds) - 1)
-    peak = peak_step = sample = 0
+    # Scratch space by location. The functions below have no reference counts, so cannot allocate.
+    total_contacts, risk = np.empty(curve.shape[1]), np.empty(curve.shape[1])
+    peak = peak_step = recorded = 0
     for step in range(times[-1] + 1):
         if step:
-            _spread(rules, tables, state, people, made, risky)
-            _commute(rules, tables, state, people)
+            _infect_and_recover(inputs, tables, rng, people, total_contacts, risk)
+            _commute(inputs, tables, rng, people)
         infectious = 0
         for g in range(len(totals)):
             infectious += people[INFECTIOUS, g]
-            totals[g] += people[INFECTIOUS, g] * (step > settled)
+            totals[g] += people[INFECTIOUS, g] if step > burn_in else 0
         if infectious > peak:
             peak, peak_step = infectious, step
-        if step == times[sample]:
+        if step == times[recorded]:
             for g in range(len(totals)):
-                curve[sample, rules.location[g]] += people[INFECTIOUS, g]
-            sample += 1
+                curve[recorded, inputs.location[g]] += people[INFECTIOUS, g]
+            recorded += 1
         if infectious == 0 or stop[0]:
             break
     return peak, peak_step
 
 
 @uncounted
-def _spread(
-    rules: Rules,
+def _infect_and_recover(
+    inputs: KernelInputs,
     tables: BinomialTables,
-    state: np.ndarray,
+    rng: np.ndarray,
     people: np.ndarray,
-    made: np.ndarray,
-    risky: np.ndarray,
+    total_contacts: np.ndarray,
+    risk: np.ndarray,
 ) -> None:
-    location, contacts = rules.location, rules.contacts
-    for patch in range(len(made)):
-        made[patch] = risky[patch] = 0
+    """Draw infections and recoveries, all from the counts at the start of the step."""
+    location, contacts, recovery = inputs.location, inputs.contacts, inputs.recovery
+    # The risk of one contact in a location is beta times the infectious share of its contacts.
+    # These are counted among the people present, not at the travel equilibrium as in mixing.py.
+    for patch in range(len(risk)):
+        total_contacts[patch] = risk[patch] = 0
     for g in range(len(location)):
-        everyone = people[SUSCEPTIBLE, g] + people[INFECTIOUS, g] + people[RECOVERED, g]
-        made[location[g]] += contacts[g] * everyone
-        risky[location[g]] += contacts[g] * people[INFECTIOUS, g]
-    for patch in range(len(made)):
-        if risky[patch] > 0:
-            risky[patch] *= rules.transmissibility / made[patch]
+        present = people[SUSCEPTIBLE, g] + people[INFECTIOUS, g] + people[RECOVERED, g]
+        total_contacts[location[g]] += contacts[g] * present
+        risk[location[g]] += contacts[g] * people[INFECTIOUS, g]
+    for patch in range(len(risk)):
+        if risk[patch] > 0:
+            risk[patch] *= inputs.transmissibility / total_contacts[patch]
     for g in range(len(location)):
-        caught = binomial(state, people[SUSCEPTIBLE, g], contacts[g] * risky[location[g]])
-        over = _draw(state, tables, people[INFECTIOUS, g], rules.recovery, rules.recovery_table)
-        people[SUSCEPTIBLE, g] -= caught
-        people[INFECTIOUS, g] += caught - over
-        people[rules.healed, g] += over
+        infected = binomial(rng, people[SUSCEPTIBLE, g], contacts[g] * risk[location[g]])
+        recovered = _draw(rng, tables, people[INFECTIOUS, g], recovery, inputs.recovery_table)
+        people[SUSCEPTIBLE, g] -= infected
+        people[INFECTIOUS, g] += infected - recovered
+        people[inputs.recover_to, g] += recovered
 
 
 @uncounted
-def _commute(rules: Rules, tables: BinomialTables, state: np.ndarray, people: np.ndarray) -> None:
-    bounds, moving, table = rules.bounds, rules.moving, rules.moving_table
-    for compartment in range(max(rules.healed, INFECTIOUS) + 1):
-        for patch in range(len(bounds) - 1):
-            home = bounds[patch]
-            leaving = _draw(state, tables, people[compartment, home], moving[home], table[home])
+def _commute(
+    inputs: KernelInputs, tables: BinomialTables, rng: np.ndarray, people: np.ndarray
+) -> None:
+    """Draw departures and returns. Nobody makes both moves in one step."""
+    home_start, move, table = inputs.home_start, inputs.move_probability, inputs.move_table
+    for compartment in range(max(inputs.recover_to, INFECTIOUS) + 1):  # SIS has no recovered
+        for patch in range(len(home_start) - 1):
+            home = home_start[patch]
+            leaving = _draw(rng, tables, people[compartment, home], move[home], table[home])
             people[compartment, home] -= leaving
-            for g in range(home + 1, bounds[patch + 1]):
-                returning = _draw(state, tables, people[compartment, g], moving[g], table[g])
-                arriving = binomial(state, leaving, rules.picking[g])
+            for g in range(home + 1, home_start[patch + 1]):
+                returning = _draw(rng, tables, people[compartment, g], move[g], table[g])
+                # The multinomial over destinations, as a chain of conditional binomials.
+                arriving = binomial(rng, leaving, inputs.pick_probability[g])
                 leaving -= arriving
                 people[compartment, g] += arriving - returning
                 people[compartment, home] += returning
 
 
 @uncounted
-def _draw(state: np.ndarray, tables: BinomialTables, trials: int, chance: float, table: int) -> int:
+def _draw(rng: np.ndarray, tables: BinomialTables, trials: int, p: float, table: int) -> int:
+    """Draw a binomial, from its table if it has one that reaches so many trials."""
     if table >= 0 and trials < LIMIT:
-        return tabled_binomial(state, tables, table, trials)
-    return binomial(state, trials, chance)
+        return tabled_binomial(rng, tables, table, trials)
+    return binomial(rng, trials, p)

@@ -1,25 +1,17 @@
 """Commuters from a user's origin-destination table and populations."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.model.commuting.commuters import RETURN_RATE, Commuters, PerPatch, from_flows
-from contactscale.model.networks.flows import join_flows, read_flows, read_places
+from contactscale.model.networks.flows import Source, join_flows, read_flows, read_places
 from contactscale.model.networks.metapopulation import Metapopulation
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from contactscale.core.files import PathLike
-    from contactscale.tables.table import Table
 
 
 def read_commuters(
-    flows: PathLike | pd.DataFrame | Table,
+    flows: Source,
     areas: Any,
     *,
     area_id: str | None = None,
@@ -28,22 +20,28 @@ def read_commuters(
     steps_between_trips: float = 24,
     keep_unlisted: bool = False,
 ) -> Commuters:
-    """Read a commuting table, and turn its commuters into rates as `from_flows` does.
+    """Read an origin-destination table, and turn its commuters into rates as `from_flows` does.
 
     Parameters
     ----------
-    flows : path or DataFrame
+    flows : path or pandas.DataFrame
         Columns ``origin`` (home), ``destination`` (work) and ``flow`` (people). Rows from a place
         to itself move nobody: whoever is in no other row stays at home.
-    areas : path, DataFrame, Areas or Fit
+    areas : path, pandas.DataFrame, Areas or Fit
         Each place's id and population, and its name if there is one.
     area_id, population : str, optional
-        Those columns, where they have no usual name.
-    return_rate, steps_between_trips
-        As in `from_flows`.
+        The names of those columns, if they are not the usual ones.
+    return_rate : float, list, dict or pandas.Series
+        Probability per step of returning home: one for all patches, or one for each home.
+    steps_between_trips : float
+        Mean interval between one commuter's trips.
     keep_unlisted : bool
         Keep areas that are in no row of `flows`, as patches that nobody enters or leaves. By
         default they are refused, since ids that fail to match look the same.
+
+    Returns
+    -------
+    Commuters
 
     Examples
     --------
@@ -55,17 +53,15 @@ def read_commuters(
     """
     table = read_flows(flows)
     places = read_places(areas, area_id=area_id, population=population)
+    name = table.attrs["name"]
     if not table.attrs["weighted"]:
         raise InputError(
-            f"{table.attrs['name']} has two columns and no flows. Add a column called flow, with "
-            "the number of commuters from each origin to each destination."
+            f"{name} has two columns and no flows. Add a column called flow, with the number of "
+            "commuters from each origin to each destination."
         )
     joined = join_flows(table, places)
     if len(unlisted := joined.unlisted):
-        cause = (
-            f"{places.attrs['name']} lists {listing(unlisted)}, which no row of "
-            f"{table.attrs['name']} names"
-        )
+        cause = f"{places.attrs['name']} lists {listing(unlisted)}, which no row of {name} names"
         if not keep_unlisted:
             raise InputError(
                 f"{cause}. Use the same areas in both, or keep these as patches without commuters "

@@ -1,8 +1,7 @@
-"""R0 and prevalence over the contact rates of two patches."""
+"""Phase diagrams of R0 and prevalence over the contact rates of two patches."""
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -18,9 +17,10 @@ from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.model.commuting.commuters import Commuters
-from contactscale.model.commuting.disease import Disease, check_force, mixing_at, mixing_of
+from contactscale.model.commuting.disease import Disease, check_types
 from contactscale.model.commuting.endemic import endemic_state
-from contactscale.model.commuting.next_generation import FORMS, Form, spectral_radius
+from contactscale.model.commuting.mixing import Mixing, build_mixing
+from contactscale.model.commuting.next_generation import FORMS, R0_MARGIN, Form, spectral_radius
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,15 +28,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PhaseDiagram(Result):
-    """What `phase_diagram` found. Arrays are indexed by `x`, then `y`.
+    """R0 and prevalence on a grid of contact rates, from `phase_diagram`.
 
     Attributes
     ----------
-    x, y : ndarray
-        The contact rates of the two `patches`.
-    r0 : ndarray
-    prevalence : ndarray or None
-        The stationary prevalence in the two locations, along a third axis.
+    commuters : Commuters
+    disease : Disease
+    patches : pair of str
+        The ids of the two patches whose rates were varied.
+    form : {"paper", "algorithm"}
+        Which R0 was used: see `ReproductionNumber`.
+    x, y : numpy.ndarray
+        The contact rates of the two patches.
+    r0 : numpy.ndarray
+        Indexed by `x`, then `y`.
+    prevalence : numpy.ndarray or None
+        The stationary prevalence, indexed by `x`, `y` and which of the two locations.
+    warnings : tuple of str
     """
 
     commuters: Commuters
@@ -52,7 +60,14 @@ class PhaseDiagram(Result):
     _figure = "commuting.plot_contact_phases"
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each pair of contact rates."""
+        """Tabulate the grid, with one row per pair of contact rates.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``contacts_x``, ``contacts_y`` and ``r0``, with ``prevalence_x`` and ``prevalence_y``
+            if they were computed.
+        """
         x, y = np.meshgrid(self.x, self.y, indexing="ij")
         columns = {"contacts_x": x, "contacts_y": y, "r0": self.r0}
         if self.prevalence is not None:
@@ -60,9 +75,16 @@ class PhaseDiagram(Result):
         return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
     def to_dict(self) -> dict[str, Any]:
+        """Convert the result to JSON's types.
+
+        Returns
+        -------
+        dict
+            The two axes, the grids as nested lists, and the parameters of the disease.
+        """
         grids = {"contacts_x": self.x, "contacts_y": self.y, "r0": self.r0}
-        about = {"patches": self.patches, "form": self.form, **self.disease.to_dict()}
-        return to_builtin({**grids, "prevalence": self.prevalence, **about})
+        settings = {"patches": self.patches, "form": self.form, **self.disease.to_dict()}
+        return to_builtin({**grids, "prevalence": self.prevalence, **settings})
 
     @checks.suggest_keywords
     def plot(self, ax: Axes | None = None, *, show: str = "r0", most: float | None = None) -> Axes:
@@ -87,7 +109,7 @@ class PhaseDiagram(Result):
         return (
             f"{self.r0.size:,} pairs of contact rates in {' and '.join(self.patches)}, scenario "
             f"{self.disease.scenario}: R0 from {self.r0.min():.4g} to {self.r0.max():.4g}, above 1 "
-            f"at {(self.r0 > 1 + 1e-9).mean():.1%} of them"
+            f"at {(self.r0 > 1 + R0_MARGIN).mean():.1%} of them"
         )
 
 
@@ -101,21 +123,29 @@ def phase_diagram(
     form: Form = "paper",
     prevalence: bool = False,
 ) -> PhaseDiagram:
-    """R0 at every pair of contact rates for two patches, as in Figures 2, 6 and 8 of the paper.
+    """Compute R0 on a grid of contact rates for two patches.
 
     Parameters
     ----------
     commuters : Commuters
     disease : Disease
         Gives the scenario, and the contact rates of any other patches.
-    x, y : array
+    x, y : array_like
         The contact rates to try in each of the two.
     patches : pair of str or int, optional
         Their ids or names. The first two by default.
     form : {"paper", "algorithm"}
-        Which R0: see `ReproductionNumber`.
+        Which R0 to use: see `ReproductionNumber`.
     prevalence : bool
         Also find the stationary prevalence of SIS, which takes ten times as long.
+
+    Returns
+    -------
+    PhaseDiagram
+
+    References
+    ----------
+    Wang et al. (2013), Figures 2, 6 and 8.
 
     Examples
     --------
@@ -124,35 +154,37 @@ def phase_diagram(
     array([[0.5  , 1.135],
            [1.135, 1.5  ]])
     """
-    network = commuters.network
+    check_types(commuters, disease)
+    network, groups = commuters.network, commuters._groups
     checks.choice("form", form, FORMS)
     nodes = [network.node(patch) for patch in (network.labels[:2] if patches is None else patches)]
     if len(nodes) != 2 or nodes[0] == nodes[1]:
         raise InputError("A phase diagram varies two different patches; give a pair of ids.")
     if prevalence and disease.immunity:
         raise InputError("SIR has no stationary prevalence; give immunity=False.")
-    across, up = _rates("x", x), _rates("y", y)
-    checks.fits_in_memory("The phase diagram", 24 * across.size * up.size, "give fewer rates")
-    r0, shares = np.empty((len(across), len(up))), np.zeros((len(across), len(up), 2))
-    rates, groups = disease.contact_rates(commuters), commuters._groups
-    present = groups.by_location(groups.size)
+    x, y = _check_axis("x", x), _check_axis("y", y)
+    # Three floats a point: R0 and two prevalences.
+    checks.fits_in_memory("The phase diagram", 24 * x.size * y.size, "give fewer rates")
+    r0 = np.empty((x.size, y.size))
+    endemic = np.empty((x.size, y.size, 2)) if prevalence else None
+    rates, present = disease.contact_rates(commuters), groups.by_location(groups.size)
     with collect_warnings() as caught, track("Contact rates", r0.size) as advance:
-        mixing_of(commuters, disease)
-        rates[nodes] = across.max(), up.max()
-        check_force(commuters, mixing_at(commuters, disease, rates))
-        for i, j in itertools.product(range(len(across)), range(len(up))):
-            rates[nodes] = across[i], up[j]
-            mixing = mixing_at(commuters, disease, rates)
+        build_mixing(commuters, disease)  # for its checks and warnings
+        rates[nodes] = x.max(), y.max()
+        Mixing(commuters, disease, rates).check_force_of_infection()
+        for i, j in np.ndindex(r0.shape):
+            rates[nodes] = x[i], y[j]
+            mixing = Mixing(commuters, disease, rates)
             r0[i, j] = spectral_radius(mixing, form)
-            if prevalence:
-                shares[i, j] = (groups.by_location(endemic_state(mixing)) / present)[nodes]
+            if endemic is not None:
+                endemic[i, j] = (groups.by_location(endemic_state(mixing)) / present)[nodes]
             advance(1)
-    names = tuple(str(label) for label in network.labels[nodes])
-    found = shares if prevalence else None
-    return PhaseDiagram(commuters, disease, names, form, across, up, r0, found, tuple(caught))
+    ids = tuple(str(label) for label in network.labels[nodes])
+    return PhaseDiagram(commuters, disease, ids, form, x, y, r0, endemic, tuple(caught))
 
 
-def _rates(name: str, given: Any) -> np.ndarray:
+def _check_axis(name: str, given: Any) -> np.ndarray:
+    """Convert one axis of the grid to an array of contact rates."""
     rates = [checks.number(f"A contact rate in {name}", rate, least=0) for rate in np.ravel(given)]
     if not rates:
         raise InputError(f"{name} is empty; give one contact rate at least.")

@@ -1,6 +1,4 @@
-"""R0 of the whole system, and the places that it comes from."""
-
-from __future__ import annotations
+"""R0 of the whole system, and each patch's share of it. next_generation.py has the matrix."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from contactscale.core.formatting import format_interval
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import ModelWarning
@@ -16,35 +15,37 @@ from contactscale.model.commuting.disease import (
     SCENARIOS,
     Disease,
     Scenario,
-    describe,
-    mixing_at,
-    mixing_of,
-    too_many_contacts,
+    check_types,
+    describe_model,
 )
-from contactscale.model.commuting.next_generation import elasticities, spectral_radius
+from contactscale.model.commuting.mixing import Mixing, build_mixing
+from contactscale.model.commuting.next_generation import R0_MARGIN, elasticities, spectral_radius
 from contactscale.model.contact_scaling import HELD_FIXED, ContactScaling
 from contactscale.model.eta_uncertainty import range_over_eta
 
-_LISTED = 5
-_MARGIN = 1e-9
+_MAX_LISTED = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ReproductionNumber(Result):
-    """What `reproduction_number` found.
+    """The basic reproduction number of a commuting network, from `reproduction_number`.
 
     Attributes
     ----------
+    commuters : Commuters
+    disease : Disease
     r0 : float
-        By Eq. 11 of Wang et al. (2013).
+        R0 by Eq. 11 of Wang et al. (2013): the form ``"paper"``.
     r0_algorithm : float
-        Of their algorithm. The mean field and the simulation take off where this exceeds 1.
+        R0 of the paper's Monte Carlo algorithm: the form ``"algorithm"``. The mean field and the
+        simulation grow where this exceeds 1.
     r0_uniform : float
-        If every resident had the mean contact rate: eta = 0 at matched mean R0.
+        R0 if every resident had the mean contact rate: eta = 0 at matched mean R0.
     r0_interval : pair of float or None
         The range of `r0` over the 95% interval of a fitted eta.
-    shares : ndarray
+    shares : numpy.ndarray
         Each group's share of `r0`, in the order of ``commuters.to_frame()``.
+    warnings : tuple of str
     """
 
     commuters: Commuters
@@ -64,29 +65,41 @@ class ReproductionNumber(Result):
         return 1 / self.r0 if self.r0 else np.inf
 
     def to_frame(self) -> pd.DataFrame:
-        """The patches, ranked by `share`: the part of R0 that is owed to infections caught there.
+        """Rank the patches by their share of R0.
 
-        Cutting transmission in a patch by 1% lowers R0 by its share of 1%. `residents_share` is
-        the same for the infections of its residents, wherever they catch them.
+        Returns
+        -------
+        pandas.DataFrame
+            One row per patch, with its ``residents``, ``contacts`` and ``local_r0``. ``share`` is
+            the part of R0 due to infections that occur there: cutting transmission in a patch by
+            1% lowers R0 by its share of 1%. ``residents_share`` is the same for the infections of
+            its residents, wherever they occur.
         """
-        groups, disease = self.commuters._groups, self.disease
-        rates = mixing_at(self.commuters, disease, disease.contact_rates(self.commuters)).contacts
-        frame = pd.DataFrame(
-            {
-                **patch_columns(self.commuters.network),
-                "residents": groups.residents,
-                "contacts": rates[groups.first],
-                "local_r0": rates[groups.first] * disease.transmissibility / disease.recovery,
-                "share": groups.by_location(self.shares),
-                "residents_share": groups.by_home(self.shares),
-            }
-        )
-        return frame.iloc[self._ranking()].reset_index(drop=True)
+        commuters, disease, groups = self.commuters, self.disease, self.commuters._groups
+        rates = Mixing(commuters, disease, disease.contact_rates(commuters)).contacts[groups.first]
+        shares, ranking = self._rank_locations()
+        columns = {
+            **patch_columns(commuters.network),
+            "residents": groups.residents,
+            "contacts": rates,
+            "local_r0": rates * disease.transmissibility / disease.recovery,
+            "share": shares,
+            "residents_share": groups.by_home(self.shares),
+        }
+        return pd.DataFrame(columns).iloc[ranking].reset_index(drop=True)
 
     def to_dict(self) -> dict[str, Any]:
+        """Convert the result to JSON's types.
+
+        Returns
+        -------
+        dict
+            The forms of R0, each location's share, and the model's parameters. With an eta,
+            ``r0_at_eta_0`` has R0 without scaling, by what is held fixed.
+        """
         network, disease = self.commuters.network, self.disease
-        shares = self.commuters._groups.by_location(self.shares)
-        figures = {
+        shares, ranking = self._rank_locations()
+        values = {
             "r0": self.r0,
             "r0_algorithm": self.r0_algorithm,
             "r0_uniform": self.r0_uniform,
@@ -95,47 +108,65 @@ class ReproductionNumber(Result):
             "area_ids": network.labels.tolist(),
             "contacts": disease.contact_rates(self.commuters).tolist(),
             "r0_shares": shares.tolist(),
-            "ranking": network.labels[self._ranking()].tolist(),
+            "ranking": network.labels[ranking].tolist(),
         }
-        if disease.eta is not None and (rule := disease.scaling) is not None:
-            per_contact = disease.transmissibility / disease.recovery
-            figures["r0_at_eta_0"] = {
-                held: rule.twin(held, network.population).level * per_contact for held in HELD_FIXED
-            }
-        return {**figures, **disease.to_dict(), **self.commuters.to_dict()}
+        if disease.eta is not None and disease.scaling is not None:
+            r0_per_contact = disease.transmissibility / disease.recovery
+            unscaled = {held: disease.scaling.twin(held, network.population) for held in HELD_FIXED}
+            values["r0_at_eta_0"] = {held: s.level * r0_per_contact for held, s in unscaled.items()}
+        return {**values, **disease.to_dict(), **self.commuters.to_dict()}
 
-    def _ranking(self) -> np.ndarray:
-        return np.argsort(-self.commuters._groups.by_location(self.shares), kind="stable")
+    def _rank_locations(self) -> tuple[np.ndarray, np.ndarray]:
+        """Give each location's share of R0, and the locations from largest share to smallest."""
+        shares = self.commuters._groups.by_location(self.shares)
+        return shares, np.argsort(-shares, kind="stable")
 
     def _findings(self) -> str:
-        interval = ""
+        """Give the summary without the description of the model."""
+        text = f"R0 = {self.r0:.4g}"
         if self.r0_interval:
-            interval = " ({:.4g} to {:.4g} over eta's interval)".format(*self.r0_interval)
-        lines = [
-            f"R0 = {self.r0:.4g}{interval}; for the simulated algorithm, {self.r0_algorithm:.4g}",
-            f"With the same contact rate everywhere, {HELD_FIXED['mean_r0']}: {self.r0_uniform:.4g}",
-        ]
+            text += f" ({format_interval(self.r0_interval, '.4g')} over eta's interval)"
+        text += f"; for the simulated algorithm, {self.r0_algorithm:.4g}"
+        held = HELD_FIXED["mean_r0"]
+        text += f"\nWith the same contact rate everywhere, {held}: {self.r0_uniform:.4g}"
         if self.r0:
             names = patch_captions(self.commuters.network)
-            shares = self.commuters._groups.by_location(self.shares)
-            top = ", ".join(f"{names[i]} {shares[i]:.1%}" for i in self._ranking()[:_LISTED])
-            lines.append(f"R0 is 1 at {self.critical_factor:.4g} times these contact rates")
-            lines.append(f"Largest shares of R0, by place of infection: {top}")
-        return "\n".join(lines)
+            shares, ranking = self._rank_locations()
+            largest = ", ".join(f"{names[i]} {shares[i]:.1%}" for i in ranking[:_MAX_LISTED])
+            text += f"\nR0 is 1 at {self.critical_factor:.4g} times these contact rates"
+            text += f"\nLargest shares of R0, by place of infection: {largest}"
+        return text
 
     def _describe(self) -> str:
-        return f"{describe(self.commuters, self.disease)}\n{self._findings()}"
+        return f"{describe_model(self.commuters, self.disease)}\n{self._findings()}"
 
 
 def reproduction_number(commuters: Commuters, disease: Disease) -> ReproductionNumber:
-    """R0 from the next-generation matrix, with each patch's share of it.
+    r"""Compute R0 from the next-generation matrix, with each patch's share of it.
 
-    R0 is the spectral radius of T Sigma^-1 over the groups (home, location) at the travel
-    equilibrium, with T the new infections and Sigma the movement and recovery. It is the same for
-    SIS and SIR. A share is an elasticity, from the leading left and right eigenvectors.
+    Parameters
+    ----------
+    commuters : Commuters
+    disease : Disease
+        R0 is the same for SIS and SIR.
 
-    Memory is linear in the links, and so is the time of each of the few hundred products that the
-    eigenvalue takes. Two patches take a few milliseconds.
+    Returns
+    -------
+    ReproductionNumber
+
+    Notes
+    -----
+    Over the groups (home, location) at the travel equilibrium,
+
+    .. math:: R_0 = \rho(T \Sigma^{-1}).
+
+    Let F hold the new infections per step, M the movement, D the diagonal of M, and :math:`\nu`
+    the recovery probability. The paper has :math:`T = D F` and :math:`\Sigma = I - M + \nu D`. Its
+    Monte Carlo algorithm has :math:`T = M F` and :math:`\Sigma = I - (1 - \nu) M`. A share is an
+    elasticity, from the leading left and right eigenvectors.
+
+    Memory is linear in the links, and so is the time of each of the few hundred matrix-vector
+    products. Two patches take a few milliseconds.
 
     References
     ----------
@@ -144,46 +175,44 @@ def reproduction_number(commuters: Commuters, disease: Disease) -> ReproductionN
     Examples
     --------
     >>> from contactscale.model.commuting import Disease, two_patches
-    >>> found = reproduction_number(two_patches(), Disease(contacts=(1, 3), scenario="origin"))
-    >>> round(found.r0, 6), round(found.r0_algorithm, 6), round(found.r0_uniform, 6)
+    >>> result = reproduction_number(two_patches(), Disease(contacts=(1, 3), scenario="origin"))
+    >>> round(result.r0, 6), round(result.r0_algorithm, 6), round(result.r0_uniform, 6)
     (1.294595, 1.288308, 1.0)
     """
+    check_types(commuters, disease)
     with collect_warnings() as caught:
-        mixing = mixing_of(commuters, disease)
+        mixing = build_mixing(commuters, disease)
         r0, shares = elasticities(mixing, "paper")
-        stepped = spectral_radius(mixing, "algorithm")
-        if min(r0, stepped) < 1 - _MARGIN and max(r0, stepped) > 1 + _MARGIN:
+        r0_algorithm = spectral_radius(mixing, "algorithm")
+        if min(r0, r0_algorithm) < 1 - R0_MARGIN and max(r0, r0_algorithm) > 1 + R0_MARGIN:
             warn(
-                f"R0 is {r0:.4f} by the paper's formula and {stepped:.4f} for its algorithm, on "
-                "either side of 1. The mean field and the simulation follow the second.",
+                f"R0 is {r0:.4f} by the paper's formula and {r0_algorithm:.4f} for its algorithm, "
+                "on either side of 1. The mean field and the simulation follow the second.",
                 ModelWarning,
             )
-    mean = np.average(disease.contact_rates(commuters), weights=commuters.network.population)
+    mean_rate = np.average(disease.contact_rates(commuters), weights=commuters.network.population)
+    r0_uniform = float(mean_rate * disease.transmissibility / disease.recovery)
+    r0_interval = _r0_interval(commuters, disease)
     return ReproductionNumber(
-        commuters=commuters,
-        disease=disease,
-        r0=r0,
-        r0_algorithm=stepped,
-        r0_uniform=float(mean * disease.transmissibility / disease.recovery),
-        r0_interval=_r0_interval(commuters, disease),
-        shares=shares,
-        warnings=tuple(caught),
+        commuters, disease, r0, r0_algorithm, r0_uniform, r0_interval, shares, tuple(caught)
     )
 
 
 def r0_by_scenario(commuters: Commuters, disease: Disease) -> dict[Scenario, float]:
-    """`ReproductionNumber.r0` in each scenario whose probabilities of infection stay within 1."""
-    rates, found = disease.contact_rates(commuters), {}
+    """Compute the paper's R0 in each scenario whose probabilities of infection stay within 1."""
+    rates, r0 = disease.contact_rates(commuters), {}
     for scenario in SCENARIOS:
-        mixing = mixing_at(commuters, replace(disease, scenario=scenario), rates)
-        if not too_many_contacts(mixing).any():
-            found[scenario] = spectral_radius(mixing, "paper")
-    return found
+        mixing = Mixing(commuters, replace(disease, scenario=scenario), rates)
+        if not mixing.force_exceeds_one().any():
+            r0[scenario] = spectral_radius(mixing, "paper")
+    return r0
 
 
 def _r0_interval(commuters: Commuters, disease: Disease) -> tuple[float, float] | None:
+    """Compute the range of the paper's R0 over the interval of a fitted eta."""
+
     def r0(scaling: ContactScaling) -> float:
         rates = scaling.rates(commuters.network.population)
-        return spectral_radius(mixing_at(commuters, disease, rates), "paper")
+        return spectral_radius(Mixing(commuters, disease, rates), "paper")
 
     return None if disease.scaling is None else range_over_eta(r0, disease.scaling)

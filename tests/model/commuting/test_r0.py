@@ -74,8 +74,8 @@ def test_the_iterative_methods_agree_with_the_dense_ones(scenario, density, monk
         return np.r_[found.r0, found.r0_algorithm, found.shares, prevalence]
 
     iterative = figures()
-    monkeypatch.setattr(next_generation, "DENSE_PATCHES", 100)
-    monkeypatch.setattr(endemic, "DENSE_PATCHES", 100)
+    monkeypatch.setattr(next_generation, "MAX_DENSE_PATCHES", 100)
+    monkeypatch.setattr(endemic, "MAX_DENSE_PATCHES", 100)
     assert iterative == pytest.approx(figures(), abs=1e-8)
 
 

@@ -4,7 +4,8 @@ from scipy import stats
 
 from contactscale.model import commuting
 from contactscale.model.commuting import kernel
-from contactscale.model.commuting.disease import mixing_of
+from contactscale.model.commuting.mixing import build_mixing
+from contactscale.model.commuting.time_series import RunSettings
 from contactscale.model.stochastic.binomial_tables import build_binomial_tables
 from contactscale.model.stochastic.samplers import new_state
 from tests.model.commuting.cases import paper, random_travel, twins
@@ -73,14 +74,14 @@ def test_each_home_keeps_its_residents(immunity):
     moves = random_travel(np.random.default_rng(1), 6, most=1)
     commuters, disease, _ = twins(moves[0] * 100, *moves[1:], 5, "origin", 0.2, immunity=immunity)
     groups = commuters._groups
-    rules, tabled = kernel.rules_of(mixing_of(commuters, disease), immunity)
+    times = np.array([0, 200])
+    simulator = kernel.Simulator(build_mixing(commuters, disease), RunSettings(0, 5, 200), times)
     people = np.zeros((3, len(groups.size)), np.int64)
     people[0, groups.first], people[1, groups.first] = groups.residents - 5, 5
     outputs = np.zeros(len(groups.size)), np.zeros((2, 6), np.int64)
     state, stop = new_state(np.random.default_rng(1)), np.zeros(1, np.uint8)
-    kernel.run(
-        rules, build_binomial_tables(tabled), state, people, np.array([0, 200]), 0, *outputs, stop
-    )
+    tables = build_binomial_tables(simulator.tabulated)
+    kernel.run_steps(simulator.inputs, tables, state, people, times, 0, *outputs, stop)
     assert groups.by_home(people.sum(0)).tolist() == groups.residents.tolist()
     assert people.min() >= 0
     assert people[2].any() == immunity
