@@ -1,7 +1,5 @@
 """The disease of the travel model."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,28 +10,46 @@ from contactscale.errors import ModelWarning
 from contactscale.model.contact_scaling import ContactScaling, FittedEta
 from contactscale.model.networks.metapopulation import Floats
 
-DEFAULT_R0, LONGEST_PERIOD = 3.0, 1000
+#: That of Ni and Weng (2009).
+DEFAULT_R0 = 3.0
+MAX_INFECTIOUS_PERIOD = 1000
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Disease:
-    """An SIR disease that is infectious for a fixed number of steps.
-
-    In a node of N residents, each case who is there infects each susceptible person who is there
-    with probability ``transmissibility * N^eta / N`` a step, so that the local R0 is
-    ``transmissibility * N^eta * infectious_period``. Visitors do not change that probability.
-    With 100 residents the defaults give the 0.003 of Ni and Weng (2009).
+    r"""An SIR disease with a fixed infectious period.
 
     Parameters
     ----------
     r0 : float, optional
-        R0 averaged over people, or at `reference_population`. It is 3 by default.
+        The local R0, averaged over people or at `reference_population`. It is 3 by default.
     transmissibility : float, optional
         In place of `r0`: the rate in a place of one person, or of `reference_population` people.
     infectious_period : int
         Someone infected in step t infects others in steps t + 1 to t + `infectious_period`.
     eta : float or Fit
-        gamma - 1, of either sign. A fit brings its interval and its verdict along.
+        gamma - 1, of either sign. A fit also supplies its interval and its verdict.
+    reference_population : float, optional
+        The size of a node in which `r0` or `transmissibility` holds.
+
+    Attributes
+    ----------
+    scaling : ContactScaling
+        The rule that gives each node its transmission rate.
+
+    Notes
+    -----
+    In a node of N residents, each case present infects each susceptible person present with
+    probability :math:`\lambda N^\eta / N` per step, where :math:`\lambda` is the transmissibility.
+    Visitors do not change that probability. With the infectious period D,
+
+    .. math:: R_0(N) = \lambda N^\eta D.
+
+    With 100 residents the defaults give the paper's probability of 0.003.
+
+    References
+    ----------
+    Ni and Weng (2009), section II.
 
     Examples
     --------
@@ -50,7 +66,7 @@ class Disease:
 
     def __post_init__(self) -> None:
         period = checks.count("infectious period", self.infectious_period)
-        checks.number("infectious period", period, most=LONGEST_PERIOD)
+        checks.number("infectious period", period, most=MAX_INFECTIOUS_PERIOD)
         scaling = ContactScaling.stated(
             self.eta,
             rate=self.transmissibility,
@@ -59,27 +75,26 @@ class Disease:
             default_rate=DEFAULT_R0 / period,
             rate_per_r0=1 / period,
         )
-        vars(self).update(infectious_period=period, scaling=scaling)
+        object.__setattr__(self, "infectious_period", period)
+        object.__setattr__(self, "scaling", scaling)
 
     def __repr__(self) -> str:
-        rule, period = self.scaling, self.infectious_period
-        where = f" at {rule.reference:,.0f} people" if self.reference_population else ""
-        stated = f"{'' if where else 'mean '}R0 {rule.level * period:g}"
+        scaling, period = self.scaling, self.infectious_period
+        where = f" at {scaling.reference:,.0f} people" if self.reference_population else ""
+        level = f"{'' if where else 'mean '}R0 {scaling.level * period:g}"
         if self.transmissibility is not None:
-            stated = f"transmissibility {rule.level:g}"
-        return (
-            f"SIR disease with {stated}{where}, infectious for {period} steps, and "
-            f"{rule.describe_eta()}"
-        )
+            level = f"transmissibility {scaling.level:g}"
+        timing = f"infectious for {period} steps"
+        return f"SIR disease with {level}{where}, {timing}, and {scaling.describe_eta()}"
 
 
-def infection_probability(rule: ContactScaling, residents: Floats) -> Floats:
-    """By node, the probability that one case infects one person in one step."""
-    chance = rule.rates(residents) / residents
-    if over := np.count_nonzero(chance > 1):
+def infection_probability(scaling: ContactScaling, residents: Floats) -> Floats:
+    """Compute each node's probability that one case infects one person in one step."""
+    probability = scaling.rates(residents) / residents
+    if n_capped := np.count_nonzero(probability > 1):
         warn(
-            f"In {over:,} of the nodes this R0 needs a probability of infection above 1. It is "
-            "held at 1 there, so their R0 is lower than stated.",
+            f"In {n_capped:,} of the nodes this R0 needs a probability of infection above 1. It "
+            "is held at 1 there, so their R0 is lower than stated.",
             ModelWarning,
         )
-    return np.minimum(chance, 1)
+    return np.minimum(probability, 1)

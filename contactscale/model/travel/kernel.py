@@ -1,16 +1,21 @@
-"""One outbreak, step by step, in numba.
+"""One outbreak of the travel model, step by step, in numba.
 
-A step is travel, then contagion. It is exact in distribution, and skips what cannot matter:
+A step is travel, then contagion. It is exact in distribution, and saves work in three ways:
 
 - Susceptible and infectious people at home are counts. Only travellers, and cases who will travel
   before they recover, have a record. The recovered have no effect, and are dropped.
 - Where every trip ends at home, a node's residents meet only those in it and in its neighbours.
   While none of these nodes has a case, the node *sleeps*: its trips are not simulated. When it
-  wakes, those who are away are drawn from the exact law of the time since all were last at home.
+  wakes, those who are away are drawn from their exact distribution, given the time since all were
+  last at home.
 - Many unlikely trials share one exponential clock, so random numbers are drawn for the successes
   alone. A *hazard* h stands for the probability 1 - exp(-h).
 
-Indices in the hot loops are cast to unsigned, which spares the test for a negative one.
+Two idioms serve the hot loops. Indices are cast to unsigned, which spares numba's test for a
+negative one. A list is filtered by writing every item and advancing the count by a boolean, which
+spares a branch that the processor cannot predict.
+
+Seeded results depend on the order of the random draws, and so on the order of every list.
 """
 
 import math
@@ -22,357 +27,384 @@ from numpy.typing import NDArray
 
 from contactscale.model.stochastic.samplers import binomial, exponential, inlined, pick, uniform
 
-#: Someone in `place` until the step `due`, and if a case, infectious until the step `last`.
-PERSON = np.dtype([(field, np.int32) for field in ("home", "place", "due", "last")])
-TALLY = np.dtype(
-    [(field, np.int64) for field in ("step", "size", "awake", "active", "travellers", "cases")]
+#: Someone who is in `node` until the step `moves_at`. A case is infectious through `last_step`.
+PERSON = np.dtype([(name, np.int32) for name in ("home", "node", "moves_at", "last_step")])
+#: The step, the number of people ever infected, and the lengths of the lists in `SimulationState`.
+COUNTS = np.dtype(
+    [(name, np.int64) for name in ("step", "infected", "awake", "active", "travellers", "cases")]
 )
 
-#: No node sleeps longer than this many steps, which the table of absences covers.
-LONGEST_SLEEP = 4096
-#: In place of the step at which a node fell asleep.
-AWAKE, SINCE_EVER = -2, -1
+#: No node sleeps longer than this many steps, which is as far as `away_probability` goes.
+MAX_SLEEP_STEPS = 4096
+#: Special values of `asleep_since`. A node in equilibrium has been asleep for ever.
+AWAKE, IN_EQUILIBRIUM = -2, -1
 
-# Nothing here allocates, so the counting of references, which costs more than the work, is off.
+# Nothing here allocates, so reference counting, which would cost more than the work, is off.
 compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 
-_SLEEP_EVERY = 32
-_AT_HOME = -1  # in place of the home of a case who is there
+# Looking for nodes that can sleep takes a pass over all travellers, so it is not done every step.
+_SLEEP_CHECK_INTERVAL = 32
+# Stands in the `home` field of a case who is at home; `node` then holds the home.
+_AT_HOME = -1
+# Above this many expected successes, one binomial draw is quicker than an exponential for each.
+_MAX_CLOCKED_SUCCESSES = 8
 
 
-class Setting(NamedTuple):
-    """What all runs share. A choice is a table for `pick`."""
+class KernelInputs(NamedTuple):
+    """What all runs on a network share. The alias tables are for `pick`."""
 
     population: NDArray[np.int32]
-    hazard: NDArray[np.float64]  # of infection, by node, from one case in one step
-    period: int
-    link_start: NDArray
+    infection_hazard: NDArray[np.float64]  # by node, from one case in one step
+    period: int  # the infectious period
+    link_start: NDArray  # CSR: the links out of each node
     link_target: NDArray
-    link_choice: Any  # empty where all links weigh the same
+    link_alias: Any  # empty if all links have the same weight
     catchment_start: NDArray  # CSR: the node itself and those with a link to it
     catchment: NDArray
     leave_hazard: float
     return_probability: float
-    wait_choice: Any  # the wait of a new stay, less 1
-    ongoing_wait_choice: Any  # the same for a stay met at a random time
-    absence: NDArray[np.float64]  # P(away) by steps since at home; the last is in equilibrium
+    wait_alias: Any  # the length of a new stay, less 1
+    ongoing_wait_alias: Any  # the same, length-biased: for a stay in progress at a random time
+    away_probability: NDArray[np.float64]  # by steps since at home; the last is in equilibrium
 
 
-class State(NamedTuple):
-    """One run. `tally` holds its step, its size and how much of each list is in use."""
+class SimulationState(NamedTuple):
+    """The state of one run. Its lists are preallocated, and `counts` has their lengths."""
 
-    tally: NDArray
-    at_home: NDArray[np.int32]  # susceptible people, by node
-    infectious: NDArray[np.int32]
+    counts: NDArray  # one COUNTS record, since a tuple's own fields cannot change
+    susceptible_at_home: NDArray[np.int32]
+    infectious: NDArray[np.int32]  # cases present in each node
     recovering: NDArray[np.int32]  # cases who stay at home, by node and step modulo the period
     asleep_since: NDArray[np.int32]
     is_active: NDArray[np.bool_]
-    is_needed: NDArray[np.bool_]
+    stays_awake: NDArray[np.bool_]  # scratch space of _sleep_idle_nodes
     reached: NDArray[np.bool_]
-    awake: NDArray[np.int32]
-    active: NDArray[np.int32]  # nodes with a case
-    travellers: NDArray  # the susceptible ones; a record whose `due` has passed is void
-    cases: NDArray  # the infectious who travel
-    moving: NDArray[np.uint32]  # indices of travellers, within a step
+    awake: NDArray[np.int32]  # list of the nodes whose trips are simulated
+    active: NDArray[np.int32]  # list of the nodes with a case
+    travellers: NDArray  # list of susceptible travellers; void once `moves_at` has passed
+    cases: NDArray  # list of the cases who travel
+    moving: NDArray[np.uint32]  # scratch lists of indices into `travellers`
     exposed: NDArray[np.uint32]
 
 
 @compiled
-def begin(setting: Setting, state: State, rng: Any, home: int) -> None:
+def seed_outbreak(inputs: KernelInputs, state: SimulationState, rng: Any, home: int) -> None:
     """Infect a resident of `home` in step 0."""
-    tally = state.tally[0]
-    tally.size = 1
-    state.at_home[home] -= 1
-    case = _add(state.cases, 0, home)
-    tally.cases = 1
-    case.last = setting.period
-    in_equilibrium = state.asleep_since[home] == SINCE_EVER
-    if in_equilibrium and _has_links(setting, home) and uniform(rng) < setting.absence[-1]:
-        _catch_on_journey(setting, rng, case, 0, SINCE_EVER)
+    counts = state.counts[0]
+    counts.infected = counts.cases = 1
+    state.susceptible_at_home[home] -= 1
+    case = _new_record(state.cases, 0, home)
+    case.last_step = inputs.period
+    in_equilibrium = state.asleep_since[home] == IN_EQUILIBRIUM
+    if in_equilibrium and _has_links(inputs, home) and uniform(rng) < inputs.away_probability[-1]:
+        _draw_ongoing_trip(inputs, rng, case, 0, IN_EQUILIBRIUM)
     else:
-        _settle(setting, rng, case, 0)
-    state.reached[case.place] = True
-    if setting.return_probability < 1:
-        for node in range(len(setting.population)):
-            _wake(setting, state, rng, node)
+        _send_case_home(inputs, rng, case, 0)
+    state.reached[case.node] = True
+    # Travellers who may go on can reach any node, so no node can sleep.
+    if inputs.return_probability < 1:
+        for node in range(len(inputs.population)):
+            _wake(inputs, state, rng, node)
 
 
 @compiled
-def advance(
-    setting: Setting, state: State, rng: Any, limit: int, incidence: NDArray, stop: NDArray
+def run_steps(
+    inputs: KernelInputs, state: SimulationState, rng: Any, limit: int, incidence: Any, stop: Any
 ) -> int:
-    """Write each step's new cases to `incidence`, and return how many steps there were.
+    """Write each step's new cases to `incidence`, and return the number of steps taken.
 
-    They end when it is full, the outbreak is over or has more than `limit` cases, or on `stop`.
+    Stops when `incidence` is full, the outbreak is over or exceeds `limit` cases, or on `stop`.
     """
-    tally = state.tally[0]
+    counts = state.counts[0]
     for steps in range(len(incidence)):
-        if tally.active + tally.cases == 0 or tally.size > limit or stop[0]:
+        if counts.active + counts.cases == 0 or counts.infected > limit or stop[0]:
             return steps
-        tally.step += 1
-        _leave_home(setting, state, rng)
-        _move_cases(setting, state, rng)
-        incidence[steps] = _move_and_expose_travellers(setting, state, rng)
-        incidence[steps] += _expose_at_home(setting, state, rng)
-        tally.size += incidence[steps]
-        if setting.return_probability == 1 and tally.step % _SLEEP_EVERY == 0:
-            _put_to_sleep(setting, state, rng)
+        counts.step += 1
+        _leave_home(inputs, state, rng)
+        _move_cases(inputs, state, rng)
+        incidence[steps] = _move_and_infect_travellers(inputs, state, rng)
+        incidence[steps] += _infect_at_home(inputs, state, rng)
+        counts.infected += incidence[steps]
+        if inputs.return_probability == 1 and counts.step % _SLEEP_CHECK_INTERVAL == 0:
+            _sleep_idle_nodes(inputs, state, rng)
     return len(incidence)
 
 
 @compiled
-def _leave_home(setting: Setting, state: State, rng: Any) -> None:
-    tally = state.tally[0]
-    if setting.leave_hazard == 0:
+def _leave_home(inputs: KernelInputs, state: SimulationState, rng: Any) -> None:
+    """Start the trips of susceptible people in the nodes that are awake."""
+    counts = state.counts[0]
+    if inputs.leave_hazard == 0:
         return
-    travellers, spacing = tally.travellers, 1 / setting.leave_hazard
-    # How many stay before the next who leaves. Drawing one ahead hides the time that it takes.
-    stayers, next_stayers = _gap(rng, spacing), _gap(rng, spacing)
-    for index in range(tally.awake):
+    n_travellers, mean_gap = counts.travellers, 1 / inputs.leave_hazard
+    # Everyone at home forms one queue, and a gap is how many stay before the next who leaves.
+    # Drawing one gap ahead lets the processor overlap its logarithm with the scan.
+    gap, next_gap = _geometric_gap(rng, mean_gap), _geometric_gap(rng, mean_gap)
+    for index in range(counts.awake):
         node: Any = np.uint32(state.awake[np.uint64(index)])
-        undecided = state.at_home[node]
-        while stayers < undecided:
-            undecided -= stayers + 1
-            stayers, next_stayers = next_stayers, _gap(rng, spacing)
-            if _has_links(setting, node):
-                state.at_home[node] -= 1
-                _add(state.travellers, travellers, node)
-                travellers += 1
-        stayers -= undecided
-    for index in range(tally.travellers, travellers):
-        _go_on(setting, rng, state.travellers[index], tally.step)
-    tally.travellers = travellers
+        remaining = state.susceptible_at_home[node]
+        while gap < remaining:
+            remaining -= gap + 1
+            gap, next_gap = next_gap, _geometric_gap(rng, mean_gap)
+            if _has_links(inputs, node):
+                state.susceptible_at_home[node] -= 1
+                _new_record(state.travellers, n_travellers, node)
+                n_travellers += 1
+        gap -= remaining
+    for index in range(counts.travellers, n_travellers):
+        _move_on(inputs, rng, state.travellers[index], counts.step)
+    counts.travellers = n_travellers
 
 
 @compiled
-def _move_cases(setting: Setting, state: State, rng: Any) -> None:
+def _move_cases(inputs: KernelInputs, state: SimulationState, rng: Any) -> None:
     """Let the cases with a record recover or move, and count them where they then are."""
-    tally = state.tally[0]
-    step = tally.step
-    for index in range(tally.cases - 1, -1, -1):
+    counts = state.counts[0]
+    step = counts.step
+    # Backwards, so that the last record, already handled, can replace one that is removed.
+    for index in range(counts.cases - 1, -1, -1):
         case = state.cases[index]
-        is_counted = case.last - setting.period + 1 < step
+        # A case infected in the previous step is not in `infectious` yet.
+        is_counted = case.last_step - inputs.period + 1 < step
         if is_counted:
-            if case.due != step and case.last >= step:
+            if case.moves_at != step and case.last_step >= step:
                 continue
-            state.infectious[case.place] -= 1
-        if case.last < step:
-            tally.cases -= 1
-            state.cases[index] = state.cases[tally.cases]
+            state.infectious[case.node] -= 1
+        if case.last_step < step:
+            counts.cases -= 1
+            state.cases[index] = state.cases[counts.cases]
             continue
-        if case.due == step:
+        if case.moves_at == step:
             if case.home == _AT_HOME:
-                case.home = case.place
-                _go_on(setting, rng, case, step)
-            elif _returns(setting, rng):
-                _settle(setting, rng, case, step)
+                case.home = case.node
+                _move_on(inputs, rng, case, step)
+            elif _returns_home(inputs, rng):
+                _send_case_home(inputs, rng, case, step)
             else:
-                _go_on(setting, rng, case, step)
-        state.infectious[case.place] += 1
-        if not state.is_active[case.place]:
-            _activate(setting, state, rng, case.place)
+                _move_on(inputs, rng, case, step)
+        state.infectious[case.node] += 1
+        if not state.is_active[case.node]:
+            _activate(inputs, state, rng, case.node)
 
 
 @compiled
-def _move_and_expose_travellers(setting: Setting, state: State, rng: Any) -> int:
-    tally = state.tally[0]
-    step, people = tally.step, state.travellers
-    kept = moving = exposed = 0
-    # Sorting people out takes no branch, which makes it several times faster.
-    for index in range(tally.travellers):
-        person = people[np.uint64(index)]
-        due, is_active = person.due, state.is_active[np.uint32(person.place)]
-        people[np.uint64(kept)] = person
-        state.moving[np.uint64(moving)] = state.exposed[np.uint64(exposed)] = kept
-        moving += due == step
-        exposed += (due > step) & is_active
-        kept += due >= step
-    tally.travellers = kept
+def _move_and_infect_travellers(inputs: KernelInputs, state: SimulationState, rng: Any) -> int:
+    """Move the susceptible travellers whose stay ends, and return how many of all are infected."""
+    counts = state.counts[0]
+    step, travellers = counts.step, state.travellers
 
-    for index in state.moving[:moving]:
-        person = people[index]
-        is_back = _returns(setting, rng)
-        if setting.return_probability < 1:
-            _go_on(setting, rng, person, step)
-        person.due *= 1 - is_back
-        state.at_home[np.uint32(person.home)] += is_back
-        state.exposed[np.uint64(exposed)] = index
-        exposed += state.is_active[np.uint32(person.place)] > is_back
+    # Drop void records, and list who moves now and who stays among cases. Without branches, this
+    # pass over all travellers is several times faster.
+    n_kept = n_moving = n_exposed = 0
+    for index in range(counts.travellers):
+        person = travellers[np.uint64(index)]
+        moves_at, is_active = person.moves_at, state.is_active[np.uint32(person.node)]
+        travellers[np.uint64(n_kept)] = person
+        state.moving[np.uint64(n_moving)] = state.exposed[np.uint64(n_exposed)] = n_kept
+        n_moving += moves_at == step
+        n_exposed += (moves_at > step) & is_active
+        n_kept += moves_at >= step
+    counts.travellers = n_kept
 
-    cases, clock = tally.cases, exponential(rng)
-    for index in state.exposed[:exposed]:
-        person = people[index]
-        place = np.uint32(person.place)
-        clock -= setting.hazard[place] * state.infectious[place]
+    # Move them, also without an unpredictable branch: if some may go on, all draw a next stay, and
+    # a return then makes the record void. Whoever goes on to an active node is exposed.
+    for index in state.moving[:n_moving]:
+        person = travellers[index]
+        returns = _returns_home(inputs, rng)
+        if inputs.return_probability < 1:
+            _move_on(inputs, rng, person, step)
+        person.moves_at *= 1 - returns
+        state.susceptible_at_home[np.uint32(person.home)] += returns
+        state.exposed[np.uint64(n_exposed)] = index
+        n_exposed += state.is_active[np.uint32(person.node)] > returns
+
+    # Infect the exposed, on one clock. A new case keeps its trip, and its old record is void.
+    n_cases, clock = counts.cases, exponential(rng)
+    for index in state.exposed[:n_exposed]:
+        person = travellers[index]
+        node = np.uint32(person.node)
+        clock -= inputs.infection_hazard[node] * state.infectious[node]
         if clock < 0:
             clock = exponential(rng)
-            state.reached[place] = True
-            case = _add(state.cases, cases, person.home)
-            case.place, case.due, case.last = place, person.due, step + setting.period
-            cases += 1
-            person.due = 0
-    infected, tally.cases = cases - tally.cases, cases
+            state.reached[node] = True
+            case = _new_record(state.cases, n_cases, person.home)
+            case.node, case.moves_at, case.last_step = node, person.moves_at, step + inputs.period
+            n_cases += 1
+            person.moves_at = 0
+    infected, counts.cases = n_cases - counts.cases, n_cases
     return infected
 
 
 @compiled
-def _expose_at_home(setting: Setting, state: State, rng: Any) -> int:
-    tally = state.tally[0]
-    step, slot = tally.step, tally.step % setting.period
-    journey_hazard = setting.leave_hazard * setting.period
-    will_leave = -math.expm1(-journey_hazard)
-    infection_clock, journey_clock = exponential(rng), exponential(rng)
-    infected = active = 0
-    for node in state.active[: tally.active]:
-        hazard = setting.hazard[node] * state.infectious[node]
-        new, infection_clock = _successes(rng, state.at_home[node], hazard, infection_clock)
+def _infect_at_home(inputs: KernelInputs, state: SimulationState, rng: Any) -> int:
+    """Infect people at home in the active nodes, and return how many."""
+    counts, susceptible = state.counts[0], state.susceptible_at_home
+    step, slot = counts.step, counts.step % inputs.period
+    trip_hazard = inputs.leave_hazard * inputs.period  # of leaving home while infectious
+    trip_probability = -math.expm1(-trip_hazard)
+    infection_clock, trip_clock = exponential(rng), exponential(rng)
+    infected = n_active = 0
+    for node in state.active[: counts.active]:
+        hazard = inputs.infection_hazard[node] * state.infectious[node]
+        new, infection_clock = _count_successes(rng, susceptible[node], hazard, infection_clock)
         infected += new
-        state.at_home[node] -= new
+        susceptible[node] -= new
         state.reached[node] |= new > 0
-        leaving, journey_clock = _successes(rng, new, journey_hazard, journey_clock)
-        if leaving and _has_links(setting, node):
+        # Only the new cases who will leave before they recover need a record.
+        leaving, trip_clock = _count_successes(rng, new, trip_hazard, trip_clock)
+        if leaving and _has_links(inputs, node):
             new -= leaving
             for _ in range(leaving):
-                delay = -math.log1p(-uniform(rng) * will_leave) / setting.leave_hazard
-                case = _add(state.cases, tally.cases, node)
-                case.home, case.last = _AT_HOME, step + setting.period
-                case.due = step + 1 + int(delay)
-                tally.cases += 1
+                # An exponential delay, truncated to the infectious period.
+                delay = -math.log1p(-uniform(rng) * trip_probability) / inputs.leave_hazard
+                case = _new_record(state.cases, counts.cases, node)
+                case.home, case.last_step = _AT_HOME, step + inputs.period
+                case.moves_at = step + 1 + int(delay)
+                counts.cases += 1
+        # The others enter a ring buffer, in place of those infected one period ago, who recover.
         state.infectious[node] += new - state.recovering[node, slot]
         state.recovering[node, slot] = new
         state.is_active[node] = state.infectious[node] > 0
-        state.active[active] = node
-        active += state.is_active[node]
-    tally.active = active
+        state.active[n_active] = node
+        n_active += state.is_active[node]
+    counts.active = n_active
     return infected
 
 
 @compiled
-def _activate(setting: Setting, state: State, rng: Any, node: int) -> None:
-    tally = state.tally[0]
+def _activate(inputs: KernelInputs, state: SimulationState, rng: Any, node: int) -> None:
+    """Mark `node` as having a case, and wake every node whose residents can be in it."""
+    counts = state.counts[0]
     state.is_active[node] = True
-    state.active[tally.active] = node
-    tally.active += 1
-    if setting.return_probability == 1:
-        start = setting.catchment_start
-        for home in setting.catchment[start[node] : start[node + 1]]:
+    state.active[counts.active] = node
+    counts.active += 1
+    if inputs.return_probability == 1:
+        start = inputs.catchment_start
+        for home in inputs.catchment[start[node] : start[node + 1]]:
             if state.asleep_since[home] != AWAKE:
-                _wake(setting, state, rng, home)
+                _wake(inputs, state, rng, home)
 
 
 @compiled
-def _wake(setting: Setting, state: State, rng: Any, node: int) -> None:
-    tally = state.tally[0]
+def _wake(inputs: KernelInputs, state: SimulationState, rng: Any, node: int) -> None:
+    """Resume the trips of `node`, and draw those that began while it slept and are not over."""
+    counts = state.counts[0]
     since = state.asleep_since[node]
     state.asleep_since[node] = AWAKE
-    state.awake[tally.awake] = node
-    tally.awake += 1
-    if since != tally.step and _has_links(setting, node):
-        absence = setting.absence[-1 if since == SINCE_EVER else tally.step - since]
-        for _ in range(binomial(rng, state.at_home[node], absence)):
-            person = _add(state.travellers, tally.travellers, node)
-            _catch_on_journey(setting, rng, person, tally.step, since)
-            state.at_home[node] -= 1
-            tally.travellers += 1
+    state.awake[counts.awake] = node
+    counts.awake += 1
+    if since != counts.step and _has_links(inputs, node):
+        away = inputs.away_probability[-1 if since == IN_EQUILIBRIUM else counts.step - since]
+        for _ in range(binomial(rng, state.susceptible_at_home[node], away)):
+            person = _new_record(state.travellers, counts.travellers, node)
+            _draw_ongoing_trip(inputs, rng, person, counts.step, since)
+            state.susceptible_at_home[node] -= 1
+            counts.travellers += 1
 
 
 @compiled
-def _put_to_sleep(setting: Setting, state: State, rng: Any) -> None:
-    """Stop following nodes that are out of reach and have all their susceptible people at home."""
-    tally = state.tally[0]
-    if tally.step % LONGEST_SLEEP == 0:
-        for node in range(len(setting.population)):
+def _sleep_idle_nodes(inputs: KernelInputs, state: SimulationState, rng: Any) -> None:
+    """Put to sleep the nodes that are next to no case and have all susceptible people at home."""
+    counts = state.counts[0]
+    if counts.step % MAX_SLEEP_STEPS == 0:  # wake all, so that none outsleeps `away_probability`
+        for node in range(len(inputs.population)):
             if state.asleep_since[node] != AWAKE:
-                _wake(setting, state, rng, node)
-    for index in range(tally.travellers):
-        state.is_needed[state.travellers[index].home] = True
-    start = setting.catchment_start
-    for node in state.active[: tally.active]:
-        for home in setting.catchment[start[node] : start[node + 1]]:
-            state.is_needed[home] = True
-    awake = 0
-    for node in state.awake[: tally.awake]:
-        state.awake[awake] = node
-        awake += state.is_needed[node]
-        state.asleep_since[node] = AWAKE if state.is_needed[node] else tally.step
-        state.is_needed[node] = False
-    tally.awake = awake
+                _wake(inputs, state, rng, node)
+    for index in range(counts.travellers):
+        state.stays_awake[state.travellers[index].home] = True
+    start = inputs.catchment_start
+    for node in state.active[: counts.active]:
+        for home in inputs.catchment[start[node] : start[node + 1]]:
+            state.stays_awake[home] = True
+    n_awake = 0
+    for node in state.awake[: counts.awake]:
+        state.awake[n_awake] = node
+        n_awake += state.stays_awake[node]
+        state.asleep_since[node] = AWAKE if state.stays_awake[node] else counts.step
+        state.stays_awake[node] = False
+    counts.awake = n_awake
 
 
 @inlined
-def _catch_on_journey(setting: Setting, rng: Any, person: Any, step: int, since: int) -> None:
-    """Place someone who is away after `step`, and who was at home after the step `since`."""
+def _draw_ongoing_trip(inputs: KernelInputs, rng: Any, person: Any, step: int, since: int) -> None:
+    """Draw the trip of someone who is away after `step`, and was at home after step `since`."""
+    # Rejection sampling. Propose as in equilibrium: a length-biased stay, at a uniform point of it.
     while True:
-        wait = 1 + pick(rng, setting.ongoing_wait_choice, 0, len(setting.ongoing_wait_choice))
-        left = step - int(uniform(rng) * wait)
-        # A stay can only begin for someone who is at home in the step before.
-        if since == SINCE_EVER or (
-            left > since and uniform(rng) >= setting.absence[left - 1 - since]
+        wait = 1 + pick(rng, inputs.ongoing_wait_alias, 0, len(inputs.ongoing_wait_alias))
+        left_at = step - int(uniform(rng) * wait)
+        # Accept with the probability of having been at home in the step before it began.
+        if since == IN_EQUILIBRIUM or (
+            left_at > since and uniform(rng) >= inputs.away_probability[left_at - 1 - since]
         ):
             break
-    person.due = left + wait
-    person.place = _neighbour(setting, rng, person.home)
-    while not _returns(setting, rng):
-        person.place = _neighbour(setting, rng, person.place)
+    person.moves_at = left_at + wait
+    # The number of earlier stays on this trip is geometric.
+    person.node = _pick_neighbour(inputs, rng, person.home)
+    while not _returns_home(inputs, rng):
+        person.node = _pick_neighbour(inputs, rng, person.node)
 
 
 @inlined
-def _settle(setting: Setting, rng: Any, case: Any, step: int) -> None:
-    """Put a case at home until they next leave, if they do before they recover."""
-    case.place, case.home, case.due = case.home, _AT_HOME, 0
+def _send_case_home(inputs: KernelInputs, rng: Any, case: Any, step: int) -> None:
+    """Put a case at home, and draw their next departure if it can come before they recover."""
+    case.node, case.home, case.moves_at = case.home, _AT_HOME, 0
     clock = exponential(rng)
-    if clock < setting.leave_hazard * setting.period and _has_links(setting, case.place):
-        case.due = step + 1 + int(clock / setting.leave_hazard)
+    if clock < inputs.leave_hazard * inputs.period and _has_links(inputs, case.node):
+        case.moves_at = step + 1 + int(clock / inputs.leave_hazard)
 
 
 @inlined
-def _go_on(setting: Setting, rng: Any, person: Any, step: int) -> None:
-    person.place = _neighbour(setting, rng, person.place)
-    person.due = step + 1 + pick(rng, setting.wait_choice, 0, len(setting.wait_choice))
+def _move_on(inputs: KernelInputs, rng: Any, person: Any, step: int) -> None:
+    """Move someone to a neighbouring node, and draw the length of their stay."""
+    person.node = _pick_neighbour(inputs, rng, person.node)
+    person.moves_at = step + 1 + pick(rng, inputs.wait_alias, 0, len(inputs.wait_alias))
 
 
 @inlined
-def _neighbour(setting: Setting, rng: Any, node: int) -> int:
-    start, stop = setting.link_start[node], setting.link_start[node + 1]
+def _pick_neighbour(inputs: KernelInputs, rng: Any, node: int) -> int:
+    """Pick a neighbour in proportion to the link's weight. A dead end gives `node` itself."""
+    start, stop = inputs.link_start[node], inputs.link_start[node + 1]
     if start == stop:
         return node
-    if not len(setting.link_choice):
-        return setting.link_target[np.uint64(start + int(uniform(rng) * (stop - start)))]
-    return setting.link_target[pick(rng, setting.link_choice, start, stop)]
+    if not len(inputs.link_alias):
+        return inputs.link_target[np.uint64(start + int(uniform(rng) * (stop - start)))]
+    return inputs.link_target[pick(rng, inputs.link_alias, start, stop)]
 
 
 @inlined
-def _returns(setting: Setting, rng: Any) -> bool:
-    return setting.return_probability == 1 or uniform(rng) < setting.return_probability
+def _returns_home(inputs: KernelInputs, rng: Any) -> bool:
+    return inputs.return_probability == 1 or uniform(rng) < inputs.return_probability
 
 
 @inlined
-def _has_links(setting: Setting, node: int) -> bool:
-    return setting.link_start[node] < setting.link_start[node + 1]
+def _has_links(inputs: KernelInputs, node: int) -> bool:
+    return inputs.link_start[node] < inputs.link_start[node + 1]
 
 
 @inlined
-def _add(people: NDArray, index: int, home: int) -> Any:
-    if index == len(people):
+def _new_record(records: NDArray, index: int, home: int) -> Any:
+    """Start the record at `index` for someone at `home`. numba checks no bounds itself."""
+    if index == len(records):
         raise OverflowError("More people travel than room was made for.")
-    person = people[index]
-    person.home = person.place = home
+    person = records[index]
+    person.home = person.node = home
     return person
 
 
 @inlined
-def _successes(rng: Any, trials: int, hazard: float, clock: float) -> tuple[int, float]:
-    """How many of the trials succeed, and what is left on the clock."""
-    if trials * hazard > 8:
+def _count_successes(rng: Any, trials: int, hazard: float, clock: float) -> tuple[int, float]:
+    """Draw a binomial by running down the exponential `clock`, and return what is left of it."""
+    if trials * hazard > _MAX_CLOCKED_SUCCESSES:
         return binomial(rng, trials, -math.expm1(-hazard)), clock
-    count = 0
+    successes = 0
     while clock < trials * hazard:
         trials -= int(clock / hazard) + 1
-        count += 1
+        successes += 1
         clock = exponential(rng)
-    return count, clock - trials * hazard
+    return successes, clock - trials * hazard
 
 
 @inlined
-def _gap(rng: Any, spacing: float) -> int:
-    return int(min(exponential(rng) * spacing, 1e18))
+def _geometric_gap(rng: Any, mean_gap: float) -> int:
+    """Draw the number of failures before the next success, capped to fit an int64."""
+    return int(min(exponential(rng) * mean_gap, 1e18))

@@ -13,33 +13,41 @@ from contactscale.errors import InputError
 Rounding = Literal["up", "nearest", "discrete"]
 Start = Literal["home", "equilibrium"]
 
-LONGEST_WAIT = 100_000
+MAX_WAIT = 100_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Travel:
-    """Travel with heavy-tailed waits and a memory of home. The defaults are Ni and Weng's.
+    r"""Travel with heavy-tailed waiting times and a memory of home.
 
-    In each step a person at home leaves with `leave_probability` for a neighbouring node, chosen
-    in proportion to the weight of the link, and stays there t steps, with p(t) proportional to
-    t^-(1 + `wait_exponent`) on [1, `max_wait`]. Then they go home with `return_probability`, or
-    else on to a neighbour of that node, and wait again. People in a node without links stay.
+    The defaults are those of Ni and Weng (2009).
 
     Parameters
     ----------
-    leave_probability
-        The paper's p_jump.
-    wait_exponent
-        The larger, the shorter the stays. From 0 to 10.
-    max_wait
-        The longest stay in steps, the paper's T_max. At most 100,000.
-    return_probability
-        The paper's p_back. At 0 travellers have no memory of home.
-    rounding
-        How a wait becomes whole steps: drawn from the continuous law and rounded ``"up"`` or to
-        the ``"nearest"``, or drawn from the ``"discrete"`` law on 1, 2, ..., `max_wait`.
-    start
-        At the first case everyone is at ``"home"``, or travel is in ``"equilibrium"``.
+    leave_probability : float
+        Probability per step that a person at home leaves: the paper's p_jump.
+    wait_exponent : float
+        From 0 to 10. The larger it is, the shorter the stays.
+    max_wait : int
+        The longest stay in steps: the paper's T_max. At most 100,000.
+    return_probability : float
+        Probability of going home after a stay: the paper's p_back. At 0 travellers have no memory
+        of home.
+    rounding : {"up", "nearest", "discrete"}
+        How a wait becomes whole steps: drawn from the continuous distribution and rounded up or
+        to the nearest, or drawn from the discrete one on 1, 2, ..., `max_wait`.
+    start : {"home", "equilibrium"}
+        Whether at the first case everyone is at home, or travel is in equilibrium.
+
+    Notes
+    -----
+    A person who leaves goes to a neighbouring node, chosen in proportion to the link's weight, and
+    stays t steps. With :math:`\alpha` the wait exponent,
+
+    .. math:: p(t) \propto t^{-(1 + \alpha)}, \quad 1 \le t \le T_{\max}.
+
+    Then they go home, or else on to a neighbour of that node for another stay. People in a node
+    without links do not travel.
 
     References
     ----------
@@ -64,7 +72,7 @@ class Travel:
         checks.probability("return probability", self.return_probability)
         checks.number("wait exponent", self.wait_exponent, least=0, most=10)
         object.__setattr__(self, "max_wait", checks.count("max wait", self.max_wait))
-        checks.number("max wait", self.max_wait, most=LONGEST_WAIT)
+        checks.number("max wait", self.max_wait, most=MAX_WAIT)
         checks.choice("rounding", self.rounding, get_args(Rounding))
         checks.choice("start", self.start, get_args(Start))
         if self.start == "equilibrium" and self.return_probability < 0.01:
@@ -75,7 +83,7 @@ class Travel:
 
     @property
     def characteristic_wait(self) -> float:
-        """The mean of the continuous law of waits, the paper's <t_w>."""
+        """The mean of the continuous waiting-time distribution: the paper's <t_w>."""
         return power_law_mean(self.wait_exponent, 1, self.max_wait)
 
     @property
@@ -85,12 +93,18 @@ class Travel:
 
     @property
     def share_away(self) -> float:
-        """The share of people who are on a journey once travel is in equilibrium."""
+        """The share of people who are away once travel is in equilibrium."""
         away = self.leave_probability * self.mean_wait
         return away / (away + self.return_probability) if away else 0.0
 
     def wait_probabilities(self) -> NDArray[np.float64]:
-        """The probabilities of a stay of 1, 2, ..., `max_wait` steps."""
+        """Compute the distribution of the length of a stay.
+
+        Returns
+        -------
+        numpy.ndarray
+            The probabilities of 1, 2, ..., `max_wait` steps.
+        """
         if self.rounding == "discrete" or self.max_wait == 1:
             weights = np.arange(1.0, self.max_wait + 1) ** -(1 + self.wait_exponent)
         else:
@@ -101,15 +115,13 @@ class Travel:
 
 
 def power_law_mean(exponent: float, low: float, high: float) -> float:
-    """The mean of p(x) ~ x^-(1 + exponent) on [low, high]."""
+    """Compute the mean of p(x) ~ x^-(1 + exponent) on [low, high]."""
     if low == high:
         return float(low)
     return float(_power_integral(exponent - 1, low, high) / _power_integral(exponent, low, high))
 
 
-def _power_integral(
-    exponent: float, low: float | NDArray, high: float | NDArray
-) -> NDArray[np.float64]:
-    """The integral of x^-(1 + exponent) from low to high, with no special case at exponent 0."""
+def _power_integral(exponent: float, low: float | NDArray, high: float | NDArray) -> NDArray:
+    """Integrate x^-(1 + exponent) from low to high. exprel stays accurate at exponent 0."""
     span = np.log(high / low)
     return np.power(low, -float(exponent)) * span * exprel(-exponent * span)

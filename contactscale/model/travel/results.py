@@ -1,4 +1,4 @@
-"""What the runs of the travel model add up to."""
+"""Statistics of repeated runs of the travel model."""
 
 from __future__ import annotations
 
@@ -19,25 +19,41 @@ from contactscale.model.networks.metapopulation import Floats, Metapopulation
 from contactscale.model.stochastic.ensemble import mean_and_se, proportion_interval
 from contactscale.model.travel.disease import Disease
 from contactscale.model.travel.mobility import Travel
-from contactscale.model.travel.tasks import Outbreak, most_cases, residents
+from contactscale.model.travel.tasks import Outbreak, large_outbreak_threshold, rounded_population
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+_ESTIMATES = """survival_probability survival_probability_se survival_probability_interval
+mean_large_size mean_large_size_se mean_peak_step mean_peak_step_se mean_r0""".split()
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Result):
-    """What `simulate` found. The size of an outbreak is the share of people infected.
+    """Results of repeated stochastic runs of the travel model, from `simulate`.
+
+    The size of an outbreak is the share of all people who were infected.
 
     Attributes
     ----------
+    networks : tuple of Metapopulation
+        The runs take them in turn.
+    disease : Disease
+    travel : Travel
     scaling : ContactScaling
-        The contact rule in force: that of `disease`, except in a comparison.
-    without_scaling : dict
+        The contact scaling that was simulated: that of `disease`, except in a comparison.
+    large_share : float
+        An outbreak is large if its size exceeds this.
+    survival_only : bool
+        Whether runs were stopped once they were large.
+    seed : int
+        Give it as `rng` to repeat the runs.
+    without_scaling : dict of Simulation
         With `compare`: the result for eta = 0, under the name of what was held fixed.
-    at_eta_interval : tuple
+    at_eta_interval : tuple of Simulation
         With `compare` and a fit: the results, for survival only, at the ends of eta's interval.
+    warnings : tuple of str
     """
 
     networks: tuple[Metapopulation, ...]
@@ -61,19 +77,19 @@ class Simulation(Result):
 
     @property
     def survival_probability_se(self) -> float:
-        """Its standard error, which over several networks includes their differences."""
-        return mean_and_se(self._is_large, self._network)[1]
+        """The standard error of `survival_probability`, with any variation between networks."""
+        return mean_and_se(self._is_large, self._network_index)[1]
 
     @property
     def survival_probability_interval(self) -> tuple[float, float]:
-        """Its 95% Wilson interval, which over several networks includes their differences."""
-        return proportion_interval(self._is_large, self._network)
+        """The 95% Wilson interval of survival, with any variation between networks."""
+        return proportion_interval(self._is_large, self._network_index)
 
     @property
     def sizes(self) -> Floats:
-        """Each run's size."""
-        self._check_complete("sizes")
-        return self._cases / self._people[self._network]
+        """The size of each run's outbreak."""
+        self._require_full_runs("sizes")
+        return self._sizes
 
     @property
     def mean_large_size(self) -> float:
@@ -82,7 +98,7 @@ class Simulation(Result):
 
     @property
     def mean_large_size_se(self) -> float:
-        """Its standard error."""
+        """The standard error of `mean_large_size`."""
         return self._large_size[1]
 
     @property
@@ -92,72 +108,90 @@ class Simulation(Result):
 
     @property
     def mean_peak_step_se(self) -> float:
-        """Its standard error."""
+        """The standard error of `mean_peak_step`."""
         return self._large_peak[1]
 
     @property
     def mean_r0(self) -> float:
         """The local R0 of the average person."""
-        rates = [self.scaling.mean_rate(residents(each)) for each in self.networks]
+        rates = [self.scaling.mean_rate(rounded_population(each)) for each in self.networks]
         return float(np.mean(rates)) * self.disease.infectious_period
 
     def size_distribution(self, bins: int = 40) -> pd.DataFrame:
-        """The runs by size, in equal bins up to the largest: ``low, high, runs, probability``."""
+        """Count the runs by outbreak size.
+
+        Parameters
+        ----------
+        bins : int
+            The number of equal bins from 0 to the largest size.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``low``, ``high``, ``runs`` and ``probability``.
+        """
         import pandas as pd
 
         counts, edges = np.histogram(self.sizes, checks.count("bins", bins), (0, self.sizes.max()))
-        return pd.DataFrame(
-            {
-                "low": edges[:-1],
-                "high": edges[1:],
-                "runs": counts,
-                "probability": counts / self._count,
-            }
-        )
+        table = pd.DataFrame({"low": edges[:-1], "high": edges[1:], "runs": counts})
+        return table.assign(probability=counts / len(self._outbreaks))
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """One row a run. `duration` ends as the last case recovers. A stopped run has blanks."""
+        """A table with one row per run.
+
+        ``duration`` ends when the last case recovers. A run that was stopped early has blanks.
+        """
         import pandas as pd
 
-        figures = pd.DataFrame(
-            {
-                "people_infected": self._cases,
-                "infected_share": self._cases / self._people[self._network],
-                "nodes_reached": [each.nodes_reached for each in self._outbreaks],
-                "peak_step": [each.peak_step for each in self._outbreaks],
-                "duration": [each.duration for each in self._outbreaks],
-            }
-        )
+        columns = {
+            "people_infected": self._cases,
+            "infected_share": self._sizes,
+            "nodes_reached": [each.nodes_reached for each in self._outbreaks],
+            "peak_step": [each.peak_step for each in self._outbreaks],
+            "duration": [each.duration for each in self._outbreaks],
+        }
+        outcomes = pd.DataFrame(columns)
+        labels = {"run": outcomes.index, "network": self._network_index, "large": self._is_large}
         if self.survival_only:
-            whole = dict.fromkeys(figures.select_dtypes("integer"), "Int64")
-            figures = figures.astype(whole)[~self._is_large]
-        which = {"run": np.arange(self._count), "network": self._network, "large": self._is_large}
-        return pd.DataFrame(which).join(figures)
+            nullable = dict.fromkeys(outcomes.select_dtypes("integer"), "Int64")
+            outcomes = outcomes.astype(nullable)[~self._is_large]
+        return pd.DataFrame(labels).join(outcomes)
 
     @cached_property
     def curves(self) -> pd.DataFrame:
-        """One row a run and step: ``new_infections``, and ``people_infected`` so far.
+        """A table of ``new_infections`` and cumulative ``people_infected``, by run and step.
 
         A run's rows go from its first case, in step 0, to its last.
         """
         import pandas as pd
 
-        self._check_complete("curves")
+        self._require_full_runs("curves")
         series = [each.incidence for each in self._outbreaks]
-        run = np.repeat(np.arange(self._count), [len(new) for new in series])
+        run = np.repeat(np.arange(len(series)), [len(new) for new in series])
         table = pd.DataFrame({"run": run, "new_infections": np.concatenate(series, dtype=np.int64)})
         by_run = table.groupby("run")["new_infections"]
         table.insert(1, "step", by_run.cumcount())
         return table.assign(people_infected=by_run.cumsum())
 
     def mean_curves(self, *, large_only: bool = False) -> pd.DataFrame:
-        """The curves averaged over all runs, or over the large ones, ended runs included."""
+        """Average the curves over runs. A run that has ended counts with no new infections.
+
+        Parameters
+        ----------
+        large_only : bool
+            Average over the large outbreaks alone.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``step``, ``new_infections`` and ``people_infected``.
+        """
         import pandas as pd
 
-        self._check_complete("curves")
-        chosen = np.flatnonzero(self._is_large | (not large_only))
-        series = [self._outbreaks[k].incidence for k in chosen]
+        self._require_full_runs("curves")
+        selected = np.flatnonzero(self._is_large) if large_only else range(len(self._outbreaks))
+        series = [self._outbreaks[k].incidence for k in selected]
         total = np.zeros(max(map(len, series), default=0))
         for new in series:
             total[: len(new)] += new
@@ -167,35 +201,45 @@ class Simulation(Result):
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a run."""
+        """Tabulate the runs.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy of `runs`.
+        """
         return self.runs.copy()
 
     def to_dict(self) -> dict[str, Any]:
-        return to_builtin(
-            {
-                **self._headline(),
-                **self.scaling.to_dict(),
-                "large_share": self.large_share,
-                "runs": self._count,
-                "networks": len(self.networks),
-                "seed": self.seed,
-                "infectious_period": self.disease.infectious_period,
-                **asdict(self.travel),
-                "characteristic_wait": self.travel.characteristic_wait,
-                "mean_wait": self.travel.mean_wait,
-                "mean_link_length": self._mean_link_length,
-                "network": self.networks[0].to_dict(),
-                "without_scaling": {k: v._headline() for k, v in self.without_scaling.items()},
-                "at_eta_interval": [each._headline() for each in self.at_eta_interval],
-            }
-        )
+        """Convert the result to JSON's types.
 
-    def _headline(self) -> dict[str, Any]:
-        survival = [f"survival_probability{ending}" for ending in ("", "_se", "_interval")]
-        large = ["mean_large_size", "mean_large_size_se", "mean_peak_step", "mean_peak_step_se"]
-        names = [*survival, *large, "mean_r0"]
-        figures = {name: getattr(self, name) for name in names}
-        return {**figures, "large_runs": int(self._is_large.sum()), "eta": self.scaling.eta}
+        Returns
+        -------
+        dict
+            The estimates, the model's parameters, and the estimates of any comparisons.
+        """
+        values = {
+            **self._estimates(),
+            **self.scaling.to_dict(),
+            "large_share": self.large_share,
+            "runs": len(self._outbreaks),
+            "networks": len(self.networks),
+            "seed": self.seed,
+            "infectious_period": self.disease.infectious_period,
+            **asdict(self.travel),
+            "characteristic_wait": self.travel.characteristic_wait,
+            "mean_wait": self.travel.mean_wait,
+            "mean_link_length": self._mean_link_length,
+            "network": self.networks[0].to_dict(),
+            "without_scaling": {k: v._estimates() for k, v in self.without_scaling.items()},
+            "at_eta_interval": [each._estimates() for each in self.at_eta_interval],
+        }
+        return to_builtin(values)
+
+    def _estimates(self) -> dict[str, Any]:
+        """Give the part of `to_dict` that differs between a result and its comparisons."""
+        values = {name: getattr(self, name) for name in _ESTIMATES}
+        return {**values, "large_runs": int(self._is_large.sum()), "eta": self.scaling.eta}
 
     @checks.suggest_keywords
     def plot(self, ax: Axes | None = None, *, show: str | None = None) -> Axes:
@@ -221,8 +265,8 @@ class Simulation(Result):
         unit = "km" if first.space == "lonlat" else "of the torus's side"
         length = self._mean_link_length
         lines = [
-            f"Survival probability: {self._outcome()}",
-            f"{self._is_large.sum():,} of {self._count:,} runs infected more than "
+            f"Survival probability: {self._describe_outcome()}",
+            f"{self._is_large.sum():,} of {len(self._outbreaks):,} runs infected more than "
             f"{100 * self.large_share:g}% of people, on {where} of {first.n_nodes:,} nodes and "
             f"{self._people[0]:,} people. Seed {self.seed}.",
             self._describe_disease(),
@@ -232,11 +276,11 @@ class Simulation(Result):
             + (f" Mean link length: {length:,.4g} {unit}." if math.isfinite(length) else ""),
         ]
         lines += [
-            f"With eta = 0 {HELD_FIXED[held]}: {twin._outcome()}"
-            for held, twin in self.without_scaling.items()
+            f"With eta = 0 {HELD_FIXED[held]}: {unscaled._describe_outcome()}"
+            for held, unscaled in self.without_scaling.items()
         ]
         lines += [
-            f"With eta = {end.scaling.eta:.3g}, an end of its interval: {end._outcome()}"
+            f"With eta = {end.scaling.eta:.3g}, an end of its interval: {end._describe_outcome()}"
             for end in self.at_eta_interval
         ]
         return "\n".join(lines)
@@ -247,60 +291,65 @@ class Simulation(Result):
             return f"A comparison at {self.scaling.describe_eta()}, where {mean}"
         return f"{self.disease!r}" + ("." if self.scaling.reference == "mean" else f"; {mean}")
 
-    def _outcome(self) -> str:
+    def _describe_outcome(self) -> str:
         low, high = self.survival_probability_interval
         text = f"{self.survival_probability:.3g} (95% interval {low:.3g} to {high:.3g})"
         if math.isnan(self.mean_large_size):
             return text
-        size, peak = (
-            f"{mean:{form}}" + (f" (se {se:.2g})" if math.isfinite(se) else "")
-            for (mean, se), form in ((self._large_size, ".3g"), (self._large_peak, ",.0f"))
-        )
+        size, peak = _format_mean(*self._large_size, ".3g"), _format_mean(*self._large_peak, ",.0f")
         return f"{text}\n  Large outbreaks infect a mean share of {size} and peak in step {peak}."
 
-    def _check_complete(self, wanted: str) -> None:
+    def _require_full_runs(self, wanted: str) -> None:
         if self.survival_only:
             raise InputError(
                 f"Large outbreaks were stopped early, so there are no {wanted}. Simulate again "
                 "without survival_only."
             )
 
-    @property
-    def _count(self) -> int:
-        return len(self._outbreaks)
-
     @cached_property
-    def _network(self) -> NDArray[np.int64]:
-        return np.arange(self._count) % len(self.networks)
+    def _network_index(self) -> NDArray[np.int64]:
+        return np.arange(len(self._outbreaks)) % len(self.networks)
 
     @cached_property
     def _people(self) -> NDArray[np.int64]:
-        return np.array([int(residents(each).sum()) for each in self.networks])
+        """The total population of each network."""
+        return np.array([int(rounded_population(each).sum()) for each in self.networks])
 
     @cached_property
     def _cases(self) -> NDArray[np.int64]:
         return np.array([each.cases for each in self._outbreaks])
 
+    @property
+    def _sizes(self) -> Floats:
+        """`sizes`, including those of runs that were stopped early."""
+        return self._cases / self._people[self._network_index]
+
     @cached_property
     def _is_large(self) -> NDArray[np.bool_]:
-        limits = np.array([most_cases(self.large_share, people) for people in self._people])
-        return self._cases > limits[self._network]
+        thresholds = np.array([large_outbreak_threshold(self.large_share, n) for n in self._people])
+        return self._cases > thresholds[self._network_index]
 
-    def _over_large(self, values: Any) -> tuple[float, float]:
-        """The mean over the large outbreaks that ran to their end, and its standard error."""
-        chosen = self._is_large & (not self.survival_only)
-        return mean_and_se(np.asarray(values)[chosen], self._network[chosen])
+    def _mean_over_large(self, values: Any) -> tuple[float, float]:
+        """Give the mean over the large outbreaks and its standard error; NaN if runs were cut."""
+        if self.survival_only:
+            return math.nan, math.nan
+        return mean_and_se(np.asarray(values)[self._is_large], self._network_index[self._is_large])
 
     @cached_property
     def _large_size(self) -> tuple[float, float]:
-        return self._over_large(self._cases / self._people[self._network])
+        return self._mean_over_large(self._sizes)
 
     @cached_property
     def _large_peak(self) -> tuple[float, float]:
-        return self._over_large([each.peak_step for each in self._outbreaks])
+        return self._mean_over_large([each.peak_step for each in self._outbreaks])
 
     @cached_property
     def _mean_link_length(self) -> float:
         if any(each.coordinates is None or not each.n_links for each in self.networks):
             return math.nan
         return float(np.mean([each.link_lengths().mean() for each in self.networks]))
+
+
+def _format_mean(mean: float, se: float, spec: str) -> str:
+    """Format a mean, with its standard error if it has one."""
+    return format(mean, spec) + (f" (se {se:.2g})" if math.isfinite(se) else "")

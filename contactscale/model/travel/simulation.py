@@ -1,13 +1,11 @@
-"""Many outbreaks of the travel model."""
+"""Repeated stochastic runs of the travel model."""
 
-from __future__ import annotations
-
-import dataclasses
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
+from numpy.random import Generator
 
 from contactscale.core import checks
 from contactscale.core.parallel import worker_count
@@ -20,8 +18,9 @@ from contactscale.model.stochastic.ensemble import StopFlag, run_ensemble
 from contactscale.model.travel.disease import Disease, infection_probability
 from contactscale.model.travel.mobility import Travel
 from contactscale.model.travel.results import Simulation
-from contactscale.model.travel.tasks import Outbreak, Simulator, residents
+from contactscale.model.travel.tasks import Outbreak, Simulator, rounded_population
 
+#: A typical incidence curve: 500 steps of 4 bytes.
 _BYTES_PER_CURVE = 2000
 
 
@@ -38,117 +37,117 @@ def simulate(
     workers: int | None = None,
     scheduler: Any = None,
 ) -> Simulation:
-    """Simulate outbreaks among people who travel with heavy-tailed waits (Ni and Weng 2009).
-
-    Each run starts from one person chosen at random, and each step is travel, then contagion.
-    The simulation is exact in distribution. A step costs time in proportion to the travellers
-    and the nodes with cases; if every trip ends at home, only those near a case count.
+    """Simulate outbreaks among people who travel with heavy-tailed waiting times.
 
     Parameters
     ----------
-    network : Metapopulation, or a list of them
+    network : Metapopulation or list of Metapopulation
         Such as `spatial_network` or `read_network` gives. Runs take the networks of a list in
         turn, and the intervals then cover the differences between them.
-    disease, travel : optional
+    disease : Disease, optional
         The paper's by default.
+    travel : Travel, optional
+        The paper's by default.
+    runs : int
+        How many outbreaks to simulate.
     large_share : float
         An outbreak is large, or *survives*, if it infects more than this share of all people.
     survival_only : bool
         Stop a run once it is large. The same runs are large, but there are no sizes or curves.
     compare : {"mean_r0", "transmissibility"}, optional
         Also simulate eta = 0 with this held fixed, and the ends of a fitted eta's interval.
-    rng, workers, scheduler
-        Run k depends on the seed and k alone, on any number of cores or a Dask scheduler.
+    rng : int or numpy.random.Generator, optional
+        The random seed. Run k depends only on it and on k.
+    workers : int, optional
+        How many cores to use. All by default.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler to run on, in place of `workers`.
+
+    Returns
+    -------
+    Simulation
+
+    Notes
+    -----
+    Each run starts from one person chosen at random, and each step is travel, then contagion.
+    The simulation is exact in distribution. A step costs time in proportion to the travellers
+    and the nodes with cases; if every trip ends at home, only those near a case count.
+
+    References
+    ----------
+    Ni and Weng (2009), section II.
 
     Examples
     --------
     >>> from contactscale.model import spatial_network
     >>> network = spatial_network(nodes=500, rng=1)
-    >>> found = simulate(network, travel=Travel(return_probability=0), runs=50, rng=1)
-    >>> found.survival_probability > 0.6
+    >>> result = simulate(network, travel=Travel(return_probability=0), runs=50, rng=1)
+    >>> result.survival_probability > 0.6
     True
     """
-    networks = _listed(network)
-    disease, travel = _or_default(disease, Disease), _or_default(travel, Travel)
+    networks = _as_networks(network)
+    disease = Disease() if disease is None else disease
+    travel = Travel() if travel is None else travel
+    checks.instance("disease", disease, Disease, "a travel.Disease")
+    checks.instance("travel", travel, Travel, "a travel.Travel")
     runs = checks.count("runs", runs)
     if runs < len(networks):
         raise InputError(f"{runs} runs cannot cover {len(networks)} networks; give more runs.")
     if not survival_only:
-        checks.fits_in_memory(
-            f"Keeping {runs:,} curves",
-            runs * _BYTES_PER_CURVE,
-            "give fewer runs, or ask for survival only",
-        )
+        fix = "give fewer runs, or ask for survival only"
+        checks.fits_in_memory(f"Keeping {runs:,} curves", runs * _BYTES_PER_CURVE, fix)
     share = checks.number("large share", large_share, least=0, below=1)
-    rule, seed = disease.scaling, resolve_seed(rng)
+    scaling, seed = disease.scaling, resolve_seed(rng)
     threads = 1 if scheduler else min(runs, worker_count(workers))
     if compare is not None:
         checks.choice("compare", compare, HELD_FIXED)
+    populations = [rounded_population(each) for each in networks]
 
-    def simulated(rules: list[ContactScaling], survival_only: bool) -> Simulation:
+    def run_with(scalings: list[ContactScaling], survival_only: bool) -> Simulation:
+        """Make all the runs, with one contact scaling for each network."""
+        probabilities = map(infection_probability, scalings, populations)
         simulators = [
-            Simulator(each, infection_probability(own, residents(each)), disease, travel)
-            for each, own in zip(networks, rules, strict=True)
+            Simulator(each, probability, disease, travel, share if survival_only else None)
+            for each, probability in zip(networks, probabilities, strict=True)
         ]
-        checks.fits_in_memory(
-            "Following the travellers",
-            max(each.memory for each in simulators) * threads,
-            "give fewer people or --workers, or a lower leave probability",
-        )
-        run = functools.partial(_run, simulators, share if survival_only else None)
-        outbreaks = run_ensemble(run, runs, seed=seed, workers=workers, scheduler=scheduler)
+        memory = max(each.bytes_per_run for each in simulators) * threads
+        fix = "give fewer people or --workers, or a lower leave probability"
+        checks.fits_in_memory("Following the travellers", memory, fix)
+        run_one = functools.partial(_run_one, simulators)
+        outbreaks = run_ensemble(run_one, runs, seed=seed, workers=workers, scheduler=scheduler)
         return Simulation(
-            networks, disease, travel, rules[0], share, survival_only, seed, tuple(outbreaks)
+            networks, disease, travel, scalings[0], share, survival_only, seed, tuple(outbreaks)
         )
 
     with collect_warnings() as caught:
-        rule.warn_if_unreliable()
+        scaling.warn_if_unreliable()
         for each in networks:
-            _warn_of_surprises(each, rule, share)
-        found = simulated([rule] * len(networks), survival_only)
-        others = {}
+            _warn_about_network(each, scaling, share)
+        result = run_with([scaling] * len(networks), survival_only)
         if compare is not None:
-            twins = [rule.twin(compare, residents(each)) for each in networks]
-            others["without_scaling"] = {compare: simulated(twins, survival_only)}
-            others["at_eta_interval"] = tuple(  # type: ignore[assignment]
-                simulated([rule.with_eta(end)] * len(networks), True)
-                for end in rule.eta_interval or ()
-            )
-    return dataclasses.replace(found, **others, warnings=tuple(caught))  # type: ignore[arg-type]
+            unscaled = run_with([scaling.twin(compare, p) for p in populations], survival_only)
+            ends = [scaling.with_eta(end) for end in scaling.eta_interval or ()]
+            at_ends = tuple(run_with([end] * len(networks), survival_only=True) for end in ends)
+            result = replace(result, without_scaling={compare: unscaled}, at_eta_interval=at_ends)
+    return replace(result, warnings=tuple(caught))
 
 
-def _run(
-    simulators: list[Simulator],
-    share: float | None,
-    k: int,
-    rng: np.random.Generator,
-    stop: StopFlag,
-) -> Outbreak:
-    return simulators[k % len(simulators)].run(rng, stop, stop_at_share=share)
+def _as_networks(network: Any) -> tuple[Metapopulation, ...]:
+    """Convert one network, or a list of them, to a tuple."""
+    given = network if isinstance(network, list | tuple) and network else [network]
+    wanted = "a Metapopulation, from spatial_network or read_network, or a list of one or more"
+    return tuple(checks.instance("network", each, Metapopulation, wanted) for each in given)
 
 
-def _listed(network: Any) -> tuple[Metapopulation, ...]:
-    networks = tuple(network) if isinstance(network, list | tuple) else (network,)
-    if not (networks and all(isinstance(each, Metapopulation) for each in networks)):
-        raise InputError(
-            "network must be a Metapopulation or a list of them. Make one with spatial_network, "
-            "read_network or from_networkx."
-        )
-    return networks
+def _run_one(simulators: list[Simulator], k: int, rng: Generator, stop: StopFlag) -> Outbreak:
+    """Make run k. The runs take the networks in turn."""
+    return simulators[k % len(simulators)].run(rng, stop)
 
 
-def _or_default(value: Any, kind: type) -> Any:
-    if not (value is None or isinstance(value, kind)):
-        raise InputError(
-            f"The travel model was given a {type(value).__name__} where it takes a "
-            f"{kind.__name__}. Make one with {kind.__name__}(...)."
-        )
-    return kind() if value is None else value
-
-
-def _warn_of_surprises(network: Metapopulation, rule: ContactScaling, share: float) -> None:
-    people = residents(network)
-    rule.warn_if_bare(people)
+def _warn_about_network(network: Metapopulation, scaling: ContactScaling, share: float) -> None:
+    """Warn where the results on `network` may not mean what the user expects."""
+    people = rounded_population(network)
+    scaling.warn_if_bare(people)
     if people.max() > share * people.sum():
         warn(
             f"The largest node alone holds more than {100 * share:g}% of all people, so an "
@@ -156,7 +155,7 @@ def _warn_of_surprises(network: Metapopulation, rule: ContactScaling, share: flo
             "(--large-share), or look at the nodes reached.",
             ModelWarning,
         )
-    if rule.eta and people.min() == people.max():
+    if scaling.eta and people.min() == people.max():
         warn(
             "All nodes have the same population, so eta makes no difference between them. Give "
             "unequal sizes.",

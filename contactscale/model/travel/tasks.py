@@ -1,4 +1,4 @@
-"""From a network and the rules to the kernel's arrays, and one run on them."""
+"""Preparation of the kernel's arrays, and one run on them."""
 
 import functools
 import math
@@ -16,9 +16,11 @@ from contactscale.model.travel import kernel
 from contactscale.model.travel.disease import Disease
 from contactscale.model.travel.mobility import Travel
 
-MOST_PEOPLE = 2_000_000_000
+#: The kernel counts people in 32 bits.
+MAX_PEOPLE = 2_000_000_000
 
-_STEPS_A_CALL = 1024
+#: The kernel cannot allocate, so it fills the incidence curve in chunks of this many steps.
+_STEPS_PER_CALL = 1024
 _NO_CURVE = np.empty(0, np.int32)
 
 
@@ -32,18 +34,18 @@ class Outbreak(NamedTuple):
     incidence: NDArray[np.int32]
 
 
-def residents(network: Metapopulation) -> Floats:
-    """The whole people who live in each node, one at least."""
+def rounded_population(network: Metapopulation) -> Floats:
+    """Round each node's population to whole people, and to one at least."""
     return np.maximum(np.rint(network.population), 1)
 
 
-def most_cases(share: float, people: int) -> int:
-    """The most cases that are not more than `share` of `people`, whatever the rounding error."""
-    return int(round(share * people, 6))
+def large_outbreak_threshold(share: float, people: int) -> int:
+    """Give the most cases that do not exceed `share` of `people`."""
+    return int(round(share * people, 6))  # rounded first, since 0.29 * 100 < 29 in floats
 
 
 class Simulator:
-    """Runs outbreaks on a network, with a given probability of infection in each node."""
+    """Runs outbreaks on one network, each to its end or until it exceeds `stop_at_share`."""
 
     def __init__(
         self,
@@ -51,106 +53,111 @@ class Simulator:
         infection_probability: Floats,
         disease: Disease,
         travel: Travel,
+        stop_at_share: float | None = None,
     ) -> None:
-        population, period = residents(network), disease.infectious_period
+        population, period = rounded_population(network), disease.infectious_period
         people, nodes = int(population.sum()), network.n_nodes
-        if people > MOST_PEOPLE:
+        if people > MAX_PEOPLE:
             raise InputError(
                 f"The network holds {people:.3g} people, and the travel model takes at most "
-                f"{MOST_PEOPLE:,}. Give smaller populations, or a part of the network."
+                f"{MAX_PEOPLE:,}. Give smaller populations, or a part of the network."
             )
-        self._ends = population.astype(np.int64).cumsum()
-        # Twice, because the record of a journey that has ended stays for one more step.
-        self._room = 2 * _most_travellers(people, period, travel)
-        #: The most bytes that one run can take.
-        self.memory = 40 * self._room + (4 * period + 32) * nodes
-        self._since = kernel.SINCE_EVER if travel.start == "equilibrium" else 0
+        self._stop_at_share = stop_at_share
+        self._cumulative_population = population.astype(np.int64).cumsum()
+        # Doubled, because the record of a trip that has ended stays for one more step.
+        self._capacity = 2 * _max_travellers(people, period, travel)
+        #: The size of the arrays of `_initial_state`.
+        self.bytes_per_run = 40 * self._capacity + (4 * period + 32) * nodes
+        self._asleep_since = kernel.IN_EQUILIBRIUM if travel.start == "equilibrium" else 0
         waits, weights = travel.wait_probabilities(), network.weights
         links = sparse.csr_array((weights, network.indices, network.indptr), (nodes, nodes))
         catchment = sparse.csr_array(links.T + sparse.eye_array(nodes))
-        link_choice = alias_table(weights, network.indptr.copy())
-        self._setting = kernel.Setting(
+        link_alias = alias_table(weights, network.indptr.copy())
+        self._inputs = kernel.KernelInputs(
             population=population.astype(np.int32),
-            hazard=_hazard(infection_probability),
+            infection_hazard=_hazard(infection_probability),
             period=period,
             link_start=network.indptr.astype(np.int64),
             link_target=network.indices.astype(np.int32),
-            link_choice=link_choice if (weights != weights[:1]).any() else link_choice[:0],
+            link_alias=link_alias if (weights != weights[:1]).any() else link_alias[:0],
             catchment_start=catchment.indptr.astype(np.int64),
             catchment=catchment.indices.astype(np.int32),
             leave_hazard=float(_hazard(travel.leave_probability)),
             return_probability=float(travel.return_probability),
-            wait_choice=alias_table(waits),
-            ongoing_wait_choice=alias_table(waits * np.arange(1, len(waits) + 1)),
-            absence=absence(travel),
+            wait_alias=alias_table(waits),
+            ongoing_wait_alias=alias_table(waits * np.arange(1, len(waits) + 1)),
+            away_probability=away_probability(travel),
         )
 
-    def run(
-        self, stream: np.random.Generator, stop: StopFlag, stop_at_share: float | None = None
-    ) -> Outbreak:
-        """One outbreak from a random first case, to its end or to more than `stop_at_share`."""
-        people = int(self._ends[-1])
-        limit = people if stop_at_share is None else most_cases(stop_at_share, people)
-        rng, state = new_state(stream), self._fresh_state()
-        home = int(self._ends.searchsorted(stream.integers(people), side="right"))
-        kernel.begin(self._setting, state, rng, home)
-        pieces, steps = [np.ones(1, np.int32)], _STEPS_A_CALL
-        while steps == _STEPS_A_CALL:
-            piece = np.empty(_STEPS_A_CALL, np.int32)
-            steps = kernel.advance(self._setting, state, rng, limit, piece, stop)
-            pieces.append(piece[:steps])
-        incidence = np.concatenate(pieces)
-        last = int(incidence.nonzero()[0][-1])
+    def run(self, stream: np.random.Generator, stop: StopFlag) -> Outbreak:
+        """Run one outbreak, from a first case chosen at random among all people."""
+        people, share = int(self._cumulative_population[-1]), self._stop_at_share
+        limit = people if share is None else large_outbreak_threshold(share, people)
+        rng, state = new_state(stream), self._initial_state()
+        home = int(self._cumulative_population.searchsorted(stream.integers(people), side="right"))
+        kernel.seed_outbreak(self._inputs, state, rng, home)
+        chunks, steps = [np.ones(1, np.int32)], _STEPS_PER_CALL
+        while steps == _STEPS_PER_CALL:
+            chunk = np.empty(_STEPS_PER_CALL, np.int32)
+            steps = kernel.run_steps(self._inputs, state, rng, limit, chunk, stop)
+            chunks.append(chunk[:steps])
+        incidence = np.concatenate(chunks)
+        last_infection = int(incidence.nonzero()[0][-1])
         return Outbreak(
             cases=int(incidence.sum()),
             nodes_reached=int(np.count_nonzero(state.reached)),
             peak_step=int(incidence.argmax()),
-            duration=last + self._setting.period,
-            incidence=incidence[: last + 1] if stop_at_share is None else _NO_CURVE,
+            duration=last_infection + self._inputs.period,
+            incidence=incidence[: last_infection + 1] if share is None else _NO_CURVE,
         )
 
-    def _fresh_state(self) -> kernel.State:
-        nodes = len(self._ends)
-        return kernel.State(
-            tally=np.zeros(1, kernel.TALLY),
-            at_home=self._setting.population.copy(),
+    def _initial_state(self) -> kernel.SimulationState:
+        """Allocate a run's arrays, with everyone susceptible and every node asleep."""
+        nodes = len(self._inputs.population)
+        return kernel.SimulationState(
+            counts=np.zeros(1, kernel.COUNTS),
+            susceptible_at_home=self._inputs.population.copy(),
             infectious=np.zeros(nodes, np.int32),
-            recovering=np.zeros((nodes, self._setting.period), np.int32),
-            asleep_since=np.full(nodes, self._since, np.int32),
+            recovering=np.zeros((nodes, self._inputs.period), np.int32),
+            asleep_since=np.full(nodes, self._asleep_since, np.int32),
             is_active=np.zeros(nodes, bool),
-            is_needed=np.zeros(nodes, bool),
+            stays_awake=np.zeros(nodes, bool),
             reached=np.zeros(nodes, bool),
             awake=np.empty(nodes, np.int32),
             active=np.empty(nodes, np.int32),
-            travellers=np.empty(self._room, kernel.PERSON),
-            cases=np.empty(self._room, kernel.PERSON),
-            moving=np.empty(self._room, np.uint32),
-            exposed=np.empty(self._room, np.uint32),
+            travellers=np.empty(self._capacity, kernel.PERSON),
+            cases=np.empty(self._capacity, kernel.PERSON),
+            moving=np.empty(self._capacity, np.uint32),
+            exposed=np.empty(self._capacity, np.uint32),
         )
 
 
 @functools.lru_cache(maxsize=8)
-def absence(travel: Travel) -> NDArray[np.float64]:
-    """P(away) 0, 1, ... steps after being at home if every trip ends there; last, in equilibrium.
+def away_probability(travel: Travel) -> NDArray[np.float64]:
+    """Tabulate P(away) 0, 1, ... steps after being at home, and last that in equilibrium.
 
-    Whoever is away left some steps ago, from home, for a stay longer than that.
+    All but the last assume that every trip ends at home. They solve a renewal equation: whoever is
+    away left home some steps ago, for a stay longer than that.
     """
-    outlasts = travel.leave_probability * np.cumsum(travel.wait_probabilities()[::-1])
-    at_home = np.ones(kernel.LONGEST_SLEEP + 1)
+    # P(leaving for a stay of at least t steps), from t = max_wait down to 1.
+    still_away = travel.leave_probability * np.cumsum(travel.wait_probabilities()[::-1])
+    at_home = np.ones(kernel.MAX_SLEEP_STEPS + 1)
     for step in range(1, len(at_home)):
-        span = min(step, len(outlasts))
-        at_home[step] -= outlasts[-span:] @ at_home[step - span : step]
+        span = min(step, len(still_away))
+        at_home[step] -= still_away[-span:] @ at_home[step - span : step]
     return np.append(np.clip(1 - at_home, 0, 1), travel.share_away)
 
 
 def _hazard(probability: float | NDArray[np.float64]) -> NDArray[np.float64]:
+    """Convert a probability to -ln(1 - p), kept finite at p = 1."""
     return -np.log1p(-np.minimum(probability, 1 - 2.0**-53))
 
 
-def _most_travellers(people: int, infectious_period: int, travel: Travel) -> int:
-    """A bound, broken with a chance below 10^-20, on those away within a period of some step."""
+def _max_travellers(people: int, infectious_period: int, travel: Travel) -> int:
+    """Bound the number of people who are away within an infectious period of any one step."""
     if travel.return_probability == 0:
         return people
-    journey = travel.mean_wait / travel.return_probability + 2 * infectious_period
-    mean = min(people * travel.leave_probability * journey, people)
+    window = travel.mean_wait / travel.return_probability + 2 * infectious_period
+    mean = min(people * travel.leave_probability * window, people)
+    # Ten standard deviations and a margin: exceeded with a probability below 1e-20.
     return min(people, int(mean + 10 * math.sqrt(mean) + 100))

@@ -7,7 +7,7 @@ from scipy import sparse, stats
 from contactscale.core.rng import random_stream
 from contactscale.model import Metapopulation, close_hubs, spatial_network
 from contactscale.model.travel import Disease, Travel, kernel, simulate
-from contactscale.model.travel.tasks import Simulator, absence
+from contactscale.model.travel.tasks import Simulator, away_probability
 from tests.model.travel.plain_travel import plain_outbreak
 
 
@@ -77,7 +77,7 @@ def test_sleep_changes_nothing(period, leave, start):
     runs = 3000 if period == 10 else 400
     lazy = figures(network, disease, Travel(**rules), runs)
     eager = figures(network, disease, Travel(**rules, return_probability=1 - 1e-12), runs, seed=2)
-    assert (lazy[:, 2] > (100 if period == 10 else kernel.LONGEST_SLEEP)).mean() > 0.02
+    assert (lazy[:, 2] > (100 if period == 10 else kernel.MAX_SLEEP_STEPS)).mean() > 0.02
     assert_same_law(lazy, eager)
 
 
@@ -129,14 +129,14 @@ def test_everyone_is_infected_once_at_most(back):
     assert set(figures(network, Disease(r0=300), travel, 30)[:, 0]) == {450}
 
 
-def test_absence_follows_the_chain_of_steps_left():
+def test_away_probability_follows_the_chain_of_steps_left():
     travel = Travel(leave_probability=0.3, max_wait=5)
     left, expected = np.eye(6)[0], []  # the chance of 0 (at home), 1, ..., 5 steps left to stay
     for _ in range(200):
         expected.append(1 - left[0])
         left = np.r_[left[1:], 0] + left[0] * np.r_[0.7, 0.3 * travel.wait_probabilities()]
-    assert absence(travel)[:200] == pytest.approx(expected)
-    assert absence(travel)[-1] == pytest.approx(expected[-1])
+    assert away_probability(travel)[:200] == pytest.approx(expected)
+    assert away_probability(travel)[-1] == pytest.approx(expected[-1])
 
 
 def test_a_run_ends_when_told_to_stop():

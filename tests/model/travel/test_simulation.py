@@ -7,7 +7,7 @@ from scipy import stats
 
 from contactscale.core.files import to_json
 from contactscale.errors import InputError
-from contactscale.model import Metapopulation, close_hubs, spatial_network
+from contactscale.model import SIR, Metapopulation, close_hubs, commuting, spatial_network
 from contactscale.model.travel import Disease, Travel, simulate
 
 BUSY = Travel(leave_probability=0.002)
@@ -129,8 +129,13 @@ def test_caveats():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"network": []}, "must be a Metapopulation"),
-        ({"disease": Travel()}, "given a Travel where it takes a Disease"),
+        ({"network": []}, "network is of type list; give a Metapopulation"),
+        ({"network": [commuting.two_patches()]}, "commuting.Commuters; give a Metapopulation"),
+        ({"network": Disease()}, "network is of type travel.Disease; give a Metapopulation"),
+        ({"disease": Travel()}, "disease is of type travel.Travel; give a travel.Disease"),
+        ({"disease": SIR()}, "disease is of type SIR; give a travel.Disease"),
+        ({"disease": commuting.Disease()}, "of type commuting.Disease; give a travel.Disease"),
+        ({"travel": Disease()}, "travel is of type travel.Disease; give a travel.Travel"),
         ({"runs": 0}, "runs is 0"),
         ({"runs": 10**12}, "GB of memory"),
         ({"large_share": 2.5}, "large share is 2.5"),
