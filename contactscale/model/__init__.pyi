@@ -1,4 +1,4 @@
-from . import commuting, travel
+from . import commuting, defaults, travel
 from .networks.configuration_model import ScaleFreeLaw, scale_free
 from .networks.convert import from_networkx
 from .networks.gravity_radiation import gravity, radiation
@@ -25,6 +25,7 @@ __all__ = [
     "close_hubs",
     "commuting",
     "cut_longest_links",
+    "defaults",
     "from_networkx",
     "gravity",
     "invasion_threshold",
