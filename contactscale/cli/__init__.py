@@ -1,31 +1,35 @@
-"""The ``contactscale`` command. Each command is the function ``command`` of one file here."""
+"""The ``contactscale`` command. Each subcommand is the function ``command`` of one file here.
+
+``--help`` imports all these files, so they load no heavy library until they run: they reach the
+public API through the lazy ``cs``, and import anything else that is heavy inside a function.
+"""
 
 import gc
 import importlib
 import io
 import os
 import sys
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 from contactscale import __version__
-from contactscale.cli.output import RecordingGroup, guarded
+from contactscale.cli.output import RecordingGroup, typer_callback
 from contactscale.core.parallel import reduce_garbage_collection
 
 COMMANDS = (
-    *("demo", "inspect", "ingest", "areas", "basins", "fit", "compare", "scaling"),
-    *("threshold", "sir", "commuting", "travel", "reproduce"),
-)
+    "demo inspect ingest areas basins fit compare scaling threshold sir commuting travel reproduce"
+).split()
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
+def _print_version(requested: bool) -> None:
+    if requested:
         typer.echo(f"contactscale {__version__}")
         raise typer.Exit
 
 
-def _about(
+def _root_command(
     version: Annotated[
         bool,
         typer.Option(
@@ -39,20 +43,20 @@ def _about(
     """
 
 
-def build_app() -> typer.Typer:
-    """The command with all its subcommands. Their files import heavy libraries only when run."""
+def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
+    """Build the command, by default with all its subcommands."""
     app = typer.Typer(
         name="contactscale",
         context_settings={"max_content_width": 110},
         cls=RecordingGroup,
-        callback=_about,
+        callback=_root_command,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for name in COMMANDS:
-        app.command(name)(guarded(importlib.import_module(f"{__name__}.{name}").command))
+    for name in commands:
+        app.command(name)(typer_callback(importlib.import_module(f"{__name__}.{name}").command))
     return app
 
 
@@ -64,7 +68,9 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not cost the result.
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Declaring the other subcommands would only delay the one that runs.
+    commands = [name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS
     try:
-        build_app()()
+        build_app(commands)()
     finally:
-        gc.freeze()  # spares the interpreter a last collection, of everything
+        gc.freeze()  # skips the full garbage collection at exit

@@ -1,65 +1,52 @@
 """``contactscale basins``."""
 
-from __future__ import annotations
-
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-import typer
+import contactscale as cs
+from contactscale.cli.options import areas
+from contactscale.cli.options.declare import OptionGroup, Text, only, option
+from contactscale.cli.output import Output
 
-from contactscale.cli.options import areas as options
-from contactscale.cli.output import Json, Output
+
+@dataclass(frozen=True)
+class BasinOptions(OptionGroup):
+    """The options of `geo.build_basins`."""
+
+    population: Annotated[
+        Path | None,
+        option("A GeoTIFF of people a cell.", "RASTER", default="built in, approximate"),
+    ] = None
+    airports: Annotated[
+        Path | None,
+        option(
+            "Columns iata, latitude, longitude and optionally country, city, city_code; or iata "
+            "alone.",
+            "TABLE",
+            default="all with scheduled flights",
+        ),
+    ] = None
+    countries: Annotated[
+        Path | None, option("Polygons of countries.", "FILE", default="Natural Earth")
+    ] = None
+    cutoff_km: Annotated[float, option("How far a cell may be from its airport.", "KM")] = 200
+    merge_km: Annotated[
+        float, option("Airports this close share a basin; 0 merges none.", "KM")
+    ] = 30
+    encoding: Annotated[Text, option("The encoding of --airports, if not UTF-8.", "NAME")] = None
 
 
 def command(
-    population: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="RASTER", help="A GeoTIFF of people a cell.  [default: built in, approximate]"
-        ),
-    ] = None,
-    airports: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="TABLE",
-            help="Columns iata, latitude, longitude and optionally country, city, city_code; or "
-            "iata alone.  [default: all with scheduled flights]",
-        ),
-    ] = None,
-    countries: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Polygons of countries.  [default: Natural Earth]"),
-    ] = None,
-    cutoff_km: Annotated[
-        float, typer.Option(metavar="KM", help="How far a cell may be from its airport.")
-    ] = 200,
-    merge_km: Annotated[
-        float,
-        typer.Option(metavar="KM", help="Airports this close share a basin; 0 merges none."),
-    ] = 30,
-    encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The encoding of --airports, if not UTF-8.")
-    ] = None,
-    min_population: options.MinPopulation = None,
-    within: options.Within = None,
-    out: options.AreasOut = None,
-    as_json: Json = False,
+    options: BasinOptions,
+    selection: Annotated[areas.AreaOptions, only("min_population", "within")],
+    out: areas.AreaFiles = None,
 ) -> Output:
     """Build airport basins from a population grid and airports.
 
     Each 15' cell goes to the nearest airport of its country. Save the basins with --out FILE.gpkg,
     and give that file to fit as --areas.
     """
-    from contactscale.geo.basins import build_basins
-
-    options.check_outputs(out, inputs=[population, airports, countries])
-    basins = build_basins(
-        population=population,
-        airports=airports,
-        countries=countries,
-        cutoff_km=cutoff_km,
-        merge_km=merge_km,
-        encoding=encoding,
-    )
-    basins = basins.select(within=within, min_population=min_population)
-    return options.save_and_describe(basins, out, as_json)
+    areas.check_area_files(out, inputs=[options.population, options.airports, options.countries])
+    basins = cs.geo.build_basins(**options.keywords())
+    return areas.save_and_describe(basins.select(**selection.given()), out)

@@ -4,21 +4,21 @@ from typing import Annotated
 
 import typer
 
-from contactscale.cli.fit import Out, finish
-from contactscale.cli.output import Json, Output
+from contactscale.cli.fit import Out, save_and_describe
+from contactscale.cli.options.declare import option
+from contactscale.cli.output import Output
 from contactscale.core.files import check_folder
 
 
 def command(
     context: typer.Context,
     out: Out = None,
-    gamma: Annotated[float, typer.Option(help="The exponent to plant.")] = 1.15,
-    seed: Annotated[int, typer.Option(help="Random seed of the synthetic dump.")] = 0,
-    as_json: Json = False,
+    gamma: Annotated[float, option("The exponent to plant.")] = 1.15,
+    seed: Annotated[int, option("Random seed of the synthetic dump.")] = 0,
 ) -> Output:
     """Run the whole chain on a synthetic dump with a planted gamma."""
     from contactscale.pipeline.api import synthetic_fit
 
     if out is not None:
         check_folder(out)
-    return finish(synthetic_fit(gamma, seed, out), context, out, as_json)
+    return save_and_describe(synthetic_fit(gamma, seed, out), context, out)

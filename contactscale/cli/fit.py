@@ -4,56 +4,47 @@ from __future__ import annotations
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
-from contactscale.cli.options import ingest as shared
-from contactscale.cli.options.areas import AreaSource
-from contactscale.cli.options.declare import with_options
-from contactscale.cli.output import Json, Output, typed_command
+import contactscale as cs
+from contactscale.cli.options.areas import AREAS_HELP
+from contactscale.cli.options.declare import Text, option
+from contactscale.cli.options.ingest import Inputs, PipelineOptions
+from contactscale.cli.output import Output, command_line
 
-if TYPE_CHECKING:
-    from contactscale.scaling.results import Fit
-
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Write fit.json, areas.csv and report.html here.")
-]
+Out = Annotated[Path | None, option("Write fit.json, areas.csv and report.html here.", "DIR")]
 
 
-@with_options(shared.estimating, shared.network, shared.areas_and_homes, shared.reading)
 def command(
     context: typer.Context,
-    inputs: shared.Inputs,
-    areas: AreaSource = "us-metros",
+    inputs: Inputs,
+    *,
+    areas: Annotated[str, option(AREAS_HELP, "NAME|FILE")] = "us-metros",
     scope: Annotated[
-        str,
-        typer.Option(
-            metavar="internal|all", help="Count the ties inside an area, or all of its users' ties."
-        ),
+        str, option("Count the ties inside an area, or all of its users' ties.", "internal|all")
     ] = "internal",
     levels: Annotated[
-        str | None,
-        typer.Option(metavar="country|region", help="Give each a level, under one common gamma."),
+        Text, option("Add these fixed effects, under one common gamma.", "country|region")
     ] = None,
     out: Out = None,
-    store: shared.StoreDir = None,
-    as_json: Json = False,
-    **options: Any,
+    options: PipelineOptions,
 ) -> Output:
     """Fit how contacts scale with population, from a dump of posts."""
-    from contactscale.pipeline.api import check_output_folder, fit
+    from contactscale.pipeline.api import check_output_folder
 
-    check_output_folder(out, inputs, areas, *options.values())
-    result = fit(inputs, areas=areas, scope=scope, levels=levels, store=store, **options)
-    return finish(result, context, out, as_json)
+    keywords = options.keywords()
+    check_output_folder(out, inputs, areas, *keywords.values())
+    result = cs.fit(inputs, areas=areas, scope=scope, levels=levels, **keywords)
+    return save_and_describe(result, context, out)
 
 
-def finish(result: Fit, context: typer.Context, out: Path | None, as_json: bool) -> Output:
-    """Record the command in a fit, save it, and say what it holds."""
+def save_and_describe(result: cs.scaling.Fit, context: typer.Context, out: Path | None) -> Output:
+    """Record the command line in a fit, save the fit, and return its summary."""
     from contactscale.pipeline.api import save_fit, with_provenance
 
-    result = with_provenance(result, command=typed_command(context))
+    result = with_provenance(result, command=command_line(context))
     notes = []
     if out is not None:
         save_fit(result, out)
@@ -61,4 +52,4 @@ def finish(result: Fit, context: typer.Context, out: Path | None, as_json: bool)
         notes.append(f"Next: contactscale threshold --fit {shlex.quote(str(out))}")
     names = ("funnel", "records", "homes", "areas", "synthetic", "planted_gamma")
     keys = {name: result.provenance[name] for name in names if name in result.provenance}
-    return Output.of(result, as_json, *notes, **keys)
+    return Output.from_result(result, *notes, **keys)

@@ -1,16 +1,10 @@
 """``contactscale inspect``."""
 
-from typing import Any
-
-from contactscale.cli.options import ingest as shared
-from contactscale.cli.options.declare import with_options
-from contactscale.cli.output import Json, Output
+import contactscale as cs
+from contactscale.cli.options.ingest import Inputs, ReadOptions
+from contactscale.cli.output import Output
 
 
-@with_options(shared.reading)
-def command(inputs: shared.Inputs, as_json: Json = False, **options: Any) -> Output:
+def command(inputs: Inputs, options: ReadOptions) -> Output:
     """Say what a dump holds, and whether it can support a fit."""
-    from contactscale.ingest.inspection import inspect
-    from contactscale.ingest.reader import read
-
-    return Output.of(inspect(read(inputs, **options)), as_json)
+    return Output.from_result(cs.ingest.inspect(cs.ingest.read(inputs, **options.keywords())))

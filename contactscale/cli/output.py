@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import functools
+import inspect
 import io
 import shlex
 import sys
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 from typer.core import TyperGroup
 
+from contactscale.cli.options.declare import flatten_groups, option
 from contactscale.core.files import cannot_write, to_json
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
@@ -20,77 +22,75 @@ from contactscale.errors import InputError
 if TYPE_CHECKING:
     from contactscale.core.results import Result
 
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-Seed = Annotated[
-    int | None, typer.Option(help="Random seed. Without it one is drawn, and reported.")
-]
-Workers = Annotated[int | None, typer.Option(help="How many cores to use.  [default: all]")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-]
+Json = Annotated[bool, option("Print one JSON object and nothing else.", flag="--json")]
 
 
+@dataclass
 class Output:
-    """What a command returns: `text` for people, or `data` under ``--json``."""
+    """What a command returns: `text` for people, and `data` for ``--json``."""
 
-    def __init__(self, text: str, data: dict[str, Any], as_json: bool) -> None:
-        self.text, self.data, self.as_json = text, data, as_json
+    text: str
+    data: dict[str, Any]
 
     @classmethod
-    def of(cls, result: Result, as_json: bool, *notes: str, **keys: Any) -> Output:
-        """A result's summary followed by `notes`, or its figures with more `keys`."""
+    def from_result(cls, result: Result, *notes: str, **keys: Any) -> Output:
+        """Give a result's summary followed by `notes`, and its dict with further `keys`."""
         data = {**result.to_dict(), "warnings": list(result.warnings), **keys}
-        return cls("\n".join([result._describe(), *notes]), data, as_json)
+        return cls("\n".join([result._describe(), *notes]), data)
 
 
 class RecordingGroup(TyperGroup):
-    """Keeps the arguments as they were typed, for `typed_command`."""
+    """Keeps the arguments as they were typed, for `command_line`."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        ctx.meta["typed"] = list(args)
+        ctx.meta["arguments"] = list(args)
         return super().parse_args(ctx, args)
 
 
-def typed_command(context: typer.Context) -> str:
-    """The command that is running, as a result records it."""
+def command_line(context: typer.Context) -> str:
+    """Return the running command without secrets, for a result's provenance."""
     from contactscale.ingest.io.sources import without_secrets
 
-    return shlex.join(["contactscale", *map(without_secrets, context.meta["typed"])])
+    return shlex.join(["contactscale", *map(without_secrets, context.meta["arguments"])])
 
 
-def guarded(command: Callable[..., Output]) -> Callable[..., None]:
-    """Give a command progress bars, warnings on stderr and in its JSON, and exit 2 on bad input."""
+def typer_callback(command: Callable[..., Output]) -> Callable[..., None]:
+    """Give a command ``--json``, progress bars, warnings on stderr, and exit 2 on bad input."""
+    parameters, call = flatten_groups(command)
 
-    @functools.wraps(command)
-    def run(*args: Any, **options: Any) -> None:
+    def run(*, as_json: bool, **values: Any) -> None:
         from contactscale.report.progress_bars import show_progress
 
         with collect_warnings(silent=True) as caught, warnings.catch_warnings(), show_progress():
             warnings.simplefilter("ignore", DeprecationWarning)
             try:
-                output = command(*args, **options)
+                output = call(values)
             except InputError as error:
-                _fail(error, caught)
-        caveats = list(dict.fromkeys([*output.data.get("warnings", ()), *caught]))
-        text = to_json({**output.data, "warnings": caveats}) if output.as_json else output.text
+                _exit_with_error(error, caught)
+        messages = list(dict.fromkeys([*output.data["warnings"], *caught]))
         try:
-            typer.echo(text)
+            typer.echo(to_json({**output.data, "warnings": messages}) if as_json else output.text)
         except BrokenPipeError:
             raise  # typer ends quietly, as after `| head`
         except OSError as error:
             sys.stdout = io.StringIO()  # or Python tries the same write again as it exits
-            _fail(cannot_write("the standard output", error), caveats)
-        _print_warnings(caveats)
+            _exit_with_error(cannot_write("the standard output", error), messages)
+        _print_warnings(messages)
 
+    by_keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters.append(inspect.Parameter("as_json", by_keyword, default=False, annotation=Json))
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    run.__doc__ = command.__doc__
     return run
 
 
-def _fail(error: InputError, caveats: list[str]) -> NoReturn:
-    _print_warnings(caveats)
+def _exit_with_error(error: InputError, messages: list[str]) -> NoReturn:
+    _print_warnings(messages)
     typer.echo(f"Error: {error}", err=True)
     raise typer.Exit(2) from None
 
 
-def _print_warnings(caveats: list[str]) -> None:
-    for message in caveats:
+def _print_warnings(messages: list[str]) -> None:
+    for message in messages:
         typer.echo(f"Warning: {message}", err=True)

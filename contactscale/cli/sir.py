@@ -1,77 +1,71 @@
 """``contactscale sir``."""
 
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
-from contactscale.cli.options import networks as choose
-from contactscale.cli.options.declare import with_options
-from contactscale.cli.options.models import COMPARISONS, Out, held_from, refuse
-from contactscale.cli.output import Json, Output, Scheduler, Seed, Workers
-
-MOBILITY = 1e-4
-# On real flows nearly every run is a full invasion, and such runs differ little.
-RUNS, RUNS_ON_FLOWS = 2000, 100
+import contactscale as cs
+from contactscale.cli.options import models
+from contactscale.cli.options.declare import Count, Number, OptionGroup, Text, option, refuse
+from contactscale.cli.options.execution import ExecutionOptions, Seed
+from contactscale.cli.options.networks import NetworkOptions
+from contactscale.cli.output import Output
+from contactscale.model import defaults
 
 Mobility = Annotated[
-    float | None,
-    typer.Option(
-        help=f"The probability of leaving in a step.  [default: that of the flows, or {MOBILITY}]"
+    Number,
+    option(
+        "The probability of leaving in a step.",
+        default=f"that of the flows, or {defaults.SIR_MOBILITY}",
     ),
 ]
-Runs = Annotated[
-    int | None,
-    typer.Option(help=f"How many runs.  [default: {RUNS}, or {RUNS_ON_FLOWS} on real flows]"),
-]
-Networks = Annotated[
-    int | None, typer.Option(help="How many scale-free networks to average over.  [default: 60]")
-]
-SeedNode = Annotated[
-    str | None,
-    typer.Option(
-        metavar="ID|NAME|random|largest",
-        help="Where outbreaks start.  [default: a random node of the least degree]",
-    ),
-]
-SeedShare = Annotated[
-    float | None, typer.Option(help="The share of that node first infected.  [default: 0.1]")
-]
-SeedCases = Annotated[int | None, typer.Option(help="Or else the number first infected.")]
-TravelReduction = Annotated[float, typer.Option(help="The share of trips to cancel.")]
-ReductionStart = Annotated[int, typer.Option(help="Cancel them after this many steps.")]
-ReductionNode = Annotated[
-    list[str] | None,
-    typer.Option(metavar="ID", help="Cancel only trips to or from this node. May be repeated."),
-]
-InvasionShare = Annotated[float, typer.Option(help="A run invades above this share of nodes.")]
-Curves = Annotated[bool, typer.Option("--curves", help="Save the course of outbreaks in --out.")]
+DEFAULT_RUNS = f"{defaults.SIR_RUNS}, or {defaults.SIR_RUNS_WITH_FLOWS} on real flows"
 Compare = Annotated[
-    str,
-    typer.Option(metavar="|".join(COMPARISONS), help="Also simulate eta = 0, holding this fixed."),
+    str, option("Also simulate eta = 0, holding this fixed.", "|".join(models.COMPARISONS))
 ]
 
 
-@with_options(choose.model_options, choose.real_network_options)
+@dataclass(frozen=True, kw_only=True)
+class SimulationOptions(OptionGroup):
+    """The options that go to `model.simulate` as they are."""
+
+    networks: Annotated[
+        Count, option("How many scale-free networks to average over.", default=60)
+    ] = None
+    seed_node: Annotated[
+        Text,
+        option(
+            "Where outbreaks start.",
+            "ID|NAME|random|largest",
+            default="a random node of the least degree",
+        ),
+    ] = None
+    seed_share: Annotated[Number, option("The share of that node first infected.", default=0.1)] = (
+        None
+    )
+    seed_cases: Annotated[Count, option("Or else the number first infected.")] = None
+    travel_reduction: Annotated[float, option("The share of trips to cancel.")] = 0.0
+    reduction_start: Annotated[int, option("Cancel them after this many steps.")] = 0
+    reduction_node: Annotated[
+        list[str] | None, option("Cancel only trips to or from this node. May be repeated.", "ID")
+    ] = None
+    invasion_share: Annotated[float, option("A run invades above this share of nodes.")] = 0.01
+    curves: Annotated[bool, option("Save the epidemic curves in --out.", flag="--curves")] = False
+    execution: ExecutionOptions
+
+
+@models.model_command
 def command(
+    *,
     mobility: Mobility = None,
-    runs: Runs = None,
-    networks: Networks = None,
+    runs: Annotated[Count, option("How many runs.", default=DEFAULT_RUNS)] = None,
     compare: Compare = "none",
-    seed_node: SeedNode = None,
-    seed_share: SeedShare = None,
-    seed_cases: SeedCases = None,
-    travel_reduction: TravelReduction = 0.0,
-    reduction_start: ReductionStart = 0,
-    reduction_node: ReductionNode = None,
-    invasion_share: InvasionShare = 0.01,
-    curves: Curves = False,
+    simulation: SimulationOptions,
+    disease_options: models.SirOptions,
+    network_options: NetworkOptions,
     seed: Seed = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    out: Out = None,
-    as_json: Json = False,
-    **options: Any,
-) -> Output:
+    out: models.Out = None,
+) -> models.ModelOutput:
     """Simulate outbreaks that spread from place to place.
 
     Runs the stochastic metapopulation SIR model of Tizzoni et al. (2015), and gives the share of
@@ -79,50 +73,29 @@ def command(
     The networks are the paper's scale-free ones, unless --network gives another. On one network,
     --out also saves each node's arrival time, with a map if it has coordinates.
     """
-    from contactscale.core.files import check_folder
     from contactscale.core.rng import resolve_seed
-    from contactscale.core.warning_log import collect_warnings
 
     if out is None:
-        refuse("without --out", curves=curves)
-    else:
-        check_folder(out)
-    held, seed, disease = held_from(compare), resolve_seed(seed), choose.disease_from(options)
-    with collect_warnings() as caught:
-        places = choose.network_from(
-            options, drawn_with=None if options["close_hubs"] is None else seed
-        )
-    has_flows = getattr(places, "observed_mobility", None) is not None
-    if mobility is None and not has_flows:
-        mobility = MOBILITY
-    if runs is None:
-        runs = RUNS_ON_FLOWS if has_flows else RUNS
-    from contactscale.model.sir.simulation import simulate
-
-    result = simulate(
-        places,
+        refuse("without --out", curves=simulation.curves)
+    held_fixed, seed = models.parse_comparison(compare), resolve_seed(seed)
+    disease = cs.model.SIR(**disease_options.keywords())
+    interventions = network_options.interventions
+    # Closing hubs needs one actual network. Otherwise the simulation draws its own from the law.
+    network_seed = None if interventions.close_hubs is None else seed
+    network = network_options.build(disease_options.eta_or_fit, network_seed)
+    result = cs.model.simulate(
+        network,
         disease,
-        mobility=mobility,
-        runs=runs,
-        networks=networks,
-        compare=held,
-        seed_node=seed_node,
-        seed_share=seed_share,
-        seed_cases=seed_cases,
-        travel_reduction=travel_reduction,
-        reduction_start=reduction_start,
-        reduction_nodes=reduction_node or None,
-        invasion_share=invasion_share,
-        curves=curves,
+        mobility=defaults.sir_mobility(network) if mobility is None else mobility,
+        runs=defaults.sir_runs(network) if runs is None else runs,
+        compare=held_fixed,
         rng=seed,
-        workers=workers,
-        scheduler=scheduler,
+        **simulation.keywords(),
     )
-    about = {**choose.controls(options), "warnings": [*caught, *result.warnings]}
-    output = Output.of(result, as_json, *choose.control_notes(options), **about)
-    if out is not None:
+
+    def save(folder: Path, data: dict[str, Any]) -> None:
         from contactscale.report.plots.sir import save_simulation
 
-        save_simulation(out, output.data, result)
-        output.text += f"\nSaved in {out}."
-    return output
+        save_simulation(folder, data, result)
+
+    return Output.from_result(result, *interventions.notes(), **interventions.keywords()), save

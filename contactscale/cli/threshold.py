@@ -1,69 +1,66 @@
 """``contactscale threshold``."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
-from contactscale.cli.options import networks as choose
-from contactscale.cli.options.declare import with_options
-from contactscale.cli.options.models import Out, refuse
-from contactscale.cli.output import Json, Output, Seed
+import contactscale as cs
+from contactscale.cli.options.declare import Number, Text, given, option, refuse
+from contactscale.cli.options.execution import Seed
+from contactscale.cli.options.models import ModelOutput, Out, SirOptions, model_command
+from contactscale.cli.options.networks import NetworkOptions
+from contactscale.cli.output import Output
 
 Mobility = Annotated[
-    float | None,
-    typer.Option(
-        help="Also give R* and the critical transmissibility at this probability of leaving in a "
-        "step.  [default: that of the flows, if any]"
+    Number,
+    option(
+        "Also give R* and the critical transmissibility at this probability of leaving in a step.",
+        default="that of the flows, if any",
     ),
 ]
 Method = Annotated[
-    str | None,
-    typer.Option(
-        metavar="linearised|unlinearised|spectral",
-        help="[default: linearised (Eq. 5), or spectral with --network]",
+    Text,
+    option(
+        "How to compute R*.",
+        "linearised|unlinearised|spectral",
+        default="linearised (Eq. 5), or spectral with --network",
     ),
 ]
 
 
-@with_options(choose.model_options, choose.real_network_options)
+@model_command
 def command(
+    *,
     mobility: Mobility = None,
     method: Method = None,
+    disease_options: SirOptions,
+    network_options: NetworkOptions,
     seed: Seed = None,
     out: Out = None,
-    as_json: Json = False,
-    **options: Any,
-) -> Output:
+) -> ModelOutput:
     """How much travel lets a local outbreak invade the whole network?
 
     Gives the critical mobility of Tizzoni et al. (2015), with the interval that gamma's
     uncertainty gives it, beside its value without contact scaling. The network is the paper's
     scale-free law, unless --network gives another.
     """
-    from contactscale.core.files import check_folder
     from contactscale.core.rng import resolve_seed
-    from contactscale.core.warning_log import collect_warnings
-    from contactscale.model.sir.threshold import invasion_threshold
 
-    if out is not None:
-        check_folder(out)
-    disease, notes = choose.disease_from(options), []
-    drawn: dict[str, Any] = {}
-    if options["network"] is None and (method == "spectral" or options["close_hubs"] is not None):
-        drawn["seed"] = resolve_seed(seed)
-        notes.append(f"The network was drawn with seed {drawn['seed']}.")
+    disease = cs.model.SIR(**disease_options.keywords())
+    interventions = network_options.interventions
+    notes = interventions.notes()
+    # The spectral method and closing hubs need an actual network, not just its degree law.
+    needs_links = method == "spectral" or interventions.close_hubs is not None
+    if network_options.network is None and needs_links:
+        seed = resolve_seed(seed)
+        notes.insert(0, f"The network was drawn with seed {seed}.")
     else:
         refuse("here, since nothing is drawn at random", seed=seed)
-    with collect_warnings() as caught:
-        places = choose.network_from(options, drawn_with=drawn.get("seed"))
-        result = invasion_threshold(places, disease, mobility=mobility, method=method)  # type: ignore[arg-type]
-    notes += choose.control_notes(options)
-    output = Output.of(
-        result, as_json, *notes, **drawn, **choose.controls(options), warnings=caught
-    )
-    if out is not None:
+    network = network_options.build(disease_options.eta_or_fit, seed)
+    result = cs.model.invasion_threshold(network, disease, mobility=mobility, method=method)  # type: ignore[arg-type]
+
+    def save(folder: Path, data: dict[str, Any]) -> None:
         from contactscale.report.plots.thresholds import save_threshold
 
-        save_threshold(out, output.data, result)
-        output.text += f"\nSaved in {out}."
-    return output
+        save_threshold(folder, data, result)
+
+    return Output.from_result(result, *notes, **given(seed=seed), **interventions.keywords()), save

@@ -1,112 +1,161 @@
 """``contactscale travel``."""
 
-from __future__ import annotations
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
 
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
-
-from contactscale.cli.options import networks as choose
-from contactscale.cli.options.declare import option, with_options
-from contactscale.cli.options.models import (
-    COMPARISONS,
-    R0,
-    Eta,
-    FitDir,
-    Out,
-    ReferencePopulation,
-    eta_from,
-    given,
-    held_from,
-    refuse,
-)
-from contactscale.cli.output import Json, Output, Scheduler, Seed, Workers
-from contactscale.core import checks
-from contactscale.core.files import check_folder
-from contactscale.core.warning_log import collect_warnings
-from contactscale.errors import InputError
-
-if TYPE_CHECKING:
-    from contactscale.model.networks.metapopulation import Metapopulation
-
-RUNS, RUNS_WITH_ETA, FEWEST_RUNS = 1000, 400, 20
-
-
-Number = float | None
-Count = int | None
-Nodes = Annotated[Number, option("Nodes of the spatial network.", 10_000, "N")]
-DistanceExponent = Annotated[Number, option("The larger, the shorter the links.", 2.6)]
-AttachmentExponent = Annotated[Number, option("How strongly degree draws new links.", 1)]
-LinksPerNode = Annotated[Count, option("Links that each new node makes.", 3)]
-MeanPopulation = Annotated[
-    Number, option("Mean residents a node.", "100; 1000 in a --network that gives none")
-]
-Sizes = Annotated[
-    str | None,
-    option(
-        "Populations: equal, in proportion to degree, or spread like the fit's areas.",
-        "fit with --fit, degree with --eta, else equal",
-        "equal|degree|fit",
-    ),
-]
-Networks = Annotated[Count, option("How many spatial networks to average over.", 1)]
-LeaveProbability = Annotated[float, option("Of leaving home in a step.")]
-WaitExponent = Annotated[float, option("The larger, the shorter the stays.")]
-MaxWait = Annotated[int, option("The longest stay, in steps.")]
-ReturnProbability = Annotated[float, option("Of going home after a stay, and not on.")]
-Rounding = Annotated[str, option("Of waits to whole steps.", metavar="up|nearest|discrete")]
-Start = Annotated[str, option("Where people are at the first case.", metavar="home|equilibrium")]
-Transmissibility = Annotated[Number, option("Infections a case causes a step, in place of --r0.")]
-InfectiousPeriod = Annotated[int, option("In steps.")]
-Compare = Annotated[
-    str | None,
-    option("What to hold fixed in the comparison with eta = 0.", "mean-r0", "|".join(COMPARISONS)),
-]
-Runs = Annotated[
+import contactscale as cs
+from contactscale.cli.options import models
+from contactscale.cli.options.declare import (
     Count,
+    Number,
+    OptionGroup,
+    Text,
+    option,
+    refuse,
+    without,
+)
+from contactscale.cli.options.execution import ExecutionOptions, Seed
+from contactscale.cli.options.networks import FLOW_MODELS, SCALE_FREE_OPTIONS, NetworkOptions
+from contactscale.cli.output import Output
+from contactscale.core import checks
+from contactscale.model import defaults
+
+Compare = Annotated[
+    Text,
     option(
-        "How many runs.",
-        f"{RUNS}, or {RUNS_WITH_ETA} with an eta, and fewer above a million people",
+        "What to hold fixed in the comparison with eta = 0.",
+        "|".join(models.COMPARISONS),
+        default="mean-r0",
     ),
 ]
-LargeShare = Annotated[float, option("An outbreak is large above this share of people.")]
-SurvivalOnly = Annotated[
-    bool, typer.Option("--survival-only", help="Stop runs once large: no sizes or curves.")
+DEFAULT_RUNS = (
+    f"{defaults.TRAVEL_RUNS}, or {defaults.TRAVEL_RUNS_WITH_ETA} with an eta, and fewer above a "
+    "million people"
+)
+RealNetwork = Annotated[
+    NetworkOptions, without(*SCALE_FREE_OPTIONS, "flow_steps", "equal_departures")
 ]
 
 
-@with_options(choose.real_network_options)
+@dataclass(frozen=True)
+class TravelDiseaseOptions(models.DiseaseOptions):
+    """The options of `travel.Disease`."""
+
+    transmissibility: Annotated[
+        Number, option("Infections a case causes a step, in place of --r0.")
+    ] = None
+    infectious_period: Annotated[int, option("How many steps a case is infectious.")] = 10
+
+
+@dataclass(frozen=True)
+class TravelOptions(OptionGroup):
+    """The options of `travel.Travel`."""
+
+    leave_probability: Annotated[float, option("The probability of leaving home in a step.")] = (
+        0.001
+    )
+    wait_exponent: Annotated[float, option("The larger, the shorter the stays.")] = 0.6
+    max_wait: Annotated[int, option("The longest stay, in steps.")] = 365
+    return_probability: Annotated[
+        float, option("The probability of going home after a stay, and not on.")
+    ] = 1.0
+    rounding: Annotated[str, option("How waits become whole steps.", "up|nearest|discrete")] = "up"
+    start: Annotated[str, option("Where people are at the first case.", "home|equilibrium")] = (
+        "home"
+    )
+
+
+@dataclass(frozen=True)
+class SpatialOptions(OptionGroup):
+    """The spatial networks that are grown unless ``--network`` gives another."""
+
+    nodes: Annotated[Number, option("Nodes of the spatial network.", "N", default=10_000)] = None
+    distance_exponent: Annotated[
+        Number, option("The larger, the shorter the links.", default=2.6)
+    ] = None
+    attachment_exponent: Annotated[
+        Number, option("How strongly degree draws new links.", default=1)
+    ] = None
+    links_per_node: Annotated[Count, option("Links that each new node makes.", default=3)] = None
+    mean_population: Annotated[
+        Number, option("Mean residents a node.", default="100; 1000 in a --network that gives none")
+    ] = None
+    sizes: Annotated[
+        Text,
+        option(
+            "Populations: equal, in proportion to degree, or spread like the fit's areas.",
+            "equal|degree|fit",
+            default="fit with --fit, degree with --eta, else equal",
+        ),
+    ] = None
+    networks: Annotated[Count, option("How many spatial networks to average over.", default=1)] = (
+        None
+    )
+
+    def grow(
+        self, eta: Any, seed: int
+    ) -> "tuple[list[cs.model.Metapopulation], list[str], dict[str, Any]]":
+        """Grow the networks. Also return notes for the summary, and keys for the JSON."""
+        growth = self.given()
+        count, sizes = growth.pop("networks", 1), growth.pop("sizes", None)
+        if self.nodes is not None:
+            growth["nodes"] = checks.count("nodes", self.nodes)
+        if sizes == "fit" and not hasattr(eta, "table"):
+            raise cs.InputError(
+                "--sizes fit takes the populations of a fit's areas; give --fit DIR."
+            )
+        if not sizes or checks.choice("--sizes", sizes, ("equal", "degree", "fit")) == "fit":
+            sizes = defaults.travel_sizes(eta)
+        networks = defaults.travel_networks(count, **growth, sizes=sizes, rng=seed)
+
+        exponent, people = growth.setdefault("distance_exponent", 2.6), networks[0].population
+        distance = cs.model.characteristic_distance(exponent, nodes=len(people))
+        notes = [
+            f"Distance exponent {exponent:g}; characteristic distance {distance:.3g} by Eq. 4."
+        ]
+        if count == 1:
+            notes.append(
+                "The intervals hold for this one network; --networks 10 averages over ten."
+            )
+        spread = "in proportion to degree"
+        if not isinstance(sizes, str):
+            spread = f"spread like those of the fit's {len(sizes):,} areas, the largest on the hubs"
+            sizes = "fit"
+        if sizes != "equal":
+            notes.append(
+                f"The network is synthetic. Its populations are {spread}, and scaled to a mean of "
+                f"{people.mean():,.0f}: from {people.min():,.0f} to {people.max():,.0f}."
+            )
+        return networks, notes, {**growth, "characteristic_distance": distance, "sizes": sizes}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulationOptions(OptionGroup):
+    """The options that go to `travel.simulate` as they are."""
+
+    large_share: Annotated[float, option("An outbreak is large above this share of people.")] = (
+        0.025
+    )
+    survival_only: Annotated[
+        bool, option("Stop runs once large: no sizes or curves.", flag="--survival-only")
+    ] = False
+    execution: ExecutionOptions
+
+
+@models.model_command
 def command(
-    fit: FitDir = None,
-    eta: Eta = None,
+    *,
+    disease_options: TravelDiseaseOptions,
     compare: Compare = None,
-    r0: R0 = None,
-    transmissibility: Transmissibility = None,
-    reference_population: ReferencePopulation = None,
-    infectious_period: InfectiousPeriod = 10,
-    nodes: Nodes = None,
-    distance_exponent: DistanceExponent = None,
-    attachment_exponent: AttachmentExponent = None,
-    links_per_node: LinksPerNode = None,
-    mean_population: MeanPopulation = None,
-    sizes: Sizes = None,
-    networks: Networks = None,
-    leave_probability: LeaveProbability = 0.001,
-    wait_exponent: WaitExponent = 0.6,
-    max_wait: MaxWait = 365,
-    return_probability: ReturnProbability = 1.0,
-    rounding: Rounding = "up",
-    start: Start = "home",
-    runs: Runs = None,
-    large_share: LargeShare = 0.025,
-    survival_only: SurvivalOnly = False,
+    spatial: SpatialOptions,
+    travel_options: TravelOptions,
+    runs: Annotated[Count, option("How many runs.", default=DEFAULT_RUNS)] = None,
+    simulation: SimulationOptions,
+    network_options: RealNetwork,
     seed: Seed = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    out: Out = None,
-    as_json: Json = False,
-    **options: Any,
-) -> Output:
+    out: models.Out = None,
+) -> models.ModelOutput:
     """How likely is a large outbreak under heavy-tailed travel?
 
     Simulates the model of Ni and Weng (2009): SIR with R0 3 on a spatial network, with
@@ -116,109 +165,41 @@ def command(
     like those of the fit's areas, and compares the result with eta = 0 at the same mean R0.
     With --network it uses that network's populations instead.
     """
-    from contactscale import model
     from contactscale.core.rng import resolve_seed
 
-    network, close_hubs, cut_links = options["network"], options["close_hubs"], options["cut_links"]
-    options |= {"fit": fit, "nodes": nodes, "mean_population": mean_population}
-    if out is not None:
-        check_folder(out)
-    has_eta, source, seed = bool(given(fit=fit, eta=eta)), eta_from(fit, eta), resolve_seed(seed)
-    if not has_eta:
-        refuse("without --fit or --eta", compare=compare, reference_population=reference_population)
-    held = held_from(compare or "mean-r0")
-    for flag, fraction in (("--close-hubs", close_hubs), ("--cut-links", cut_links)):
-        checks.number(flag, fraction or 0, least=0, most=1)
-    disease = model.travel.Disease(
-        r0=r0,
-        transmissibility=transmissibility,
-        infectious_period=infectious_period,
-        eta=source,
-        reference_population=reference_population,
-    )
-    travel = model.travel.Travel(
-        leave_probability=leave_probability,
-        wait_exponent=wait_exponent,
-        max_wait=max_wait,
-        return_probability=return_probability,
-        rounding=rounding,  # type: ignore[arg-type]
-        start=start,  # type: ignore[arg-type]
-    )
-    growth = given(
-        nodes=None if nodes is None else checks.count("nodes", nodes),
-        distance_exponent=distance_exponent,
-        attachment_exponent=attachment_exponent,
-        links_per_node=links_per_node,
-        mean_population=mean_population,
-    )
-    if network not in (None, "gravity", "radiation"):
-        options["equal_departures"] = True
-    if network is not None:
-        growth.pop("mean_population", None)
-        refuse("with --network", **growth, sizes=sizes, networks=networks)
-    with collect_warnings() as caught:
-        if (real := choose.read_network_option(options)) is None:
-            sizes = sizes or ("fit" if fit else "degree" if has_eta else "equal")
-            places, notes, about = _grown(growth, sizes, source, networks, seed)
-        else:
-            places, notes, about = [real], [], {}
-        places = [choose.controlled(each, options) for each in places]
-    if runs is None:
-        millions = max(1, round(places[0].population.sum() / 1e6))
-        runs = max((RUNS_WITH_ETA if has_eta else RUNS) // millions, FEWEST_RUNS, len(places))
+    eta, seed = disease_options.eta_or_fit, resolve_seed(seed)
+    if eta is None:
+        reference = disease_options.reference_population
+        refuse("without --fit or --eta", compare=compare, reference_population=reference)
+    held_fixed = None if eta is None else models.parse_comparison(compare or "mean-r0")
+    # Growing the networks is slow, so check the other options first.
+    interventions = network_options.interventions
+    checks.number("--close-hubs", interventions.close_hubs or 0, least=0, most=1)
+    checks.number("--cut-links", interventions.cut_links or 0, least=0, most=1)
+    disease = cs.model.travel.Disease(**disease_options.keywords())
+    travel = cs.model.travel.Travel(**travel_options.keywords())
 
-    result = model.travel.simulate(
-        places,
-        disease,
-        travel,
-        runs=runs,
-        large_share=large_share,
-        survival_only=survival_only,
-        compare=held if has_eta else None,
-        rng=seed,
-        workers=workers,
-        scheduler=scheduler,
+    if (source := network_options.network) is not None:
+        refuse("with --network", **replace(spatial, mean_population=None).given())
+        # Here --leave-probability says how often people leave, and flows only say where to.
+        network_options = replace(
+            network_options,
+            mean_population=spatial.mean_population,
+            equal_departures=source not in FLOW_MODELS,
+        )
+    network = network_options.read(eta)
+    networks, notes, keys = spatial.grow(eta, seed) if network is None else ([network], [], {})
+    networks = [interventions.apply(network) for network in networks]
+    if runs is None:
+        runs = defaults.travel_runs(networks, eta=eta)
+    result = cs.model.travel.simulate(
+        networks, disease, travel, runs=runs, compare=held_fixed, rng=seed, **simulation.keywords()
     )
-    about |= {**choose.controls(options), "warnings": [*caught, *result.warnings]}
-    output = Output.of(result, as_json, *notes, *choose.control_notes(options), **about)
-    if out is not None:
+
+    def save(folder: Path, data: dict[str, Any]) -> None:
         from contactscale.report.plots.travel import save_travel
 
-        save_travel(out, output.data, result)
-        output.text += f"\nSaved in {out}."
-    return output
+        save_travel(folder, data, result)
 
-
-def _grown(
-    growth: dict[str, Any], sizes: str, fit: Any, count: int | None, seed: int
-) -> tuple[list[Metapopulation], list[str], dict[str, Any]]:
-    """The spatial networks, what to say of them, and their keys for the JSON."""
-    from contactscale.core.rng import random_stream
-    from contactscale.model import characteristic_distance, spatial_network
-
-    if checks.choice("--sizes", sizes, ("equal", "degree", "fit")) == "fit" and not hasattr(
-        fit, "table"
-    ):
-        raise InputError("--sizes fit takes the populations of a fit's areas; give --fit DIR.")
-    count = checks.count("networks", 1 if count is None else count)
-    checks.number("networks", count, most=1000)
-    spread = fit.table["population"].dropna() if sizes == "fit" else sizes
-    # One network is the one that the same seed gives in Python.
-    seeds = [seed] if count == 1 else [random_stream(seed, index, 0) for index in range(count)]
-    networks = [spatial_network(**growth, sizes=spread, rng=rng) for rng in seeds]
-
-    exponent, people = growth.get("distance_exponent", 2.6), networks[0].population
-    distance = characteristic_distance(exponent, nodes=len(people))
-    notes = [f"Distance exponent {exponent:g}; characteristic distance {distance:.3g} by Eq. 4."]
-    if count == 1:
-        notes.append("The intervals hold for this one network; --networks 10 averages over ten.")
-    if sizes != "equal":
-        law = "in proportion to degree"
-        if sizes == "fit":
-            law = f"spread like those of the fit's {len(spread):,} areas, the largest on the hubs"
-        notes.append(
-            f"The network is synthetic. Its populations are {law}, and scaled to a mean of "
-            f"{people.mean():,.0f}: from {people.min():,.0f} to {people.max():,.0f}."
-        )
-    about = {**growth, "distance_exponent": exponent, "characteristic_distance": distance}
-    return networks, notes, {**about, "sizes": sizes}
+    notes += interventions.notes()
+    return Output.from_result(result, *notes, **keys, **interventions.keywords()), save

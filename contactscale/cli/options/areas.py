@@ -1,137 +1,96 @@
-"""The options for areas and homes, which several commands share."""
+"""The options that load a set of areas, and save one."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-import typer
-
-from contactscale.cli.options.declare import option
+import contactscale as cs
+from contactscale.cli.options.declare import Number, OptionGroup, Text, option, refuse
 from contactscale.cli.output import Output
 from contactscale.core.files import check_not_inputs
-from contactscale.errors import InputError
-
-if TYPE_CHECKING:
-    from contactscale import geo
-
 
 AREAS_HELP = (
     "us-metros, world-basins, or a shapefile (zipped too), GeoPackage, GeoJSON or GeoParquet."
 )
-_MAPS = (".png", ".svg", ".pdf")
+MAP_SUFFIXES = (".png", ".svg", ".pdf")
 
-AreaSource = Annotated[str, option(AREAS_HELP, metavar="NAME|FILE")]
-AreaId = Annotated[str | None, option("The polygon file's column of ids.", metavar="COL")]
-AreaCrs = Annotated[
-    str | None,
-    option("The polygons' coordinate system, if the file lacks it or has it wrong.", metavar="CRS"),
-]
-AreaLayer = Annotated[
-    str | None, option("The layer, in a polygon file with several.", metavar="NAME")
-]
-Population = Annotated[
-    str | None,
-    option(
-        "Populations: a column of the polygon file, a CSV or Excel table to join by id or name, "
-        "or a GeoTIFF of people a cell.",
-        metavar="COL|TABLE|RASTER",
-    ),
-]
-PopulationColumn = Annotated[
-    str | None, option("That table's column of populations.", metavar="COL")
-]
-PopulationKey = Annotated[str | None, option("That table's column of ids or names.", metavar="COL")]
-PopulationSheet = Annotated[
-    str | None, option("That table's sheet, in a workbook.", metavar="NAME")
-]
-PopulationEncoding = Annotated[
-    str | None, option("That table's encoding, if not UTF-8.", metavar="NAME")
-]
-MinPopulation = Annotated[
-    float | None, option("Keep the areas with at least N people.", metavar="N")
-]
-Within = Annotated[
-    list[str] | None,
-    option(
-        "Keep the areas in these countries or regions: US, europe (the paper's 31 countries), "
-        "FR,DE,Italy.",
-        metavar="PLACES",
-    ),
-]
-
-AreasOut = Annotated[
+AreaFiles = Annotated[
     list[Path] | None,
     option(
         "Save the areas (.gpkg, .geojson, .parquet, .csv) or a map (.png, .svg, .pdf). May be "
         "repeated.",
-        metavar="FILE",
+        "FILE",
     ),
 ]
 
-Majority = Annotated[
-    float,
-    option(
-        "A home holds strictly more than this share of a user's located posts.", metavar="SHARE"
-    ),
-]
-MinPosts = Annotated[
-    int, option("A user needs at least N located posts to have a home.", metavar="N")
-]
-Places = Annotated[
-    bool,
-    typer.Option(
-        "--places", help="Locate a post with no point by its place box, if a city or smaller."
-    ),
-]
-SnapKm = Annotated[
-    float, option("Give a point outside every area to the nearest one within KM.", metavar="KM")
-]
 
-# A command's parameter, and the keyword of `load_areas` that it fills.
-_KEYWORDS = {
-    "area_id": "area_id",
-    "area_crs": "crs",
-    "area_layer": "layer",
-    "population": "population",
-    "population_column": "population_column",
-    "population_key": "population_key",
-    "population_sheet": "population_sheet",
-    "population_encoding": "population_encoding",
-    "min_population": "min_population",
-    "within": "within",
-}
+@dataclass(frozen=True)
+class AreaOptions(OptionGroup):
+    """The options of `geo.load_areas`."""
+
+    area_id: Annotated[Text, option("The column of ids in the file of areas.", "COL")] = None
+    area_crs: Annotated[
+        Text,
+        option("The polygons' coordinate system, if the file lacks it or has it wrong.", "CRS"),
+    ] = None
+    area_layer: Annotated[Text, option("The layer, in a polygon file with several.", "NAME")] = None
+    population: Annotated[
+        Text,
+        option(
+            "Populations: a column of the polygon file, a CSV or Excel table to join by id or "
+            "name, or a GeoTIFF of people a cell.",
+            "COL|TABLE|RASTER",
+        ),
+    ] = None
+    population_column: Annotated[Text, option("That table's column of populations.", "COL")] = None
+    population_key: Annotated[Text, option("That table's column of ids or names.", "COL")] = None
+    population_sheet: Annotated[Text, option("That table's sheet, in a workbook.", "NAME")] = None
+    population_encoding: Annotated[Text, option("That table's encoding, if not UTF-8.", "NAME")] = (
+        None
+    )
+    min_population: Annotated[Number, option("Keep the areas with at least N people.", "N")] = None
+    within: Annotated[
+        list[str] | None,
+        option(
+            "Keep the areas in these countries or regions: US, europe (the paper's 31 countries), "
+            "FR,DE,Italy.",
+            "PLACES",
+        ),
+    ] = None
+
+    def read_polygons_or_table(
+        self, source: str, encoding: Text
+    ) -> "cs.geo.Areas | cs.tables.Table":
+        """Read a model's ``--areas``, which needs no polygons and so may be a plain table."""
+        from contactscale.geo.io.file_kind import is_polygon_source
+
+        if is_polygon_source(source):
+            return cs.geo.load_areas(source, **self.keywords())
+        reading = self.given("area_crs", "area_layer", "population_column", "population_key")
+        refuse("to a table of areas", **reading, **self.given("min_population", "within"))
+        return cs.tables.read_table(source, encoding=encoding, sheet=self.population_sheet)
 
 
-def areas_from(source: str, parameters: Mapping[str, Any]) -> geo.Areas:
-    """Load `source` with whichever of the area options are among a command's `parameters`."""
-    from contactscale.geo.io.load import load_areas
-
-    options = {keyword: parameters.get(name) for name, keyword in _KEYWORDS.items()}
-    return load_areas(source, **options)
-
-
-def check_outputs(paths: list[Path] | None, inputs: list[Any]) -> None:
+def check_area_files(paths: list[Path] | None, inputs: list[Any]) -> None:
     """Refuse, before any work, an ``--out`` of no known format or that would replace an input."""
     from contactscale.geo.io.export import SUFFIXES
 
     for path in paths or ():
-        if path.suffix.lower() not in (*SUFFIXES, *_MAPS):
-            raise InputError(
+        if path.suffix.lower() not in (*SUFFIXES, *MAP_SUFFIXES):
+            raise cs.InputError(
                 f"Cannot save {path}; end the name in {', '.join(SUFFIXES)} for the areas, or in "
-                f"{', '.join(_MAPS)} for a map."
+                f"{', '.join(MAP_SUFFIXES)} for a map."
             )
     check_not_inputs(paths or (), inputs)
 
 
-def save_and_describe(areas: geo.Areas, paths: list[Path] | None, as_json: bool) -> Output:
+def save_and_describe(areas: "cs.geo.Areas", paths: list[Path] | None) -> Output:
     """Save the areas, or their map, to each of `paths`, and return their summary."""
     for path in paths or ():
-        if path.suffix.lower() in _MAPS:
+        if path.suffix.lower() in MAP_SUFFIXES:
             from contactscale.report.plots.style import offscreen_figure, save_figure
 
             save_figure(areas.plot(offscreen_figure().subplots()), path)
         else:
             areas.save(path)
-    return Output.of(areas, as_json, *(f"Saved {path}" for path in paths or ()))
+    return Output.from_result(areas, *(f"Saved {path}" for path in paths or ()))

@@ -1,153 +1,120 @@
-"""The patches and contact rates that the options of ``contactscale commuting`` stand for."""
+"""The options that choose the patches and contact rates of ``contactscale commuting``."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
+import os
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Annotated, Any
 
-from contactscale.cli.options.areas import areas_from
-from contactscale.cli.options.models import given, refuse
-from contactscale.errors import InputError
-
-if TYPE_CHECKING:
-    from contactscale.geo.areas import Areas
-    from contactscale.model.commuting import Commuters
-
-CITY_AND_TOWN = (1_000_000, 100_000)
-
-_POLYGON_SUFFIXES = {".shp", ".gpkg", ".geojson", ".json", ".geoparquet", ".fgb", ".kml", ".gml"}
-_OF_POLYGONS = ("area_crs", "area_layer", "population_column", "population_key")
-_OF_FLOWS = (
-    *("areas", "area_id", "population", "population_sheet", "population_encoding", *_OF_POLYGONS),
-    *("encoding", "sheet", "steps_between_trips", "keep_unlisted"),
+import contactscale as cs
+from contactscale.cli.options.areas import AreaOptions
+from contactscale.cli.options.declare import (
+    Number,
+    OptionGroup,
+    Text,
+    given,
+    option,
+    refuse,
+    without,
 )
+from contactscale.model import defaults
 
 
-def commuters_from(options: Mapping[str, Any]) -> tuple[Commuters, Areas | None, list[str]]:
-    """The commuters, the polygons of their patches if there are any, and what to say of them."""
-    if options["flows"] is None:
-        refuse("without --flows", **{name: options[name] for name in _OF_FLOWS})
-        return _two_patches(options)
-    from contactscale.model.commuting import read_commuters
-    from contactscale.tables import read_table
+@dataclass(frozen=True, kw_only=True)
+class PatchOptions(OptionGroup):
+    """Two patches, or a commuting table and its areas."""
 
-    refuse(
-        "with --flows and --areas, which set it",
-        leave_rate=options["leave_rate"],
-        residents=options["residents"],
-    )
-    if options["areas"] is None:
-        raise InputError(
-            "--flows needs the populations too. Give --areas FILE: a table with the columns id "
-            "and population, or a polygon file."
+    residents: Annotated[
+        Text, option("People in each of the two patches.", "NX,NY", default=100_000)
+    ] = None
+    leave_rate: Annotated[
+        Text, option("The probability of leaving home in a step.", "P|PX,PY", default=0.042)
+    ] = None
+    return_rate: Annotated[
+        Text, option("The probability of coming home in a step.", "P|PX,PY", default=0.125)
+    ] = None
+    flows: Annotated[
+        Path | None, option("A commuting table: origin, destination, flow.", "FILE")
+    ] = None
+    encoding: Annotated[Text, option("The encoding of --flows, if not UTF-8.", "NAME")] = None
+    sheet: Annotated[Text, option("The sheet of --flows, in a workbook.", "NAME")] = None
+    steps_between_trips: Annotated[
+        Number, option("Steps from one trip of a commuter to the next.", "N", default=24)
+    ] = None
+    areas: Annotated[
+        Text, option("The populations for --flows: a table, or polygons for maps too.", "FILE")
+    ] = None
+    keep_unlisted: Annotated[
+        bool, option("Keep areas that are in no flow, unconnected.", flag="--keep-unlisted")
+    ] = False
+    area_options: Annotated[AreaOptions, without("min_population", "within")]
+
+    def two_patches(self, eta: Any) -> "tuple[cs.model.commuting.Commuters, list[str]]":
+        """Build the two patches, with a note on each default that is not the paper's."""
+        flow_options = self.given("encoding", "sheet", "steps_between_trips", "keep_unlisted")
+        refuse("without --flows", areas=self.areas, **self.area_options.given(), **flow_options)
+        commuters = defaults.commuting_patches(
+            eta=eta,
+            residents=parse_numbers("--residents", self.residents),
+            leave_rate=parse_numbers("--leave-rate", self.leave_rate),
+            return_rate=parse_numbers("--return-rate", self.return_rate),
         )
-    rates = given(
-        return_rate=numbers("--return-rate", options["return_rate"]),
-        steps_between_trips=options["steps_between_trips"],
-    )
-    flows = read_table(options["flows"], encoding=options["encoding"], sheet=options["sheet"])
-    shapes, columns = None, {}
-    if holds_polygons(options["areas"]):
-        places: Any = (shapes := areas_from(options["areas"], options))
-    else:
-        refuse("to a table of areas", **{name: options[name] for name in _OF_POLYGONS})
-        columns = given(area_id=options["area_id"], population=options["population"])
-        places = read_table(
-            options["areas"],
-            encoding=options["population_encoding"],
-            sheet=options["population_sheet"],
-        )
-    keep = options["keep_unlisted"]
-    return read_commuters(flows, places, **columns, **rates, keep_unlisted=keep), shapes, []
+        notes, (in_x, in_y) = [], commuters.network.population
+        if self.residents is None and eta is not None:
+            notes.append(
+                "Eta acts only between places of unequal size, so this is an illustration: a city "
+                f"x of {in_x:,.0f} and a town y of {in_y:,.0f}. Give --residents, or --flows and "
+                "--areas, for your own places."
+            )
+        if self.leave_rate is None and in_x != in_y:
+            notes.append(
+                "The smaller patch has the paper's leave rate, and the larger one less in "
+                "proportion to its size: {:.3g} in x and {:.3g} in y.".format(
+                    *commuters.leave_rates
+                )
+            )
+        return commuters, notes
+
+    def read(self, flows: Path) -> "tuple[cs.model.commuting.Commuters, cs.geo.Areas | None]":
+        """Read the commuters in `flows`, and the polygons of their patches if there are any."""
+        refuse("with --flows and --areas, which set it", **self.given("leave_rate", "residents"))
+        if self.areas is None:
+            raise cs.InputError(
+                "--flows needs the populations too. Give --areas FILE: a table with the columns id "
+                "and population, or a polygon file."
+            )
+        keywords = self.given("steps_between_trips", "keep_unlisted")
+        keywords |= given(return_rate=parse_numbers("--return-rate", self.return_rate))
+        table = cs.tables.read_table(flows, encoding=self.encoding, sheet=self.sheet)
+        options = self.area_options
+        areas = options.read_polygons_or_table(self.areas, options.population_encoding)
+        if isinstance(areas, cs.tables.Table):
+            columns = options.given("area_id", "population")
+            return cs.model.commuting.read_commuters(table, areas, **columns, **keywords), None
+        return cs.model.commuting.read_commuters(table, areas, **keywords), areas
 
 
-def _two_patches(options: Mapping[str, Any]) -> tuple[Commuters, None, list[str]]:
-    import numpy as np
+def parse_contacts(text: str, commuters: "cs.model.commuting.Commuters", encoding: Text) -> Any:
+    """Parse ``--contacts``: one rate, a list of rates, or the path of a table of rates by id."""
+    from contactscale.model.commuting.contacts_reader import read_contact_rates
 
-    from contactscale.model.commuting.commuters import LEAVE_RATE, two_patches
-
-    chosen = given(
-        **{
-            name: numbers(f"--{name.replace('_', '-')}", options[name])
-            for name in ("residents", "leave_rate", "return_rate")
-        }
-    )
-    notes = []
-    if "residents" not in chosen and given(fit=options["fit"], eta=options["eta"]):
-        chosen["residents"] = CITY_AND_TOWN
-        notes.append(
-            "Eta acts only between places of unequal size, so this is an illustration: a city x "
-            "of {:,} and a town y of {:,}. Give --residents, or --flows and --areas, for your own "
-            "places.".format(*CITY_AND_TOWN)
-        )
-    people = two_patches(**chosen).network.population
-    if "leave_rate" not in chosen and people[0] != people[1]:
-        chosen["leave_rate"] = LEAVE_RATE * people.min() / np.array(people)
-        notes.append(
-            "The smaller patch has the paper's leave rate, and the larger one less in proportion "
-            "to its size: {:.3g} in x and {:.3g} in y.".format(*chosen["leave_rate"])
-        )
-    return two_patches(**chosen), None, notes
+    if os.path.isfile(text):  # noqa: PTH113 (Path.is_file raises on a long list of numbers)
+        return read_contact_rates(text, commuters, encoding)
+    return parse_numbers("--contacts", text, ", or the path of a table with id and contacts")
 
 
-def contacts_from(text: str | None, commuters: Commuters, encoding: str | None) -> Any:
-    """One rate, a list of rates, or the rates by id in the table at the path `text`."""
-    import os
-
-    if text is None or not os.path.isfile(text):  # noqa: PTH113 (Path.is_file can raise)
-        return numbers("--contacts", text, ", or the path of a table with id and contacts")
-    import pandas as pd
-
-    from contactscale.core.formatting import listing
-    from contactscale.model.networks.flows import match_places, read_places
-    from contactscale.tables import read_table
-
-    table, ids = read_table(text, encoding=encoding), pd.Index(commuters.network.labels)
-    rates = table.numbers(table.column("contacts", ["contacts", "contact_rate", "rate"]))
-    rows = match_places(ids, read_places(table, need=()))
-    if (rows < 0).any():
-        raise InputError(
-            f"{table.name} has no row for {listing(ids[rows < 0])}. Give every patch's contacts."
-        )
-    return rates.to_numpy(float)[rows]
-
-
-def numbers(flag: str, text: str | None, otherwise: str = "") -> float | list[float] | None:
-    """The number, or the numbers between commas, that `flag` was given."""
+def parse_numbers(flag: str, text: Text, alternative: str = "") -> float | list[float] | None:
+    """Parse one number, or several between commas. An error also offers the `alternative`."""
     if text is None:
         return None
     parts = [part.strip() for part in text.split(",")]
     try:
-        found = [float(part) for part in parts]
+        numbers = [float(part) for part in parts]
     except ValueError:
-        found = []
-    # 100,000 and 0,042 are single numbers, written in a way that would read as a pair.
-    if not found or any(part[:1] == "0" and part[1:2].isdigit() for part in parts):
-        raise InputError(
+        numbers = []
+    # 100,000 and 0,042 are single numbers that would read as pairs. A leading zero gives them away.
+    if not numbers or any(part[:1] == "0" and part[1:2].isdigit() for part in parts):
+        raise cs.InputError(
             f"{flag} is {text!r}. Give one number, or one for each patch with commas between"
-            f"{otherwise}. Write numbers with a decimal point and no thousands separator."
+            f"{alternative}. Write numbers with a decimal point and no thousands separator."
         )
-    return found[0] if len(found) == 1 else found
-
-
-def holds_polygons(source: str) -> bool:
-    """Whether ``--areas`` names built-in areas or a polygon file, and not a plain table."""
-    import zipfile
-
-    import pyarrow
-    import pyarrow.parquet
-
-    path = Path(source)
-    try:
-        if path.is_dir() or not (path.suffix or path.exists()):
-            return True
-        names = [path.name]
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                names = archive.namelist()
-        elif path.suffix.lower() == ".parquet":
-            return b"geo" in (pyarrow.parquet.read_schema(path).metadata or {})
-    except (OSError, zipfile.BadZipFile, pyarrow.ArrowException):
-        return False  # The reader of tables says what is wrong with the file.
-    return any(Path(name.lower().removesuffix(".gz")).suffix in _POLYGON_SUFFIXES for name in names)
+    return numbers[0] if len(numbers) == 1 else numbers

@@ -1,41 +1,113 @@
-"""How options are declared: one by one, or as a group that several commands share."""
+"""How options are declared, singly or in groups, and checked against each other."""
 
-import functools
 import inspect
+import operator
 from collections.abc import Callable
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Annotated, Any, get_args, get_origin
 
 import typer
 
-R = TypeVar("R")
+from contactscale.errors import InputError
+
+Text = str | None
+Number = float | None
+Count = int | None
+
+#: The flags whose keyword in the Python API has another name.
+PYTHON_KEYWORDS = {
+    "seed": "rng",
+    "area_crs": "crs",
+    "area_layer": "layer",
+    "reduction_node": "reduction_nodes",
+}
 
 
-def option(text: str, default: object = None, metavar: str | None = None) -> Any:
-    """An option whose help states a `default` that is filled in later, if there is one."""
+def option(text: str, metavar: str | None = None, *, default: object = None, flag: str = "") -> Any:
+    """Declare an option with the help `text`.
+
+    `default` is only shown in the help, for a value that is filled in later. `flag` replaces the
+    name that typer derives, which for a boolean would come with a ``--no-`` twin.
+    """
     shown = text if default is None else f"{text}  [default: {default}]"
-    return typer.Option(help=shown, metavar=metavar)
+    return typer.Option(*flag.split(), help=shown, metavar=metavar)
 
 
-def with_options(
-    *groups: Callable[..., dict[str, Any]],
-) -> Callable[[Callable[..., R]], Callable[..., R]]:
-    """Give a command the parameters of each group, whose results fill its ``**options``."""
-    shared = [inspect.signature(group, eval_str=True).parameters for group in groups]
+@dataclass(frozen=True)
+class OptionGroup:
+    """Base of the frozen dataclasses whose annotated fields are options, or further groups.
 
-    def decorate(command: Callable[..., R]) -> Callable[..., R]:
-        @functools.wraps(command)
-        def run(**given: Any) -> R:
-            for group, names in zip(groups, shared, strict=True):
-                given |= group(**{name: given.pop(name) for name in names})
-            return command(**given)
+    A command that has a parameter of such a type gets all its options, and receives their values
+    as one instance. ``Annotated[Group, only(...)]`` or ``without(...)`` offers some of them, and
+    leaves the rest at their defaults. Files that declare groups do without ``from __future__ import
+    annotations``, since evaluating that many strings would slow every start.
+    """
 
-        own = list(inspect.signature(command, eval_str=True).parameters.values())[:-1]
-        parameters = [
-            parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-            for parameter in (*own, *(p for group in shared for p in group.values()))
-        ]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return run
+    def keywords(self) -> dict[str, Any]:
+        """Return the values as keywords of the Python API, those of nested groups included."""
+        keywords: dict[str, Any] = {}
+        for name in self.__dataclass_fields__:
+            if isinstance(value := getattr(self, name), OptionGroup):
+                keywords |= value.keywords()
+            else:
+                keywords[PYTHON_KEYWORDS.get(name, name)] = value
+        return keywords
 
-    return decorate
+    def given(self, *names: str) -> dict[str, Any]:
+        """Return those of the named options, by default of all, that the user gave."""
+        return given(**{name: getattr(self, name) for name in names or self.__dataclass_fields__})
+
+
+def only(*names: str) -> Callable[[str], bool]:
+    """Offer just these options of a group."""
+    return lambda name: name in names
+
+
+def without(*names: str) -> Callable[[str], bool]:
+    """Offer all but these options of a group."""
+    return lambda name: name not in names
+
+
+def flatten_groups(
+    target: Callable[..., Any], is_offered: Callable[[str], bool] | None = None
+) -> tuple[list[inspect.Parameter], Callable[[dict[str, Any]], Any]]:
+    """Replace the groups among the parameters of a command or group by their options.
+
+    Typer reads options from a flat signature. Return its parameters, and a function that calls
+    `target` with a dict of their values.
+    """
+    parameters, getters = [], {}
+    for name, parameter in inspect.signature(target, eval_str=True).parameters.items():
+        if is_offered and not is_offered(name):
+            continue
+        hint = parameter.annotation
+        kind, *subset = get_args(hint) if get_origin(hint) is Annotated else [hint]
+        if isinstance(kind, type) and issubclass(kind, OptionGroup):
+            nested, getters[name] = flatten_groups(kind, *subset)
+            parameters += nested
+        else:
+            parameters.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
+            getters[name] = operator.itemgetter(name)
+    return parameters, lambda values: target(**{name: get(values) for name, get in getters.items()})
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """Return the options that the user gave: those that are neither None nor an unset flag."""
+    return {name: value for name, value in options.items() if not (value is None or value is False)}
+
+
+def refuse(reason: str, **options: Any) -> None:
+    """Raise an error if any of the `options` was given, since it would be ignored."""
+    if flags := [f"--{name.replace('_', '-')}" for name in given(**options)]:
+        verb, them = ("does", "it") if len(flags) == 1 else ("do", "them")
+        raise InputError(f"{' and '.join(flags)} {verb} not apply {reason}; leave {them} out.")
+
+
+def parse_pairs(flag: str, pairs: list[str] | None, usage: str) -> dict[str, str]:
+    """Parse the values of a repeated KEY=VALUE option. An error asks for `usage`."""
+    parsed: dict[str, str] = {}
+    for pair in pairs or ():
+        key, equals, value = pair.partition("=")
+        if not (key and equals) or parsed.setdefault(key, value) != value:
+            raise InputError(f"{flag} is {pair!r}; give {usage}.")
+    return parsed

@@ -1,66 +1,91 @@
-"""The options that the model commands share, and what they stand for."""
+"""The options and the steps that the four model commands share."""
 
-from __future__ import annotations
-
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
+import contactscale as cs
+from contactscale.cli.options.declare import Number, OptionGroup, given, option
+from contactscale.cli.output import Output
 from contactscale.core import checks
-from contactscale.errors import InputError
+from contactscale.core.files import check_folder
+from contactscale.core.warning_log import collect_warnings
 
 if TYPE_CHECKING:
-    from contactscale.model.contact_scaling import FittedEta, HeldFixed
+    from contactscale.model.contact_scaling import HeldFixed
 
-COMPARISONS: dict[str, HeldFixed | None] = {
+#: The values of ``--compare``, and what each holds fixed in the comparison with eta = 0.
+COMPARISONS: "dict[str, HeldFixed | None]" = {
     "mean-r0": "mean_r0",
     "transmissibility": "transmissibility",
     "none": None,
 }
 
-FitDir = Annotated[
-    Path | None,
-    typer.Option("--fit", metavar="DIR", help="Take eta, and its interval, from `fit --out DIR`."),
-]
-Eta = Annotated[
-    float | None,
-    typer.Option("--eta", help="Contacts per person go as population^eta.  [default: 0]"),
-]
-R0 = Annotated[
-    float | None,
-    typer.Option("--r0", help="Local R0: the average over people, or at --reference-population."),
-]
-ReferencePopulation = Annotated[
-    float | None,
-    typer.Option(metavar="N", help="The size of place at which the given rate or R0 holds."),
-]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save tables and figures here.")]
+Out = Annotated[Path | None, option("Save tables and figures here.", "DIR")]
+
+#: A model's output, and the function that saves its JSON data, tables and figures in a folder.
+ModelOutput = tuple[Output, Callable[[Path, dict[str, Any]], None]]
 
 
-def eta_from(fit: Path | None, eta: float | None) -> float | FittedEta:
-    """What ``--fit DIR`` or ``--eta X`` gives, to pass to a model as ``eta=``. With neither, 0."""
-    if fit is None:
-        return 0.0 if eta is None else eta
-    if eta is not None:
-        raise InputError("--fit and --eta each give eta; leave one out.")
-    from contactscale.scaling import load_fit
+def model_command(command: Callable[..., ModelOutput]) -> Callable[..., Output]:
+    """Check a model command's ``--out`` first, and afterwards save there, with every warning."""
 
-    return load_fit(fit)
+    @functools.wraps(command)
+    def run(*, out: Path | None, **options: Any) -> Output:
+        if out is not None:
+            check_folder(out)
+        with collect_warnings() as caught:
+            output, save = command(out=out, **options)
+        output.data["warnings"] = caught
+        if out is not None:
+            save(out, output.data)
+            output.text += f"\nSaved in {out}."
+        return output
+
+    return run
 
 
-def held_from(compare: str) -> HeldFixed | None:
-    """What ``--compare`` says to hold fixed in the comparison with eta = 0."""
+def parse_comparison(compare: str) -> "HeldFixed | None":
+    """Translate ``--compare`` for the Python API."""
     return COMPARISONS[checks.choice("--compare", compare, COMPARISONS)]
 
 
-def given(**options: Any) -> dict[str, Any]:
-    """The options that the user gave: those that are neither None nor an unset flag."""
-    return {name: value for name, value in options.items() if not (value is None or value is False)}
+@dataclass(frozen=True)
+class DiseaseOptions(OptionGroup):
+    """Contact scaling and R0, which every model's disease takes."""
+
+    fit: Annotated[
+        Path | None, option("Take eta, and its interval, from `fit --out DIR`.", "DIR")
+    ] = None
+    eta: Annotated[Number, option("Contacts per person go as population^eta.", default=0)] = None
+    r0: Annotated[
+        Number, option("Local R0: the average over people, or at --reference-population.")
+    ] = None
+    reference_population: Annotated[
+        Number, option("The size of place at which the given rate or R0 holds.", "N")
+    ] = None
+
+    @functools.cached_property
+    def eta_or_fit(self) -> "float | cs.scaling.Fit | None":
+        """The number from ``--eta``, the fit from ``--fit``, or None if neither was given."""
+        if self.fit is not None and self.eta is not None:
+            raise cs.InputError("--fit and --eta each give eta; leave one out.")
+        return self.eta if self.fit is None else cs.load_fit(self.fit)
+
+    def keywords(self) -> dict[str, Any]:
+        """Return the keywords of the model's disease, whose ``eta`` takes a fit too."""
+        keywords = super().keywords() | {"eta": self.eta_or_fit}
+        del keywords["fit"]
+        return given(**keywords)
 
 
-def refuse(reason: str, **options: Any) -> None:
-    """Refuse those of the `options` that were given, since they would be ignored."""
-    if flags := [f"--{name.replace('_', '-')}" for name in given(**options)]:
-        verb, them = ("does", "it") if len(flags) == 1 else ("do", "them")
-        raise InputError(f"{' and '.join(flags)} {verb} not apply {reason}; leave {them} out.")
+@dataclass(frozen=True)
+class SirOptions(DiseaseOptions):
+    """The options of `model.SIR`."""
+
+    transmissibility: Annotated[
+        Number, option("The bare rate lambda, in place of --r0.", default=0.35)
+    ] = None
+    recovery: Annotated[float, option("The probability of recovering in a step.")] = 0.3

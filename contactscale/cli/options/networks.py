@@ -1,229 +1,175 @@
-"""The options that choose a metapopulation and its disease, and what they stand for."""
+"""The options that choose a metapopulation network, and remove links from it."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-import typer
-
-from contactscale.cli.options.areas import AreaId, MinPopulation, Population, Within, areas_from
-from contactscale.cli.options.declare import option
-from contactscale.cli.options.models import (
-    R0,
-    Eta,
-    FitDir,
-    ReferencePopulation,
-    eta_from,
+import contactscale as cs
+from contactscale.cli.options.areas import AreaOptions
+from contactscale.cli.options.declare import (
+    Count,
+    Number,
+    OptionGroup,
+    Text,
     given,
+    only,
+    option,
     refuse,
 )
-from contactscale.errors import InputError
 
-if TYPE_CHECKING:
-    from contactscale.model.networks.metapopulation import Metapopulation
-    from contactscale.model.sir.disease import SIR, Network
+FLOW_MODELS = ("gravity", "radiation")
 
-
-Number = float | None
-Transmissibility = Annotated[Number, option("The bare rate lambda, in place of --r0.", 0.35)]
-Recovery = Annotated[float, option("The probability of recovering in a step.")]
-Theta = Annotated[Number, option("Links weigh (k k')^theta.", 0.5)]
-Nodes = Annotated[Number, option("Nodes of the scale-free network.", 100_000, "N")]
-MeanPopulation = Annotated[Number, option("Mean people a node, where none are given.", 1000)]
-NetworkSource = Annotated[
-    str | None,
-    option(
-        "A table of origin, destination and flow; or gravity or radiation, for flows among "
-        "--areas or the areas of --fit.",
-        metavar="FILE|gravity|radiation",
-    ),
-]
-NodeTable = Annotated[
-    Path | None,
-    option("The nodes' id and any of name, code, population, longitude, latitude.", None, "FILE"),
-]
-NetworkAreas = Annotated[
-    str | None,
-    option(
-        "Make these areas the nodes, joined by id, airport code or coordinates: us-metros, "
-        "world-basins, a polygon file, or a table with id and population.",
-        metavar="NAME|FILE",
-    ),
-]
-DropUnknown = Annotated[
-    bool, typer.Option("--drop-unknown", help="Leave out nodes that match no row or area.")
-]
-FlowSteps = Annotated[Number, option("Steps that the flows cover: 365 for a year in days.", 1)]
-EqualDepartures = Annotated[
-    bool,
-    typer.Option("--equal-departures", help="All leave at one rate; flows only choose where to."),
-]
-Directed = Annotated[
-    bool | None,
-    typer.Option(
-        "--directed/--undirected",
-        help="Whether a row runs one way or both.  [default: both, if no row has its reverse]",
-    ),
-]
-Symmetrise = Annotated[
-    bool, typer.Option("--symmetrise", help="Give both directions their mean flow.")
-]
-Encoding = Annotated[str | None, option("Of the tables, if not UTF-8.", metavar="NAME")]
-GravityExponent = Annotated[Number, option("Gravity flows fall as distance to this power.", 2)]
-LinksPerArea = Annotated[
-    int | None, option("Strongest links kept by gravity or radiation.", "all; 100 past 500 areas")
-]
-CloseHubs = Annotated[Number, option("Close this fraction of nodes, best linked first.")]
-CutLinks = Annotated[Number, option("Cut this fraction of links, longest first.")]
-
-_OF_FILES = ("node_table", "drop_unknown", "flow_steps", "equal_departures", "symmetrise")
-_OF_LAWS = ("nodes", "theta", "mean_population")
-_OF_DISTANCES = ("gravity_exponent", "links_per_area")
-_OF_AREAS = ("area_id", "population", "min_population", "within")
-
-Options = Mapping[str, Any]
+# The options that apply to only one source of networks.
+SCALE_FREE_OPTIONS = ("nodes", "theta", "mean_population")
+FLOW_FILE_OPTIONS = ("node_table", "drop_unknown", "flow_steps", "equal_departures", "symmetrise")
+FLOW_MODEL_OPTIONS = ("gravity_exponent", "links_per_area")
 
 
-def model_options(
-    fit: FitDir = None,
-    eta: Eta = None,
-    transmissibility: Transmissibility = None,
-    r0: R0 = None,
-    reference_population: ReferencePopulation = None,
-    recovery: Recovery = 0.3,
-    theta: Theta = None,
-    nodes: Nodes = None,
-    mean_population: MeanPopulation = None,
-    flow_steps: FlowSteps = None,
-    equal_departures: EqualDepartures = False,
-) -> dict[str, Any]:
-    """The options of the SIR model, which `threshold` and `sir` share."""
-    return locals()
+@dataclass(frozen=True)
+class Interventions(OptionGroup):
+    """The fractions of nodes to close and of links to cut."""
+
+    close_hubs: Annotated[Number, option("Close this fraction of nodes, best linked first.")] = None
+    cut_links: Annotated[Number, option("Cut this fraction of links, longest first.")] = None
+
+    def apply(self, network: "cs.model.Metapopulation") -> "cs.model.Metapopulation":
+        """Close the hubs of `network`, and then cut its longest links."""
+        if self.close_hubs is not None:
+            network = cs.model.close_hubs(network, self.close_hubs)
+        if self.cut_links is not None:
+            network = cs.model.cut_longest_links(network, self.cut_links)
+        return network
+
+    def notes(self) -> list[str]:
+        """Describe the interventions, for a summary."""
+        notes = []
+        if self.close_hubs is not None:
+            notes.append(f"The best-linked {100 * self.close_hubs:g}% of nodes are closed.")
+        if self.cut_links is not None:
+            links = "the remaining links" if notes else "the links"
+            notes.append(f"The longest {100 * self.cut_links:g}% of {links} are cut.")
+        return notes
 
 
-def real_network_options(
-    network: NetworkSource = None,
-    node_table: NodeTable = None,
-    areas: NetworkAreas = None,
-    area_id: AreaId = None,
-    population: Population = None,
-    min_population: MinPopulation = None,
-    within: Within = None,
-    drop_unknown: DropUnknown = False,
-    directed: Directed = None,
-    symmetrise: Symmetrise = False,
-    encoding: Encoding = None,
-    gravity_exponent: GravityExponent = None,
-    links_per_area: LinksPerArea = None,
-    close_hubs: CloseHubs = None,
-    cut_links: CutLinks = None,
-) -> dict[str, Any]:
-    """The options that read a network, and those that remove links from one."""
-    return locals()
+@dataclass(frozen=True, kw_only=True)
+class NetworkOptions(OptionGroup):
+    """A scale-free network, a file of flows, or flows modelled among areas."""
 
+    theta: Annotated[Number, option("Links weigh (k k')^theta.", default=0.5)] = None
+    nodes: Annotated[Number, option("Nodes of the scale-free network.", "N", default=10**5)] = None
+    mean_population: Annotated[
+        Number, option("Mean people a node, where none are given.", default=1000)
+    ] = None
+    flow_steps: Annotated[
+        Number, option("Steps that the flows cover: 365 for a year in days.", default=1)
+    ] = None
+    equal_departures: Annotated[
+        bool,
+        option("All leave at one rate; flows only choose where to.", flag="--equal-departures"),
+    ] = False
+    network: Annotated[
+        Text,
+        option(
+            "A table of origin, destination and flow; or gravity or radiation, for flows among "
+            "--areas or the areas of --fit.",
+            "FILE|gravity|radiation",
+        ),
+    ] = None
+    node_table: Annotated[
+        Path | None,
+        option("The nodes' id and any of name, code, population, longitude, latitude.", "FILE"),
+    ] = None
+    areas: Annotated[
+        Text,
+        option(
+            "Make these areas the nodes, joined by id, airport code or coordinates: us-metros, "
+            "world-basins, a polygon file, or a table with id and population.",
+            "NAME|FILE",
+        ),
+    ] = None
+    area_options: Annotated[AreaOptions, only("area_id", "population", "min_population", "within")]
+    drop_unknown: Annotated[
+        bool, option("Leave out nodes that match no row or area.", flag="--drop-unknown")
+    ] = False
+    directed: Annotated[
+        bool | None,
+        option(
+            "Whether a row runs one way or both.",
+            default="both, if no row has its reverse",
+            flag="--directed/--undirected",
+        ),
+    ] = None
+    symmetrise: Annotated[
+        bool, option("Give both directions their mean flow.", flag="--symmetrise")
+    ] = False
+    encoding: Annotated[Text, option("The tables' encoding, if not UTF-8.", "NAME")] = None
+    gravity_exponent: Annotated[
+        Number, option("Gravity flows fall as distance to this power.", default=2)
+    ] = None
+    links_per_area: Annotated[
+        Count,
+        option("Strongest links kept by gravity or radiation.", default="all; 100 past 500 areas"),
+    ] = None
+    interventions: Interventions
 
-def controls(options: Options) -> dict[str, Any]:
-    """What a result records of the links that were removed."""
-    return {name: options[name] for name in ("close_hubs", "cut_links")}
+    def build(self, eta: Any, seed: Count) -> "cs.model.Metapopulation | cs.model.ScaleFreeLaw":
+        """Build the SIR model's network, with the interventions applied.
 
+        Without ``--network`` it is the scale-free law, or one draw from it if there is a `seed`.
+        """
+        if (network := self.read(eta)) is None:
+            law = cs.model.ScaleFreeLaw(**self.given(*SCALE_FREE_OPTIONS))
+            cut_links = self.interventions.cut_links
+            refuse("to the scale-free network, which has no lengths", cut_links=cut_links)
+            if seed is None:
+                return law
+            network = law.draw(seed)
+        return self.interventions.apply(network)
 
-def control_notes(options: Options) -> list[str]:
-    """What a summary says of them."""
-    hubs, links = controls(options).values()
-    notes = [] if hubs is None else [f"The best-linked {100 * hubs:g}% of nodes are closed."]
-    if links is not None:
-        which = "the links" if hubs is None else "the remaining links"
-        notes.append(f"The longest {100 * links:g}% of {which} are cut.")
-    return notes
+    def read(self, eta: Any) -> "cs.model.Metapopulation | None":
+        """Read or model what ``--network`` names, if anything. A fit as `eta` may supply areas."""
+        direction = {"directed": self.directed is True, "undirected": self.directed is False}
+        file_options = self.given(*FLOW_FILE_OPTIONS) | direction
+        if self.network is None:
+            others = self.given("areas", "encoding", *FLOW_MODEL_OPTIONS)
+            refuse("without --network", **file_options, **others, **self.area_options.given())
+            return None
+        refuse("with --network", nodes=self.nodes)
+        if self.network not in FLOW_MODELS:
+            return self._read_flows(self.network)
+        refuse(f"to --network {self.network}", **file_options, **self.given(*SCALE_FREE_OPTIONS))
+        return self._model_flows(eta)
 
+    def _read_flows(self, path: str) -> "cs.model.Metapopulation":
+        refuse("to a file of flows", **self.given(*FLOW_MODEL_OPTIONS))
+        keywords = self.given(*FLOW_FILE_OPTIONS, "theta", "mean_population")
+        if self.node_table is not None:
+            keywords["node_table"] = cs.tables.read_table(self.node_table, encoding=self.encoding)
+        flows = cs.tables.read_table(path, encoding=self.encoding)
+        return cs.model.read_network(flows, areas=self._areas(), directed=self.directed, **keywords)
 
-def controlled(network: Metapopulation, options: Options) -> Metapopulation:
-    """`network` without those links."""
-    from contactscale.model.networks.interventions import close_hubs, cut_longest_links
+    def _model_flows(self, eta: Any) -> "cs.model.Metapopulation":
+        if (areas := self._areas()) is None:
+            if not hasattr(eta, "table"):
+                raise cs.InputError(
+                    f"--network {self.network} needs areas to link. Give --areas or --fit."
+                )
+            areas = eta
+        links = self.given("links_per_area")
+        if self.network == "gravity":
+            decay = given(distance_exponent=self.gravity_exponent)
+            return cs.model.gravity(areas, **decay, **links)
+        refuse("to --network radiation", gravity_exponent=self.gravity_exponent)
+        return cs.model.radiation(areas, **links)
 
-    hubs, links = controls(options).values()
-    network = network if hubs is None else close_hubs(network, hubs)
-    return network if links is None else cut_longest_links(network, links)
+    def _areas(self) -> Any:
+        """Read ``--areas``, if it was given."""
+        from contactscale.model.networks.flows import read_places
 
-
-def disease_from(options: Options) -> SIR:
-    """The disease that a command's `options` describe."""
-    from contactscale.model.sir.disease import SIR
-
-    stated = _some(options, "transmissibility", "recovery", "r0", "reference_population")
-    return SIR(**stated, eta=eta_from(options["fit"], options["eta"]))
-
-
-def network_from(options: Options, *, drawn_with: int | None = None) -> Network:
-    """The network that `options` describe, with its controls applied.
-
-    Without ``--network`` it is the scale-free law, or one draw of it with the seed `drawn_with`.
-    """
-    from contactscale.model.networks.configuration_model import ScaleFreeLaw
-
-    network = read_network_option(options)
-    if network is None:
-        law = ScaleFreeLaw(**_some(options, *_OF_LAWS))
-        refuse("to the scale-free network, which has no lengths", **_some(options, "cut_links"))
-        if drawn_with is None:
-            return law
-        network = law.draw(drawn_with)
-    return controlled(network, options)
-
-
-def read_network_option(options: Options) -> Metapopulation | None:
-    """What ``--network`` names, or None. Options that a command lacks count as not given."""
-    source, direction = options.get("network"), options.get("directed")
-    of_files = _some(options, *_OF_FILES)
-    unread = {**of_files, "directed": direction is True, "undirected": direction is False}
-    if source is None:
-        others = _some(options, "areas", "encoding", *_OF_DISTANCES, *_OF_AREAS)
-        refuse("without --network", **unread, **others)
-        return None
-    from contactscale import model
-    from contactscale.tables.table import read_table
-
-    refuse("with --network", **_some(options, "nodes"))
-    if source not in ("gravity", "radiation"):
-        refuse("to a file of flows", **_some(options, *_OF_DISTANCES))
-        if "node_table" in of_files:
-            of_files["node_table"] = read_table(options["node_table"], **_some(options, "encoding"))
-        return model.read_network(
-            read_table(source, **_some(options, "encoding")),
-            areas=_areas(options),
-            directed=direction,
-            **of_files,
-            **_some(options, "theta", "mean_population"),
-        )
-    refuse(f"to --network {source}", **unread, **_some(options, *_OF_LAWS))
-    if (areas := _areas(options)) is None:
-        if options.get("fit") is None:
-            raise InputError(f"--network {source} needs areas to link. Give --areas or --fit.")
-        areas = eta_from(options["fit"], None)
-    kept = _some(options, "links_per_area")
-    if source == "gravity":
-        decay = given(distance_exponent=options.get("gravity_exponent"))
-        return model.gravity(areas, **decay, **kept)
-    refuse("to --network radiation", **_some(options, "gravity_exponent"))
-    return model.radiation(areas, **kept)
-
-
-def _areas(options: Options) -> Any:
-    from contactscale.cli.options.commuting import holds_polygons
-    from contactscale.model.networks.flows import read_places
-    from contactscale.tables.table import read_table
-
-    if (source := options.get("areas")) is None:
-        refuse("without --areas", **_some(options, *_OF_AREAS))
-        return None
-    if holds_polygons(source):
-        return areas_from(source, options)
-    refuse("to a table of areas", **_some(options, "min_population", "within"))
-    table = read_table(source, **_some(options, "encoding"))
-    return read_places(table, **_some(options, "area_id", "population"))
-
-
-def _some(options: Options, *names: str) -> dict[str, Any]:
-    return given(**{name: options.get(name) for name in names})
+        if self.areas is None:
+            refuse("without --areas", **self.area_options.given())
+            return None
+        areas = self.area_options.read_polygons_or_table(self.areas, self.encoding)
+        if isinstance(areas, cs.tables.Table):
+            return read_places(areas, **self.area_options.given("area_id", "population"))
+        return areas
