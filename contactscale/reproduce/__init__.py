@@ -1,4 +1,4 @@
-"""The figures of the three papers, made again."""
+"""Reproductions of the three papers' figures."""
 
 import lazy_loader
 

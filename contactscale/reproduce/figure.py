@@ -1,4 +1,4 @@
-"""What a paper's module is given, and what it hands back for each figure."""
+"""What the function for each figure takes and returns."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Settings:
-    """How to make a figure: at the paper's size if `full`, or else in well under a minute."""
+    """How to reproduce a figure: at the paper's size if `full`, or else in well under a minute."""
 
     full: bool
     seed: int
@@ -23,31 +23,33 @@ class Settings:
     folder: Path | None = None
 
     @property
-    def running(self) -> dict[str, Any]:
+    def run_options(self) -> dict[str, Any]:
         """The keywords that every simulation and `sweep` takes."""
         return {"rng": self.seed, "workers": self.workers, "scheduler": self.scheduler}
 
     def store(self, name: str) -> Path | None:
-        """Where the sweep called `name` keeps its points, so that a stopped run resumes."""
+        """Give the folder where the sweep called `name` keeps its points, so that it can resume."""
         return None if self.folder is None else self.folder / name
 
 
 @dataclass(frozen=True, eq=False)
-class Remade:
-    """One figure of a paper.
+class ReproducedFigure:
+    """One figure of a paper, with its data.
 
     Attributes
     ----------
     title : str
         What the figure shows, in a line.
     numbers : dict
-        Its headline figures, in JSON's types.
-    table : DataFrame
-        Everything that is drawn.
+        Its main results, in JSON's types.
+    table : pandas.DataFrame
+        The plotted data.
     draw : callable
-        Draws on an empty matplotlib figure of `size` inches.
+        Draws on an empty matplotlib figure.
     reduced : str or None
         How it is smaller than the paper's, such as ``"1,000 nodes and 200 runs a point"``.
+    size : tuple of float
+        The width and height that `draw` expects, in inches.
     """
 
     title: str

@@ -1,21 +1,21 @@
-"""Figures by name. Each paper is one module with ``FIGURES: {number: function(Settings)}``."""
+"""Figures by name. Each paper is one module, with a function ``figure_N(settings)`` for each."""
 
 from __future__ import annotations
 
 import importlib
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from contactscale.core import checks
 from contactscale.core.files import PathLike, read_versioned, to_builtin, write_versioned
-from contactscale.core.formatting import listing
+from contactscale.core.formatting import format_number, listing
 from contactscale.core.progress import track
 from contactscale.core.results import Result
 from contactscale.core.rng import Rng, resolve_seed
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
-from contactscale.reproduce.figure import Remade, Settings
+from contactscale.reproduce.figure import ReproducedFigure, Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,23 +27,33 @@ _PAPERS = {
     "wang": ("Wang et al. (2013)", range(2, 9)),
     "ni-weng": ("Ni and Weng (2009)", range(1, 9)),
 }
-_FIGURE, _RUN, _VERSION = "contactscale figure", "contactscale reproduction", 1
+_FIGURE_FORMAT, _SEED_FORMAT = "contactscale figure", "contactscale reproduction"
+_FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reproduction(Result):
-    """Figures of a paper, made again.
+    """Reproduced figures of a paper, with their data.
 
     Attributes
     ----------
+    name : str
+        The figure or paper that was asked for.
     figures : dict
-        By name, each with its `title`, headline `numbers` and the `table` that it draws.
-    files : tuple of Path
-        What was saved.
+        The figures by name. Each has a ``title``, its main results as ``numbers``, the plotted
+        ``table``, and ``reduced``, which says how it is smaller than the paper's.
+    full : bool
+        Whether the simulations have the paper's sizes.
+    seed : int
+        The seed of every simulation.
+    files : tuple of pathlib.Path
+        The files that were saved.
+    warnings : tuple of str
+        The warnings raised along the way.
     """
 
     name: str
-    figures: dict[str, Remade]
+    figures: dict[str, ReproducedFigure]
     full: bool
     seed: int
     files: tuple[Path, ...] = ()
@@ -52,34 +62,58 @@ class Reproduction(Result):
     _figure = "reproductions.plot_reproduction"
 
     def _draw_named(self, name: str, figure: Figure) -> Figure:
-        return _drawn(name, self.figures[name], figure)
+        return _draw_with_title(name, self.figures[name], figure)
 
     def to_frame(self) -> pd.DataFrame:
-        """Everything that is drawn, with the figure's name in the first column."""
+        """Stack the plotted data of all figures.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The first column, ``figure``, has the figure's name.
+        """
         import pandas as pd
 
-        tables = {name: made.table for name, made in self.figures.items()}
+        tables = {name: reproduced.table for name, reproduced in self.figures.items()}
         return pd.concat(tables, names=["figure"]).reset_index(level=0).reset_index(drop=True)
 
     def to_dict(self) -> dict[str, Any]:
-        figures = {name: _record(made) for name, made in self.figures.items()}
-        about = {"name": self.name, "full": self.full, "seed": self.seed}
-        return to_builtin({**about, "figures": figures, "files": self.files})
+        """Convert the main results to JSON's types.
+
+        Returns
+        -------
+        dict
+            ``name``, ``full``, ``seed``, ``files``, and under ``figures`` each figure's numbers.
+        """
+        figures = {name: _figure_to_dict(reproduced) for name, reproduced in self.figures.items()}
+        header = {"name": self.name, "full": self.full, "seed": self.seed}
+        return to_builtin({**header, "figures": figures, "files": self.files})
 
     def _describe(self) -> str:
         lines = []
-        for name, made in self.figures.items():
-            lines.append(f"{_cite(name)}: {made.title}")
-            if made.reduced:
-                lines.append(f"  Reduced size: {made.reduced}. --full gives the paper's.")
-            numbers = json.loads(json.dumps(to_builtin(made.numbers)), parse_float=_rounded)
-            lines += [f"  {key}: {_text(value)}" for key, value in numbers.items()]
+        for name, reproduced in self.figures.items():
+            lines.append(f"{_citation(name)}: {reproduced.title}")
+            if reproduced.reduced:
+                lines.append(f"  Reduced size: {reproduced.reduced}. --full gives the paper's.")
+            numbers = to_builtin(reproduced.numbers)
+            lines += [f"  {key}: {_format_value(value)}" for key, value in numbers.items()]
         saved = f" Saved in {self.files[0].parent}." if self.files else ""
         return "\n".join([*lines, f"Seed {self.seed}.{saved}"])
 
 
 def names() -> list[str]:
-    """The names of all figures. A paper's name alone, such as ``"wang"``, means all of its own."""
+    """List the figures that `remake` can reproduce.
+
+    Returns
+    -------
+    list of str
+        Each is a paper's name and a figure's number.
+
+    Examples
+    --------
+    >>> names()[:3]
+    ['tizzoni-2', 'tizzoni-3', 'wang-2']
+    """
     return [f"{paper}-{number}" for paper, (_, numbers) in _PAPERS.items() for number in numbers]
 
 
@@ -92,7 +126,7 @@ def remake(
     workers: int | None = None,
     scheduler: Any = None,
 ) -> Reproduction:
-    """Make a paper's figure again, or all of a paper's.
+    """Reproduce one figure of a paper, or all of them.
 
     Parameters
     ----------
@@ -100,84 +134,102 @@ def remake(
         One of `names`, such as ``"tizzoni-2"``, or ``"tizzoni"``, ``"wang"`` or ``"ni-weng"``.
     full : bool
         Use the paper's sizes, which can take hours. By default a figure is smaller, and says so.
-    out : folder, optional
-        Gets each figure as PNG and PDF, its table as CSV and its numbers as JSON. A run that was
-        stopped resumes from what it finds there.
+    out : path, optional
+        A folder for each figure as PNG and PDF, its table as CSV and its numbers as JSON. A run
+        that was stopped resumes from what it finds there.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default the one last used in `out`, or else a fresh one.
+    workers : int, optional
+        How many cores to use. By default all.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler to run on.
+
+    Returns
+    -------
+    Reproduction
+        Its ``plot()`` draws the figures.
+
+    References
+    ----------
+    .. [1] Tizzoni et al. (2015), Figures 2 and 3.
+    .. [2] Wang et al. (2013), Figures 2 to 8.
+    .. [3] Ni and Weng (2009), Figures 1 to 8.
     """
+    checks.instance("name", name, str, "a figure's name such as 'wang-3', from names()")
     key = name.strip().lower().replace("_", "-")
-    chosen = [figure for figure in names() if key in (figure, figure.rpartition("-")[0])]
-    if not chosen:
+    selected = [figure for figure in names() if key in (figure, figure.rpartition("-")[0])]
+    if not selected:
         known = [f"{p}-{numbers[0]} to {p}-{numbers[-1]}" for p, (_, numbers) in _PAPERS.items()]
         raise InputError(
             f"There is no figure {name!r}. Give one of {listing(known)}, or a paper's name "
             "alone for all of its figures."
         )
     folder = None if out is None else Path(out)
-    seed = resolve_seed(rng) if folder is None else _lasting_seed(folder, rng)
-    figures: dict[str, Remade] = {}
+    seed = resolve_seed(rng) if folder is None else _resolve_folder_seed(folder, rng)
+    figures: dict[str, ReproducedFigure] = {}
     files: list[Path] = []
-    with collect_warnings() as caught, track("Figures", len(chosen)) as advance:
-        for figure in chosen:
+    with collect_warnings() as caught, track("Figures", len(selected)) as advance:
+        for figure in selected:
             paper, _, number = figure.rpartition("-")
             module = importlib.import_module(f"{__package__}.{paper.replace('-', '_')}")
             size = "full" if full else "reduced"
             stores = folder and folder / "sweeps" / f"{paper}-{size}-seed-{seed}"
             settings = Settings(full, seed, workers, scheduler, stores)
-            figures[figure] = module.FIGURES[int(number)](settings)
+            figures[figure] = getattr(module, f"figure_{number}")(settings)
             if folder is not None:
-                files += _save(figure, figures[figure], settings, folder)
+                files += _save_figure_files(figure, figures[figure], settings, folder)
             advance(1)
     return Reproduction(key, figures, full, seed, tuple(files), tuple(caught))
 
 
-def _lasting_seed(folder: Path, rng: Rng) -> int:
-    """The seed given, or else the folder's last one, so that the same command resumes."""
+def _resolve_folder_seed(folder: Path, rng: Rng) -> int:
+    """Record and return the seed given, or else the folder's last, so that a run resumes."""
     path = folder / "reproduce.json"
     if rng is None and path.exists():
-        rng = read_versioned(path, _RUN, _VERSION).get("seed")
-    write_versioned(path, _RUN, _VERSION, {"seed": (seed := resolve_seed(rng))})
+        rng = read_versioned(path, _SEED_FORMAT, _FORMAT_VERSION).get("seed")
+    write_versioned(path, _SEED_FORMAT, _FORMAT_VERSION, {"seed": (seed := resolve_seed(rng))})
     return seed
 
 
-def _save(name: str, made: Remade, settings: Settings, folder: Path) -> list[Path]:
+def _save_figure_files(
+    name: str, reproduced: ReproducedFigure, settings: Settings, folder: Path
+) -> list[Path]:
+    """Save a figure's table, numbers and drawings, and return their paths."""
     from contactscale.report.plots.style import offscreen_figure, save_figure
     from contactscale.tables import write_csv
 
     paths = [folder / f"{name}.{kind}" for kind in ("csv", "json", "png", "pdf")]
-    write_csv(made.table, paths[0])
-    about = {"name": name, "full": settings.full, "seed": settings.seed}
-    write_versioned(paths[1], _FIGURE, _VERSION, {**about, **_record(made)})
-    figure = _drawn(name, made, offscreen_figure(made.size))
+    write_csv(reproduced.table, paths[0])
+    header = {"name": name, "full": settings.full, "seed": settings.seed}
+    write_versioned(paths[1], _FIGURE_FORMAT, _FORMAT_VERSION, header | _figure_to_dict(reproduced))
+    figure = _draw_with_title(name, reproduced, offscreen_figure(reproduced.size))
     for path in paths[2:]:
         save_figure(figure, path)
     return paths
 
 
-def _drawn(name: str, made: Remade, figure: Figure) -> Figure:
-    made.draw(figure)
-    size = f". Reduced size: {made.reduced}" if made.reduced else ""
-    figure.suptitle(f"After {_cite(name)}{size}", fontsize="small", wrap=True)
+def _draw_with_title(name: str, reproduced: ReproducedFigure, figure: Figure) -> Figure:
+    reproduced.draw(figure)
+    size = f". Reduced size: {reproduced.reduced}" if reproduced.reduced else ""
+    figure.suptitle(f"After {_citation(name)}{size}", fontsize="small", wrap=True)
     return figure
 
 
-def _record(made: Remade) -> dict[str, Any]:
-    return {"title": made.title, "reduced": made.reduced, **made.numbers}
+def _figure_to_dict(reproduced: ReproducedFigure) -> dict[str, Any]:
+    return {"title": reproduced.title, "reduced": reproduced.reduced, **reproduced.numbers}
 
 
-def _cite(name: str) -> str:
+def _citation(name: str) -> str:
     paper, _, number = name.rpartition("-")
     return f"{_PAPERS[paper][0]}, Figure {number}"
 
 
-def _rounded(number: str) -> str:
-    return f"{float(number):.4g}"
-
-
-def _text(value: Any, *, inner: bool = False) -> str:
+def _format_value(value: Any, *, nested: bool = False) -> str:
+    """Format a JSON value on one line, with nested lists and dicts in parentheses."""
     if isinstance(value, dict):
-        text = ", ".join(f"{key} = {_text(item, inner=True)}" for key, item in value.items())
+        parts = [f"{key} = {_format_value(item, nested=True)}" for key, item in value.items()]
     elif isinstance(value, list):
-        text = ", ".join(_text(item, inner=True) for item in value)
+        parts = [_format_value(item, nested=True) for item in value]
     else:
-        return "none" if value is None else str(value)
-    return f"({text})" if inner else text
+        return format_number(value) if isinstance(value, float | None) else str(value)
+    return f"({', '.join(parts)})" if nested else ", ".join(parts)

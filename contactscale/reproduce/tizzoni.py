@@ -16,37 +16,35 @@ from contactscale.model.sir.results import Simulation
 from contactscale.model.sir.simulation import simulate
 from contactscale.model.sweeps import sweep
 from contactscale.report.papers.tizzoni import draw_figure_2, draw_figure_3
-from contactscale.reproduce.figure import Remade, Settings
+from contactscale.reproduce.figure import ReproducedFigure, Settings
 
 _ETAS, _THETAS = (0.0, 0.06, 0.12), (0.5, -0.4)
-_FULL = {"nodes": 100_000, "runs": 2000, "networks": 60}
-_REDUCED = {
+_PAPER_SIZE = {"nodes": 100_000, "runs": 2000, "networks": 60}
+_REDUCED_SIZES = {
     2: {"nodes": 1000, "runs": 200, "networks": 10},
     3: {"nodes": 1000, "runs": 20, "networks": 4},
 }
 
 
-def figure_2(settings: Settings) -> Remade:
-    """The phase diagram for eta 0 and 0.12, and the attack rate against mobility."""
-    size = _FULL if settings.full else _REDUCED[2]
+def figure_2(settings: Settings) -> ReproducedFigure:
+    """Compute the phase diagram for eta 0 and 0.12, and the attack rate against mobility."""
+    size = _PAPER_SIZE if settings.full else _REDUCED_SIZES[2]
     law = ScaleFreeLaw(size["nodes"])
     transmissibility = np.linspace(0.02, 0.6, 581)
     phases = phase_diagram(law, SIR(), eta=[0, 0.12], transmissibility=transmissibility)
-    thresholds = pd.DataFrame(
-        {
-            method: {eta: solver.critical_mobility(SIR(eta=eta).scaling) for eta in _ETAS}
-            for method in ("linearised", "unlinearised")
-            for solver in [ThresholdSolver(law, 0.3, method)]  # type: ignore[arg-type]
-        }
-    )
+    thresholds = pd.DataFrame(index=list(_ETAS))
+    for method in ("linearised", "unlinearised"):
+        solver = ThresholdSolver(law, SIR().recovery, method)
+        thresholds[method] = [solver.critical_mobility(SIR(eta=eta).scaling) for eta in _ETAS]
+    # The simulated mobilities are multiples of each eta's own threshold.
     factors = np.geomspace(0.25, 32, 15) if settings.full else np.geomspace(0.25, 8, 6)
     points = [
         {"eta": eta, "mobility": float(f"{factor * critical:.3g}")}
         for eta, critical in thresholds["linearised"].items()
         for factor in factors
     ]
-    runs = _simulated(points, size, settings, "figure-2")
-    return Remade(
+    runs = _sweep_attack_rate(points, size, settings, "figure-2")
+    return ReproducedFigure(
         title="invasion threshold and attack rate, with eta varied at fixed transmissibility",
         numbers={
             "nodes": law.nodes,
@@ -56,16 +54,16 @@ def figure_2(settings: Settings) -> Remade:
             "greatest_mobility": runs.groupby("eta")["mobility"].last().tolist(),
             "attack_rate_there": runs.groupby("eta")["attack_rate"].last().tolist(),
         },
-        table=_stacked(A=phases.table, B=runs),
+        table=_stack_parts(A=phases.table, B=runs),
         draw=functools.partial(draw_figure_2, phases=phases, runs=runs, thresholds=thresholds),
-        reduced=_reduced(size),
+        reduced=_describe_reduction(size),
         size=(10.5, 4.2),
     )
 
 
-def figure_3(settings: Settings) -> Remade:
-    """The attack rate over mobility and transmissibility, for theta 0.5 and -0.4."""
-    size = _FULL if settings.full else _REDUCED[3]
+def figure_3(settings: Settings) -> ReproducedFigure:
+    """Simulate the attack rate over mobility and transmissibility, for theta 0.5 and -0.4."""
+    size = _PAPER_SIZE if settings.full else _REDUCED_SIZES[3]
     law, disease = ScaleFreeLaw(size["nodes"]), SIR(eta=0.12)
     mobility = np.geomspace(1e-6, 1e-2, 13) if settings.full else np.geomspace(1e-5, 1e-2, 7)
     points = {
@@ -73,21 +71,21 @@ def figure_3(settings: Settings) -> Remade:
         "transmissibility": np.linspace(0.05, 0.4, 15 if settings.full else 8).round(3),
         "mobility": [float(f"{value:.6g}") for value in mobility],
     }
-    runs = _simulated(points, {**size, "eta": 0.12}, settings, "figure-3")
+    runs = _sweep_attack_rate(points, {**size, "eta": 0.12}, settings, "figure-3")
     lines = phase_diagram(law, disease, theta=_THETAS, transmissibility=np.arange(20, 451) / 1000)
-    usual = lines.table[lines.table["transmissibility"] == 0.35].set_index("theta")
-    return Remade(
+    at_default = lines.table[lines.table["transmissibility"] == 0.35].set_index("theta")
+    return ReproducedFigure(
         title="attack rate over mobility and transmissibility, for eta = 0.12",
         numbers={
             "nodes": law.nodes,
             "theta": _THETAS,
             "transmissibility": 0.35,
-            "critical_mobility": usual.loc[list(_THETAS), "critical_mobility"].tolist(),
+            "critical_mobility": at_default.loc[list(_THETAS), "critical_mobility"].tolist(),
             "greatest_attack_rate": runs.groupby("theta")["attack_rate"].max()[[*_THETAS]].tolist(),
         },
-        table=_stacked(simulated=runs, threshold=lines.table),
+        table=_stack_parts(simulated=runs, threshold=lines.table),
         draw=functools.partial(draw_figure_3, runs=runs, lines=lines.table),
-        reduced=_reduced(size),
+        reduced=_describe_reduction(size),
         size=(9.5, 4.2),
     )
 
@@ -95,21 +93,26 @@ def figure_3(settings: Settings) -> Remade:
 def _sir_point(
     *, nodes: int, eta: float, theta: float = 0.5, transmissibility: float = 0.35, **options: Any
 ) -> Simulation:
+    """Simulate one point. Stored sweeps know this function by name: see `model.sweep_identity`."""
     return simulate(ScaleFreeLaw(nodes, theta), SIR(transmissibility, eta=eta), **options)
 
 
-def _simulated(points: Any, fixed: dict[str, Any], settings: Settings, name: str) -> pd.DataFrame:
-    found = sweep(_sir_point, points, fixed=fixed, store=settings.store(name), **settings.running)
-    return found.to_frame()[[*found.points[0], "attack_rate", "attack_rate_se"]]
+def _sweep_attack_rate(
+    points: Any, fixed: dict[str, Any], settings: Settings, name: str
+) -> pd.DataFrame:
+    """Tabulate the attack rate at each point, in the resumable sweep called `name`."""
+    result = sweep(
+        _sir_point, points, fixed=fixed, store=settings.store(name), **settings.run_options
+    )
+    return result.to_frame()[[*result.points[0], "attack_rate", "attack_rate_se"]]
 
 
-def _stacked(**parts: pd.DataFrame) -> pd.DataFrame:
+def _stack_parts(**parts: pd.DataFrame) -> pd.DataFrame:
+    """Stack the tables of a figure, with their names in the first column."""
     table = pd.concat([part.assign(part=name) for name, part in parts.items()], ignore_index=True)
     return table[["part", *table.columns.drop("part")]].replace(np.inf, np.nan)
 
 
-def _reduced(size: dict[str, int]) -> str | None:
-    return None if size is _FULL else "{nodes:,} nodes and {runs:,} runs a point".format(**size)
-
-
-FIGURES = {2: figure_2, 3: figure_3}
+def _describe_reduction(size: dict[str, int]) -> str | None:
+    text = f"{size['nodes']:,} nodes and {size['runs']:,} runs a point"
+    return None if size is _PAPER_SIZE else text

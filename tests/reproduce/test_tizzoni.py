@@ -3,13 +3,14 @@ import json
 import pandas as pd
 import pytest
 
+from contactscale import InputError
 from contactscale.reproduce import names, remake, tizzoni
 
 
 @pytest.fixture(autouse=True)
 def few_runs(monkeypatch):
-    monkeypatch.setitem(tizzoni._REDUCED, 2, {"nodes": 1000, "runs": 2, "networks": 1})
-    monkeypatch.setitem(tizzoni._REDUCED, 3, {"nodes": 100, "runs": 4, "networks": 1})
+    monkeypatch.setitem(tizzoni._REDUCED_SIZES, 2, {"nodes": 1000, "runs": 2, "networks": 1})
+    monkeypatch.setitem(tizzoni._REDUCED_SIZES, 3, {"nodes": 100, "runs": 4, "networks": 1})
 
 
 def test_figure_2_is_saved_labelled_and_resumed(cli, tmp_path, monkeypatch):
@@ -32,3 +33,9 @@ def test_figure_3_has_a_lower_threshold_at_higher_theta():
 
 def test_names():
     assert {"tizzoni-2", "wang-8", "ni-weng-1"} < set(names())
+
+
+@pytest.mark.parametrize("name", [2, None, ["wang-2"]])
+def test_a_name_of_the_wrong_type(name):
+    with pytest.raises(InputError, match=r"name is .*; give a figure's name"):
+        remake(name)
