@@ -81,8 +81,8 @@ def tables(scale: float, truth: dict[str, int]) -> Iterator[pa.Table]:
     truth.update(n_users=users, n_ties=count_ties(authors, targets), mentions=len(authors))
     authors = np.concatenate([authors, np.arange(users, dtype=np.int32)])
     order = rng.permutation(len(authors)).astype(np.int32)
-    for start in range(0, len(order), parquet_writer.PART_POSTS):
-        chosen = order[start : start + parquet_writer.PART_POSTS]
+    for start in range(0, len(order), parquet_writer.MAX_PART_ROWS):
+        chosen = order[start : start + parquet_writer.MAX_PART_ROWS]
         size, author, mentioning = len(chosen), authors[chosen], chosen < len(targets)
         located = ~mentioning | (rng.random(size) < LOCATED)
         points = spots[home[author] * SPOTS + rng.integers(SPOTS, size=size)]
@@ -102,19 +102,21 @@ def tables(scale: float, truth: dict[str, int]) -> Iterator[pa.Table]:
 
 def write_store(folder: Path, scale: float) -> dict[str, int]:
     truth: dict[str, int] = {}
-    work = journal.Work(1, FileSplit(Source("synthetic", "synthetic"), 0))
-    with journal.writing(folder) as log:
+    pending = parquet_writer.PendingSplit(1, FileSplit(Source("synthetic", "synthetic"), 0))
+    with journal.open_for_writing(folder) as log:
         log.append(
-            journal.Begin(1, "synthetic", "synthetic", None, "", "", {}, "", [work.piece.label])
+            journal.Begin(1, "synthetic", "synthetic", None, "", "", {}, "", [pending.split.label])
         )
-        part = parquet_writer.Part(folder / journal.PARTS)
+        parts = folder / journal.PARTS_FOLDER
         for number, table in enumerate(tables(scale, truth), 1):
             tally = ReadCounts()
             tally.formats["table"] = len(table)
-            part.add(work, number, PostBatch.of([table], tally))
-            log.append(part.close())
-        part.add(work, None, PostBatch(ReadCounts()))
-        log.append(part.close())
+            part = parquet_writer.PartBuffer()
+            part.add(pending, number, PostBatch.of([table], tally))
+            log.append(part.write(parts))
+        part = parquet_writer.PartBuffer()
+        part.add(pending, None, PostBatch(ReadCounts()))
+        log.append(part.write(parts))
     return truth
 
 

@@ -5,24 +5,40 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from contactscale.core.formatting import listing
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning
-from contactscale.ingest.read_stats import counted
-from contactscale.ingest.storage.queries import is_swapped, swapped_message
-from contactscale.ingest.storage.store import Store
+from contactscale.ingest.read_stats import diagnose_swap, format_counts
+from contactscale.ingest.storage.sql_engine import scan_parquet
+from contactscale.ingest.storage.store import Store, store_queries, time_span
 from contactscale.ingest.ties import find_ties
 
 if TYPE_CHECKING:
     import pandas as pd
 
 #: With fewer ties or located users than this, gamma is rarely known to better than 0.1.
-_FEW = 1_000
+_MIN_USEFUL_SAMPLE = 1_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Inspection(Result):
-    """A dump's counts. `obstacles` says, in plain words, what stands in the way of a fit."""
+    """Counts of what a dump holds, and whether they are enough for a fit.
+
+    Attributes
+    ----------
+    store : Store
+        The posts that were inspected.
+    counts : dict
+        ``duplicates``, ``retweets``, ``located_users``, ``place_posts`` (posts with only a place's
+        box), ``n_pairs`` and ``n_ties``, and the times ``first_post`` and ``last_post``.
+    supports_fit : bool
+        Whether there are ties and at least three located users, and no swapped coordinates.
+    obstacles : tuple of str
+        What prevents a fit or will weaken it, and what to try.
+    warnings : tuple of str
+        All the problems found in the input.
+    """
 
     store: Store
     counts: dict[str, Any]
@@ -33,31 +49,53 @@ class Inspection(Result):
     _figure = "ingest.plot_records"
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a file, as `Store.to_frame`."""
+        """Tabulate the input files.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a file, as from `Store.to_frame`.
+        """
         return self.store.to_frame()
 
     def to_dict(self) -> dict[str, Any]:
-        outlook = {"supports_fit": self.supports_fit, "obstacles": list(self.obstacles)}
-        return {**self.store.to_dict(), **self.counts, **outlook, "warnings": list(self.warnings)}
+        """Convert the counts to JSON's types.
+
+        Returns
+        -------
+        dict
+            The keys of `Store.to_dict` and of `counts`, ``supports_fit`` and ``obstacles``.
+        """
+        verdict = {"supports_fit": self.supports_fit, "obstacles": list(self.obstacles)}
+        return {**self.store.to_dict(), **self.counts, **verdict, "warnings": list(self.warnings)}
 
     def _describe(self) -> str:
         counts = self.counts
         span = f"{counts['first_post']} to {counts['last_post']}" if counts["first_post"] else None
-        outlook = "It can support a fit." if self.supports_fit else "It cannot support a fit."
-        lines = [
-            self.store._describe(),
-            f"  located  {counts['located_users']:,} of the authors",
-            f"  places   {counts['place_posts']:,} of the posts have only a place's box",
-            f"  dropped  {counted(self.store.dropped) or 'no fields'}",
-            f"  repeats  {counts['duplicates']:,} of the posts came more than once",
-            f"  time     {span or 'not given'}",
-            f"  ties     {counts['n_ties']:,} (pairs with any mention: {counts['n_pairs']:,})",
-        ]
-        return "\n".join([*lines, " ".join([outlook, *self.obstacles])])
+        verdict = "It can support a fit." if self.supports_fit else "It cannot support a fit."
+        return (
+            f"{self.store._describe()}\n"
+            f"  located  {counts['located_users']:,} of the authors\n"
+            f"  places   {counts['place_posts']:,} of the posts have only a place's box\n"
+            f"  dropped  {format_counts(self.store.dropped) or 'no fields'}\n"
+            f"  repeats  {counts['duplicates']:,} of the posts came more than once\n"
+            f"  time     {span or 'not given'}\n"
+            f"  ties     {counts['n_ties']:,} (pairs with any mention: {counts['n_pairs']:,})\n"
+        ) + " ".join([verdict, *self.obstacles])
 
 
 def inspect(store: Store) -> Inspection:
     """Count what a store holds, and judge whether it can support a fit.
+
+    Parameters
+    ----------
+    store : Store
+        From `read` or `open_store`.
+
+    Returns
+    -------
+    Inspection
+        The counts, and any obstacles to a fit.
 
     Examples
     --------
@@ -67,36 +105,33 @@ def inspect(store: Store) -> Inspection:
     >>> cs.ingest.inspect(cs.ingest.read(path)).supports_fit
     False
     """
-    queries = store._queries
+    queries = store_queries(store)
     with collect_warnings() as caught:
         points, network = store._all_points.counts, find_ties(store)
-        for note in queries.tally.notes:
+        for note in queries.counts.notes:  # a store warns of only the first few
             if note not in store.warnings:
                 warn(note, DataWarning)
-    first, last = store._span()
-    [(retweets, boxes)] = queries.database.run(f"""
-        SELECT count(*) FILTER (retweet),
-            count(*) FILTER (longitude IS NULL AND west IS NOT NULL)
-        FROM {queries.with_boxes(queries.stored(queries.files))}""").rows
+    first, last = time_span(store)
+    _, [(retweets, place_posts)] = queries.engine.run(f"""
+        SELECT count(*) FILTER (retweet), count(*) FILTER (longitude IS NULL AND west IS NOT NULL)
+        FROM {queries.with_place_boxes(queries.scan(queries.files))}""")
     counts = {
         "duplicates": store.posts - points["distinct_posts"],
         "retweets": retweets,
         "located_users": points["located_users"],
-        "place_posts": boxes,
+        "place_posts": place_posts,
         "first_post": first,
         "last_post": last,
         "n_pairs": network.n_pairs,
         "n_ties": network.n_ties,
     }
-    tallies = [entry.tally for entry in queries.journal.entries.values()]
-    swapped = [tally.name for tally in tallies if is_swapped(tally)]
-    obstacles = [swapped_message(swapped)] if swapped else []
-    if points["located_users"] < 3:
-        obstacles.append(without_homes(points["located_users"], boxes))
+    obstacles = [swap] if (swap := diagnose_swap(queries.journal.file_counts())) else []
+    if points["located_users"] < 3:  # a fit needs three areas
+        obstacles.append(no_points_message(points["located_users"], place_posts))
     if not network.n_ties:
-        obstacles.append(without_ties(network.n_pairs))
+        obstacles.append(no_ties_message(network.n_pairs))
     supports_fit = not obstacles
-    if supports_fit and min(network.n_ties, points["located_users"]) < _FEW:
+    if supports_fit and min(network.n_ties, points["located_users"]) < _MIN_USEFUL_SAMPLE:
         obstacles.append(
             "With so few ties or located users, expect a wide interval and many areas without ties."
         )
@@ -104,20 +139,20 @@ def inspect(store: Store) -> Inspection:
     return Inspection(store, counts, supports_fit, tuple(obstacles), warnings)
 
 
-def without_homes(located_users: int, place_posts: int) -> str:
-    """What to try when hardly a user has a point."""
-    found = f"Only {located_users} of the users have" if located_users else "No user has"
+def no_points_message(located_users: int, place_posts: int) -> str:
+    """Say what to try when few users or none have a post with coordinates."""
+    subject = f"Only {located_users} of the users have" if located_users else "No user has"
     fix = (
         f"{place_posts:,} posts have a place: try --places."
         if place_posts
         else "Add a table of user, latitude and longitude as a second input, or name a table's "
         "columns with --column latitude=NAME --column longitude=NAME."
     )
-    return f"{found} a post with usable coordinates. {fix}"
+    return f"{subject} a post with usable coordinates. {fix}"
 
 
-def without_ties(n_pairs: int) -> str:
-    """What to try when no mention is returned."""
+def no_ties_message(n_pairs: int) -> str:
+    """Say what to try when no mention is reciprocated."""
     if not n_pairs:
         return (
             "There are no reciprocal ties, since no post mentions another user. Name a table's "
@@ -128,3 +163,27 @@ def without_ties(n_pairs: int) -> str:
         "captures and keyword searches have almost none: use weeks or months of posts, or give "
         "pairs with --ties."
     )
+
+
+def warn_of_unmatched_homes(store: Store) -> None:
+    """Warn of handles in a list of homes that match no account: such users can have no ties."""
+    queries = store_queries(store)
+    by_handle = {
+        source_id: file.name
+        for source_id, file in queries.home_lists.items()
+        if not (file.seen["author_ids"] or file.seen["author_text_ids"])
+    }
+    if not by_handle or queries.name_index.file is None:
+        return
+    accounts = f"SELECT lower(name) FROM {scan_parquet([queries.name_index.file])}"
+    _, [(n_unmatched, n_listed)] = queries.engine.run(f"""
+        SELECT count(*) FILTER (given NOT IN ({accounts})), count(*)
+        FROM (SELECT DISTINCT lower(handle) AS given FROM {queries.scan(queries.files)}
+              WHERE source IN ({", ".join(by_handle)}))""")
+    if n_unmatched:
+        warn(
+            f"{n_unmatched:,} of the {n_listed:,} names in {listing(by_handle.values(), most=3)} "
+            "match no account in the posts, so they count as users with no mentions of their own. "
+            "If they did post, give their ids (for Bluesky, DIDs) in a column user_id.",
+            DataWarning,
+        )

@@ -1,13 +1,14 @@
-"""Read dumps into a store: decide what is left to read, and share it out."""
+"""Read dumps into a store: plan what is left to read, and divide it among the workers."""
 
-from __future__ import annotations
-
+import os
 import secrets
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from contactscale import __version__
+from contactscale.core import checks
 from contactscale.core.files import PathLike, temporary_folder
 from contactscale.core.formatting import listing
 from contactscale.core.parallel import Pool, open_pool
@@ -19,17 +20,15 @@ from contactscale.ingest.io import file_splits, sources
 from contactscale.ingest.io.sources import Inputs, Source
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.ingest.storage import journal as journals
-from contactscale.ingest.storage import parquet_writer
-from contactscale.ingest.storage.journal import Begin, Entry, Forget, Journal, Work
-from contactscale.ingest.storage.memory_budget import Budget, Memory, Running
-from contactscale.ingest.storage.store import Store, finished_journal, opened, store_of
+from contactscale.ingest.storage import store as stores
+from contactscale.ingest.storage.journal import Begin, FileEntry, Forget, Journal
+from contactscale.ingest.storage.memory_budget import ExecutionOptions, Memory
+from contactscale.ingest.storage.parquet_writer import PendingSplit, run_task, write_parts
+from contactscale.ingest.storage.store import Store
 
-if TYPE_CHECKING:
-    from contactscale.core.progress import Advance
-
-_WORTH_WORKERS = 12 << 20  # below this many bytes, starting processes takes longer than reading
-_TASK = 32 << 20
-_FED_WORKERS = 3  # one stream cannot be decompressed fast enough for more
+_MIN_PARALLEL_BYTES = 12 << 20  # below this, starting processes takes longer than reading
+_MAX_TASK_BYTES = 32 << 20  # small splits are grouped into tasks of up to about this size
+_MAX_STREAM_WORKERS = 3  # one stream cannot be decompressed fast enough for more
 
 
 def read(
@@ -46,26 +45,38 @@ def read(
 ) -> Store:
     """Read dumps of posts into a store.
 
-    Formats, compression and archives are told from content. Time is linear in the dump's size and
-    memory does not depend on it.
-
     Parameters
     ----------
-    inputs
-        Files, folders, globs, fsspec URLs, ``"-"`` for standard input, or stores.
-    store
+    inputs : str, path-like or iterable of these
+        Files, folders, globs, fsspec URLs, ``"-"`` for standard input, or the folders of stores.
+        Formats, compression and archives are detected from the content.
+    store : str or path-like, optional
         The folder to keep the store in. Reading into it again resumes, adds new files and
-        replaces changed ones. Without it the store is temporary.
-    columns
+        replaces changed ones. By default the store is temporary.
+    columns : mapping of str to str, optional
         A table's column for some roles, such as ``{"latitude": "y"}``.
-    encoding, date_order
-        A table's code page, and ``"dmy"`` or ``"mdy"``, where the file leaves them open.
-    strict
-        Stop at the first damaged record, and do not just count it.
-    workers, scheduler
-        How many local processes; or a Dask client or scheduler address.
-    memory
-        The most to use in all, as bytes or like ``"2GB"``, the default.
+    encoding : str, optional
+        The text encoding of tables, such as ``"cp1252"``. Detected by default.
+    date_order : {"dmy", "mdy"}, optional
+        How to read a date such as 01/02/2014, where the table leaves that open.
+    strict : bool, default False
+        Stop at the first damaged record, instead of counting it and reading on.
+    workers : int, optional
+        The number of local processes. By default, as many as cores and memory allow.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler to run on, in place of local processes.
+    memory : int or str, optional
+        The memory limit, in bytes or like ``"2GB"``, the default. It applies to all local
+        processes together, or to each worker of a cluster.
+
+    Returns
+    -------
+    Store
+        The posts, with counts of what was kept and skipped.
+
+    Notes
+    -----
+    Time is linear in the size of the dump, and memory does not depend on it.
 
     Examples
     --------
@@ -76,40 +87,56 @@ def read(
     2
     """
     options = ReadOptions.checked(columns, encoding, date_order, strict)
-    return read_with(inputs, store, options, Running(Budget.of(memory), workers, scheduler))
+    return read_into_store(inputs, store, options, ExecutionOptions(workers, scheduler, memory))
 
 
-def read_with(
+def check_paths(name: str, paths: Inputs) -> Inputs:
+    """Check the type of the argument `name`, which names one input or several."""
+    return checks.instance(name, paths, os.PathLike | Iterable, "a path, or a list of paths")
+
+
+def read_into_store(
     inputs: Inputs,
     store: PathLike | None,
     options: ReadOptions,
-    running: Running,
-    meanwhile: Callable[[], object] | None = None,
+    execution: ExecutionOptions,
+    on_start: Callable[[], object] | None = None,
 ) -> Store:
-    """`read`. If there is anything to parse, `meanwhile` is called while the workers start."""
-    files, stores = sources.expand_inputs(inputs)
-    if store is None and not files and len(stores) == 1:
-        return reused(opened(stores[0], running), options)
-    scratch = temporary_folder() if store is None else None
-    folder = Path(store if scratch is None else scratch.name).absolute()  # type: ignore[arg-type]
-    with collect_warnings() as caught, journals.writing(folder) as journal:
-        for other in stores:
+    """Do the work of `read`. If anything is to be parsed, call `on_start` as the workers start."""
+    files, input_stores = sources.expand_inputs(check_paths("inputs", inputs))
+    if store is None and not files and len(input_stores) == 1:
+        return reuse_store(stores.open_store(input_stores[0], **vars(execution)), options)
+    scratch = None
+    if store is None:
+        scratch = temporary_folder()
+        store = scratch.name
+    folder = stores.store_path("store", store).absolute()
+    with collect_warnings() as caught, journals.open_for_writing(folder) as journal:
+        for other in input_stores:
             if not other.samefile(folder):
-                journal.take_in(finished_journal(other))
-        if work := _plan(files, journal, options):
-            small = all(source.size is not None for source in files)
-            small = small and sum(item.piece.size for item in work) < _WORTH_WORKERS
-            count = 1 if small and running.workers is None else running.parsers
-            with open_pool("processes", count, running.scheduler) as pool:
-                _read(work, journal, options, pool, meanwhile)
+                journal.merge(stores.load_finished_journal(other))
+        if pending := _plan_splits(files, journal, options):
+            _parse_splits(pending, journal, options, execution, on_start)
         _warn_of_unused_columns(journal, options)
-        return store_of(journal, running, caught, scratch)
+        return stores.build_store(journal, execution, caught, scratch)
+
+
+def reuse_store(store: Store, options: ReadOptions) -> Store:
+    """Return `store`, unless the options ask for what only reading the dump again could give."""
+    if options.stated:
+        raise InputError(
+            f"{store.path} is a store, already read: --column, --encoding and --date-order cannot "
+            "change it. Give them with the dump itself."
+        )
+    if options.strict:
+        for reason, where in stores.total_counts(store).first.items():
+            ReadCounts(str(store.path), strict=True).skip(reason, f"from {where}")  # raises
+    return store
 
 
 def _warn_of_unused_columns(journal: Journal, options: ReadOptions) -> None:
     for role, name in options.columns.items():
-        tallies = (entry.tally for entry in journal.entries.values())
-        if name and not any(tally.seen[f"column {role}"] for tally in tallies):
+        if name and not any(file.seen[f"column {role}"] for file in journal.file_counts()):
             warn(
                 f"--column {role}={name} had no effect: no table of posts or flat JSON record has "
                 "that column. Check its spelling. Tweets as an API wrote them have fixed fields.",
@@ -117,66 +144,50 @@ def _warn_of_unused_columns(journal: Journal, options: ReadOptions) -> None:
             )
 
 
-def reused(store: Store, options: ReadOptions) -> Store:
-    """`store`, unless the options ask for what only reading the dump again could give."""
-    if options.stated:
-        raise InputError(
-            f"{store.path} is a store, already read: --column, --encoding and --date-order cannot "
-            "change it. Give them with the dump itself."
-        )
-    if options.strict and (faults := store._queries.tally.first):
-        reason, where = next(iter(faults.items()))
-        ReadCounts(str(store.path), strict=True).skip(reason, f"from {where}")
-    return store
-
-
-def _plan(files: list[Source], journal: Journal, options: ReadOptions) -> list[Work]:
-    """Enter new and changed files in the journal, and list the pieces that are left to read."""
-    lines: list[Begin] = []
-    work, changed = [], []
+def _plan_splits(files: list[Source], journal: Journal, options: ReadOptions) -> list[PendingSplit]:
+    """Enter new and changed files in the journal, and list the splits that are left to read."""
+    begun, changed = [], []
+    pending: list[PendingSplit] = []
     for source in files:
-        path = source.key
-        if source.size is None and not sources.is_url(path):
-            path = f"pipe {secrets.token_hex(4)}"  # never the same twice
+        is_pipe = source.size is None and not sources.is_url(source.key)
+        path = f"pipe {secrets.token_hex(4)}" if is_pipe else source.key  # a pipe is always new
         entry = journal.entries.get(path)
-        same = entry is not None and entry.is_of(source)
-        if entry is not None and same and _is_current(entry, options):
-            if entry.is_finished:
-                continue
-            cuts, begin, done = file_splits.split_file(source), entry.begin, entry.batches
-        else:
-            if entry is not None and not same:
-                changed.append(source.name)
-            cuts, done = file_splits.split_file(source), {}
-            begin = Begin(
-                *(secrets.randbits(52), path, source.name, source.size, source.stamp),
-                *(source.digest(), options.stated, __version__, [piece.label for piece in cuts]),
-            )
-            lines.append(begin)
-        work += [
-            Work(begin.id, piece, batches)
-            for piece in cuts
-            if (batches := done.get(piece.label, 0)) is not None
-        ]
-    named = {source.key for source in files}
-    left = {p: e for p, e in journal.entries.items() if not (e.is_finished or p in named)}
-    moved = _moved(journal, lines)
-    journal.append(*map(Forget, left.keys() | moved), *lines)
-    left = {path: entry for path, entry in left.items() if path not in moved}
+        if entry and not entry.matches(source):
+            changed.append(source.name)
+        elif entry and _can_resume(entry, options):
+            for split in () if entry.is_finished else file_splits.split_file(source):
+                if (n_read := entry.batches_read.get(split.label, 0)) is not None:
+                    pending.append(PendingSplit(entry.begin.id, split, n_read))
+            continue
+        splits = file_splits.split_file(source)
+        labels = [split.label for split in splits]
+        # Random, so that stores can be merged; of 52 bits, so that any JSON reader keeps it exact.
+        source_id = secrets.randbits(52)
+        state = source.size, source.stamp, source.digest()
+        begin = Begin(source_id, path, source.name, *state, options.stated, __version__, labels)
+        begun.append(begin)
+        pending += [PendingSplit(source_id, split) for split in splits]
+
+    # A half-read file that this run does not name is removed, or the store could not be opened.
+    moved = _moved_files(journal, begun)
+    kept = moved | {source.key for source in files}
+    abandoned = {
+        p: e.begin.name for p, e in journal.entries.items() if not (e.is_finished or p in kept)
+    }
+    journal.append(*map(Forget, abandoned.keys() | moved), *begun)
     if changed:
         warn(f"Changed since the last ingest, and read anew: {listing(changed)}.", DataWarning)
-    if left:
-        names = listing([entry.begin.name for entry in left.values()])
+    if abandoned:
         warn(
-            f"An earlier ingest did not finish {names}, which this one does not name, so the store "
-            "holds none of it. Ingest it again to add it.",
+            f"An earlier ingest did not finish {listing(abandoned.values())}, which this one does "
+            "not name, so the store holds none of it. Ingest it again to add it.",
             DataWarning,
         )
-    return work
+    return pending
 
 
-def _moved(journal: Journal, begun: list[Begin]) -> set[str]:
-    """The store's files that are gone from their paths, and about to be read under new ones."""
+def _moved_files(journal: Journal, begun: list[Begin]) -> set[str]:
+    """Find the store's files that are gone from their paths and about to be read under new ones."""
     contents = {(begin.size, begin.digest) for begin in begun if begin.digest}
     return {
         path
@@ -185,67 +196,66 @@ def _moved(journal: Journal, begun: list[Begin]) -> set[str]:
     }
 
 
-def _is_current(entry: Entry, options: ReadOptions) -> bool:
-    """Whether what the store has of an unchanged file can stand."""
-    tally = entry.tally
-    if options.stated and options.stated != entry.begin.options:
-        return False
-    if options.strict and (tally.first or tally.notes):
-        return False
-    if entry.is_finished:
-        return bool(tally.formats or not tally.notes)  # an unknown format gets another try
-    return entry.begin.reader == __version__ and options.stated == entry.begin.options
+def _can_resume(entry: FileEntry, options: ReadOptions) -> bool:
+    """Tell whether what the store has read of an unchanged file can be kept."""
+    counts, same_options = entry.counts, options.stated == entry.begin.options
+    if options.strict and (counts.first or counts.notes):
+        return False  # read it again, to stop at the damage
+    if not entry.is_finished:
+        return same_options and entry.begin.reader == __version__  # or the batches may differ
+    is_unknown_format = bool(counts.notes) and not counts.formats  # it gets another try
+    return (same_options or not options.stated) and not is_unknown_format
 
 
-def _read(
-    work: list[Work],
+def _parse_splits(
+    pending: list[PendingSplit],
     journal: Journal,
     options: ReadOptions,
-    pool: Pool,
-    meanwhile: Callable[[], object] | None,
+    execution: ExecutionOptions,
+    on_start: Callable[[], object] | None,
 ) -> None:
-    folder = journal.folder / journals.PARTS
-    total = sum(item.piece.size for item in work)
-    share = max(total // (2 * pool.size), _WORTH_WORKERS // 2)
-
-    def is_streamed(item: Work) -> bool:
-        """A pipe, or a file too large to leave to one worker, is opened here and fed to them."""
-        piece = item.piece
-        is_large = piece.kind == "whole" and piece.size > share and not pool.remote
-        return piece.source.size is None or is_large or pool.executor is None
-
-    streamed = [item for item in work if is_streamed(item)]
-    shared = [item for item in work if not is_streamed(item)]
-    known = all(item.piece.source.size is not None for item in work)
-    with track("Reading posts", total if known else None) as advance:
-        target = min(_TASK, total // (8 * pool.size))
-        tasks = [parquet_writer.Task(group, folder, options) for group in _groups(shared, target)]
-        # With nothing to share out, empty tasks get the workers started.
-        tasks = tasks or [parquet_writer.Task([], folder, options)] * min(pool.size, _FED_WORKERS)
-        for task, commits in pool.unordered(parquet_writer.run, tasks, meanwhile):
-            journal.append(*(commit for commit in commits if commit.progress))
-            advance(sum(item.piece.size for item in task.work))
-        if streamed:
-            feeding = INLINE if pool.remote else Pool(pool.executor, min(pool.size, _FED_WORKERS))
-            _stream(parquet_writer.Task(streamed, folder, options), feeding, journal, advance)
-
-
-def _stream(task: parquet_writer.Task, pool: Pool, journal: Journal, advance: Advance) -> None:
-    for commit, size in parquet_writer.commits(task, pool):
-        if commit is not None:
+    """Parse the splits in a pool of workers. Only this process writes to the journal."""
+    folder = journal.folder / journals.PARTS_FOLDER
+    total = sum(item.split.size for item in pending)
+    is_sized = all(item.split.source.size is not None for item in pending)
+    is_serial = is_sized and total < _MIN_PARALLEL_BYTES and execution.workers is None
+    n_workers = 1 if is_serial else execution.n_parsers
+    with (
+        open_pool("processes", n_workers, execution.scheduler) as pool,
+        track("Reading posts", total if is_sized else None) as advance,
+    ):
+        streamed = [item for item in pending if _must_stream(item.split, total, pool)]
+        pooled = [item for item in pending if not _must_stream(item.split, total, pool)]
+        n_stream_workers = min(pool.size, _MAX_STREAM_WORKERS)
+        # At least eight tasks a worker balance the load. With none, empty tasks start the workers.
+        tasks = _group_into_tasks(pooled, min(_MAX_TASK_BYTES, total // (8 * pool.size)))
+        tasks = tasks or [[]] * n_stream_workers
+        for task, commits in pool.unordered(partial(run_task, folder, options), tasks, on_start):
+            journal.append(*commits)
+            advance(sum(item.split.size for item in task))
+        stream_pool = INLINE if pool.remote else Pool(pool.executor, n_stream_workers)
+        for commit in write_parts(folder, options, streamed, stream_pool, advance):
             journal.append(commit)
-        advance(size)
 
 
-def _groups(work: list[Work], target: int) -> Iterator[list[Work]]:
-    """Runs of pieces of about `target` bytes, so that small files share a task and a part."""
-    group: list[Work] = []
+def _must_stream(split: file_splits.FileSplit, total: int, pool: Pool) -> bool:
+    """Tell whether this process reads `split` and sends the workers blocks of it to parse.
+
+    That is so for a pipe, and for an unsplittable file of over half a worker's share of `total`.
+    """
+    max_size = max(total // (2 * pool.size), _MIN_PARALLEL_BYTES // 2)
+    is_large = split.kind == "whole" and split.size > max_size and not pool.remote
+    return split.source.size is None or is_large or pool.executor is None
+
+
+def _group_into_tasks(pending: list[PendingSplit], task_bytes: int) -> list[list[PendingSplit]]:
+    """Group splits into runs of about `task_bytes`, so that small files share a task and a part."""
+    tasks: list[list[PendingSplit]] = []
     size = 0
-    for item in work:
-        group.append(item)
-        size += item.piece.size
-        if size >= target:
-            yield group
-            group, size = [], 0
-    if group:
-        yield group
+    for item in pending:
+        if not tasks or size >= task_bytes:
+            tasks.append([])
+            size = 0
+        tasks[-1].append(item)
+        size += item.split.size
+    return tasks

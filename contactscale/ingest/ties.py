@@ -1,7 +1,11 @@
-"""The network of ties: reciprocal mentions, or a ready list of pairs."""
+"""The network of ties: the reciprocal join of mentions, or a ready list of pairs.
+
+`find_ties` selects the mentions, and `_reciprocal_join` keeps the pairs that mention each other.
+"""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,141 +20,127 @@ from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.io import file_splits, sources
-from contactscale.ingest.read_stats import counted, warn_of_losses
+from contactscale.ingest.read_stats import format_counts, warn_of_losses
+from contactscale.ingest.reader import check_paths
 from contactscale.ingest.schema import ReadCounts, ReadOptions
-from contactscale.ingest.storage.queries import Names
-from contactscale.ingest.storage.sql_engine import Answer, copy, parquet
-from contactscale.ingest.storage.store import Store
-from contactscale.ingest.time_window import Moment, Window
+from contactscale.ingest.storage.queries import NameIndex
+from contactscale.ingest.storage.sql_engine import Select, SqlEngine, copy_to_output, scan_parquet
+from contactscale.ingest.storage.store import Store, store_queries
+from contactscale.ingest.time_window import TimeLike, TimeWindow
 
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 
-_BATCH = 1 << 21
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Network(Result):
-    """Undirected ties between users, kept on disk.
-
-    `n_pairs` counts the pairs of users with a mention in either direction, or that were listed.
-    """
-
-    store: Store
-    n_ties: int
-    n_pairs: int
-    options: dict[str, Any]
-    warnings: tuple[str, ...]
-    _files: list[Path]
-    _more_names: str | None = None  # SQL for the names of users who are not in the store
-
-    _figure = "ingest.plot_degrees"
-
-    def batches(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Each tie once, as arrays of the 64-bit user keys that `Store.points` uses too."""
-        for path in self._files:
-            for batch in pq.ParquetFile(path).iter_batches(_BATCH):
-                yield batch["source"].to_numpy(), batch["target"].to_numpy()
-
-    def to_frame(self) -> pd.DataFrame:
-        """The ties as ``source, target``: numeric ids, text ids, or else handles in lower case."""
-        import pandas as pd
-
-        keys = np.concatenate([np.empty((2, 0), np.int64), *map(np.stack, self.batches())], axis=1)
-        frame = pd.DataFrame(keys.T, columns=["source", "target"])
-        frame = frame.sort_values(["source", "target"], ignore_index=True)
-        if (keys < 0).any():
-            labels = self._labels()
-            frame = frame.astype(object).map(lambda key: labels.get(key, key))
-        return frame
-
-    def to_networkx(self) -> nx.Graph:
-        """The network as a graph whose nodes are named as in `to_frame`."""
-        import networkx as nx
-
-        frame = self.to_frame()
-        return nx.Graph(zip(frame["source"].tolist(), frame["target"].tolist(), strict=True))
-
-    def to_dict(self) -> dict[str, Any]:
-        counts = {"n_ties": self.n_ties, "n_pairs": self.n_pairs}
-        return {**counts, **self.options, "warnings": list(self.warnings)}
-
-    def _describe(self) -> str:
-        if "ties" in self.options:
-            return f"{self.n_ties:,} ties from {', '.join(self.options['ties'])}"
-        return f"{self.n_ties:,} reciprocal ties, of {self.n_pairs:,} pairs with any mention"
-
-    def _labels(self) -> dict[int, str]:
-        queries = self.store._queries
-        names = f"SELECT handle FROM {queries.accounts}"
-        if self._more_names:
-            names += f" UNION ALL {self._more_names}"
-        ties = parquet(self._files)
-        answer = queries.database.run(f"""
-            SELECT DISTINCT * FROM (
-                SELECT id_key(NULL, author_text_id), author_text_id FROM {queries.accounts}
-                UNION ALL SELECT name_key(name), lower(name) FROM ({names}) names(name)
-            ) labels(key, label)
-            WHERE key < 0 AND key IN (SELECT unnest([source, target]) FROM {ties})""")
-        return dict(answer.rows)  # type: ignore[arg-type]
+_TIES_PER_BATCH = 1 << 21
 
 
 def find_ties(
     store: Store,
     *,
-    start: Moment = None,
-    end: Moment = None,
+    start: TimeLike = None,
+    end: TimeLike = None,
     retweets: bool = False,
     min_mentions: int = 1,
 ) -> Network:
-    """The reciprocal-mention network (Tizzoni et al. 2015).
-
-    Two users are tied if each mentioned, or replied to, the other. Time is linear in the mentions,
-    and memory is within the store's limit.
+    r"""Build the reciprocal-mention network of the posts in a store.
 
     Parameters
     ----------
-    store
+    store : Store
         From `read` or `open_store`.
-    start, end
+    start, end : str, date or datetime, optional
         Use only the posts from `start` up to `end`, in UTC unless they name a zone. An `end` that
         is a bare date includes that day.
-    retweets
+    retweets : bool, default False
         Count the mentions in retweets too.
-    min_mentions
-        The least number of posts, each way, that mention the other.
+    min_mentions : int, default 1
+        The least number of posts, each way, that mention the other user.
+
+    Returns
+    -------
+    Network
+        The undirected ties.
+
+    Notes
+    -----
+    Let :math:`m_{ij}` be the number of distinct posts in which user :math:`i` mentions or replies
+    to user :math:`j`, and :math:`k` be `min_mentions`. Users :math:`i \ne j` are tied if
+
+    .. math:: \min(m_{ij}, m_{ji}) \ge k.
+
+    Time is linear in the number of mentions, and memory is within the store's limit.
+
+    References
+    ----------
+    Tizzoni et al. (2015), Scientific Reports 5, 15111, Methods. The paper has :math:`k = 1`.
 
     Examples
     --------
     >>> import contactscale as cs, pathlib, tempfile
     >>> path = pathlib.Path(tempfile.mkdtemp(), "posts.csv")
-    >>> _ = path.write_text("user,text\\nann,hi @bob @cy\\nbob,@Ann hello\\ncy,RT @ann: hi\\n")
+    >>> _ = path.write_text("user,text\nann,hi @bob @cy\nbob,@Ann hello\ncy,RT @ann: hi\n")
     >>> sorted(cs.ingest.find_ties(cs.ingest.read(path)).to_networkx())
     ['ann', 'bob']
     """
-    window, least = Window.of(start, end), checks.count("min_mentions", min_mentions)
-    queries = store._queries
+    queries, window = store_queries(store), TimeWindow.parse(start, end)
+    min_mentions = checks.count("min_mentions", min_mentions)
     where = queries.in_window(window) + ("" if retweets else " AND NOT retweet")
-    # With one mention enough, a post that was read twice does no harm.
-    post = ", post" if least > 1 else ""
 
-    def select(files: Sequence[Path]) -> str:
+    def select_mentions(files: Sequence[Path]) -> str:
         posts = queries.posts(files, where)
-        mentions = f"SELECT author, unnest(mention_ids) AS other{post} FROM {posts}"
-        if queries.tally.seen["mention_names"]:
-            named = f"(SELECT author, unnest(mention_names) AS mentioned{post} FROM {posts})"
-            resolved = queries.names.resolved(named, other=("NULL", "mentioned"))
-            mentions += f" UNION ALL SELECT author, other{post} FROM {resolved}"
-        return _oriented(mentions, post)
+        by_id = f"SELECT author, unnest(mention_ids) AS other, post FROM {posts}"
+        if not queries.counts.seen["mention_names"]:
+            return by_id
+        by_name = f"(SELECT author, unnest(mention_names) AS mentioned, post FROM {posts})"
+        by_name = queries.name_index.add_user_keys(by_name, other=("NULL", "mentioned"))
+        return f"{by_id} UNION ALL SELECT author, other, post FROM {by_name}"
 
-    size = queries.tally.seen["mention_ids"] + queries.tally.seen["mention_names"]
-    options = {**window.to_dict(), "retweets": bool(retweets), "min_mentions": least}
+    n_mentions = queries.counts.seen["mention_ids"] + queries.counts.seen["mention_names"]
     with collect_warnings() as caught:
-        answers = _paired(store, queries.files, select, size, least, f"least(up, down) >= {least}")
-        queries.names.warn_if_ambiguous()
-    n_ties, n_pairs, _ = _totals(answers)
-    return Network(store, n_ties, n_pairs, options, tuple(caught), [a.output for a in answers])
+        files, counts = _reciprocal_join(
+            queries.engine, queries.files, select_mentions, n_mentions, min_mentions
+        )
+        queries.name_index.warn_if_ambiguous()
+    options = {**window.to_dict(), "retweets": bool(retweets), "min_mentions": min_mentions}
+    return Network(store, counts["ties"], counts["pairs"], options, tuple(caught), files)
+
+
+def _reciprocal_join(
+    engine: SqlEngine, files: Sequence[Path], mentions: Select, n_mentions: int, min_each_way: int
+) -> tuple[list[Path], Counter[str]]:
+    """Find the pairs of users with at least `min_each_way` mentions in each direction.
+
+    `mentions` selects rows of ``author, other, post``. Return the Parquet files of ties, and the
+    counts of ``ties``, of all ``pairs``, and of the ``mutual`` ones.
+
+    Joining the mentions to their reverse would square the repeats of a pair. So both directions
+    get the same key, and one GROUP BY counts each. Partitioning by that key, and not by user,
+    spreads the mentions of a celebrity over all partitions.
+    """
+    # Where one mention is enough, a post that was read twice does no harm and needs no key.
+    post, distinct = (", post", "DISTINCT") if min_each_way > 1 else ("", "")
+    is_tie = f"forward >= {min_each_way} AND backward >= {min_each_way}"
+
+    def key_by_pair(files: Sequence[Path]) -> str:
+        return f"""
+            SELECT least(author, other) AS source, greatest(author, other) AS target,
+                author < other AS is_forward{post}
+            FROM ({mentions(files)}) WHERE author <> other"""
+
+    def count_directions(table: str) -> list[str]:
+        return [
+            f"""CREATE TABLE pairs AS SELECT source, target,
+                    count_if(is_forward)::INT AS forward, count_if(NOT is_forward)::INT AS backward
+                FROM (SELECT {distinct} * FROM {table}) GROUP BY source, target""",
+            copy_to_output(f"SELECT source, target FROM pairs WHERE {is_tie}"),
+            f"""SELECT {{ties: count(*) FILTER ({is_tie}), pairs: count(*),
+                mutual: count(*) FILTER (forward > 0 AND backward > 0)}} FROM pairs""",
+        ]
+
+    return engine.map_reduce(
+        "Joining ties", files, key_by_pair, "source, target", n_mentions, count_directions
+    )
 
 
 def read_ties(
@@ -161,100 +151,182 @@ def read_ties(
     encoding: str | None = None,
     strict: bool = False,
 ) -> Network:
-    """A network from a table of ``source, target`` pairs, in place of mentions.
+    """Read a network from an edge list, in place of mentions.
 
-    Each pair is a tie, whether it is listed in one direction or in both. Users are ids or handles,
-    and are matched to the authors in `store`. The options are those of `read`.
+    Parameters
+    ----------
+    path : str, path-like or iterable of these
+        Tables of ``source, target`` pairs of ids or handles. Each pair is a tie, whether it is
+        listed in one direction or in both.
+    store : Store
+        The posts whose authors the users are matched to.
+    columns : mapping of str to str, optional
+        The columns for the roles ``"source"`` and ``"target"``. Detected by default.
+    encoding : str, optional
+        The text encoding of the tables. Detected by default.
+    strict : bool, default False
+        Stop at the first damaged row, instead of counting it and reading on.
+
+    Returns
+    -------
+    Network
+        The undirected ties.
     """
-    queries = store._queries
-    files, _ = sources.expand_inputs(path)
-    listed = queries.database.new_file()
+    queries = store_queries(store)
+    inputs, _ = sources.expand_inputs(check_paths("path", path))
+    edges = queries.engine.scratch_path()
+    select_names = f"SELECT unnest([source_name, target_name]) FROM {scan_parquet([edges])}"
     with collect_warnings() as caught:
-        tally, has_names = _copy_pairs(
-            files, listed, ReadOptions.checked(columns, encoding, None, strict)
-        )
-        wanted = f"SELECT unnest([source_name, target_name]) FROM {parquet([listed])}"
-        names = queries.names_for(wanted) if has_names else Names()
+        read_options = ReadOptions.checked(columns, encoding, None, strict)
+        rows, has_names = _edge_lists_to_parquet(inputs, edges, read_options)
+        names = queries.index_names(select_names) if has_names else NameIndex()
 
-        def select(files: Sequence[Path]) -> str:
+        def select_edges(files: Sequence[Path]) -> str:
             ends = {"author": ("source_id", "source_name"), "other": ("target_id", "target_name")}
-            return _oriented(f"FROM {names.resolved(parquet(files), **ends)}")
+            return f"FROM {names.add_user_keys(scan_parquet(files), **ends)}"
 
-        answers = _paired(store, [listed], select, tally.formats.total(), 1, "true")
-        n_ties, n_pairs, both_ways = _totals(answers)
-        warn_of_losses(tally)
+        files, counts = _reciprocal_join(
+            queries.engine, [edges], select_edges, rows.formats.total(), min_each_way=0
+        )
+        warn_of_losses(rows)
         names.warn_if_ambiguous()
-        if 0 < both_ways < n_ties:
+        if 0 < counts["mutual"] < counts["ties"]:
             warn(
-                f"{tally.name} lists {both_ways:,} of its {n_ties:,} pairs in both directions and "
-                "the rest in one. Every pair is taken as a tie: if the list is of directed links, "
-                "keep only those that are returned.",
+                f"{rows.name} lists {counts['mutual']:,} of its {counts['ties']:,} pairs in both "
+                "directions and the rest in one. Every pair is taken as a tie: if the list is of "
+                "directed links, keep only the reciprocal ones.",
                 DataWarning,
             )
-    options = {"ties": [file.name for file in files], "skipped": dict(+tally.skipped)}
-    outputs = [answer.output for answer in answers]
-    return Network(store, n_ties, n_pairs, options, tuple(caught), outputs, wanted)
+    options = {"ties": [file.name for file in inputs], "skipped": dict(+rows.skipped)}
+    n_ties, n_pairs = counts["ties"], counts["pairs"]
+    return Network(store, n_ties, n_pairs, options, tuple(caught), files, select_names)
 
 
-def _oriented(mentions: str, more: str = "") -> str:
-    return f"""
-        SELECT least(author, other) AS source, greatest(author, other) AS target,
-            author < other AS upward{more}
-        FROM ({mentions}) WHERE author <> other"""
-
-
-def _paired(
-    store: Store, files: Sequence[Path], select: Any, size: int, least: int, is_tie: str
-) -> list[Answer]:
-    """Count each pair's mentions ``up`` and ``down``, and write out the pairs that are ties."""
-
-    def reduce(table: str) -> list[str]:
-        return [
-            f"""CREATE TABLE pairs AS
-                SELECT source, target,
-                    count_if(upward)::INT AS up, count_if(NOT upward)::INT AS down
-                FROM {f"(SELECT DISTINCT * FROM {table})" if least > 1 else table}
-                GROUP BY source, target""",
-            copy(f"SELECT source, target FROM pairs WHERE {is_tie}"),
-            f"""SELECT count(*) FILTER ({is_tie}), count(*), count(*) FILTER (up > 0 AND down > 0)
-                FROM pairs""",
-        ]
-
-    database = store._queries.database
-    return database.grouped("Joining ties", files, select, "source, target", size, reduce)
-
-
-def _totals(answers: Sequence[Answer]) -> list[int]:
-    return [sum(answer.rows[0][index] for answer in answers) for index in range(3)]
-
-
-def _copy_pairs(
+def _edge_lists_to_parquet(
     files: Sequence[sources.Source], target: Path, options: ReadOptions
 ) -> tuple[ReadCounts, bool]:
-    """Write the files' pairs to `target`. Returns their count, and whether any end is a name."""
+    """Write the files' pairs to `target`. Return their counts, and whether any user is a name."""
     from contactscale.ingest.tabular.edgelist import read_edgelist
 
     total = ReadCounts(listing([file.name for file in files], most=3))
     writer, has_names = None, False
     for file in files:
-        with file.open() as opened:
-            for found in file_splits.open_split(file_splits.FileSplit(file, 0), opened):
-                if isinstance(found, file_splits.ReadFault):
-                    raise InputError(f"{found.name} {found.cause}. Give the whole list of ties.")
-                tally = ReadCounts(found.name, options.strict)
-                for table in read_edgelist(found.stream.as_file(), options, tally):
+        with file.open() as stream:
+            for member in file_splits.open_split(file_splits.FileSplit(file, 0), stream):
+                if isinstance(member, file_splits.ReadFault):
+                    raise InputError(f"{member.name} {member.cause}. Give the whole list of ties.")
+                counts = ReadCounts(member.name, options.strict)
+                for table in read_edgelist(member.stream.as_file(), options, counts):
                     writer = writer or pq.ParquetWriter(target, table.schema)
                     writer.write_table(table)
-                    ids = (table[f"{end}_id"] for end in ("source", "target"))
-                    has_names = has_names or any(column.null_count for column in ids)
-                    total.formats["pairs"] += len(table)
-                tally.formats.clear()
-                total.add(tally)
-    if writer is not None:
-        writer.close()
-    if not total.formats:
+                    has_names |= any(table[end].null_count for end in ("source_id", "target_id"))
+                total.add(counts)
+    if writer is None:
         raise InputError(
-            f"No ties in {total.name}: found {counted(total.skipped) or 'no rows'}. Give a table "
-            "with the columns source and target."
+            f"No ties in {total.name}: found {format_counts(total.skipped) or 'no rows'}. Give a "
+            "table with the columns source and target."
         )
+    writer.close()
     return total, has_names
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network(Result):
+    """Undirected ties between users, kept on disk. Make one with `find_ties` or `read_ties`.
+
+    Attributes
+    ----------
+    store : Store
+        The posts of the users.
+    n_ties : int
+        The number of ties.
+    n_pairs : int
+        The number of pairs of users with a mention in either direction, or that were listed.
+    options : dict
+        The options of `find_ties`; or the files that `read_ties` read, and the rows it skipped.
+    warnings : tuple of str
+        Problems found in matching users or reading the list.
+    """
+
+    store: Store
+    n_ties: int
+    n_pairs: int
+    options: dict[str, Any]
+    warnings: tuple[str, ...]
+    _files: list[Path]
+    _select_names: str | None = None  # SQL for the names in an edge list, which the store may lack
+
+    _figure = "ingest.plot_degrees"
+
+    def batches(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Iterate over the ties in batches of bounded size, each tie once.
+
+        Yields
+        ------
+        source, target : numpy.ndarray
+            The two ends of each tie, as the 64-bit user keys that `Store.points` uses too.
+        """
+        for path in self._files:
+            for batch in pq.ParquetFile(path).iter_batches(_TIES_PER_BATCH):
+                yield batch["source"].to_numpy(), batch["target"].to_numpy()
+
+    def to_frame(self) -> pd.DataFrame:
+        """Convert the network to an edge list.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns ``source`` and ``target``: numeric ids, text ids, or else lower-case handles.
+        """
+        import pandas as pd
+
+        keys = np.concatenate([np.empty((2, 0), np.int64), *map(np.stack, self.batches())], axis=1)
+        frame = pd.DataFrame(keys.T, columns=["source", "target"])
+        frame = frame.sort_values(["source", "target"], ignore_index=True)
+        if (keys < 0).any():
+            labels = self._text_labels()
+            frame = frame.astype(object).map(lambda key: labels.get(key, key))
+        return frame
+
+    def to_networkx(self) -> nx.Graph:
+        """Convert the network to a graph.
+
+        Returns
+        -------
+        networkx.Graph
+            Its nodes are the users with a tie, named as in `to_frame`.
+        """
+        import networkx as nx
+
+        frame = self.to_frame()
+        return nx.Graph(zip(frame["source"].tolist(), frame["target"].tolist(), strict=True))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Convert the counts to JSON's types.
+
+        Returns
+        -------
+        dict
+            ``n_ties``, ``n_pairs``, the `options` and ``warnings``.
+        """
+        counts = {"n_ties": self.n_ties, "n_pairs": self.n_pairs}
+        return {**counts, **self.options, "warnings": list(self.warnings)}
+
+    def _describe(self) -> str:
+        if "ties" in self.options:
+            return f"{self.n_ties:,} ties from {', '.join(self.options['ties'])}"
+        return f"{self.n_ties:,} reciprocal ties, of {self.n_pairs:,} pairs with any mention"
+
+    def _text_labels(self) -> dict[int, str]:
+        """Map the negative keys, which are hashes, back to their text ids and handles."""
+        queries = store_queries(self.store)
+        names = f"SELECT handle FROM {queries.accounts()}"
+        if self._select_names:
+            names += f" UNION ALL {self._select_names}"
+        ends = f"SELECT unnest([source, target]) FROM {scan_parquet(self._files)}"
+        _, rows = queries.engine.run(f"""
+            SELECT DISTINCT * FROM (
+                SELECT id_key(NULL, author_text_id), author_text_id FROM {queries.accounts()}
+                UNION ALL SELECT name_key(name), lower(name) FROM ({names}) names(name)
+            ) labels(key, label) WHERE key < 0 AND key IN ({ends})""")
+        return dict(rows)

@@ -1,4 +1,4 @@
-"""The span of time that a network and its homes are taken from."""
+"""The observation period: the span of time that ties and homes are taken from."""
 
 from __future__ import annotations
 
@@ -7,20 +7,20 @@ from datetime import UTC, date, datetime, time, timedelta
 
 from contactscale.errors import InputError
 
-Moment = str | date | datetime | None
+TimeLike = str | date | datetime | None
 
 
 @dataclass(frozen=True)
-class Window:
-    """From `start` up to, but not including, `end`. Either may be open."""
+class TimeWindow:
+    """From `start` up to, but not including, `end`. Either may be open; false if both are."""
 
     start: datetime | None = None
     end: datetime | None = None
 
     @classmethod
-    def of(cls, start: Moment, end: Moment) -> Window:
-        """A window in which an `end` that is a bare date includes that whole day."""
-        window = cls(_moment("start", start, days=0), _moment("end", end, days=1))
+    def parse(cls, start: TimeLike, end: TimeLike) -> TimeWindow:
+        """Parse a user's bounds. An `end` that is a bare date includes that whole day."""
+        window = cls(_parse_bound("start", start, add_days=0), _parse_bound("end", end, add_days=1))
         if window.start and window.end and window.start >= window.end:
             raise InputError(f"The window starts at {start} and ends at {end}; give a later end.")
         return window
@@ -28,32 +28,32 @@ class Window:
     def __bool__(self) -> bool:
         return bool(self.start or self.end)
 
-    @property
-    def condition(self) -> str:
-        """The window in SQL, on the column ``time``."""
-        limits = [(">=", self.start), ("<", self.end)]
-        tests = [f"time {sign} {moment.timestamp()!r}" for sign, moment in limits if moment]
-        return " AND ".join(tests) or "true"
+    def to_sql(self) -> str:
+        """Give the SQL condition on the column ``time``. At least one bound must be set."""
+        bounds = [(">=", self.start), ("<", self.end)]
+        return " AND ".join(f"time {sign} {bound.timestamp()!r}" for sign, bound in bounds if bound)
 
     def to_dict(self) -> dict[str, str | None]:
-        return {"start": spelled(self.start), "end": spelled(self.end)}
+        return {"start": format_time(self.start), "end": format_time(self.end)}
 
 
-def spelled(moment: datetime | int | None) -> str | None:
-    """A moment, or seconds since 1970, in ISO 8601."""
-    if isinstance(moment, int):
-        moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=moment)
-    return moment.astimezone(UTC).isoformat().replace("+00:00", "Z") if moment else None
+def format_time(value: datetime | int | None) -> str | None:
+    """Format a time, or seconds since 1970, in ISO 8601 and UTC."""
+    if isinstance(value, int):  # not `fromtimestamp`, which refuses negative times on Windows
+        value = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=value)
+    return value.astimezone(UTC).isoformat().replace("+00:00", "Z") if value else None
 
 
-def _moment(name: str, value: Moment, days: int) -> datetime | None:
+def _parse_bound(name: str, value: TimeLike, add_days: int) -> datetime | None:
+    """Parse a date or time, in UTC unless it names a zone. `add_days` applies to a bare date."""
+    if value is None:
+        return None
     try:
         if isinstance(value, str):
-            value = (date if len(value.strip()) <= 10 else datetime).fromisoformat(value.strip())
-        if value is None:
-            return None
+            text = value.strip()
+            value = (date if len(text) <= len("2014-08-31") else datetime).fromisoformat(text)
         if not isinstance(value, datetime):
-            value = datetime.combine(value, time()) + timedelta(days=days)
+            value = datetime.combine(value, time()) + timedelta(days=add_days)
     except (ValueError, TypeError, OverflowError):
         raise InputError(
             f"{name} is {value!r}; give a date like 2014-08-31, or a time like 2014-08-31T18:00Z."

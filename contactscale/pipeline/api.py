@@ -11,19 +11,35 @@ from typing import TYPE_CHECKING, Any
 
 from contactscale.core import checks
 from contactscale.core.files import PathLike, check_folder, check_not_inputs, temporary_folder
+from contactscale.core.rng import Rng, resolve_seed
 from contactscale.errors import InputError
 from contactscale.ingest.io import sources
-from contactscale.pipeline.stages import Steps, area_tables
+from contactscale.ingest.io.sources import Inputs
+from contactscale.ingest.reader import check_paths
+from contactscale.ingest.storage.memory_budget import ExecutionOptions, Memory
+from contactscale.ingest.storage.store import Store
+from contactscale.ingest.time_window import TimeLike
+from contactscale.pipeline.stages import (
+    AreaOptions,
+    HomeOptions,
+    ParseOptions,
+    PipelineOptions,
+    PopulationTable,
+    TieOptions,
+    build_area_tables,
+)
 
 if TYPE_CHECKING:
-    from contactscale.core.rng import Rng
+    import pandas as pd
+
     from contactscale.geo.areas import Areas
-    from contactscale.ingest.io.sources import Inputs
-    from contactscale.ingest.storage.store import Store
     from contactscale.scaling.comparison import Comparison
     from contactscale.scaling.results import Fit
 
+    AreaSets = Iterable[Areas | PathLike] | Mapping[str, Areas | PathLike]
 
+
+@checks.suggest_keywords
 def fit(
     inputs: Inputs | Store,
     *,
@@ -35,40 +51,123 @@ def fit(
     bootstrap: int = 999,
     rng: Rng = 0,
     out: PathLike | None = None,
-    **options: Any,
+    area_id: str | None = None,
+    population: PathLike | pd.DataFrame | None = None,
+    crs: Any = None,
+    layer: str | None = None,
+    min_population: float | None = None,
+    within: str | Iterable[str] | None = None,
+    population_column: str | None = None,
+    population_key: str | None = None,
+    population_sheet: str | None = None,
+    population_encoding: str | None = None,
+    ties: Inputs | None = None,
+    start: TimeLike = None,
+    end: TimeLike = None,
+    retweets: bool = False,
+    min_mentions: int = 1,
+    majority: float = 0.5,
+    min_posts: int = 1,
+    places: bool = False,
+    snap_km: float = 0,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    date_order: str | None = None,
+    strict: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    memory: Memory = None,
+    store: PathLike | None = None,
 ) -> Fit:
-    """From a dump of posts to gamma, with a verdict on how far it can be trusted.
+    r"""Estimate the scaling exponent gamma from a dump of posts, and judge its reliability.
 
-    Joins `ingest.read`, `ingest.find_ties`, `geo.find_homes`, `scaling.area_table` and
-    `scaling.fit_table`, whose options it takes under the same names.
+    Runs `ingest.read`, `ingest.find_ties`, `geo.load_areas`, `geo.find_homes`,
+    `scaling.area_table` and `scaling.fit_table`, and takes their options under the same names.
 
     Parameters
     ----------
-    inputs
-        Files, folders, globs, fsspec URLs, ``"-"``, a store's folder or a `Store`.
-    areas
+    inputs : str, path-like, iterable of these, or Store
+        Files, folders, globs, fsspec URLs, ``"-"`` for standard input, or a store.
+    areas : str, path-like or Areas, default "us-metros"
         ``"us-metros"``, ``"world-basins"``, a polygon file, or what `geo.load_areas` returns.
-    scope : {"internal", "all"}
+    scope : {"internal", "all"}, default "internal"
         Count the ties with both ends in an area, or every tie of its users.
-    estimator : {"paper", "counts"}
-        The one that gives `gamma` and the verdict. Both are always computed.
-    min_users, levels, bootstrap, rng
-        As in `scaling.fit_table`.
-    out
+    estimator : {"paper", "counts"}, default "paper"
+        The one that gives `gamma` and the verdict: least squares on logarithms, or
+        negative-binomial regression of the tie counts. Both are always computed.
+    min_users : int, default 1
+        Leave out the areas with fewer users.
+    levels : {"country", "region"}, optional
+        Add country or region fixed effects, under one common gamma.
+    bootstrap : int, default 999
+        How many times to resample the areas; 0 for no bootstrap interval.
+    rng : int, numpy.random.Generator or None, default 0
+        Seeds the bootstrap.
+    out : str or path-like, optional
         A folder for fit.json, areas.csv and report.html.
+    area_id : str, optional
+        The polygon file's column of ids. Detected by default.
+    population : str, path-like or pandas.DataFrame, optional
+        A column of the polygons, a table to join by id or name, or a population raster.
+    crs : str, int or pyproj.CRS, optional
+        The polygons' coordinate reference system, where the file lacks it or has it wrong.
+    layer : str, optional
+        The layer to read, in a polygon file with several.
+    min_population : float, optional
+        Leave out the areas with fewer people.
+    within : str or iterable of str, optional
+        Keep only the areas in these countries or regions.
+    population_column, population_key : str, optional
+        The population table's column of populations, and its column of ids or names.
+    population_sheet, population_encoding : str, optional
+        The population table's sheet and text encoding.
+    ties : str, path-like or iterable of these, optional
+        Tables of ``source, target`` pairs to use in place of mentions.
+    start, end : str, date or datetime, optional
+        The time window for ties and homes, in UTC unless a zone is named. An `end` that is a bare
+        date includes that day.
+    retweets : bool, default False
+        Count the mentions in retweets too.
+    min_mentions : int, default 1
+        The least number of posts, each way, that make a tie.
+    majority : float, default 0.5
+        A user's home holds strictly more than this share of their located posts.
+    min_posts : int, default 1
+        The least number of located posts that gives a user a home.
+    places : bool, default False
+        Locate a post that has no point at the centre of its place, if that is a city or smaller.
+    snap_km : float, default 0
+        Give a point outside every area to the nearest one within this distance, at most 50.
+    columns : mapping of str to str, optional
+        An input table's column for some roles, such as ``{"latitude": "y"}``.
+    encoding : str, optional
+        The text encoding of input tables. Detected by default.
+    date_order : {"dmy", "mdy"}, optional
+        How to read a date such as 01/02/2014, where the table leaves that open.
+    strict : bool, default False
+        Stop at the first damaged record, instead of counting it and reading on.
+    workers : int, optional
+        The number of local processes. By default, as many as cores and memory allow.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler to run on, in place of local processes.
+    memory : int or str, optional
+        The memory limit, in bytes or like ``"2GB"``, the default.
+    store : str or path-like, optional
+        A folder to keep the parsed posts in, to resume from and to fit again.
 
-    Other Parameters
-    ----------------
-    area_id, population, crs, min_population, within
-        And the other options of `geo.load_areas`.
-    ties
-        A table of ``source, target`` pairs to use in place of mentions.
-    start, end, retweets, min_mentions
-        As in `ingest.find_ties`. The window applies to homes too.
-    majority, min_posts, places, snap_km
-        As in `geo.find_homes`.
-    store, columns, encoding, date_order, strict, workers, scheduler, memory
-        As in `ingest.read`.
+    Returns
+    -------
+    Fit
+        The estimates, diagnostics and verdict, with the area table and its provenance.
+
+    Notes
+    -----
+    For an area of :math:`N` people, :math:`S` mapped users and summed degree :math:`C`, the model
+    is :math:`C N / S \propto N^\gamma`.
+
+    References
+    ----------
+    Tizzoni et al. (2015), Scientific Reports 5, 15111.
 
     Examples
     --------
@@ -79,39 +178,41 @@ def fit(
     >>> cs.fit(path, areas=large).n_ties == synthetic.n_ties
     True
     """
-    inputs = _listed(inputs)
-    check_output_folder(out, inputs, areas, *options.values())
-    choices = _checked(scope, estimator, min_users, bootstrap, rng)
-    checks.choice("levels", levels, (None, "country", "region"))
-    area_options, steps = _split(options)
-    found = area_tables(inputs, lambda: [_load(areas, area_options)], steps)
+    options = PipelineOptions(
+        AreaOptions(area_id, population, crs, layer, min_population, within),
+        PopulationTable(population_column, population_key, population_sheet, population_encoding),
+        TieOptions(ties, start, end, retweets, min_mentions),
+        HomeOptions(majority, min_posts, places, snap_km),
+        ParseOptions(columns, encoding, date_order, strict),
+        ExecutionOptions(workers, scheduler, memory),
+        store,
+    )
+    inputs = _list_inputs(inputs)
+    check_output_folder(out, inputs, areas, *options.keywords().values())
+    regression = {
+        "scope": scope,
+        "levels": checks.choice("levels", levels, (None, "country", "region")),
+        **_check_regression_options(scope, estimator, min_users, bootstrap, rng),
+    }
+    [data], warnings = build_area_tables(inputs, [areas], options)
 
     from contactscale.scaling.fitting import fit_table
 
-    [table], [homes], [provenance] = found.tables, found.homes, found.provenance
-    stated = {"areas": areas, "scope": scope, "levels": levels, **choices, **options}
-    provenance["command"] = _call(fit, provenance["inputs"], stated)
+    keywords = {"areas": areas, **regression, **options.keywords()}
+    provenance = {**data.provenance, "command": _format_call(data.provenance["inputs"], keywords)}
     result = fit_table(
-        table,
-        scope=scope,
-        levels=levels,
-        **choices,
-        provenance=provenance,
-        warnings=found.warnings,
-        areas=homes.areas,
+        data.table, **regression, provenance=provenance, warnings=warnings, areas=data.areas
     )
     if out is not None:
         save_fit(result, out)
     return result
 
 
+@checks.suggest_keywords
 def compare(
     inputs: Inputs | Store,
     *,
-    areas: Iterable[Areas | PathLike] | Mapping[str, Areas | PathLike] = (
-        "world-basins",
-        "us-metros",
-    ),
+    areas: AreaSets = ("world-basins", "us-metros"),
     regions: str | Iterable[str] = ("all", "US", "Europe"),
     scopes: str | Iterable[str] = ("internal", "all"),
     by_country: bool = False,
@@ -120,58 +221,118 @@ def compare(
     bootstrap: int = 999,
     rng: Rng = 0,
     out: PathLike | None = None,
-    **options: Any,
+    area_id: str | None = None,
+    population: PathLike | pd.DataFrame | None = None,
+    crs: Any = None,
+    layer: str | None = None,
+    min_population: float | None = None,
+    within: str | Iterable[str] | None = None,
+    population_column: str | None = None,
+    population_key: str | None = None,
+    population_sheet: str | None = None,
+    population_encoding: str | None = None,
+    ties: Inputs | None = None,
+    start: TimeLike = None,
+    end: TimeLike = None,
+    retweets: bool = False,
+    min_mentions: int = 1,
+    majority: float = 0.5,
+    min_posts: int = 1,
+    places: bool = False,
+    snap_km: float = 0,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    date_order: str | None = None,
+    strict: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    memory: Memory = None,
+    store: PathLike | None = None,
 ) -> Comparison:
-    """Table 1 of Tizzoni et al. (2015): gamma by set of areas, region and scope, from one pass.
+    """Estimate gamma for each set of areas, region and scope, in one pass over a dump.
 
     Parameters
     ----------
-    areas
-        Several sets of areas, each as in `fit`; or a mapping from the name that each is to have.
-    regions
+    inputs : str, path-like, iterable of these, or Store
+        The dump, as in `fit`.
+    areas : iterable or mapping, default ("world-basins", "us-metros")
+        Sets of areas, each as in `fit`. A mapping gives each its name.
+    regions : str or iterable of str, default ("all", "US", "Europe")
         ``"all"``, ``"Europe"`` (the paper's 31 countries), countries or continents.
-    by_country
-        Add a fit for each country, and a pooled one with a level for each (the paper's Figure 1).
-    out
+    scopes : str or iterable of str, default ("internal", "all")
+        Count the ties with both ends in an area, every tie of its users, or each in turn.
+    by_country : bool, default False
+        Add a fit for each country, and a pooled one with country fixed effects.
+    estimator : {"paper", "counts"}, default "paper"
+        The one that gives gamma and the verdict.
+    min_users, bootstrap : int
+        The least number of users in an area, and the number of resamples, as in `fit`.
+    rng : int, numpy.random.Generator or None, default 0
+        Seeds the bootstrap.
+    out : str or path-like, optional
         A folder for the table as CSV, LaTeX and JSON, and for its figures.
+    area_id, population, crs, layer : optional
+        The id column, populations, reference system and layer of a polygon file, as in `fit`. They
+        apply to each file in `areas`, or to every set if none is a file. A raster applies to all.
+    min_population, within : optional
+        Keep only the areas of at least this population, and in these places, in every set.
+    population_column, population_key, population_sheet, population_encoding : str, optional
+        How to read a population table, as in `fit`.
+    ties, start, end, retweets, min_mentions : optional
+        An edge list, the time window, and which mentions make a tie, as in `fit`.
+    majority, min_posts, places, snap_km : optional
+        How users are given homes, as in `fit`.
+    columns, encoding, date_order, strict : optional
+        How the inputs are parsed, as in `fit`.
+    workers, scheduler, memory, store : optional
+        Where the work runs, within what memory, and where the posts are kept, as in `fit`.
 
-    The other parameters are those of `fit`. Those that describe a polygon file apply to each file
-    in `areas`, or to every set if none is a file. A population raster applies to all.
+    Returns
+    -------
+    Comparison
+        One row for each combination. One with too few areas for a fit says so.
+
+    References
+    ----------
+    Tizzoni et al. (2015), Scientific Reports 5, 15111: Table 1, and Figure 1 for `by_country`.
     """
-    inputs, scopes = _listed(inputs), [scopes] if isinstance(scopes, str) else list(scopes)
-    for scope in scopes or [""]:
-        choices = _checked(scope, estimator, min_users, bootstrap, rng)
-    if out is not None:
-        check_folder(out)
-    regions = [regions] if isinstance(regions, str) else list(regions)
-    area_options, steps = _split(options)
-    is_one = isinstance(areas, str | os.PathLike) or not isinstance(areas, Iterable)
-    given: list[Any] = (
-        [areas] if is_one else list(areas.values() if isinstance(areas, Mapping) else areas)
+    options = PipelineOptions(
+        AreaOptions(area_id, population, crs, layer, min_population, within),
+        PopulationTable(population_column, population_key, population_sheet, population_encoding),
+        TieOptions(ties, start, end, retweets, min_mentions),
+        HomeOptions(majority, min_posts, places, snap_km),
+        ParseOptions(columns, encoding, date_order, strict),
+        ExecutionOptions(workers, scheduler, memory),
+        store,
     )
-    if not given:
+    inputs, scopes = _list_inputs(inputs), [scopes] if isinstance(scopes, str) else list(scopes)
+    for scope in scopes or [""]:  # having no scope is refused like a wrong one
+        regression = _check_regression_options(scope, estimator, min_users, bootstrap, rng)
+    check_output_folder(out)
+    regions = [regions] if isinstance(regions, str) else list(regions)
+    if isinstance(areas, str | os.PathLike) or not isinstance(areas, Iterable):
+        areas = [areas]
+    area_sources = list(areas.values() if isinstance(areas, Mapping) else areas)
+    if not area_sources:
         raise InputError("No areas were named. Give us-metros, world-basins or polygon files.")
-
-    def load() -> list[Areas]:
-        return [_load(source, _applicable(source, given, area_options)) for source in given]
-
-    found = area_tables(inputs, load, steps)
+    results, warnings = build_area_tables(inputs, area_sources, options)
 
     from contactscale.scaling.comparison import compare_tables
 
-    names = list(areas) if isinstance(areas, Mapping) else [h.areas.name for h in found.homes]
+    names = list(areas) if isinstance(areas, Mapping) else [data.areas.name for data in results]
     names = [name if names.count(name) == 1 else f"{name} ({n})" for n, name in enumerate(names, 1)]
-    provenance = dict(found.provenance[0])
-    for key in ("areas", "funnel", "homes"):
-        provenance[key] = {name: p[key] for name, p in zip(names, found.provenance, strict=True)}
+    by_name = dict(zip(names, results, strict=True))
+    provenance = dict(results[0].provenance)
+    for key in ("areas", "funnel", "homes"):  # the rest is the same for every set of areas
+        provenance[key] = {name: data.provenance[key] for name, data in by_name.items()}
     result = compare_tables(
-        dict(zip(names, found.tables, strict=True)),
+        {name: data.table for name, data in by_name.items()},
         regions=regions,
         scopes=scopes,
         by_country=by_country,
-        **choices,
+        **regression,
         provenance=provenance,
-        warnings=found.warnings,
+        warnings=warnings,
     )
     if out is not None:
         from contactscale.report.plots.comparison import save_comparison
@@ -181,12 +342,23 @@ def compare(
 
 
 def demo(*, gamma: float = 1.15, rng: Rng = 0, out: PathLike | None = None) -> Fit:
-    """Write a synthetic dump with a planted `gamma` over the real US metro areas, and fit it.
+    """Write a synthetic dump with a planted exponent over the US metro areas, and fit it.
 
-    With `out`, the folder gets the dump (synthetic-tweets.jsonl.gz) beside what `fit` writes.
+    Parameters
+    ----------
+    gamma : float, default 1.15
+        The exponent to plant.
+    rng : int, numpy.random.Generator or None, default 0
+        Seeds the dump.
+    out : str or path-like, optional
+        A folder for the dump (synthetic-tweets.jsonl.gz) and for the files that `fit` writes.
+
+    Returns
+    -------
+    Fit
+        Its provenance has the planted value, under ``planted_gamma``.
     """
-    if out is not None:
-        check_folder(out)
+    check_output_folder(out)
     result = synthetic_fit(gamma, rng, out)
     if out is not None:
         save_fit(result, out)
@@ -194,29 +366,26 @@ def demo(*, gamma: float = 1.15, rng: Rng = 0, out: PathLike | None = None) -> F
 
 
 def synthetic_fit(gamma: float, rng: Rng, out: PathLike | None) -> Fit:
-    """The fit of a synthetic dump, which is left in `out` if that is given."""
+    """Write a synthetic dump, to `out` if that is given, and fit it."""
     from contactscale.datasets.synthetic.dump import synthetic_dump
 
     with temporary_folder() as scratch:
         path = Path(scratch if out is None else out, sources.DEMO_DUMP)
         dump = synthetic_dump(path, gamma=gamma, rng=rng)
         result = fit(path, areas=dump.areas)
+    call = f"contactscale.demo(gamma={gamma!r}, rng={dump.seed})"
     return with_provenance(
-        result,
-        inputs=[path.name],
-        synthetic=True,
-        planted_gamma=dump.planted_gamma,
-        command=f"contactscale.demo(gamma={gamma!r}, rng={dump.seed})",
+        result, inputs=[path.name], synthetic=True, planted_gamma=dump.planted_gamma, command=call
     )
 
 
 def with_provenance(result: Any, **provenance: Any) -> Any:
-    """A fit or a comparison with more provenance."""
+    """Copy a fit or a comparison, with more provenance."""
     return replace(result, provenance={**result.provenance, **provenance})
 
 
 def check_output_folder(folder: PathLike | None, *inputs: Any) -> None:
-    """Refuse a folder in which `save` would fail, or would replace one of the `inputs`."""
+    """Refuse a folder in which `save_fit` would fail, or would replace one of the `inputs`."""
     if folder is not None:
         check_folder(folder)
         check_not_inputs([Path(folder, "areas.csv")], inputs)
@@ -231,18 +400,15 @@ def save_fit(result: Fit, folder: PathLike) -> None:
     write_report(result, Path(folder, "report.html"))
 
 
-def _listed(inputs: Inputs | Store) -> Any:
-    from contactscale.ingest.storage.store import Store
+def _list_inputs(inputs: Inputs | Store) -> Any:
+    """Give a store as it is, and paths as a list, which unlike an iterator can be read twice."""
+    return inputs if isinstance(inputs, Store) else sources.as_list(check_paths("inputs", inputs))
 
-    return inputs if isinstance(inputs, Store) else sources.as_list(inputs)
 
-
-def _checked(
+def _check_regression_options(
     scope: str, estimator: str, min_users: int, bootstrap: int, rng: Rng
 ) -> dict[str, Any]:
-    """Refuse the fit's own options before the long work."""
-    from contactscale.core.rng import resolve_seed
-
+    """Check the options of the last stage before the first begins. Return all but `scope`."""
     checks.choice("scope", scope, ("internal", "all"))
     return {
         "estimator": checks.choice("estimator", estimator, ("paper", "counts")),
@@ -252,51 +418,15 @@ def _checked(
     }
 
 
-_SELECTING = ("min_population", "within")
-_DESCRIBING = (
-    *("area_id", "crs", "layer", "population"),
-    *("population_column", "population_key", "population_sheet", "population_encoding"),
-)
-
-
-def _split(options: Mapping[str, Any]) -> tuple[dict[str, Any], Steps]:
-    names = (*_SELECTING, *_DESCRIBING)
-    others = {name: value for name, value in options.items() if name not in names}
-    return {name: options[name] for name in names if name in options}, Steps.of(others)
-
-
-def _load(source: Any, options: Mapping[str, Any]) -> Areas:
-    from contactscale.geo.io.load import load_areas
-
-    return load_areas(source, **options)
-
-
-def _applicable(source: Any, given: list[Any], options: Mapping[str, Any]) -> dict[str, Any]:
-    """Beside a polygon file, which the options describe, a set takes a selection and a raster."""
-    from contactscale.geo.io.raster import is_raster
-
-    def is_file(item: Any) -> bool:
-        return isinstance(item, str | os.PathLike) and Path(item).exists()
-
-    if is_file(source) or not any(map(is_file, given)):
-        return dict(options)
-    people: Any = options.get("population")
-    names = (
-        (*_SELECTING, "population") if is_file(people) and is_raster(Path(people)) else _SELECTING
-    )
-    return {name: value for name, value in options.items() if name in names}
-
-
-def _call(function: Any, inputs: list[str], options: Mapping[str, Any]) -> str:
-    """The Python call that repeats a job, less its defaults and what only says how to run it."""
-    defaults = {name: p.default for name, p in inspect.signature(function).parameters.items()}
+def _format_call(inputs: list[str], keywords: Mapping[str, Any]) -> str:
+    """Write out the call of `fit` that repeats a result, without defaults or passwords."""
+    parameters = inspect.signature(fit).parameters
     arguments = [repr(inputs[0] if len(inputs) == 1 else inputs)]
-    for name, value in options.items():
+    for name, value in keywords.items():
         if isinstance(value, str | os.PathLike):
             value = sources.without_secrets(os.fspath(value))
         elif name == "ties" and value is not None:
             value = list(map(sources.without_secrets, sources.as_list(value)))
-        text = repr(value)
-        if name not in ("scheduler", "workers", "memory") and text != repr(defaults.get(name)):
-            arguments.append(f"{name}={'...' if chr(10) in text else text}")
-    return f"contactscale.{function.__name__}({', '.join(arguments)})"
+        if (text := repr(value)) != repr(parameters[name].default):
+            arguments.append(f"{name}=..." if "\n" in text else f"{name}={text}")
+    return f"contactscale.fit({', '.join(arguments)})"

@@ -1,42 +1,29 @@
-"""What the pipeline says when its inputs do not fit together, or leave nothing to fit."""
+"""Errors and warnings for inputs that do not fit together, or that leave nothing to fit."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.ingest.inspection import without_homes
+from contactscale.ingest.inspection import no_points_message
 from contactscale.ingest.io import sources
-from contactscale.ingest.read_stats import counted
-from contactscale.ingest.storage.journal import Journal
-from contactscale.ingest.storage.sql_engine import parquet
+from contactscale.ingest.read_stats import format_counts
+from contactscale.ingest.storage.journal import stored_files
+from contactscale.ingest.storage.store import Store, counts_by_path, time_span, total_counts
+from contactscale.ingest.time_window import TimeWindow
 
 if TYPE_CHECKING:
-    from contactscale.core.files import PathLike
     from contactscale.geo.homes import Homes
-    from contactscale.ingest.storage.store import Store
-    from contactscale.ingest.ties import Network
-    from contactscale.ingest.time_window import Window
-
-
-def held_by(folder: PathLike | None) -> set[str]:
-    """The files that a store holds, if there is one yet."""
-    is_made = folder is not None and sources.is_store(Path(folder))
-    return set(Journal(Path(folder or "")).entries) if is_made else set()
 
 
 def warn_of_other_files(store: Store, earlier: set[str], inputs: sources.Inputs) -> None:
-    """A fit is of the whole store, which may hold more than the inputs."""
-    if not earlier:
-        return
+    """Warn of files stored `earlier` that are not among the inputs: a fit uses the whole store."""
     files, stores = sources.expand_inputs(inputs)
-    others = earlier.difference((file.key for file in files), *map(held_by, stores))
-    entries = store._queries.journal.entries
-    if names := [entry.begin.name for path, entry in entries.items() if path in others]:
+    others = earlier.difference((file.key for file in files), *map(stored_files, stores))
+    if names := [file.name for path, file in counts_by_path(store).items() if path in others]:
         warn(
             f"The store also holds {listing(names, most=3)} from an earlier run, and those "
             "posts are in this fit too. To leave them out, name a new --store.",
@@ -44,91 +31,66 @@ def warn_of_other_files(store: Store, earlier: set[str], inputs: sources.Inputs)
         )
 
 
-def warn_of_unmatched_homes(store: Store) -> None:
-    """A home given by a handle that no account has is a user without ties."""
-    queries = store._queries
-    lists = [entry for entry in queries.journal.entries.values() if entry.tally.is_of_homes]
-    lists = [
-        e for e in lists if not (e.tally.seen["author_ids"] or e.tally.seen["author_text_ids"])
-    ]
-    if not lists or queries.names.file is None:
-        return
-    accounts = f"SELECT lower(name) FROM {parquet([queries.names.file])}"
-    [(unmatched, listed)] = queries.database.run(f"""
-        SELECT count(*) FILTER (given NOT IN ({accounts})), count(*)
-        FROM (SELECT DISTINCT lower(handle) AS given FROM {queries.stored(queries.files)}
-              WHERE source IN ({", ".join(str(entry.begin.id) for entry in lists)}))""").rows
-    if unmatched:
-        names = listing([entry.begin.name for entry in lists], most=3)
-        warn(
-            f"{unmatched:,} of the {listed:,} names in {names} match no account in the posts, so "
-            "they count as users with no mentions of their own. If they did post, give their ids "
-            "(for Bluesky, DIDs) in a column user_id.",
-            DataWarning,
-        )
+def window_hint(store: Store, window: TimeWindow) -> str:
+    """Give a sentence to add to an error that the time window, if any, may have caused."""
+    if not window:
+        return ""
+    first, last = time_span(store)
+    return f" Only the time window was searched: the posts run from {first} to {last}."
 
 
-def windowed(store: Store) -> str:
-    """A reminder that the time window may be why nothing was found."""
-    first, last = store._span()
-    return f"Only the time window was searched: the posts run from {first} to {last}."
-
-
-def check_points(store: Store, counts: Mapping[str, int], window: Window, places: bool) -> None:
+def check_points(store: Store, counts: Mapping[str, int], window: TimeWindow, places: bool) -> None:
     """Refuse a window with no posts, and posts with no positions."""
     if window:
-        _warn_of_untimed(store)
+        _warn_of_posts_without_times(store)
     if not counts["in_window"]:
-        first, last = store._span()
+        first, last = time_span(store)
         raise InputError(
             f"None of the {store.posts:,} posts is in the time window: they run from {first} to "
             f"{last}. Change --start and --end."
         )
     if not counts["located_users"]:
-        boxes = 0 if places else store._queries.tally.seen["places"]
-        dropped = f" Fields that were dropped: {counted(store.dropped)}." if store.dropped else ""
+        total, dropped = total_counts(store), format_counts(store.dropped)
         raise InputError(
             f"Found {counts['distinct_posts']:,} posts by {counts['authors']:,} users in "
-            f"{store._queries.tally.name}. {without_homes(0, boxes)}{dropped}"
-            + (f" {windowed(store)}" if window else "")
+            f"{total.name}. {no_points_message(0, 0 if places else total.seen['places'])}"
+            + (f" Fields that were dropped: {dropped}." if dropped else "")
+            + window_hint(store, window)
         )
 
 
-def _warn_of_untimed(store: Store) -> None:
-    tallies = [entry.tally for entry in store._queries.journal.entries.values()]
-    untimed = {
-        tally.name: count
-        for tally in tallies
-        if not tally.is_of_homes and (count := tally.formats.total() - tally.seen["times"])
+def _warn_of_posts_without_times(store: Store) -> None:
+    without_times = {
+        file.name: count
+        for file in counts_by_path(store).values()
+        if not file.is_of_homes and (count := file.formats.total() - file.seen["times"])
     }
-    if untimed:
+    if without_times:
         warn(
-            f"{sum(untimed.values()):,} posts of {listing(list(untimed), most=3)} have no "
+            f"{sum(without_times.values()):,} posts of {listing(without_times, most=3)} have no "
             "time, so the time window leaves them out. If a table has one under another name, "
             "give --column time=NAME.",
             DataWarning,
         )
 
 
-def nobody_mapped(homes: Homes) -> str:
-    """Why no located user has a home, and what to try."""
+def no_homes_error(homes: Homes) -> InputError:
+    """Explain why no located user has a home, and what to try."""
     from contactscale.geo.homes import UNMAPPED
 
     counts = homes.counts
-    reasons = "; ".join(
-        f"{counts[key]:,} with {why}" for key, why in UNMAPPED.items() if counts[key]
-    )
-    return (
+    reasons = "; ".join(f"{counts[k]:,} with {why}" for k, why in UNMAPPED.items() if counts[k])
+    return InputError(
         f"None of the {counts['located_users']:,} located users has a home in {homes.areas.name}"
         f"{': ' if reasons else ''}{reasons}. Try --areas world-basins or polygons that cover "
         "where they live, and check that latitude and longitude are not swapped."
     )
 
 
-def nobody_tied(network: Network, homes: Homes) -> str:
-    """What to try when the ties and the homes are of different users."""
-    return (
-        f"None of the {network.n_ties:,} ties is of one of the {len(homes):,} users with a home in "
+def no_mapped_ties_error(n_ties: int, homes: Homes) -> InputError:
+    """Say what to try when no user has both a tie and a home."""
+    return InputError(
+        f"None of the {n_ties:,} ties involves one of the {len(homes):,} users with a home in "
         f"{homes.areas.name}. If ties and positions come from different files, check that both "
         "name users in the same way, by id or by handle. Otherwise try --areas world-basins, or "
         "more data."

@@ -1,12 +1,13 @@
-"""From a dump to area tables, with the record of how they were made."""
+"""The stages from a dump to area tables, with the provenance that a fit records."""
 
 from __future__ import annotations
 
 import functools
 import importlib
 import os
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from collections import namedtuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,15 +15,16 @@ from contactscale.core import checks
 from contactscale.core.files import PathLike
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.ingest.inspection import without_ties
+from contactscale.ingest.inspection import no_ties_message, warn_of_unmatched_homes
 from contactscale.ingest.io import sources
-from contactscale.ingest.io.sources import Inputs
-from contactscale.ingest.reader import read_with, reused
+from contactscale.ingest.reader import check_paths, read_into_store, reuse_store
 from contactscale.ingest.schema import ReadOptions
-from contactscale.ingest.storage.memory_budget import Budget, Memory, Running
+from contactscale.ingest.storage import store as stores
+from contactscale.ingest.storage.journal import stored_files
+from contactscale.ingest.storage.memory_budget import ExecutionOptions
 from contactscale.ingest.storage.store import Store
 from contactscale.ingest.ties import Network, find_ties, read_ties
-from contactscale.ingest.time_window import Moment, Window
+from contactscale.ingest.time_window import TimeWindow
 from contactscale.pipeline import input_checks
 
 if TYPE_CHECKING:
@@ -31,188 +33,204 @@ if TYPE_CHECKING:
     from contactscale.geo.areas import Areas
     from contactscale.geo.homes import Homes
 
-_ENDS = ("source", "target")
-_READING = ("columns", "encoding", "date_order", "strict")
-_RUNNING = ("workers", "scheduler", "memory")
-_HOMES = ("majority", "min_posts", "places", "snap_km")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Steps:
-    """The options of every step before the fit. `contactscale.fit` explains them."""
-
-    ties: Inputs | None = None
-    start: Moment = None
-    end: Moment = None
-    retweets: bool = False
-    min_mentions: int = 1
-    majority: float = 0.5
-    min_posts: int = 1
-    places: bool = False
-    snap_km: float = 0
-    columns: Mapping[str, str] | None = None
-    encoding: str | None = None
-    date_order: str | None = None
-    strict: bool = False
-    store: PathLike | None = None
-    workers: int | None = None
-    scheduler: Any = None
-    memory: Memory = None
-
-    @classmethod
-    def of(cls, options: Mapping[str, Any]) -> Steps:
-        """The options, refused before any long work if they cannot be right."""
-        for name in options:
-            checks.choice("An option", name, [field.name for field in fields(cls)])
-        steps = cls(**options)
-        Window.of(steps.start, steps.end)
-        checks.count("min_mentions", steps.min_mentions)
-        if steps.ties is not None:
-            if steps.retweets or steps.min_mentions != 1:
-                raise InputError(
-                    "--ties replaces the mentions, so --retweets and --min-mentions have nothing "
-                    "to act on. Leave them out."
-                )
-            if sources.expand_inputs(steps.ties)[1]:
-                raise InputError("--ties takes a table of source,target pairs, not a store.")
-        return steps
-
-    def chosen(self, *names: str) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in names}
+# The keywords that `fit` and `compare` share, by the stage that takes them. The signature of `fit`
+# has their types and defaults, and its docstring their meanings.
+AreaOptions = namedtuple("AreaOptions", "area_id population crs layer min_population within")
+PopulationTable = namedtuple(
+    "PopulationTable", "population_column population_key population_sheet population_encoding"
+)
+TieOptions = namedtuple("TieOptions", "ties start end retweets min_mentions")
+HomeOptions = namedtuple("HomeOptions", "majority min_posts places snap_km")
+ParseOptions = namedtuple("ParseOptions", "columns encoding date_order strict")
 
 
 @dataclass(frozen=True)
-class Tables:
-    """An area table for each set of areas, and what a fit is to record about them."""
+class PipelineOptions:
+    """The options of every stage before the regression."""
 
-    homes: list[Homes]
-    tables: list[pd.DataFrame]
-    provenance: list[dict[str, Any]]
-    warnings: tuple[str, ...]
+    areas: AreaOptions
+    population_table: PopulationTable
+    network: TieOptions
+    homes: HomeOptions
+    parsing: ParseOptions
+    execution: ExecutionOptions
+    store: PathLike | None
+
+    def __post_init__(self) -> None:
+        """Refuse wrong options of the network before the dump is parsed."""
+        ties, start, end, retweets, min_mentions = self.network
+        TimeWindow.parse(start, end)
+        checks.count("min_mentions", min_mentions)
+        if ties is not None and (retweets or min_mentions != 1):
+            raise InputError(
+                "--ties replaces the mentions, so --retweets and --min-mentions have nothing "
+                "to act on. Leave them out."
+            )
+        if ties is not None and sources.expand_inputs(check_paths("ties", ties))[1]:
+            raise InputError("--ties takes a table of source,target pairs, not a store.")
+
+    @property
+    def window(self) -> TimeWindow:
+        """The time window, which applies to homes as well as to ties."""
+        return TimeWindow.parse(self.network.start, self.network.end)
+
+    def keywords(self) -> dict[str, Any]:
+        """Give the options by keyword, except those that cannot change the result."""
+        groups = self.areas, self.population_table, self.network, self.homes, self.parsing
+        keywords = {name: value for group in groups for name, value in group._asdict().items()}
+        return {**keywords, "store": self.store}
 
 
-def area_tables(
-    inputs: Inputs | Store, load: Callable[[], Sequence[Areas]], steps: Steps
-) -> Tables:
-    """Read the inputs once, and count users and ties in each set of areas that `load` gives."""
+@dataclass(frozen=True)
+class AreaTable:
+    """The users and ties in one set of areas, and the record of how they were counted."""
+
+    areas: Areas
+    table: pd.DataFrame
+    provenance: dict[str, Any]
+
+
+def build_area_tables(
+    inputs: list[str] | Store, area_sources: list[Any], options: PipelineOptions
+) -> tuple[list[AreaTable], tuple[str, ...]]:
+    """Read the inputs once, and tabulate each set of areas. Also return every stage's warnings."""
+    home_options = options.homes._asdict()
 
     @functools.cache
-    def prepare() -> Sequence[Areas]:
-        """What needs no posts. It runs as parsing starts, so a wrong option is refused at once."""
+    def prepare_areas() -> list[Areas]:
+        """Do what needs no posts. It runs as parsing starts, so a wrong option fails at once."""
         from contactscale.geo.homes import validate_home_options
 
-        validate_home_options(**steps.chosen(*_HOMES))
-        area_sets = load()
-        # Imported now, while another core has work, and not later, when it would idle.
-        for module in (
-            "duckdb",
-            "contactscale.scaling.aggregation",
-            "contactscale.scaling.fitting",
-        ):
+        validate_home_options(**home_options)
+        area_sets = [_load_areas(source, area_sources, options) for source in area_sources]
+        # Slow imports overlap with the parsing here. Later, the other cores would wait for them.
+        for module in "duckdb", "contactscale.scaling.aggregation", "contactscale.scaling.fitting":
             importlib.import_module(module)
         return area_sets
 
     with collect_warnings() as caught:
-        store = _store(inputs, steps, prepare)
-        area_sets = prepare()
+        store = _read_posts(inputs, options, on_start=prepare_areas)
+        area_sets = prepare_areas()
 
         from contactscale.geo.homes import find_homes_in_area_sets
         from contactscale.scaling.aggregation import area_table
 
-        window = Window.of(steps.start, steps.end)
-        points = store.points(start=steps.start, end=steps.end, places=steps.places)
-        input_checks.check_points(store, points.counts, window, steps.places)
-        input_checks.warn_of_unmatched_homes(store)
-        network = _network(store, steps)
-        all_homes = find_homes_in_area_sets(points, area_sets, **steps.chosen(*_HOMES))
+        window, places = options.window, options.homes.places
+        points = store.points(start=window.start, end=window.end, places=places)
+        input_checks.check_points(store, points.counts, window, places)
+        warn_of_unmatched_homes(store)
+        network = _build_network(store, options)
+        all_homes = find_homes_in_area_sets(points, area_sets, **home_options)
         if not any(map(len, all_homes)):
-            raise InputError(input_checks.nobody_mapped(all_homes[0]))
+            raise input_checks.no_homes_error(all_homes[0])
         tables = [area_table(network, homes) for homes in all_homes]
         if not any(table["degree_all"].any() for table in tables):
-            raise InputError(input_checks.nobody_tied(network, all_homes[0]))
-    earlier = [*store.warnings, *(w for homes in all_homes for w in homes.warnings)]
-    provenance = [
-        _provenance(inputs, steps, store, points.counts, network, homes) for homes in all_homes
+            raise input_checks.no_mapped_ties_error(network.n_ties, all_homes[0])
+    names = [os.fspath(store.path)] if isinstance(inputs, Store) else inputs
+    results = [
+        AreaTable(homes.areas, table, _provenance(names, options, points.counts, network, homes))
+        for homes, table in zip(all_homes, tables, strict=True)
     ]
-    return Tables(all_homes, tables, provenance, tuple(dict.fromkeys([*earlier, *caught])))
+    warnings = [*store.warnings, *(w for homes in all_homes for w in homes.warnings), *caught]
+    return results, tuple(dict.fromkeys(warnings))
 
 
-def _store(inputs: Inputs | Store, steps: Steps, meanwhile: Callable[[], object]) -> Store:
-    options = ReadOptions.checked(**steps.chosen(*_READING))
-    if steps.ties is not None:  # some of the options are for that table
-        columns = {role: name for role, name in options.columns.items() if role not in _ENDS}
-        is_read = isinstance(inputs, Store) or all(
-            sources.is_store(Path(name)) for name in sources.as_list(inputs)
-        )
-        options = replace(options, columns=columns, encoding=None if is_read else options.encoding)
-    running = Running(Budget.of(steps.memory), steps.workers, steps.scheduler)
-    if not isinstance(inputs, Store):
-        options = replace(options, boxes=bool(steps.places) or steps.store is not None)
-        earlier = input_checks.held_by(steps.store)
-        store = read_with(inputs, steps.store, options, running, meanwhile)
+def _load_areas(source: Any, all_sources: list[Any], options: PipelineOptions) -> Areas:
+    """Load one set of areas, with those of the options that apply to it."""
+    from contactscale.geo.io.load import load_areas
+    from contactscale.geo.io.raster import is_raster
+
+    def is_file(item: Any) -> bool:
+        return isinstance(item, str | os.PathLike) and os.path.exists(item)  # noqa: PTH110
+
+    given = options.areas
+    if is_file(source) or not any(map(is_file, all_sources)):
+        return load_areas(source, **given._asdict(), **options.population_table._asdict())
+    # The options describe a polygon file beside this set. Only the selection and a raster apply.
+    has_raster = is_file(given.population) and is_raster(Path(given.population))
+    raster = given.population if has_raster else None
+    return load_areas(
+        source, population=raster, min_population=given.min_population, within=given.within
+    )
+
+
+def _read_posts(
+    inputs: list[str] | Store, options: PipelineOptions, on_start: Callable[[], object]
+) -> Store:
+    """Parse the inputs into a store, or reuse the store that was given."""
+    reading, execution = ReadOptions.checked(*options.parsing), options.execution
+    if options.network.ties is not None:
+        # These two roles are for the edge list, as is the encoding if the posts are already parsed.
+        columns = {k: name for k, name in reading.columns.items() if k not in ("source", "target")}
+        is_parsed = isinstance(inputs, Store) or all(sources.is_store(Path(x)) for x in inputs)
+        encoding = None if is_parsed else reading.encoding
+        reading = replace(reading, columns=columns, encoding=encoding)
+    if isinstance(inputs, Store):
+        if options.store is not None:
+            return read_into_store(inputs.path, options.store, reading, execution)
+        if execution != ExecutionOptions():
+            inputs = stores.with_execution(inputs, execution)
+        return reuse_store(inputs, reading)
+    if options.store is None:  # nobody will query it again, so parse place boxes only if needed
+        reading = replace(reading, boxes=bool(options.homes.places))
+        return read_into_store(inputs, None, reading, execution, on_start)
+    earlier = stored_files(stores.store_path("store", options.store))
+    store = read_into_store(inputs, options.store, reading, execution, on_start)
+    if earlier:
         input_checks.warn_of_other_files(store, earlier, inputs)
-        return store
-    if steps.store is not None:
-        return read_with(inputs.path, steps.store, options, running)
-    is_stated = any(value is not None for value in steps.chosen(*_RUNNING).values())
-    return reused(inputs._run_with(running) if is_stated else inputs, options)
+    return store
 
 
-def _network(store: Store, steps: Steps) -> Network:
-    if steps.ties is not None:
-        network = read_ties(steps.ties, store, **steps.chosen("columns", "encoding", "strict"))
+def _build_network(store: Store, options: PipelineOptions) -> Network:
+    """Read the edge list if there is one, or else join the mentions. Refuse an empty network."""
+    ties, start, end, retweets, min_mentions = options.network
+    if ties is not None:
+        columns, encoding, _, strict = options.parsing
+        network = read_ties(ties, store, columns=columns, encoding=encoding, strict=strict)
         if not network.n_ties:
             raise InputError("Every pair in --ties joins a user to themselves. Check its columns.")
-        if steps.start or steps.end:
+        if options.window:
             warn("The time window applies to homes only: --ties has no times.", DataWarning)
         return network
-    network = find_ties(store, **steps.chosen("start", "end", "retweets", "min_mentions"))
+    network = find_ties(store, start=start, end=end, retweets=retweets, min_mentions=min_mentions)
     if not network.n_ties:
-        stricter = " A lower --min-mentions may find some." if steps.min_mentions > 1 else ""
-        if steps.start or steps.end:
-            stricter += f" {input_checks.windowed(store)}"
+        hint = " A lower --min-mentions may find some." if min_mentions > 1 else ""
         raise InputError(
-            f"Found {store.posts:,} posts in {store._queries.tally.name}. "
-            f"{without_ties(network.n_pairs)}{stricter}"
+            f"Found {store.posts:,} posts in {stores.total_counts(store).name}. "
+            f"{no_ties_message(network.n_pairs)}{hint}"
+            + input_checks.window_hint(store, options.window)
         )
     return network
 
 
 def _provenance(
-    inputs: Inputs | Store,
-    steps: Steps,
-    store: Store,
-    counts: Mapping[str, int],
-    network: Network,
-    homes: Homes,
+    inputs: list[str], options: PipelineOptions, counts: dict, network: Network, homes: Homes
 ) -> dict[str, Any]:
-    window = Window.of(steps.start, steps.end)
-    funnel = {
-        "records read": store.records,
-        "posts": store.posts,
-        **({"posts in the time window": counts["in_window"]} if window else {}),
-        "distinct posts": counts["distinct_posts"],
-        "located posts": homes.counts["located_posts"],
-        "users": counts["authors"],
-        "located users": homes.counts["located_users"],
-        "mapped users": len(homes),
-    }
-    options = {
-        "ties": network.options.get("ties"),
-        **window.to_dict(),
-        **steps.chosen("retweets", "min_mentions", *_HOMES, *_READING),
-    }
-    given = [os.fspath(store.path)] if isinstance(inputs, Store) else sources.as_list(inputs)
+    """Record the inputs, the options, and how many posts and users each stage kept."""
+    store = network.store
     return {
-        "inputs": [sources.without_secrets(name) for name in given],
-        "options": options,
-        "synthetic": all(
-            Path(path).name == sources.DEMO_DUMP for path in store._queries.journal.entries
-        ),
+        "inputs": [sources.without_secrets(name) for name in inputs],
+        "options": {
+            **options.network._asdict(),
+            "ties": network.options.get("ties"),  # the files' names, without passwords
+            **options.window.to_dict(),
+            **options.homes._asdict(),
+            **options.parsing._asdict(),
+        },
+        "synthetic": all(Path(p).name == sources.DEMO_DUMP for p in stores.counts_by_path(store)),
         "n_ties": network.n_ties,
         "n_pairs": network.n_pairs,
         "areas": homes.areas.to_dict(),
-        "funnel": funnel,
-        "records": store._accounts(),
+        "funnel": {
+            "records read": store.records,
+            "posts": store.posts,
+            **({"posts in the time window": counts["in_window"]} if options.window else {}),
+            "distinct posts": counts["distinct_posts"],
+            "located posts": homes.counts["located_posts"],
+            "users": counts["authors"],
+            "located users": homes.counts["located_users"],
+            "mapped users": len(homes),
+        },
+        "records": stores.record_counts(store),
         "homes": dict(homes.counts),
     }

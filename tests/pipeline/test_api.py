@@ -1,10 +1,13 @@
+import inspect
 import json
 
 import pandas as pd
 import pytest
 
 import contactscale as cs
+from contactscale.pipeline import api, stages
 from tests.ingest.dumps import BOSTON, DENVER, lines, v1
+from tests.released.hidden_keywords import HIDDEN
 
 
 @pytest.fixture(scope="module")
@@ -58,6 +61,41 @@ def test_compare_equals_single_fits(cli, dump, tmp_path):
         assert (areas, "Europe", "all") in table.failures
     cli.text("compare", store.path, "--areas", "us-metros", "--region", "US", "--out", tmp_path)
     assert len(pd.read_csv(tmp_path / "comparison.csv")) == 2
+
+
+def test_the_recorded_call_leaves_out_defaults_and_how_it_ran(dump):
+    path = str(dump.paths[0])
+    fit = cs.fit(path, bootstrap=0, min_population=2e6, majority=0.5, places=True, workers=1)
+    assert fit.provenance["command"] == (
+        f"contactscale.fit({path!r}, bootstrap=0, min_population=2000000.0, places=True)"
+    )
+
+
+@pytest.mark.parametrize("function", [cs.fit, cs.compare])
+def test_a_misspelt_keyword_gets_the_nearest_name(function):
+    with pytest.raises(cs.InputError, match=r"'min_mention'\. Did you mean min_mentions"):
+        function("dump", min_mention=2)
+
+
+@pytest.mark.parametrize("function", [cs.fit, cs.compare])
+def test_each_keyword_is_forwarded_under_its_own_name(function, monkeypatch):
+    """The options are grouped by position, so two could change places unnoticed."""
+
+    class Forwarded(Exception):
+        pass
+
+    def intercept(inputs, area_sources, options):
+        raise Forwarded({**options.keywords(), **vars(options.execution)})
+
+    monkeypatch.setattr(api, "build_area_tables", intercept)
+    for kind in (stages.PipelineOptions, stages.ExecutionOptions):
+        monkeypatch.setattr(kind, "__post_init__", lambda self: None)
+    shared = list(inspect.signature(function).parameters)
+    given = {name: name for name in shared[shared.index("out") + 1 :]}
+    assert given.keys() >= HIDDEN[function.__name__].keys()
+    with pytest.raises(Forwarded) as forwarded:
+        function("dump", **given)
+    assert forwarded.value.args == (given,)
 
 
 PARIS = (2.35, 48.86)

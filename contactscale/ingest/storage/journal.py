@@ -1,7 +1,10 @@
-"""What a store holds: an append-only journal of the files begun and the parts written.
+"""A store's table of contents: an append-only journal of the files begun and the parts written.
 
-A part counts once its line is in the journal, so an ingest that is killed leaves at worst an
-unlisted part and half a line. One writer at a time holds the store's lock.
+A part (a Parquet file) counts once its line is in the journal, so an ingest that is killed leaves
+at worst an unlisted part and half a line. One writer at a time holds the store's lock.
+
+The tags and field names of the structs here are the stored format. In it, a "piece" is the label
+of a `FileSplit`.
 """
 
 from __future__ import annotations
@@ -18,16 +21,15 @@ import msgspec
 
 from contactscale.core.files import PARTIAL_PREFIX, cannot_write, read_versioned, write_versioned
 from contactscale.errors import InputError
-from contactscale.ingest.io.file_splits import FileSplit
 from contactscale.ingest.io.sources import STORE_MANIFEST, Source, is_store
 from contactscale.ingest.schema import ReadCounts
 
 FORMAT, VERSION = "contactscale store", 1
-_JOURNAL, _LOCK, PARTS = "journal.jsonl", "lock", "parts"
+_JOURNAL_FILE, _LOCK_FILE, PARTS_FOLDER = "journal.jsonl", "lock", "parts"
 
 
 class Begin(msgspec.Struct, tag="begin"):
-    """A file is to be read. It replaces any earlier reading of the same path."""
+    """An input file is to be read. This replaces any earlier reading of the same path."""
 
     id: int  # the ``source`` column of its rows
     path: str
@@ -41,158 +43,150 @@ class Begin(msgspec.Struct, tag="begin"):
 
 
 class Progress(msgspec.Struct):
-    """A part's share of one piece. `batches` have now been read, or None for all."""
+    """What one commit holds of one split of an input file."""
 
     source: int
     piece: str
-    batches: int | None
-    counts: dict[str, Any]  # of `Tally.to_dict`
+    batches: int | None  # how many have been read so far, or None for all
+    counts: dict[str, Any]  # from `ReadCounts.to_dict`
 
 
 class Commit(msgspec.Struct, tag="commit"):
-    """Parquet files are on disk."""
+    """The named Parquet files are complete and on disk."""
 
     posts: str | None
-    includes: str | None
+    includes: str | None  # accounts and places that came apart from their posts
     progress: list[Progress]
 
 
 class Forget(msgspec.Struct, tag="forget"):
-    """A file is no longer part of the store."""
+    """An input file is removed from the store."""
 
     path: str
 
 
-Line = Begin | Commit | Forget
-_decode = msgspec.json.Decoder(Line).decode
-
-
-@dataclass(frozen=True)
-class Work:
-    """A piece to read, from batch number `batches` on."""
-
-    source_id: int
-    piece: FileSplit
-    batches: int = 0
+JournalLine = Begin | Commit | Forget
+_decode_line = msgspec.json.Decoder(JournalLine).decode
 
 
 @dataclass
-class Entry:
-    """One file of a store, and how far it has been read."""
+class FileEntry:
+    """One input file of a store, and how far each of its splits has been read."""
 
     begin: Begin
-    batches: dict[str, int | None] = field(default_factory=dict)
-    tallies: dict[str, ReadCounts] = field(default_factory=dict)
+    batches_read: dict[str, int | None] = field(default_factory=dict)  # None for all
+    split_counts: dict[str, ReadCounts] = field(default_factory=dict)
 
-    def is_of(self, source: Source) -> bool:
-        """Whether `source` is the file as it was when it was read."""
-        begin = self.begin
-        same = bool(source.stamp) and (begin.size, begin.stamp) == (source.size, source.stamp)
-        return same and begin.digest == source.digest()
+    def matches(self, source: Source) -> bool:
+        """Tell whether `source` is unchanged since it was read."""
+        same_stamp = (self.begin.size, self.begin.stamp) == (source.size, source.stamp)
+        return bool(source.stamp) and same_stamp and self.begin.digest == source.digest()
 
     @property
     def is_finished(self) -> bool:
-        return all(self.batches.get(piece, 0) is None for piece in self.begin.pieces)
+        return all(self.batches_read.get(label, 0) is None for label in self.begin.pieces)
 
     @property
-    def tally(self) -> ReadCounts:
+    def counts(self) -> ReadCounts:
+        """The file's counts, added in file order so that the first fault is the earliest."""
         total = ReadCounts(self.begin.name)
-        for piece in self.begin.pieces:
-            if piece in self.tallies:
-                total.add(self.tallies[piece])
+        for label in self.begin.pieces:
+            if label in self.split_counts:
+                total.add(self.split_counts[label])
         return total
 
 
 class Journal:
-    """The state of the store in `folder`."""
+    """The state of the store in `folder`, found by replaying its journal."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.entries: dict[str, Entry] = {}  # by path
-        self._by_id: dict[int, Entry] = {}
+        self.entries: dict[str, FileEntry] = {}  # by path
+        self._by_id: dict[int, FileEntry] = {}
         self._commits: list[Commit] = []
         read_versioned(folder / STORE_MANIFEST, FORMAT, VERSION)
-        path = folder / _JOURNAL
+        path = folder / _JOURNAL_FILE
         text = path.read_bytes() if path.exists() else b""
-        self._sound = text.rfind(b"\n") + 1
-        for number, line in enumerate(text[: self._sound].splitlines(), 1):
+        self._valid_bytes = text.rfind(b"\n") + 1  # a crash may have left half a line after them
+        for number, line in enumerate(text[: self._valid_bytes].splitlines(), 1):
             try:
-                self._apply(_decode(line))
+                self._apply(_decode_line(line))
             except msgspec.DecodeError as error:
                 raise InputError(
                     f"{path} is damaged at line {number}. Ingest the dump into a new store."
                 ) from error
 
     @property
-    def commits(self) -> list[Commit]:
-        """The commits that hold anything of the current files."""
+    def live_commits(self) -> list[Commit]:
+        """The commits that hold any rows of the current input files."""
         return [c for c in self._commits if any(p.source in self._by_id for p in c.progress)]
 
-    def files(self, kind: str) -> list[Path]:
-        """The Parquet files of ``posts`` or of ``includes``."""
-        names = (getattr(commit, kind) for commit in self.commits)
-        return [self.folder / PARTS / Path(name).name for name in names if name]
-
     @property
-    def outdated(self) -> set[int]:
-        """The ``source`` values of rows that are still in those files but have been replaced."""
-        sources = {progress.source for commit in self.commits for progress in commit.progress}
-        return sources - self._by_id.keys()
+    def stale_source_ids(self) -> set[int]:
+        """The ids of replaced input files whose rows are still in a live commit."""
+        ids = {progress.source for commit in self.live_commits for progress in commit.progress}
+        return ids - self._by_id.keys()
 
-    def append(self, *lines: Line) -> None:
-        """Record some lines for good. Only the holder of the lock may."""
+    def file_counts(self) -> list[ReadCounts]:
+        """List the counts of each input file."""
+        return [entry.counts for entry in self.entries.values()]
+
+    def parts(self, kind: str) -> list[Path]:
+        """List the live Parquet files of ``"posts"`` or of ``"includes"``."""
+        names = (getattr(commit, kind) for commit in self.live_commits)
+        return [self.folder / PARTS_FOLDER / Path(name).name for name in names if name]
+
+    def append(self, *lines: JournalLine) -> None:
+        """Write lines durably. Only the holder of the lock may call this."""
         text = b"".join(msgspec.json.encode(line) + b"\n" for line in lines)
-        with (self.folder / _JOURNAL).open("ab", buffering=0) as file:
-            file.truncate(self._sound)
-            view = memoryview(text)
-            while view:
-                view = view[file.write(view) :]
+        with (self.folder / _JOURNAL_FILE).open("ab", buffering=0) as file:
+            file.truncate(self._valid_bytes)
+            unwritten = memoryview(text)
+            while unwritten:  # an unbuffered write may be partial
+                unwritten = unwritten[file.write(unwritten) :]
             os.fsync(file.fileno())
-        self._sound += len(text)
+        self._valid_bytes += len(text)
         for line in lines:
             self._apply(line)
 
-    def tidy(self) -> None:
+    def delete_unused_parts(self) -> None:
         """Delete what a killed ingest left, and the parts of files that have been replaced."""
-        kept = {*self.files("posts"), *self.files("includes")}
-        for path in (self.folder / PARTS).iterdir():
-            if path not in kept and path.name.endswith(".parquet"):
-                path.unlink(missing_ok=True)
+        live = {*self.parts("posts"), *self.parts("includes")}
+        for path in set((self.folder / PARTS_FOLDER).glob("*.parquet")) - live:
+            path.unlink(missing_ok=True)
 
-    def _apply(self, line: Line) -> None:
+    def merge(self, other: Journal) -> None:
+        """Add the input files of another store, except those that are already here."""
+        added = {}
+        for path, entry in other.entries.items():
+            begin, ours = entry.begin, self.entries.get(path)
+            if ours and (ours.begin.size, ours.begin.digest) != (begin.size, begin.digest):
+                # The same path had other content there, so both are kept.
+                begin = msgspec.structs.replace(begin, path=f"{path} in {other.folder.absolute()}")
+            if begin.id not in self._by_id and begin.path not in self.entries:
+                added[begin.id] = begin
+        commits = [c for c in other.live_commits if any(p.source in added for p in c.progress)]
+        for name in [name for c in commits for name in (c.posts, c.includes) if name]:
+            _link_or_copy(other.folder / PARTS_FOLDER / name, self.folder / PARTS_FOLDER / name)
+        self.append(*added.values(), *commits)
+
+    def _apply(self, line: JournalLine) -> None:
+        """Update the state with one line of the journal."""
         if isinstance(line, Commit):
             self._commits.append(line)
             for progress in line.progress:
                 if entry := self._by_id.get(progress.source):
-                    entry.batches[progress.piece] = progress.batches
-                    entry.tallies.setdefault(progress.piece, ReadCounts()).add(
-                        ReadCounts.of(progress.counts)
-                    )
-            return
-        if replaced := self.entries.pop(line.path, None):
+                    entry.batches_read[progress.piece] = progress.batches
+                    counts = entry.split_counts.setdefault(progress.piece, ReadCounts())
+                    counts.add(ReadCounts.of(progress.counts))
+        elif replaced := self.entries.pop(line.path, None):
             del self._by_id[replaced.begin.id]
         if isinstance(line, Begin):
-            self.entries[line.path] = self._by_id[line.id] = Entry(line)
-
-    def take_in(self, other: Journal) -> None:
-        """Add the files of another store, but for those that are already here."""
-        new = []
-        for path, entry in other.entries.items():
-            begin, ours = entry.begin, self.entries.get(path)
-            if ours and (ours.begin.size, ours.begin.digest) != (begin.size, begin.digest):
-                begin = msgspec.structs.replace(begin, path=f"{path} in {other.folder.absolute()}")
-            if begin.id not in self._by_id and begin.path not in self.entries:
-                new.append(begin)
-        ids = {begin.id for begin in new}
-        commits = [c for c in other.commits if any(p.source in ids for p in c.progress)]
-        for name in (
-            name for commit in commits for name in (commit.posts, commit.includes) if name
-        ):
-            _link_or_copy(other.folder / PARTS / name, self.folder / PARTS / name)
-        self.append(*new, *commits)
+            self.entries[line.path] = self._by_id[line.id] = FileEntry(line)
 
 
 def _link_or_copy(source: Path, target: Path) -> None:
+    """Hard-link a file, or copy it where the file system cannot."""
     target.unlink(missing_ok=True)
     try:
         target.hardlink_to(source)
@@ -200,24 +194,29 @@ def _link_or_copy(source: Path, target: Path) -> None:
         shutil.copyfile(source, target)
 
 
+def stored_files(folder: Path) -> set[str]:
+    """Give the paths of the input files in a store, or none if `folder` is not a store yet."""
+    return set(Journal(folder).entries) if is_store(folder) else set()
+
+
 @contextmanager
-def writing(folder: Path) -> Iterator[Journal]:
-    """Open the store in `folder` as its only writer, making it if need be."""
+def open_for_writing(folder: Path) -> Iterator[Journal]:
+    """Open the store in `folder` as its only writer, creating it if need be."""
     from filelock import FileLock, Timeout
 
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        held = {path.name for path in folder.iterdir() if not path.name.startswith(PARTIAL_PREFIX)}
-        if not is_store(folder) and held - {_LOCK, PARTS}:
-            raise InputError(f"{folder} holds other files and is no store. Name a new folder.")
-        with FileLock(folder / _LOCK, timeout=0):
+        names = {path.name for path in folder.iterdir() if not path.name.startswith(PARTIAL_PREFIX)}
+        if not is_store(folder) and names - {_LOCK_FILE, PARTS_FOLDER}:
+            raise InputError(f"{folder} holds other files and is not a store. Name a new folder.")
+        with FileLock(folder / _LOCK_FILE, timeout=0):
             if not is_store(folder):
-                (folder / PARTS).mkdir(exist_ok=True)
+                (folder / PARTS_FOLDER).mkdir(exist_ok=True)
                 write_versioned(folder / STORE_MANIFEST, FORMAT, VERSION, {})
             journal = Journal(folder)
-            journal.tidy()
+            journal.delete_unused_parts()
             yield journal
-            journal.tidy()
+            journal.delete_unused_parts()
     except Timeout as error:
         raise InputError(
             f"Another ingest is writing to {folder}. Wait for it to end, and run this one again."

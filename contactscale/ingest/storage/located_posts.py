@@ -1,4 +1,4 @@
-"""Each post once, with its position, in frames that hold all the posts of their users."""
+"""The posts that have a position, without duplicates, partitioned by author."""
 
 from __future__ import annotations
 
@@ -7,82 +7,80 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import pyarrow.parquet as pq
+
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning
 from contactscale.ingest.schema import PLACE
-from contactscale.ingest.storage.queries import Queries
-from contactscale.ingest.storage.sql_engine import Database, copy
-from contactscale.ingest.time_window import Window
+from contactscale.ingest.storage.queries import StoreQueries
+from contactscale.ingest.storage.sql_engine import SqlEngine, copy_to_output
+from contactscale.ingest.time_window import TimeWindow
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_COUNTS = ("in_window", "distinct_posts", "authors", "located_posts", "located_users", "conflicts")
+_COUNTS = ("in_window", "distinct_posts", "authors", "located_posts", "located_users")
 
 
 @dataclass(frozen=True)
-class Points:
-    """Iterates over frames of ``user, longitude, latitude``, and of place boxes if asked for."""
+class LocatedPosts:
+    """Iterates over frames of ``user, longitude, latitude``, with place boxes if asked for.
+
+    All the posts of a user are in the same frame.
+    """
 
     counts: dict[str, int]
     _files: list[Path]
-    _database: Database  # keeps the files
+    _engine: SqlEngine  # the files are deleted with it
 
     def __iter__(self) -> Iterator[pd.DataFrame]:
-        import pyarrow.parquet as pq
-
-        for path in self._files:
-            yield pq.ParquetFile(path).read().to_pandas()
+        return (pq.ParquetFile(path).read().to_pandas() for path in self._files)
 
 
-def find_points(queries: Queries, window: Window, places: bool) -> Points:
-    """The located posts of a window. Of a post's copies, the one with most position stands."""
-    box = PLACE if places else ()
-    columns = ", ".join(["longitude", "latitude", *box])
-    located = "longitude IS NOT NULL" + (" OR west IS NOT NULL" if places else "")
+def find_located_posts(queries: StoreQueries, window: TimeWindow, places: bool) -> LocatedPosts:
+    """Select the located posts in `window`. Of duplicates, a copy with a point is preferred."""
+    columns = ", ".join(["longitude", "latitude", *(PLACE if places else ())])
+    is_located = "longitude IS NOT NULL" + (" OR west IS NOT NULL" if places else "")
     where = queries.in_window(window)
 
-    def select(files: Sequence[Path]) -> str:
+    def select_posts(files: Sequence[Path]) -> str:
         posts = queries.posts(files, where)
-        return (
-            f"SELECT author, post, {columns} FROM {queries.with_boxes(posts) if places else posts}"
-        )
+        posts = queries.with_place_boxes(posts) if places else posts
+        return f"SELECT author, post, {columns} FROM {posts}"
 
-    def reduce(table: str) -> list[str]:
+    def deduplicate(table: str) -> list[str]:
+        # Duplicates are few, so only they go through the costly window function, where nulls sort
+        # last. Copies conflict if they are over 0.01 degrees apart: about a kilometre.
         return [
             f"CREATE TABLE posts AS FROM {table}",
-            """CREATE TABLE repeated AS
+            """CREATE TABLE duplicates AS
                 SELECT author, post, count(*) - 1 AS copies,
-                    max(longitude) - min(longitude) > 0.01 AS differs
+                    max(longitude) - min(longitude) > 0.01 AS is_conflict
                 FROM posts GROUP BY author, post HAVING count(*) > 1""",
             f"""CREATE TABLE points AS
-                SELECT author, {columns} FROM posts ANTI JOIN repeated USING (author, post)
-                WHERE {located}
+                SELECT author, {columns} FROM posts ANTI JOIN duplicates USING (author, post)
+                WHERE {is_located}
                 UNION ALL
-                SELECT author, {columns} FROM posts SEMI JOIN repeated USING (author, post)
-                WHERE {located}
+                SELECT author, {columns} FROM posts SEMI JOIN duplicates USING (author, post)
+                WHERE {is_located}
                 QUALIFY row_number() OVER (PARTITION BY author, post ORDER BY {columns}) = 1""",
-            copy(f'SELECT author AS "user", {columns} FROM points'),
-            """SELECT count(*), count(*) - (SELECT coalesce(sum(copies), 0) FROM repeated),
-                count(DISTINCT author), (SELECT count(*) FROM points),
-                (SELECT count(DISTINCT author) FROM points),
-                (SELECT count(*) FROM repeated WHERE differs)
-            FROM posts""",
+            copy_to_output(f'SELECT author AS "user", {columns} FROM points'),
+            """SELECT {in_window: count(*), authors: count(DISTINCT author),
+                distinct_posts: count(*) - (SELECT coalesce(sum(copies), 0) FROM duplicates),
+                located_posts: (SELECT count(*) FROM points),
+                located_users: (SELECT count(DISTINCT author) FROM points),
+                conflicts: (SELECT count(*) FROM duplicates WHERE is_conflict)} FROM posts""",
         ]
 
-    size = queries.tally.formats.total()
-    answers = queries.database.grouped(
-        "Finding points", queries.files, select, "author", size, reduce
+    n_posts = queries.counts.formats.total()
+    files, counts = queries.engine.map_reduce(
+        "Finding points", queries.files, select_posts, "author", n_posts, deduplicate
     )
-    counts = {
-        name: sum(int(answer.rows[0][index]) for answer in answers)
-        for index, name in enumerate(_COUNTS)
-    }
-    if conflicts := counts.pop("conflicts"):
+    if counts["conflicts"]:
         warn(
-            f"{conflicts:,} posts come more than once, with the same id and author but at points "
-            "far apart; each counts once. If they are different posts, the column taken for the "
-            "post id is none: name the right one with --column post_id=NAME, or remove it.",
+            f"{counts['conflicts']:,} posts come more than once, with the same id and author but "
+            "at points far apart; each counts once. If they are different posts, the wrong column "
+            "was read as the post id: name the right one with --column post_id=NAME, or remove it.",
             DataWarning,
         )
-    return Points(counts, [answer.output for answer in answers], queries.database)
+    return LocatedPosts({name: counts[name] for name in _COUNTS}, files, queries.engine)

@@ -1,8 +1,5 @@
-"""How the memory that the user allows is shared out."""
+"""Where ingest work runs, and how the user's memory limit is divided among its parts."""
 
-from __future__ import annotations
-
-import math
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -12,49 +9,42 @@ from contactscale.errors import InputError
 
 Memory = int | str | None
 
-DEFAULT = 2 * 10**9
-LEAST = 10**9
-
-_INTERPRETER = 400 * 10**6  # this process, with its libraries, areas and buffers
-_WORKER = 300 * 10**6  # a worker, with a block and a part
-_ROW = 250  # what DuckDB needs for a row in a grouping, with room to spare
+_MIN_MEMORY = 10**9
+_MAIN_PROCESS_BYTES = 400 * 10**6  # the interpreter, with its libraries, areas and buffers
+_PARSER_BYTES = 300 * 10**6  # a worker process, with a block of input and an unwritten part
 _UNITS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 
 
 @dataclass(frozen=True)
-class Budget:
-    """A limit in bytes on all local processes together, or on each worker of a cluster."""
+class ExecutionOptions:
+    """The `workers`, `scheduler` and `memory` arguments of `read`.
 
-    total: int
+    `memory` limits all local processes together, or each worker of a cluster.
+    """
 
-    @classmethod
-    def of(cls, memory: Memory) -> Budget:
-        """The budget for a number of bytes, or for text such as ``"4GB"``."""
-        size = re.fullmatch(r"(\d+\.?\d*)\s*([kmgt]?)i?b?", str(memory or DEFAULT).strip().lower())
-        if size is None or (total := int(float(size[1]) * _UNITS[size[2]])) < LEAST:
-            raise InputError(f"memory is {memory!r}; give a size of 1GB or more, such as 4GB.")
-        return cls(total)
-
-    @property
-    def database(self) -> int:
-        """DuckDB's limit. The rest is for what it does not count, and for the users' homes."""
-        return (self.total - _INTERPRETER) // 2
-
-    def partitions(self, rows: int) -> int:
-        """Into how many parts to split `rows`, so that each can be grouped in memory."""
-        return max(1, math.ceil(rows * _ROW / self.database))
-
-
-@dataclass(frozen=True)
-class Running:
-    """Where work runs, and within what memory."""
-
-    budget: Budget
     workers: int | None = None
     scheduler: Any = None
+    memory: Memory = None
+
+    def __post_init__(self) -> None:
+        _parse_memory(self.memory)
 
     @property
-    def parsers(self) -> int:
-        """How many processes parse: as many as asked for, or else as cores and memory allow."""
+    def sql_memory(self) -> int:
+        """DuckDB's limit in bytes. The other half is for what it does not count, and for homes."""
+        return (_parse_memory(self.memory) - _MAIN_PROCESS_BYTES) // 2
+
+    @property
+    def n_parsers(self) -> int:
+        """The number of parser processes: as asked for, or else as cores and memory allow."""
         count = worker_count(self.workers)
-        return count if self.workers else min(count, (self.budget.total - _INTERPRETER) // _WORKER)
+        affordable = (_parse_memory(self.memory) - _MAIN_PROCESS_BYTES) // _PARSER_BYTES
+        return count if self.workers else min(count, affordable)
+
+
+def _parse_memory(memory: Memory) -> int:
+    """Convert a number of bytes, or text such as ``"4GB"``, to bytes."""
+    match = re.fullmatch(r"(\d+\.?\d*)\s*([kmgt]?)i?b?", str(memory or "2GB").strip().lower())
+    if match is None or (size := int(float(match[1]) * _UNITS[match[2]])) < _MIN_MEMORY:
+        raise InputError(f"memory is {memory!r}; give a size of 1GB or more, such as 4GB.")
+    return size

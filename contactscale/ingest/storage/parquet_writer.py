@@ -1,9 +1,8 @@
-"""Write batches of posts to the store's Parquet files."""
-
-from __future__ import annotations
+"""Parse splits of input files, and write their posts to the store's Parquet files."""
 
 import uuid
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,112 +12,116 @@ import pyarrow.parquet as pq
 
 from contactscale.core.files import atomic_path
 from contactscale.core.parallel import Pool
+from contactscale.core.progress import Advance
 from contactscale.errors import InputError
 from contactscale.ingest import arrow_utils
 from contactscale.ingest.dispatch import INLINE, read_batches
+from contactscale.ingest.io.file_splits import FileSplit
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.schema import ReadCounts, ReadOptions
-from contactscale.ingest.storage.journal import Commit, Progress, Work
+from contactscale.ingest.storage.journal import Commit, Progress
 
-#: A part is closed, and becomes a place to resume from, at this many posts or batches.
-PART_POSTS = 500_000
-PART_BATCHES = 2_000
+#: A part is written, and becomes a checkpoint to resume from, at this many rows or batches.
+MAX_PART_ROWS = 500_000
+MAX_PART_BATCHES = 2_000
 
 
 @dataclass(frozen=True)
-class Task:
-    """Pieces to read into the folder of a store's parts."""
+class PendingSplit:
+    """A split that is still to be read, after its first `batches_read` batches."""
 
-    work: Sequence[Work]
-    folder: Path
-    options: ReadOptions
+    source_id: int
+    split: FileSplit
+    batches_read: int = 0
 
 
-def run(task: Task) -> list[Commit]:
-    """Do a task in a worker."""
-    if not task.folder.is_dir():
+def run_task(folder: Path, options: ReadOptions, task: list[PendingSplit]) -> list[Commit]:
+    """Run `write_parts` in a worker, and return the commits for the journal."""
+    if not folder.is_dir():
         raise InputError(
-            f"A worker cannot see {task.folder.parent}. With --scheduler, keep the store and the "
+            f"A worker cannot see {folder.parent}. With --scheduler, keep the store and the "
             "dump where every worker finds them under the same path."
         )
-    return [commit for commit, _ in commits(task) if commit is not None]
+    return list(write_parts(folder, options, task, INLINE, lambda size: None))
 
 
-def commits(task: Task, pool: Pool = INLINE) -> Iterator[tuple[Commit | None, int]]:
-    """Do a task step by step. Yields each part once it is on disk, and the bytes read meanwhile."""
-    part = Part(task.folder)
-    for work in task.work:
-        piece, done, reported = work.piece, work.batches, 0
-        with piece.source.open() as file:
-            for batch in read_batches(piece, file, task.options, done, pool):
-                done += 1
-                part.add(work, done, batch)
-                read = min(file.tell(), piece.size) if piece.kind == "whole" and piece.size else 0
-                yield (part.close() if part.is_full else None), read - reported
-                reported = read
-        part.add(work, None, PostBatch(ReadCounts()))
-        yield None, piece.size - reported
-    yield part.close(), 0
+def write_parts(
+    folder: Path, options: ReadOptions, task: list[PendingSplit], pool: Pool, advance: Advance
+) -> Iterator[Commit]:
+    """Parse splits into `folder`, and yield each part's commit. `advance` gets the bytes read."""
+    part = PartBuffer()
+    for pending in task:
+        split, n_read, reported = pending.split, pending.batches_read, 0
+        with split.source.open() as file:
+            for batch in read_batches(split, file, options, n_read, pool):
+                n_read += 1
+                part.add(pending, n_read, batch)
+                if part.is_full:
+                    yield part.write(folder)
+                    part = PartBuffer()
+                offset = min(file.tell(), split.size) if split.kind == "whole" and split.size else 0
+                advance(offset - reported)
+                reported = offset
+        part.add(pending, None, PostBatch(ReadCounts()))
+        advance(split.size - reported)
+    if task:
+        yield part.write(folder)
 
 
-class Part:
+class PartBuffer:
     """The batches that will become the next commit."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._clear()
-
-    def _clear(self) -> None:
+    def __init__(self) -> None:
         self._posts: list[pa.Table] = []
         self._includes: list[pa.Table] = []
-        self._done: dict[tuple[int, str], int | None] = {}
-        self._tallies: dict[tuple[int, str], ReadCounts] = {}
-        self._rows = self._batches = 0
+        # Both by source id and split label.
+        self._batches_read: dict[tuple[int, str], int | None] = {}
+        self._counts: dict[tuple[int, str], ReadCounts] = defaultdict(ReadCounts)
+        self._n_rows = self._n_batches = 0
 
     @property
     def is_full(self) -> bool:
-        return self._rows >= PART_POSTS or self._batches >= PART_BATCHES
+        return self._n_rows >= MAX_PART_ROWS or self._n_batches >= MAX_PART_BATCHES
 
-    def add(self, work: Work, done: int | None, batch: PostBatch) -> None:
-        """Take a piece's batch number `done`, or its end."""
-        tally, posts, includes = batch.tally, batch.posts, batch.includes
-        key = work.source_id, work.piece.label
-        self._done[key] = done
-        self._tallies.setdefault(key, ReadCounts()).add(tally)
-        self._posts += [_stamped(table, work.source_id) for table in posts]
-        if includes is not None:
-            self._includes.append(_stamped(includes, work.source_id))
-        self._rows += sum(map(len, posts)) + len(includes or ())
-        self._batches += 1
+    def add(self, pending: PendingSplit, number: int | None, batch: PostBatch) -> None:
+        """Add batch `number` of a split, counting from 1. None marks the split's end."""
+        key = pending.source_id, pending.split.label
+        self._batches_read[key] = number
+        self._counts[key].add(batch.tally)
+        self._posts += [_with_source_id(table, pending.source_id) for table in batch.posts]
+        if batch.includes is not None:
+            self._includes.append(_with_source_id(batch.includes, pending.source_id))
+        self._n_rows += sum(map(len, batch.posts)) + len(batch.includes or ())
+        self._n_batches += 1
 
-    def close(self) -> Commit:
-        commit = Commit(
-            self._write("posts", self._posts),
-            self._write("includes", self._includes),
-            [
-                Progress(*key, done, self._tallies[key].to_dict())
-                for key, done in self._done.items()
-            ],
+    def write(self, folder: Path) -> Commit:
+        """Write the Parquet files, and return their line for the journal."""
+        posts = _write_parquet(folder, "posts", self._posts)
+        includes = _write_parquet(folder, "includes", self._includes)
+        read = self._batches_read
+        progress = [Progress(*key, read[key], self._counts[key].to_dict()) for key in read]
+        return Commit(posts, includes, progress)
+
+
+def _write_parquet(folder: Path, kind: str, tables: list[pa.Table]) -> str | None:
+    """Write the tables, if there are any, as one file. Return its name."""
+    if not tables:
+        return None
+    # A unique name, so that a task that runs twice cannot touch a part that is in use.
+    name = f"{kind}-{uuid.uuid4().hex}.parquet"
+    with atomic_path(folder / name) as scratch:
+        pq.write_table(
+            pa.concat_tables(tables),
+            scratch,
+            row_group_size=120_000,  # DuckDB scans the row groups of a file in parallel
+            use_dictionary=["source", "place_type"],
+            write_statistics=["source", "time"],  # the columns that queries filter on
+            write_page_checksum=True,
         )
-        self._clear()
-        return commit
-
-    def _write(self, kind: str, tables: list[pa.Table]) -> str | None:
-        if not tables:
-            return None
-        # A name of its own, so that a task that runs twice cannot touch a part that is in use.
-        name = f"{kind}-{uuid.uuid4().hex}.parquet"
-        with atomic_path(self._folder / name) as scratch:
-            pq.write_table(
-                pa.concat_tables(tables),
-                scratch,
-                row_group_size=120_000,
-                use_dictionary=["source", "place_type"],
-                write_statistics=["source", "time"],
-                write_page_checksum=True,
-            )
-        return name
+    return name
 
 
-def _stamped(table: pa.Table, source: int) -> pa.Table:
-    return table.append_column("source", arrow_utils.numbers(np.full(len(table), source, np.int64)))
+def _with_source_id(table: pa.Table, source_id: int) -> pa.Table:
+    """Add the column that says which input file the rows came from."""
+    ids = np.full(len(table), source_id, np.int64)
+    return table.append_column("source", arrow_utils.numbers(ids))

@@ -1,179 +1,158 @@
-"""The SQL that says who is who, and which posts count."""
-
-from __future__ import annotations
+"""SQL over a store: which posts count, and which account a handle belongs to."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.schema import PLACE, ReadCounts
 from contactscale.ingest.storage.journal import Journal
-from contactscale.ingest.storage.sql_engine import Database, copy, parquet
-from contactscale.ingest.time_window import Window
+from contactscale.ingest.storage.sql_engine import SqlEngine, copy_to_output, scan_parquet
+from contactscale.ingest.time_window import TimeWindow
 
 
 @dataclass(frozen=True)
-class Names:
-    """Which account each handle or text id stands for. With no `file`, none is known.
+class NameIndex:
+    """Maps names (handles and text ids) to the keys of accounts. With no `file`, it is empty.
 
     A name is the account with that exact text id; or else the one account that has it as handle or
     text id in any letter case; or else a user of its own.
     """
 
-    file: Path | None = None
-    ambiguous: int = 0
+    file: Path | None = None  # rows of kind ("exact" or "loose"), name and account
+    n_ambiguous: int = 0
 
-    def resolved(self, table: str, **roles: tuple[str, str]) -> str:
-        """`table` with a column of users for each role, given in SQL as (key if known, name)."""
+    def add_user_keys(self, table: str, **columns: tuple[str, str]) -> str:
+        """Add `columns` of user keys to `table`, each given in SQL as (key if known, name)."""
         keys, joins = [], []
-        for role, (known, name) in roles.items():
-            choices = [known, f"name_key({name})"]
+        for column, (known_key, name) in columns.items():
+            candidates = [known_key]
             if self.file is not None:
                 for kind, spelling in (("exact", name), ("loose", f"lower({name})")):
-                    alias = f"{role}_{kind}"
+                    alias = f"{column}_{kind}"
                     joins.append(
-                        f"LEFT JOIN (SELECT name, account FROM {parquet([self.file])} "
+                        f"LEFT JOIN (SELECT name, account FROM {scan_parquet([self.file])} "
                         f"WHERE kind = '{kind}') {alias} ON {alias}.name = {spelling}"
                     )
-                    choices.insert(-1, f"{alias}.account")
-            keys.append(f"coalesce({', '.join(choices)}) AS {role}")
+                    candidates.append(f"{alias}.account")
+            keys.append(f"coalesce({', '.join(candidates)}, name_key({name})) AS {column}")
         return f"(SELECT given.*, {', '.join(keys)} FROM {table} given {' '.join(joins)})"
 
     def warn_if_ambiguous(self) -> None:
-        if self.ambiguous:
+        if self.n_ambiguous:
             warn(
-                f"{self.ambiguous:,} handles belong to more than one account in the dump. Where "
+                f"{self.n_ambiguous:,} handles belong to more than one account in the dump. Where "
                 "one of them comes without an id, it is matched to neither account.",
                 DataWarning,
             )
 
 
 @dataclass(frozen=True)
-class Queries:
-    """Builds queries on one store."""
+class StoreQueries:
+    """Builds SQL tables and conditions on one store. `counts` is the total over its files."""
 
     journal: Journal
-    tally: ReadCounts
-    database: Database
+    counts: ReadCounts
+    engine: SqlEngine
 
     @cached_property
     def files(self) -> list[Path]:
-        return self.journal.files("posts")
+        """The Parquet files of posts."""
+        return self.journal.parts("posts")
 
-    def stored(self, files: Sequence[Path]) -> str:
-        """The rows of some Parquet files, less those of dump files that have since changed."""
-        table = parquet(files, ", filename = true, file_row_number = true")
-        outdated = ", ".join(map(str, self.journal.outdated))
-        return f"(FROM {table} WHERE source NOT IN ({outdated}))" if outdated else table
+    def scan(self, files: Sequence[Path]) -> str:
+        """Give the rows of some parts, without those of input files that have been replaced."""
+        table = scan_parquet(files, ", filename = true, file_row_number = true")
+        stale = ", ".join(map(str, self.journal.stale_source_ids))
+        return f"(FROM {table} WHERE source NOT IN ({stale}))" if stale else table
 
-    def posts(self, files: Sequence[Path], where: str = "true") -> str:
-        """Posts with keys for their ``author`` and for the ``post``, unique within an author."""
+    def posts(self, files: Sequence[Path], where: str) -> str:
+        """Give posts with keys for their ``author`` and the ``post``, unique within an author."""
+        # A post with no id is keyed by its place in the store, so it is nobody's duplicate.
         rows = f"""(
             SELECT *, coalesce(
                 post_id,
                 text_key(post_text_id),
                 -1 - (xor(hash(filename), hash(file_row_number)) >> 1)::BIGINT
             ) AS post
-            FROM {self.stored(files)} WHERE {where})"""
-        names = self.names if self._has_unnumbered_authors else Names()
-        return names.resolved(rows, author=("id_key(author_id, author_text_id)", "handle"))
+            FROM {self.scan(files)} WHERE {where})"""
+        names = self.name_index if self._has_authors_without_ids else NameIndex()
+        return names.add_user_keys(rows, author=("id_key(author_id, author_text_id)", "handle"))
 
-    def in_window(self, window: Window) -> str:
-        """The condition for posts that count. A list of homes, with no times, always does."""
+    def in_window(self, window: TimeWindow) -> str:
+        """Give the condition for posts in `window`. A list of homes has no times, and passes."""
         if not window:
             return "true"
-        if not self.tally.seen["times"]:
+        if not self.counts.seen["times"]:
             raise InputError(
-                f"A time window was given, but no post of {self.tally.name} has a time. Name the "
+                f"A time window was given, but no post of {self.counts.name} has a time. Name the "
                 "column with --column time=NAME, or leave out --start and --end."
             )
-        homes = [
-            str(entry.begin.id)
-            for entry in self.journal.entries.values()
-            if entry.tally.is_of_homes
-        ]
-        return f"({window.condition} OR source IN ({', '.join(homes) or 'NULL'})) IS TRUE"
-
-    @property
-    def _has_unnumbered_authors(self) -> bool:
-        seen = self.tally.seen
-        return seen["author_ids"] + seen["author_text_ids"] < self.tally.formats.total()
+        return f"({window.to_sql()} OR source IN ({', '.join(self.home_lists) or 'NULL'})) IS TRUE"
 
     @cached_property
-    def names(self) -> Names:
-        """The accounts behind the names that the store's posts use."""
-        if not (self.tally.seen["mention_names"] or self._has_unnumbered_authors):
-            return Names()
-        posts = self.stored(self.files)
-        return self.names_for(f"""
+    def home_lists(self) -> dict[str, ReadCounts]:
+        """The counts of the input files that are lists of homes, by their ``source`` in SQL."""
+        files = {str(entry.begin.id): entry.counts for entry in self.journal.entries.values()}
+        return {source_id: file for source_id, file in files.items() if file.is_of_homes}
+
+    @property
+    def _has_authors_without_ids(self) -> bool:
+        seen = self.counts.seen
+        return seen["author_ids"] + seen["author_text_ids"] < self.counts.formats.total()
+
+    @cached_property
+    def name_index(self) -> NameIndex:
+        """The index of the names that the store's posts use without an id."""
+        if not (self.counts.seen["mention_names"] or self._has_authors_without_ids):
+            return NameIndex()
+        posts = self.scan(self.files)
+        return self.index_names(f"""
             SELECT unnest(mention_names) FROM {posts} UNION ALL
             SELECT handle FROM {posts} WHERE author_id IS NULL AND author_text_id IS NULL""")
 
-    def names_for(self, wanted: str) -> Names:
-        """The accounts behind the names that the query `wanted` selects."""
-        if not any(self.tally.seen[key] for key in ("author_ids", "author_text_ids", "includes")):
-            return Names()
-        answer = self.database.run(
-            f"CREATE TABLE wanted AS SELECT DISTINCT lower(name) FROM ({wanted}) names(name)",
+    def index_names(self, select_names: str) -> NameIndex:
+        """Find the accounts behind the names that a query selects."""
+        if not any(self.counts.seen[key] for key in ("author_ids", "author_text_ids", "includes")):
+            return NameIndex()
+        # Each account offers three spellings, and a spelling is kept if only one account has it.
+        file, [(n_ambiguous,)] = self.engine.run(
+            f"CREATE TABLE wanted AS SELECT DISTINCT lower(name) FROM ({select_names}) names(name)",
             f"""CREATE TABLE names AS
-                SELECT kind, name, min(account) AS account, min(account) = max(account) AS sure
+                SELECT kind, name, min(account) AS account, min(account) = max(account) AS is_unique
                 FROM (
                     SELECT unnest(['loose', 'loose', 'exact']) AS kind,
                         unnest([lower(handle), lower(author_text_id), author_text_id]) AS name,
                         id_key(author_id, author_text_id) AS account
-                    FROM (SELECT DISTINCT * FROM {self.accounts}
+                    FROM (SELECT DISTINCT * FROM {self.accounts()}
                           WHERE lower(handle) IN (FROM wanted)
                             OR lower(author_text_id) IN (FROM wanted)))
                 WHERE name IS NOT NULL AND account IS NOT NULL GROUP BY ALL""",
-            copy("SELECT kind, name, account FROM names WHERE sure"),
-            """SELECT count(*) FROM names WHERE NOT sure AND name IN (FROM wanted)
+            copy_to_output("SELECT kind, name, account FROM names WHERE is_unique"),
+            """SELECT count(*) FROM names WHERE NOT is_unique AND name IN (FROM wanted)
                 AND name NOT IN (SELECT lower(name) FROM names WHERE kind = 'exact')""",
         )
-        return Names(answer.output, answer.rows[0][0])
+        return NameIndex(file, n_ambiguous)
 
-    @property
     def accounts(self) -> str:
-        """Every ``author_id, author_text_id, handle`` that the store has seen, with repeats."""
-        tables = [self.stored(files) for files in (self.files, self._includes) if files]
+        """Give every ``author_id, author_text_id, handle`` in the store, with repeats."""
+        tables = [self.scan(files) for files in (self.files, self._includes) if files]
         selects = [f"SELECT author_id, author_text_id, handle FROM {table}" for table in tables]
         return f"({' UNION ALL '.join(selects)})"
 
-    def with_boxes(self, posts: str) -> str:
-        """`posts` with the boxes of places that came in another file."""
+    def with_place_boxes(self, posts: str) -> str:
+        """Fill in the bounding boxes of places that came apart from their `posts`."""
         if not self._includes:
             return posts
-        filled = ", ".join(f"coalesce(posts.{name}, listed.{name}) AS {name}" for name in PLACE)
+        filled = ", ".join(f"coalesce(posts.{name}, places.{name}) AS {name}" for name in PLACE)
         return f"""(
             SELECT posts.* REPLACE ({filled}) FROM {posts} posts LEFT JOIN (
-                SELECT DISTINCT ON (place_id) * FROM {self.stored(self._includes)}
+                SELECT DISTINCT ON (place_id) * FROM {self.scan(self._includes)}
                 WHERE west IS NOT NULL ORDER BY place_id, {", ".join(PLACE)}
-            ) listed USING (place_id))"""
+            ) places USING (place_id))"""
 
     @cached_property
     def _includes(self) -> list[Path]:
-        return self.journal.files("includes")
-
-
-def refuse_swapped(journal: Journal) -> None:
-    """Refuse files in which many latitudes pass 90 and no longitude does."""
-    names = [entry.begin.name for entry in journal.entries.values() if is_swapped(entry.tally)]
-    if names:
-        raise InputError(swapped_message(names))
-
-
-def is_swapped(tally: ReadCounts) -> bool:
-    """Whether the points that remain of a file are likely swapped, like those it lost."""
-    swapped = tally.dropped["swapped_coordinates"]
-    return not tally.seen["wide_longitudes"] and swapped > 0.05 * tally.seen["points"]
-
-
-def swapped_message(names: Sequence[str]) -> str:
-    return (
-        f"Latitude and longitude look swapped in {listing(names)}: many latitudes are past "
-        "90, and no longitude is. Name the columns the other way round, with --column "
-        "latitude=NAME --column longitude=NAME, or mend the file."
-    )
+        return self.journal.parts("includes")

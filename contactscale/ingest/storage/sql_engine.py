@@ -1,16 +1,16 @@
-"""Run SQL over Parquet files within a memory limit, here or on a cluster.
+"""Run DuckDB SQL over Parquet files within a memory limit, locally or on a cluster.
 
-A grouping that is too large for memory is done in two rounds of the same small task: the rows are
-written out in partitions by their key, and each partition is grouped alone.
+A GROUP BY that is too large for memory takes two rounds, as in MapReduce: the rows are written out
+in hash partitions of their key, and then each partition is grouped alone.
 """
 
-from __future__ import annotations
-
 import glob
+import math
 import uuid
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +18,16 @@ from contactscale.core.files import temporary_folder
 from contactscale.core.parallel import open_pool, worker_count
 from contactscale.core.progress import track
 from contactscale.errors import InputError
-from contactscale.ingest.storage.memory_budget import Running
+from contactscale.ingest.storage.memory_budget import ExecutionOptions
 
-#: Stands in a statement for a path that is new each time it runs, so that a task may run twice.
-OUTPUT = "$output"
+#: Gives the query that selects rows from some Parquet files.
+Select = Callable[[Sequence[Path]], str]
+
+# A placeholder for a path that is new each time a statement runs, so that a task may run twice.
+_OUTPUT = "$output"
 
 # Users are 64-bit keys. A numeric id is its own key; text gets a negative one, from 63 bits of MD5.
+# The prefixes keep a text id apart from a handle that is spelt the same.
 _MACROS = """
 CREATE MACRO text_key(text) AS -1 - (md5_number_lower(text) >> 1)::BIGINT;
 CREATE MACRO id_key(number, text) AS coalesce(number, text_key('id ' || text));
@@ -31,61 +35,50 @@ CREATE MACRO name_key(name) AS CASE
     WHEN try_cast(name AS BIGINT) >= 0 AND try_cast(name AS BIGINT)::VARCHAR = name
     THEN try_cast(name AS BIGINT) ELSE text_key('@' || lower(name)) END;
 """
-_MEMORY_A_THREAD = 150 * 10**6
+_BYTES_PER_THREAD = 150 * 10**6  # the least memory that a DuckDB thread is given
+_BYTES_PER_ROW = 250  # what DuckDB needs for a row in a GROUP BY, with room to spare
 
 
-def literal(text: object) -> str:
-    """Text as an SQL string."""
+def _quote(text: object) -> str:
+    """Quote text as an SQL string literal."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
-def parquet(files: Iterable[Path], options: str = "") -> str:
-    """An SQL table of Parquet files."""
-    paths = ", ".join(literal(glob.escape(str(path))) for path in files)
+def scan_parquet(files: Iterable[Path], options: str = "") -> str:
+    """Give the SQL table of some Parquet files."""
+    paths = ", ".join(_quote(glob.escape(str(path))) for path in files)
     return f"read_parquet([{paths}], hive_partitioning = false{options})"
 
 
-def copy(select: str) -> str:
-    """The statement that writes a query's rows to the task's output file."""
-    return f"COPY ({select}) TO {OUTPUT} (FORMAT parquet)"
+def copy_to_output(select: str, options: str = "") -> str:
+    """Give the statement that writes a query's rows to the task's output file."""
+    return f"COPY ({select}) TO {_OUTPUT} (FORMAT parquet{options})"
 
 
-@dataclass(frozen=True)
-class Answer:
-    """What a task wrote, and the rows of its last statement."""
-
-    output: Path
-    rows: list[tuple[Any, ...]]
-
-
-@dataclass(frozen=True)
-class _Task:
-    statements: Sequence[str]
-    folder: Path
-    memory: int
-    threads: int
-
-
-def _execute(task: _Task) -> Answer:
+def _execute(
+    folder: Path, memory: int, threads: int, statements: Sequence[str]
+) -> tuple[Path, list[Any]]:
+    """Run statements on a new connection. Return the output path and the last statement's rows."""
     import duckdb
 
-    output = task.folder / uuid.uuid4().hex
+    output = folder / uuid.uuid4().hex
     settings: dict[str, Any] = {
-        "memory_limit": f"{task.memory}B",
-        "threads": task.threads,
+        "memory_limit": f"{memory}B",
+        "threads": threads,
         "temp_directory": f"{output}.spill",
         "preserve_insertion_order": False,
         "autoinstall_known_extensions": False,
     }
     try:
-        with duckdb.connect(config=settings) as database:
-            database.execute(f"SET enable_progress_bar = false; {_MACROS}")
-            for statement in task.statements:
-                before, marker, after = statement.rpartition(f" TO {OUTPUT} (FORMAT")
+        with duckdb.connect(config=settings) as connection:
+            connection.execute(f"SET enable_progress_bar = false; {_MACROS}")
+            for statement in statements:
+                # Only the last match is the placeholder: a path in the query may contain it too.
+                before, marker, after = statement.rpartition(f" TO {_OUTPUT} (FORMAT")
                 if marker:
-                    statement = f"{before} TO {literal(output)} (FORMAT{after}"
-                database.execute(statement)
-            return Answer(output, database.fetchall())
+                    statement = f"{before} TO {_quote(output)} (FORMAT{after}"
+                connection.execute(statement)
+            return output, connection.fetchall()
     except duckdb.OutOfMemoryException as error:
         raise InputError(
             "The join ran out of memory, or of room to spill to disk. Raise --memory, or point "
@@ -97,73 +90,80 @@ def _execute(task: _Task) -> Answer:
             "space; if a file of the store is lost or damaged, ingest the dump into a new store."
         ) from error
     except RuntimeError as error:
-        if "interrupted" in str(error):
+        if "interrupted" in str(error):  # how DuckDB reports Ctrl-C
             raise KeyboardInterrupt from None
         raise
 
 
 @dataclass(frozen=True)
-class Database:
-    """Where and within what limits SQL runs. Its outputs last as long as it does."""
+class SqlEngine:
+    """Runs SQL within the limits of `execution`. Its output files last as long as it does."""
 
-    running: Running
-    shared_folder: Path  # seen by every worker of a cluster
+    execution: ExecutionOptions
+    shared_folder: Path  # visible to every worker of a cluster
 
     @cached_property
     def _scratch(self) -> Any:
-        return temporary_folder(None if self.running.scheduler is None else self.shared_folder)
+        return temporary_folder(None if self.execution.scheduler is None else self.shared_folder)
 
-    def new_file(self) -> Path:
-        """A path for a scratch file."""
+    def scratch_path(self) -> Path:
+        """Give a new path for a temporary file."""
         return Path(self._scratch.name, uuid.uuid4().hex)
 
-    def run(self, *statements: str) -> Answer:
-        """Run some statements on one connection, in this process."""
-        return _execute(self._task(statements, remote=False))
+    def run(self, *statements: str) -> tuple[Path, list[Any]]:
+        """Run statements in this process. Return the output path and the last statement's rows."""
+        return self._executor(remote=False)(statements)
 
-    def grouped(
+    def map_reduce(
         self,
         label: str,
         files: Sequence[Path],
-        select: Callable[[Sequence[Path]], str],
+        select: Select,
         key: str,
-        size: int,
+        n_rows: int,
         reduce: Callable[[str], Sequence[str]],
-    ) -> list[Answer]:
-        """Run `reduce(table)` on each partition by `key` of the `size` rows of `select(files)`."""
-        # Locally one task at a time is enough: DuckDB spreads it over the cores.
-        with open_pool("threads", 1, self.running.scheduler) as pool:
-            count = max(self.running.budget.partitions(size), pool.size)
-            if count == 1 and not pool.remote:
-                with track(label):
-                    return [self.run(*reduce(f"({select(files)})"))]
-            shares = [files[start :: pool.size] for start in range(min(pool.size, len(files)))]
-            scatter = [
-                f"COPY (SELECT *, hash({key}) % {count} AS part FROM ({select(share)})) "
-                f"TO {OUTPUT} (FORMAT parquet, PARTITION_BY part)"
-                for share in shares
-            ]
-            with track(f"{label}: sorting"):
-                tasks = [self._task([statement], pool.remote) for statement in scatter]
-                folders = [answer.output for answer in pool.map(_execute, tasks)]
-            partitions = [
-                found
-                for part in range(count)
-                if (found := [file for at in folders for file in at.glob(f"part={part}/*")])
-            ]
-            tasks = [self._task(reduce(parquet(found)), pool.remote) for found in partitions]
-            answers = []
-            with track(label, len(tasks)) as advance:
-                for found, answer in zip(partitions, pool.map(_execute, tasks), strict=True):
-                    answers.append(answer)
-                    for file in found:
-                        file.unlink()
-                    advance(1)
-        return answers
+    ) -> tuple[list[Path], Counter[str]]:
+        """Partition the `n_rows` rows of ``select(files)`` by `key`, and reduce each partition.
 
-    def _task(self, statements: Sequence[str], remote: bool) -> _Task:
-        memory = self.running.budget.database
-        threads = (
-            1 if remote else min(worker_count(self.running.workers), memory // _MEMORY_A_THREAD)
-        )
-        return _Task(statements, Path(self._scratch.name), memory, threads)
+        ``reduce(table)`` gives the statements for a partition, the last of which selects one struct
+        of counts. Return the partitions' output files, and the sums of their counts.
+        """
+        # Locally one task at a time is enough: DuckDB spreads it over the cores.
+        with open_pool("threads", 1, self.execution.scheduler) as pool:
+            n_parts = max(math.ceil(n_rows * _BYTES_PER_ROW / self.execution.sql_memory), pool.size)
+            if n_parts == 1 and not pool.remote:
+                with track(label):
+                    output, [(counts,)] = self.run(*reduce(f"({select(files)})"))
+                return [output], Counter(counts)
+
+            # Map: each worker writes its share of the rows to a folder with a subfolder per part.
+            execute = self._executor(pool.remote)
+            shares = [files[start :: pool.size] for start in range(min(pool.size, len(files)))]
+            part_column = f"hash({key}) % {n_parts} AS part"
+            keyed = [f"SELECT *, {part_column} FROM ({select(share)})" for share in shares]
+            with track(f"{label}: sorting"):
+                tasks = [[copy_to_output(query, ", PARTITION_BY part")] for query in keyed]
+                folders = [folder for folder, _ in pool.map(execute, tasks)]
+            parts = [
+                paths
+                for part in range(n_parts)
+                if (paths := [path for folder in folders for path in folder.glob(f"part={part}/*")])
+            ]
+
+            # Reduce: a part is deleted once it is grouped, to keep the disk from filling.
+            outputs, totals = [], Counter[str]()
+            with track(label, len(parts)) as advance:
+                results = pool.map(execute, [reduce(scan_parquet(paths)) for paths in parts])
+                for paths, (output, [(counts,)]) in zip(parts, results, strict=True):
+                    outputs.append(output)
+                    totals.update(counts)
+                    for path in paths:
+                        path.unlink()
+                    advance(1)
+        return outputs, totals
+
+    def _executor(self, remote: bool) -> Callable[[Sequence[str]], tuple[Path, list[Any]]]:
+        """Bind `_execute` to the limits. A cluster's worker has one thread for a task."""
+        memory, workers = self.execution.sql_memory, self.execution.workers
+        threads = 1 if remote else min(worker_count(workers), memory // _BYTES_PER_THREAD)
+        return partial(_execute, Path(self._scratch.name), memory, threads)

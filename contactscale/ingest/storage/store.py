@@ -1,27 +1,32 @@
-"""The store: the posts of some dumps, parsed once, and the account of how they were read."""
+"""The store: the posts of some dumps, parsed once, with counts of what was kept and skipped.
+
+The functions after `open_store` are how the rest of the package uses a store's internals.
+"""
 
 from __future__ import annotations
 
+import os
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from contactscale.core import checks
 from contactscale.core.files import PathLike
 from contactscale.core.formatting import listing
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.io import sources
-from contactscale.ingest.read_stats import counted, warn_of_losses
+from contactscale.ingest.read_stats import diagnose_swap, format_counts, warn_of_losses
 from contactscale.ingest.schema import ReadCounts
-from contactscale.ingest.storage.journal import Entry, Journal
-from contactscale.ingest.storage.located_posts import Points, find_points
-from contactscale.ingest.storage.memory_budget import Budget, Memory, Running
-from contactscale.ingest.storage.queries import Queries, refuse_swapped
-from contactscale.ingest.storage.sql_engine import Database
-from contactscale.ingest.time_window import Moment, Window, spelled
+from contactscale.ingest.storage.journal import FileEntry, Journal
+from contactscale.ingest.storage.located_posts import LocatedPosts, find_located_posts
+from contactscale.ingest.storage.memory_budget import ExecutionOptions, Memory
+from contactscale.ingest.storage.queries import StoreQueries
+from contactscale.ingest.storage.sql_engine import SqlEngine
+from contactscale.ingest.time_window import TimeLike, TimeWindow, format_time
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +36,22 @@ if TYPE_CHECKING:
 class Store(Result):
     """Parsed posts on disk. Make one with `read`, or open one with `open_store`.
 
-    ``records == posts + sum(skipped.values())``. `posts` includes duplicates.
+    Attributes
+    ----------
+    path : pathlib.Path
+        The store's folder. A temporary store is deleted with this object.
+    records : int
+        The number of records read: ``posts + sum(skipped.values())``.
+    posts : int
+        The number of posts kept, duplicates included.
+    formats : dict of str to int
+        Posts by input format.
+    skipped : dict of str to int
+        Records that were not kept, by reason.
+    dropped : dict of str to int
+        Unusable fields of the posts that were kept, by reason.
+    warnings : tuple of str
+        Problems found in the input.
     """
 
     path: Path
@@ -39,186 +59,236 @@ class Store(Result):
     posts: int
     formats: dict[str, int]
     skipped: dict[str, int]
-    dropped: dict[str, int]  # unusable fields of posts that were kept
+    dropped: dict[str, int]
     warnings: tuple[str, ...]
-    _queries: Queries
-    _scratch: Any = None  # a temporary store lasts as long as this does
+    _queries: StoreQueries
+    _scratch: Any = None  # keeps the folder of a temporary store
 
     _figure = "ingest.plot_records"
 
     @cached_property
     def authors(self) -> int:
-        """How many users wrote the posts."""
+        """The number of distinct users who wrote the posts."""
         return self._all_points.counts["authors"]
 
     @cached_property
-    def _all_points(self) -> Points:
-        return find_points(self._queries, Window(), places=False)
+    def _all_points(self) -> LocatedPosts:
+        return find_located_posts(self._queries, TimeWindow(), places=False)
 
-    def points(self, *, start: Moment = None, end: Moment = None, places: bool = False) -> Points:
-        """The located posts, each once, as frames to give to `geo.find_homes`.
+    def points(
+        self, *, start: TimeLike = None, end: TimeLike = None, places: bool = False
+    ) -> LocatedPosts:
+        """Select the located posts, without duplicates, for `geo.find_homes`.
 
-        `start` and `end` are as in `find_ties`. With `places`, posts that have only a place's box
-        are included.
+        Parameters
+        ----------
+        start, end : str, date or datetime, optional
+            The time window, as in `find_ties`.
+        places : bool, default False
+            Include the posts that have only the bounding box of a place.
+
+        Returns
+        -------
+        iterable of pandas.DataFrame
+            Columns ``user``, ``longitude`` and ``latitude``; with `places`, also ``place_type``,
+            ``west``, ``south``, ``east`` and ``north``. All the posts of a user are in one frame.
         """
-        refuse_swapped(self._queries.journal)
-        window = Window.of(start, end)
-        return find_points(self._queries, window, places) if window or places else self._all_points
+        if problem := diagnose_swap(self._queries.journal.file_counts()):
+            raise InputError(problem)
+        window = TimeWindow.parse(start, end)
+        if window or places:
+            return find_located_posts(self._queries, window, places)
+        return self._all_points
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a file: its formats, and its records by what became of them."""
+        """Tabulate the input files.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a file: ``file``, ``formats``, ``posts``, ``points``, and a column for each
+            reason in `skipped`.
+        """
         import pandas as pd
 
-        tallies = [entry.tally for entry in self._queries.journal.entries.values()]
         return pd.DataFrame(
             {
-                "file": tally.name,
-                "formats": ", ".join(tally.formats),
-                "posts": tally.formats.total(),
-                "points": tally.seen["points"],
-                **{reason: tally.skipped[reason] for reason in self.skipped},
+                "file": file.name,
+                "formats": ", ".join(file.formats),
+                "posts": file.formats.total(),
+                "points": file.seen["points"],
+                **{reason: file.skipped[reason] for reason in self.skipped},
             }
-            for tally in tallies
+            for file in self._queries.journal.file_counts()
         )
 
-    def _run_with(self, running: Running) -> Store:
-        """The same store, with its queries run elsewhere or within other limits."""
-        database = Database(running, self.path)
-        return replace(self, _queries=replace(self._queries, database=database))
-
-    def _span(self) -> list[str | None]:
-        """The times of the first post and the last."""
-        table = self._queries.stored(self._queries.files)
-        [span] = self._queries.database.run(f"SELECT min(time), max(time) FROM {table}").rows
-        return [spelled(moment) for moment in span]
-
-    def _accounts(self) -> dict[str, Any]:
-        """The counts that need no query."""
-        return {
-            "files": len(self._queries.journal.entries),
-            "formats": self.formats,
-            "records": self.records,
-            "posts": self.posts,
-            "points": self._queries.tally.seen["points"],
-            "skipped": self.skipped,
-            "dropped": self.dropped,
-        }
-
     def to_dict(self) -> dict[str, Any]:
-        return {**self._accounts(), "authors": self.authors, "warnings": list(self.warnings)}
+        """Convert the counts to JSON's types.
+
+        Returns
+        -------
+        dict
+            ``files``, ``formats``, ``records``, ``posts``, ``points``, ``skipped``, ``dropped``,
+            ``authors`` and ``warnings``.
+        """
+        return {**record_counts(self), "authors": self.authors, "warnings": list(self.warnings)}
 
     def _describe(self) -> str:
-        counts = self._accounts()
-        lines = [
-            self._queries.tally.name,
-            f"  records  {self.records:,}",
-            f"  posts    {self.posts:,} ({counted(self.formats)})",
-            f"  skipped  {counted(self.skipped) or 'none'}",
-            f"  authors  {self.authors:,}",
-            f"  points   {counts['points']:,}",
-        ]
-        return "\n".join(lines)
+        return (
+            f"{self._queries.counts.name}\n"
+            f"  records  {self.records:,}\n"
+            f"  posts    {self.posts:,} ({format_counts(self.formats)})\n"
+            f"  skipped  {format_counts(self.skipped) or 'none'}\n"
+            f"  authors  {self.authors:,}\n"
+            f"  points   {self._queries.counts.seen['points']:,}"
+        )
 
 
 def open_store(
     path: PathLike, *, workers: int | None = None, scheduler: Any = None, memory: Memory = None
 ) -> Store:
-    """Open a store that `read` or ``contactscale ingest`` wrote. Options are as in `read`."""
-    return opened(Path(path), Running(Budget.of(memory), workers, scheduler))
+    """Open a store that `read` or ``contactscale ingest`` wrote.
 
+    Parameters
+    ----------
+    path : str or path-like
+        The store's folder.
+    workers : int, optional
+        The most threads that a query uses. By default, one for each core.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler to run the queries on.
+    memory : int or str, optional
+        The memory limit, in bytes or like ``"2GB"``, the default.
 
-def opened(path: Path, running: Running) -> Store:
-    """`open_store`."""
-    journal = finished_journal(path)
+    Returns
+    -------
+    Store
+        It warns of input files that have changed since they were read.
+    """
+    execution = ExecutionOptions(workers, scheduler, memory)
+    journal = load_finished_journal(store_path("path", path))
     with collect_warnings() as caught:
         if changed := [e.begin.name for e in journal.entries.values() if _has_changed(e)]:
             warn(
-                f"Changed since {path} was written, which holds the earlier content: "
+                f"Changed since {Path(path)} was written, which holds the earlier content: "
                 f"{listing(changed)}. Ingest again to bring the store up to date.",
                 DataWarning,
             )
-        return store_of(journal, running, caught)
+        return build_store(journal, execution, caught)
 
 
-def finished_journal(folder: Path) -> Journal:
-    """The journal of a store in which no ingest is under way or was cut short."""
+def store_path(name: str, path: PathLike) -> Path:
+    """Check the type of the argument `name`, which names a store's folder."""
+    return Path(checks.instance(name, path, str | os.PathLike, "the path of a store's folder"))
+
+
+def store_queries(store: Store) -> StoreQueries:
+    """Check the type of a `store` argument, and give the builder of its queries."""
+    return checks.instance("store", store, Store, "a Store from read or open_store")._queries
+
+
+def total_counts(store: Store) -> ReadCounts:
+    """Give the counts over all input files, under a name that lists the files."""
+    return store._queries.counts
+
+
+def counts_by_path(store: Store) -> dict[str, ReadCounts]:
+    """Give the counts of each input file, by the path that the store knows it by."""
+    return {path: entry.counts for path, entry in store._queries.journal.entries.items()}
+
+
+def record_counts(store: Store) -> dict[str, Any]:
+    """Give the part of `Store.to_dict` that needs no query."""
+    return {
+        "files": len(store._queries.journal.entries),
+        "formats": store.formats,
+        "records": store.records,
+        "posts": store.posts,
+        "points": store._queries.counts.seen["points"],
+        "skipped": store.skipped,
+        "dropped": store.dropped,
+    }
+
+
+def time_span(store: Store) -> list[str | None]:
+    """Give the times of the first post and the last, in ISO 8601."""
+    posts = store._queries.scan(store._queries.files)
+    _, [span] = store._queries.engine.run(f"SELECT min(time), max(time) FROM {posts}")
+    return [format_time(seconds) for seconds in span]
+
+
+def with_execution(store: Store, execution: ExecutionOptions) -> Store:
+    """Give the same store, with its queries run elsewhere or within other limits."""
+    return replace(store, _queries=replace(store._queries, engine=SqlEngine(execution, store.path)))
+
+
+def load_finished_journal(folder: Path) -> Journal:
+    """Load a store's journal. Refuse it if an ingest is running or was interrupted."""
     if not sources.is_store(folder):
         raise InputError(
-            f"{folder} is no store. Make one with: contactscale ingest INPUT --store DIR"
+            f"{folder} is not a store. Make one with: contactscale ingest INPUT --store DIR"
         )
     journal = Journal(folder.absolute())
-    if left := [entry.begin.name for entry in journal.entries.values() if not entry.is_finished]:
+    if unfinished := [e.begin.name for e in journal.entries.values() if not e.is_finished]:
         raise InputError(
-            f"The ingest of {listing(left)} into {folder} has not finished. If it is no "
+            f"The ingest of {listing(unfinished)} into {folder} has not finished. If it is no "
             "longer running, run the same ingest command again: it resumes."
         )
-    if lost := [file for file in journal.files("posts") if not file.is_file()]:
+    if lost := [file for file in journal.parts("posts") if not file.is_file()]:
         raise InputError(f"{lost[0]} is missing from its store. Ingest the dump into a new store.")
     return journal
 
 
-def store_of(
-    journal: Journal,
-    running: Running,
-    caught: list[str],
-    scratch: Any = None,
+def build_store(
+    journal: Journal, execution: ExecutionOptions, caught: list[str], scratch: Any = None
 ) -> Store:
-    """The store that a journal describes. `caught` is the open `collect` block of its warnings."""
-    entries = list(journal.entries.values())
-    total = ReadCounts(listing([entry.begin.name for entry in entries], most=3))
-    for entry in entries:
-        total.add(entry.tally)
+    """Build the store that a journal describes, inside the `collect_warnings` block of `caught`."""
+    files = journal.file_counts()
+    total = ReadCounts(listing([file.name for file in files], most=3))
+    for file in files:
+        total.add(file)
     if not total.formats:
-        raise InputError(_no_posts(total, journal.folder))
-    warn_of_losses(total, [entry.tally for entry in entries])
-    _warn_of_copies(entries)
-    queries = Queries(journal, total, Database(running, journal.folder))
+        skips, notes = format_counts(total.skipped), "".join(f"{n} " for n in total.notes[:2])
+        found = f"only skipped records: {skips}" if skips else "no records"
+        raise InputError(
+            f"No posts in {total.name or journal.folder}: found {found}. {notes}Give tweets as "
+            "JSON (API v1.1 or v2, Gnip, snscrape), Bluesky Jetstream, or a table or flat JSON "
+            "with a column of users; --column ROLE=NAME names unusual columns."
+        )
+    warn_of_losses(total, files)
+    _warn_of_duplicate_files(journal)
+    posts = total.formats.total()
+    records = posts + total.skipped.total()
+    formats, skipped, dropped = map(_largest_first, (total.formats, total.skipped, total.dropped))
+    queries = StoreQueries(journal, total, SqlEngine(execution, journal.folder))
     return Store(
-        journal.folder,
-        total.formats.total() + total.skipped.total(),
-        total.formats.total(),
-        _by_size(total.formats),
-        _by_size(total.skipped),
-        _by_size(total.dropped),
-        tuple(caught),
-        queries,
-        scratch,
+        journal.folder, records, posts, formats, skipped, dropped, tuple(caught), queries, scratch
     )
 
 
-def _by_size(counts: Counter[str]) -> dict[str, int]:
+def _largest_first(counts: Counter[str]) -> dict[str, int]:
+    """Sort by count and then by name, so that the order does not depend on the workers."""
     return dict(sorted(counts.items(), key=lambda item: (-item[1], item[0])))
 
 
-def _no_posts(total: ReadCounts, folder: Path) -> str:
-    found = f"only skipped records: {counted(total.skipped)}" if total.skipped else "no records"
-    return " ".join(
-        [
-            f"No posts in {total.name or folder}: found {found}.",
-            *total.notes[:2],
-            "Give tweets as JSON (API v1.1 or v2, Gnip, snscrape), Bluesky Jetstream, or a table "
-            "or flat JSON with a column of users; --column ROLE=NAME names unusual columns.",
-        ]
-    )
-
-
-def _has_changed(entry: Entry) -> bool:
+def _has_changed(entry: FileEntry) -> bool:
+    """Tell whether an input file is still there, with other content."""
     path = Path(entry.begin.path)
     try:
-        return path.is_file() and not entry.is_of(sources.local(path))
+        return path.is_file() and not entry.matches(sources.local(path))
     except (OSError, InputError):
-        return False  # a store stands on its own
+        return False  # a store does not need its input files
 
 
-def _warn_of_copies(entries: list[Entry]) -> None:
-    alike = defaultdict(list)
-    for entry in entries:
-        tally = entry.tally
-        if entry.begin.digest and tally.seen["post_ids"] + tally.seen["post_text_ids"] < (
-            tally.formats.total()
-        ):
-            alike[entry.begin.size, entry.begin.digest].append(entry.begin.name)
-    for names in [names for names in alike.values() if len(names) > 1][:3]:
+def _warn_of_duplicate_files(journal: Journal) -> None:
+    """Warn of files with the same content whose posts have no ids to deduplicate by."""
+    by_content = defaultdict(list)
+    for entry in journal.entries.values():
+        counts = entry.counts
+        n_with_ids = counts.seen["post_ids"] + counts.seen["post_text_ids"]
+        if entry.begin.digest and n_with_ids < counts.formats.total():
+            by_content[entry.begin.size, entry.begin.digest].append(entry.begin.name)
+    for names in [names for names in by_content.values() if len(names) > 1][:3]:
         warn(
             f"{listing(names)} look like copies of one file, and their rows have no post "
             "id, so every copy counts. Leave out all but one.",

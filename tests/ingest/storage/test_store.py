@@ -87,7 +87,7 @@ def test_copies_of_a_table_without_ids_are_named(tmp_path):
 
 def test_every_prefix_of_the_journal_resumes(dump, tmp_path, monkeypatch):
     """Whatever a crash leaves, down to half a line, is a prefix of the journal."""
-    monkeypatch.setattr(parquet_writer, "PART_BATCHES", 1)
+    monkeypatch.setattr(parquet_writer, "MAX_PART_BATCHES", 1)
     damaged = b"".join(json.dumps(POSTS[n], indent=1).encode() + b"\n?\n" for n in range(3))
     (dump / "batches.gz").write_bytes(gzip.compress(damaged))
     folder = tmp_path / "store"
@@ -173,7 +173,10 @@ def test_a_full_disk(larger, tmp_path):
 
 
 def test_a_second_writer_is_refused(dump, tmp_path):
-    with journal.writing(tmp_path / "store"), ingest_process(dump, tmp_path / "store") as other:
+    with (
+        journal.open_for_writing(tmp_path / "store"),
+        ingest_process(dump, tmp_path / "store") as other,
+    ):
         assert "Another ingest" in other.communicate()[1]
     assert other.returncode == 2
     assert ingest.read(dump, store=tmp_path / "store").posts == 400
