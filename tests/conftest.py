@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from contactscale.cli import build_app
+from tests.cluster import local_cluster
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
@@ -52,11 +53,7 @@ def cli():
 @pytest.fixture(scope="session")
 def scheduler():
     """The address of a real Dask scheduler with two worker processes on loopback."""
-    from distributed import LocalCluster
-
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
+    with local_cluster() as cluster:
         yield cluster.scheduler_address
 
 

@@ -8,7 +8,8 @@ import pytest
 
 import contactscale as cs
 from contactscale import InputError, ingest
-from contactscale.ingest.storage import memory_budget
+from contactscale.ingest.storage import sql_engine
+from tests.cluster import local_cluster
 from tests.ingest.dumps import BOSTON, conversation, lines, points, read, ties, v1
 
 
@@ -81,6 +82,27 @@ def test_listed_ties_are_matched_to_authors(tmp_path):
     assert "1 of its 2 pairs in both directions" in network.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda store: ingest.find_ties(str(store.path)), "store is of type str; give a Store"),
+        (lambda store: ingest.inspect(None), "store is None; give a Store"),
+        (lambda store: ingest.read_ties("ties.csv", pd.DataFrame()), "store is of type DataFrame"),
+        (lambda store: ingest.read_ties(store, store), "path is of type Store; give a path"),
+        (lambda store: ingest.read(store), "inputs is of type Store; give a path"),
+        (lambda store: ingest.read(store.path, store=store), "store is of type Store; give the"),
+        (lambda store: ingest.open_store(store), "path is of type Store; give the path"),
+        (lambda store: cs.fit(None), "inputs is None"),
+        (lambda store: cs.fit(store.path, store=store), "store is of type Store"),
+        (lambda store: cs.compare(store, ties=store), "ties is of type Store"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_wrong_types(tmp_path, call, message):
+    with pytest.raises(InputError, match=message):
+        call(read(tmp_path, conversation(2)))
+
+
 @pytest.fixture(scope="module")
 def dump(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dump")
@@ -105,21 +127,17 @@ def test_partitions_change_nothing(dump, monkeypatch, least):
     store = ingest.read(folder, workers=2)
     whole = ties(store, min_mentions=least), points(store, places=True)
     assert least > 1 or len(whole[0]) == n_ties
-    monkeypatch.setattr(memory_budget, "_ROW", 10**6)
+    monkeypatch.setattr(sql_engine, "_BYTES_PER_ROW", 10**6)
     assert len(ingest.find_ties(store)._files) > 3
     assert (ties(store, min_mentions=least), points(store, places=True)) == whole
 
 
 def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(dump):
-    from distributed import Client, LocalCluster
+    from distributed import Client
 
     folder, areas, _ = dump
     expected = outcome(cs.fit(folder, areas=areas))
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with (
-        LocalCluster(n_workers=2, silence_logs=50, **options) as cluster,
-        Client(cluster) as client,
-    ):
+    with local_cluster(silence_logs=50) as cluster, Client(cluster) as client:
         killed = []
 
         def kill_a_busy_worker():
