@@ -1,4 +1,4 @@
-"""Areas and their populations, airport basins, and the area in which each user lives."""
+"""Areas and their populations, airport basins, and users' homes by the majority rule."""
 
 import lazy_loader
 

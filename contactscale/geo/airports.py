@@ -1,4 +1,4 @@
-"""The airports around which basins form: reading them, their countries, and their cities."""
+"""Airports for basins: reading them, assigning them to countries, and grouping them by city."""
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,17 @@ from contactscale.core.formatting import listing
 from contactscale.core.geodesy import chord_length, unit_vectors
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.geo.countries import COAST_KM, country_code
+from contactscale.geo.countries import MAX_OFFSHORE_KM, country_code
 from contactscale.geo.io import builtin
 from contactscale.geo.spatial_index import OUTSIDE, PolygonIndex
 from contactscale.tables.matching import normalise_name
-from contactscale.tables.table import Table, read_table
+from contactscale.tables.table import read_table
 
-_NAMESAKE_KM = 75
-_CODES = ["iata", "iata_code", "code", "airport_code", "airport", "id"]
-_LATITUDES = ["latitude", "lat", "latitude_deg"]
-_LONGITUDES = ["longitude", "lon", "lng", "long", "longitude_deg"]
-_OPTIONAL = {
+_MAX_SAME_NAME_KM = 75  # further apart, two airports with one city name serve different cities
+_CODE_COLUMNS = ["iata", "iata_code", "code", "airport_code", "airport", "id"]
+_LATITUDE_COLUMNS = ["latitude", "lat", "latitude_deg"]
+_LONGITUDE_COLUMNS = ["longitude", "lon", "lng", "long", "longitude_deg"]
+_OPTIONAL_COLUMNS = {
     "country": ["country", "iso_country", "country_code"],
     "name": ["city", "municipality", "name"],
     "city_code": ["city_code"],
@@ -29,25 +29,28 @@ _OPTIONAL = {
 
 
 def read_airports(source: PathLike | pd.DataFrame | None, encoding: str | None) -> pd.DataFrame:
-    """Airports with ``code, name, city_code, country, longitude, latitude``, in order of code."""
+    """Read ``code, name, city_code, country, longitude, latitude``, sorted by code."""
     known = builtin.read("airports")
     if source is None:
         return known
     table = read_table(source, encoding=encoding)
-    if len(table.columns) == 1 and not table.has_header:
-        column = table.columns[0]
-    else:
-        column = table.column("airport code", _CODES)
+    is_bare_list = len(table.columns) == 1 and not table.has_header
+    column = table.columns[0] if is_bare_list else table.column("airport code", _CODE_COLUMNS)
     codes = table.ids(column).fillna("").str.upper()
-    if table.column("latitude", _LATITUDES, required=False) is None:
-        return _looked_up(codes[codes != ""], known, table.name)
+    if (latitude := table.column("latitude", _LATITUDE_COLUMNS, required=False)) is None:
+        return _select_known_airports(codes[codes != ""], known, table.name)
 
-    airports = pd.DataFrame({"code": codes, **_details(table)})
-    blank = (codes == "") | airports[["longitude", "latitude"]].isna().any(axis=1)
-    wrong = ~blank & ((airports["longitude"].abs() > 180) | (airports["latitude"].abs() > 90))
-    if wrong.any():
+    x, y = table.degrees(table.column("longitude", _LONGITUDE_COLUMNS)), table.degrees(latitude)
+    airports = pd.DataFrame({"code": codes, "longitude": x, "latitude": y})
+    for role, names in _OPTIONAL_COLUMNS.items():
+        column = table.column(role, names, required=False)
+        airports[role] = table.text(column).fillna("") if column else ""
+    airports["country"] = country_code(airports["country"])
+
+    blank = (codes == "") | x.isna() | y.isna()
+    if (off_globe := ~blank & ((x.abs() > 180) | (y.abs() > 90))).any():
         raise InputError(
-            f"{table.where(int(wrong.argmax()))}: the position is off the globe. Give latitude "
+            f"{table.where(int(off_globe.argmax()))}: the position is off the globe. Give latitude "
             "from -90 to 90 and longitude from -180 to 180; check that they are not swapped."
         )
     if blank.all():
@@ -55,30 +58,18 @@ def read_airports(source: PathLike | pd.DataFrame | None, encoding: str | None) 
     if blank.any():
         warn(f"Rows of {table.name} with no code or position: {blank.sum():,}.", DataWarning)
     airports = airports[~blank].drop_duplicates(["code", "longitude", "latitude"])
-    if (again := airports["code"].duplicated()).any():
+    if (repeated := airports["code"].duplicated()).any():
         raise InputError(
-            f"{table.where(int(again.idxmax()))}: the airport {codes[again.idxmax()]!r} comes "
-            "again, at another position. Give each airport one row."
+            f"{table.where(int(repeated.idxmax()))}: the airport {codes[repeated.idxmax()]!r} "
+            "comes again, at another position. Give each airport one row."
         )
     if not airports["city_code"].any():
         airports["city_code"] = airports["code"].map(known.set_index("code")["city_code"])
     return airports.fillna({"city_code": ""}).sort_values("code", ignore_index=True)
 
 
-def _details(table: Table) -> dict[str, pd.Series]:
-    details = {
-        "longitude": table.degrees(table.column("longitude", _LONGITUDES)),
-        "latitude": table.degrees(table.column("latitude", _LATITUDES)),
-    }
-    for role, names in _OPTIONAL.items():
-        column = table.column(role, names, required=False)
-        details[role] = table.text(column).fillna("") if column else pd.Series([""] * len(table))
-    details["country"] = country_code(details["country"])
-    return details
-
-
-def _looked_up(codes: pd.Series, known: pd.DataFrame, name: str) -> pd.DataFrame:
-    """The built-in airports that a list of bare codes names."""
+def _select_known_airports(codes: pd.Series, known: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Select the built-in airports that a list of codes names."""
     unknown = codes[~codes.isin(known["code"])].unique()
     problem = f"{name} gives no latitude and longitude, and the built-in airports lack"
     if len(unknown) == codes.nunique():
@@ -88,44 +79,76 @@ def _looked_up(codes: pd.Series, known: pd.DataFrame, name: str) -> pd.DataFrame
     return known[known["code"].isin(codes)].reset_index(drop=True)
 
 
-def served_countries(airports: pd.DataFrame, countries: PolygonIndex) -> np.ndarray:
-    """The row of `countries` whose cells each airport competes for, or `OUTSIDE`.
+def assign_countries(airports: pd.DataFrame, countries: PolygonIndex) -> pd.DataFrame:
+    """Add ``country_row``: the country whose cells each airport competes for. Drop any in none."""
+    country_row = _find_country_rows(airports, countries)
+    unplaced = airports["code"][country_row == OUTSIDE]
+    if len(unplaced) == len(airports):
+        raise InputError(
+            "No airport is in any of the countries. Check that latitude and longitude are not "
+            "swapped, and that --countries covers the airports."
+        )
+    if len(unplaced):
+        warn(f"Airports in no country are left out: {listing(unplaced)}.", DataWarning)
+    airports = airports.assign(country_row=country_row).drop(unplaced.index).reset_index(drop=True)
 
-    That is its stated country, unless the map has it in another and nowhere near that one: a map
-    may draw Reunion as part of France, or give France no code.
+    # The map overrules a stated country only if it has that country, so Reunion keeps its code.
+    stated = airports["country"]
+    on_map = country_code(pd.Series(countries.names[airports["country_row"]]))
+    overruled = stated.isin(countries.names) & (on_map != "") & (on_map != stated)
+    if overruled.mean() > 0.1:  # a few are disputed borders; more suggest a wrong input
+        warn(
+            f"{overruled.sum():,} of {len(overruled):,} airports stand in another country than the "
+            f"one stated, and serve that one: {listing(airports['code'][overruled])}. Check that "
+            "latitude and longitude are not swapped.",
+            DataWarning,
+        )
+    return airports.assign(country=stated.mask(overruled | (stated == ""), on_map))
+
+
+def _find_country_rows(airports: pd.DataFrame, countries: PolygonIndex) -> np.ndarray:
+    """Return each airport's row of `countries`, or `OUTSIDE`.
+
+    The stated country wins, unless the map has the airport in another and far from the stated one.
+    A map may also lack the stated one: it may draw Reunion as part of France, or give no codes.
     """
     x, y = airports["longitude"].to_numpy(), airports["latitude"].to_numpy()
     stated = pd.Index(countries.names).get_indexer(airports["country"])
-    stands_in = countries.locate(x, y)
-    adrift = (stands_in == OUTSIDE) & (stated == OUTSIDE)
-    stands_in[adrift] = countries.nearest(x[adrift], y[adrift], COAST_KM)
-    served = np.where(stands_in == OUTSIDE, stated, stands_in)
-    for row in np.unique(stated[(stated != OUTSIDE) & (stated != served)]):
-        doubtful = np.flatnonzero((stated == row) & (served != row))
-        alone = PolygonIndex(countries.shapes[[row]], countries.names[[row]])
-        near = alone.nearest(x[doubtful], y[doubtful], COAST_KM) != OUTSIDE
-        served[doubtful[near]] = row
-    return served
+    # Take the country that holds the airport, else the stated one, else the nearest.
+    on_map = countries.locate(x, y)
+    rows = np.where(on_map == OUTSIDE, stated, on_map)
+    countries.snap(rows, x, y, MAX_OFFSHORE_KM)
+    # An airport just across a simplified border goes back to its stated country.
+    for row in np.unique(stated[(stated != OUTSIDE) & (stated != rows)]):
+        disputed = np.flatnonzero((stated == row) & (rows != row))
+        country = PolygonIndex(countries.shapes[[row]], countries.names[[row]])
+        snapped = np.full(len(disputed), OUTSIDE)
+        country.snap(snapped, x[disputed], y[disputed], MAX_OFFSHORE_KM)
+        rows[disputed[snapped != OUTSIDE]] = row
+    return rows
 
 
-def cities_of(airports: pd.DataFrame, country: np.ndarray, merge_km: float) -> np.ndarray:
-    """A number for each airport's city.
+def group_by_city(airports: pd.DataFrame, merge_km: float) -> np.ndarray:
+    """Return a city number for each airport. With `merge_km` 0, each has its own.
 
-    Airports of one country are in one city if they share a city code, are within `merge_km` of
-    each other, or share a name and are within 75 km; directly or through others. With `merge_km`
-    0 none is merged.
+    Cities are the connected components of a graph that links two airports of one country if they
+    are within `merge_km`, share a city name and are within 75 km, or share a city code.
     """
     if merge_km == 0:
         return np.arange(len(airports))
+    country = airports["country_row"].to_numpy()
     tree = KDTree(unit_vectors(airports["longitude"], airports["latitude"]))
+    close = tree.query_pairs(chord_length(merge_km), output_type="ndarray")
+
+    nearby = tree.query_pairs(chord_length(_MAX_SAME_NAME_KM), output_type="ndarray")
+    name, other_name = airports["name"].map(normalise_name).to_numpy()[nearby.T]
+    same_name = nearby[(name == other_name) & (name != "")]
+
+    # Link each airport that has a city code to the first one with that code in its country.
     coded = airports[airports["city_code"] != ""].index.to_series()
     first = coded.groupby([airports["city_code"][coded], country[coded]]).transform("first")
-    close, nearby = (
-        tree.query_pairs(chord_length(km), output_type="ndarray") for km in (merge_km, _NAMESAKE_KM)
-    )
-    name = airports["name"].map(normalise_name).to_numpy()
-    namesakes = nearby[(name[nearby[:, 0]] == name[nearby[:, 1]]) & (name[nearby[:, 0]] != "")]
-    pairs = np.vstack([close, namesakes, np.column_stack([coded, first])])
-    one, other = pairs[country[pairs[:, 0]] == country[pairs[:, 1]]].T
-    links = coo_array((np.ones(len(one)), (one, other)), shape=(len(airports),) * 2)
-    return connected_components(links, directed=False)[1]
+
+    pairs = np.vstack([close, same_name, np.column_stack([coded, first])])
+    source, target = pairs[country[pairs[:, 0]] == country[pairs[:, 1]]].T
+    graph = coo_array((np.ones(len(source)), (source, target)), shape=(len(airports),) * 2)
+    return connected_components(graph, directed=False)[1]

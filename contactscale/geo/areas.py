@@ -1,4 +1,4 @@
-"""A set of areas with their populations."""
+"""`Areas`: a set of polygons with their populations."""
 
 from __future__ import annotations
 
@@ -13,9 +13,11 @@ from numpy.typing import ArrayLike
 
 from contactscale.core import checks
 from contactscale.core.files import PathLike, to_builtin
+from contactscale.core.formatting import format_count
 from contactscale.core.results import Result
 from contactscale.errors import InputError
-from contactscale.geo.countries import Within, countries_within, parse_within, rows_within
+from contactscale.geo.countries import Within, countries_within, mask_within, parse_within
+from contactscale.geo.io.export import write_areas
 from contactscale.geo.spatial_index import OUTSIDE, PolygonIndex
 
 if TYPE_CHECKING:
@@ -23,13 +25,8 @@ if TYPE_CHECKING:
 
 COLUMNS = ["area_id", "name", "population", "country", "region", "longitude", "latitude"]
 
-#: Snapping mends a simplified shoreline. Further than this it would redraw the areas.
-MOST_SNAP_KM = 50
-
-APPROXIMATE = (
-    "The areas' populations are approximate (GeoNames places scaled to country totals), most of "
-    "all for small areas. Before publishing, give a population grid with --population GRID.tif."
-)
+#: Snapping makes up for a simplified shoreline. Any further, it would redraw the areas.
+MAX_SNAP_KM = 50
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,14 +35,16 @@ class Areas(Result):
 
     Attributes
     ----------
-    name
+    name : str
         The built-in name, or the name of the file.
-    frame
-        One row an area, in EPSG:4326: ``area_id`` (text), ``name``, ``population`` (above zero),
+    frame : geopandas.GeoDataFrame
+        One row per area, in EPSG:4326: ``area_id`` (text), ``name``, ``population`` (above zero),
         ``country`` (two-letter ISO code), ``region``, ``longitude`` and ``latitude`` (a point
         inside the area) and ``geometry``. Treat it as read-only.
-    provenance
-        Where the polygons and the populations come from, and how the areas were selected.
+    provenance : mapping
+        The sources of the polygons and the populations, and how the areas were selected.
+    warnings : tuple of str
+        What was repaired, left out or looks wrong in the inputs.
     """
 
     name: str
@@ -54,8 +53,8 @@ class Areas(Result):
     warnings: tuple[str, ...]
     # The index keeps the polygons that were left out, so that their points go to no other area.
     _index: PolygonIndex = field(kw_only=True)
-    _kept: np.ndarray = field(kw_only=True)
-    _unpeopled: pd.Series = field(kw_only=True)  # the country of each area with no population
+    _index_rows: np.ndarray = field(kw_only=True)  # the index's row for each row of `frame`
+    _unpopulated: pd.Series = field(kw_only=True)  # the country of each area with no population
 
     _figure: ClassVar[str] = "maps.plot_areas"
 
@@ -65,13 +64,26 @@ class Areas(Result):
     def locate(
         self, longitude: ArrayLike, latitude: ArrayLike, *, snap_km: float = 0
     ) -> np.ndarray:
-        """The row of `frame` that holds each point, as int32, and -1 where none does.
+        """Find the area that holds each point.
 
         An area includes its border. A point on a shared border, or in an overlap, goes to the
-        area with the smallest surface, and among equals to the lowest id. With `snap_km`, a point
-        outside every area goes to the nearest one within that distance.
+        area with the smallest surface, and among equals to the lowest id.
 
-        Time is linear in the number of points, and memory beyond the answer is constant.
+        Parameters
+        ----------
+        longitude, latitude : array_like
+            The points, in degrees.
+        snap_km : float, default 0
+            Move a point outside every area to the nearest area within this distance, at most 50.
+
+        Returns
+        -------
+        ndarray of int32
+            Each point's row of `frame`, or -1 if it is in no area.
+
+        Notes
+        -----
+        Time is linear in the number of points, and memory beyond the result is constant.
 
         Examples
         --------
@@ -81,9 +93,9 @@ class Areas(Result):
         >>> areas.frame["name"][boston], int(atlantic)
         ('Boston-Cambridge-Newton, MA-NH', -1)
         """
-        snap_km = checks.number("snap_km", snap_km, least=0, most=MOST_SNAP_KM)
+        snap_km = checks.number("snap_km", snap_km, least=0, most=MAX_SNAP_KM)
         try:
-            x, y = (np.atleast_1d(np.asarray(part, float)) for part in (longitude, latitude))
+            x, y = (np.atleast_1d(np.asarray(axis, float)) for axis in (longitude, latitude))
         except (TypeError, ValueError) as error:
             raise InputError(f"Coordinates must be numbers, in degrees ({error}).") from error
         if x.shape != y.shape or x.ndim != 1:
@@ -91,28 +103,33 @@ class Areas(Result):
                 f"longitude has shape {x.shape} and latitude {y.shape}; give two flat lists of "
                 "the same length."
             )
-        return self._selected(self._index.locate_or_snap(x, y, snap_km))
+        return self._to_frame_rows(self._index.locate(x, y, snap_km))
 
-    def _selected(self, rows: np.ndarray) -> np.ndarray:
-        """The rows of `frame` for these rows of the index."""
-        if len(self._kept) == len(self._index):
-            return rows
-        lookup = np.full(len(self._index) + 1, OUTSIDE, np.int32)
-        lookup[self._kept] = np.arange(len(self._kept))
-        return lookup[rows]
+    def _to_frame_rows(self, index_rows: np.ndarray) -> np.ndarray:
+        """Convert rows of the index to rows of `frame`. Areas left out become `OUTSIDE`."""
+        if len(self) == len(self._index.shapes):
+            return index_rows
+        lookup = np.full(len(self._index.shapes) + 1, OUTSIDE, np.int32)  # the last maps OUTSIDE
+        lookup[self._index_rows] = np.arange(len(self))
+        return lookup[index_rows]
 
     def select(self, *, within: Within = None, min_population: float | None = None) -> Areas:
-        """The areas in some countries or regions, or of at least some population.
+        """Keep the areas in some countries or regions, or above some population.
 
-        A point in an area that is left out is outside: it never moves to another area.
+        A point in an area that is left out counts as outside: it never moves to another area.
 
         Parameters
         ----------
-        within
-            Countries (ISO codes or English names) and regions, as a list or with commas between.
+        within : str or iterable of str, optional
+            Countries (ISO codes or English names) and regions, as a list or separated by commas.
             ``"europe"`` is the 31 countries of Tizzoni et al. (2015).
-        min_population
-            The least population of an area that is kept.
+        min_population : float, optional
+            The smallest population to keep.
+
+        Returns
+        -------
+        Areas
+            The selected areas, with their rows numbered from 0.
 
         Examples
         --------
@@ -120,59 +137,68 @@ class Areas(Result):
         >>> len(load_areas("us-metros").select(min_population=5e6))
         9
         """
-        frame, unpeopled, provenance = self.frame, self._unpeopled, dict(self.provenance)
+        frame, unpopulated, provenance = self.frame, self._unpopulated, dict(self.provenance)
         if within is not None:
             places = parse_within(within)
-            frame = frame[rows_within(frame["country"], places, self.name)]
-            unpeopled = unpeopled[unpeopled.isin(countries_within(places))]
-            earlier = provenance["within"]
-            provenance["within"] = sorted(set(frame["country"])) if earlier else places
+            frame = frame[mask_within(frame["country"], places, self.name)]
+            unpopulated = unpopulated[unpopulated.isin(countries_within(places))]
+            # Two selections intersect, which only a list of countries can describe.
+            provenance["within"] = sorted(set(frame["country"])) if provenance["within"] else places
         if min_population is not None:
-            least = checks.number("min_population", min_population, least=0)
-            if (largest := frame["population"].max()) < least:
+            minimum = checks.number("min_population", min_population, least=0)
+            if (largest := frame["population"].max()) < minimum:
                 raise InputError(
-                    f"No area of {self.name} has {least:,.0f} people: the largest has "
+                    f"No area of {self.name} has {minimum:,.0f} people: the largest has "
                     f"{largest:,.0f}. Lower --min-population."
                 )
-            frame = frame[frame["population"] >= least]
-            provenance["min_population"] = max(least, provenance["min_population"] or 0)
+            frame = frame[frame["population"] >= minimum]
+            provenance["min_population"] = max(minimum, provenance["min_population"] or 0)
+        rows, frame = self._index_rows[frame.index], frame.reset_index(drop=True)
         return replace(
-            self,
-            frame=frame.reset_index(drop=True),
-            provenance=provenance,
-            _kept=self._kept[frame.index],
-            _unpeopled=unpeopled,
+            self, frame=frame, provenance=provenance, _index_rows=rows, _unpopulated=unpopulated
         )
 
     def save(self, path: PathLike) -> None:
-        """Write the areas as ``.gpkg``, ``.geojson``, ``.parquet``, or ``.csv`` without polygons.
+        """Write the areas to a file.
 
-        `load_areas` reads the first three back with no options.
+        Parameters
+        ----------
+        path : str or path-like
+            Ends in ``.gpkg``, ``.geojson`` or ``.parquet``, which `load_areas` reads back with no
+            options, or in ``.csv``, which leaves out the polygons.
         """
-        from contactscale.geo.io.export import write_areas
-
         frame = self.frame
         if self.provenance["approximate_population"]:
             frame = frame.assign(approximate_population=True)
         write_areas(frame, path)
 
     def to_frame(self) -> pd.DataFrame:
-        """The areas without their polygons."""
+        """Convert the areas to a plain table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `frame` without its ``geometry``.
+        """
         return pd.DataFrame(self.frame.drop(columns="geometry"))
 
     def to_dict(self) -> dict[str, Any]:
-        """The number of areas, their population and where they come from."""
-        return to_builtin(
-            {
-                "name": self.name,
-                "n_areas": len(self),
-                "population": round(self.frame["population"].sum()),
-                "n_countries": len(set(self.frame["country"]) - {""}),
-                "n_without_population": len(self._unpeopled),
-                **self.provenance,
-                "warnings": self.warnings,
-            }
-        )
+        """Summarise the areas in JSON's types.
+
+        Returns
+        -------
+        dict
+            ``name``, ``n_areas``, the total ``population``, ``n_countries``,
+            ``n_without_population``, the keys of `provenance`, and ``warnings``.
+        """
+        summary = {
+            "name": self.name,
+            "n_areas": len(self),
+            "population": round(self.frame["population"].sum()),
+            "n_countries": len(set(self.frame["country"]) - {""}),
+            "n_without_population": len(self._unpopulated),
+        }
+        return to_builtin({**summary, **self.provenance, "warnings": self.warnings})
 
     @checks.suggest_keywords
     def plot(
@@ -203,54 +229,54 @@ class Areas(Result):
         return self._draw(ax, values=values, label=label, log=log)
 
     def _describe(self) -> str:
-        facts, people = self.to_dict(), self.frame["population"]
-        about = "about " if facts["approximate_population"] else ""
-        countries = "country" if facts["n_countries"] == 1 else "countries"
-        lines = {
-            "Boundaries": facts["source"],
-            "Populations": facts["population_source"],
-            "Largest": f"{self.frame['name'][people.idxmax()]} ({people.max():,.0f})",
-            "Smallest": f"{self.frame['name'][people.idxmin()]} ({people.min():,.0f})",
-            "Median": f"{people.median():,.0f}",
+        info, population = self.to_dict(), self.frame["population"]
+        rows = {
+            "Boundaries": info["source"],
+            "Populations": info["population_source"],
+            "Largest": f"{self.frame['name'][population.idxmax()]} ({population.max():,.0f})",
+            "Smallest": f"{self.frame['name'][population.idxmin()]} ({population.min():,.0f})",
+            "Median": f"{population.median():,.0f}",
         }
-        if facts["within"]:
-            lines["Within"] = ", ".join(facts["within"])
-        if facts["min_population"]:
-            lines["At least"] = f"{facts['min_population']:,.0f} people"
-        if facts["n_without_population"]:
-            lines["Left out"] = f"{facts['n_without_population']:,} with no population"
-        if build := facts.get("basins"):
-            lines["Airports"] = (
-                f"{build['airports']:,} in {build['cities']:,} cities, of which "
-                f"{build['cities_without_cells']:,} are nearest to no cell"
+        if info["within"]:
+            rows["Within"] = ", ".join(info["within"])
+        if info["min_population"]:
+            rows["At least"] = f"{info['min_population']:,.0f} people"
+        if info["n_without_population"]:
+            rows["Left out"] = f"{info['n_without_population']:,} with no population"
+        if basins := info.get("basins"):
+            rows["Airports"] = (
+                f"{basins['airports']:,} in {basins['cities']:,} cities, of which "
+                f"{basins['cities_without_cells']:,} are nearest to no cell"
             )
-            lines["Assigned"] = (
-                f"{build['assigned_share']:.1%} of the grid's {build['grid_population']:,.0f} "
-                f"people; {build['unassigned_population']:,.0f} are in no basin"
+            rows["Assigned"] = (
+                f"{basins['assigned_share']:.1%} of the grid's {basins['grid_population']:,.0f} "
+                f"people; {basins['unassigned_population']:,.0f} are in no basin"
             )
-        head = (
-            f"{self.name}: {len(self):,} area{'s' * (len(self) > 1)} in {facts['n_countries']} "
-            f"{countries}, with {about}{facts['population']:,} people"
-        )
-        return "\n".join([head, *(f"  {label:<12} {text}" for label, text in lines.items())])
+        countries = format_count(info["n_countries"], "country", "countries")
+        total = f"{'about ' if info['approximate_population'] else ''}{info['population']:,} people"
+        title = f"{self.name}: {format_count(len(self), 'area')} in {countries}, with {total}"
+        return "\n".join([title, *(f"  {label:<12} {text}" for label, text in rows.items())])
 
 
-def assemble(
+def make_areas(
     name: str, frame: pd.DataFrame, provenance: Mapping[str, Any], warnings: list[str]
 ) -> Areas:
-    """Areas from a frame with all their columns. Those with no population are left out."""
+    """Build `Areas` from a frame with `COLUMNS` and geometry. Leave out the unpopulated rows."""
     index = PolygonIndex(np.asarray(frame["geometry"]), frame["area_id"].to_numpy())
-    kept = np.flatnonzero(frame["population"] > 0)
-    if not len(kept):
+    is_populated = frame["population"] > 0
+    if not is_populated.any():
         raise InputError(
             f"No area of {name} has a population above zero in "
             f"{provenance['population_source']}. Check --population."
         )
-    more = [column for column in frame if column not in (*COLUMNS, "geometry")]
-    rows = frame.iloc[kept].reset_index(drop=True)[[*COLUMNS, *more]]
-    facts = {**provenance, "within": None, "min_population": None}
-    unpeopled = frame["country"][~(frame["population"] > 0)]
-    shapes = gpd.GeoDataFrame(rows, geometry=index.shapes[kept], crs="EPSG:4326")
+    extra_columns = [column for column in frame if column not in (*COLUMNS, "geometry")]
+    table = frame.loc[is_populated, COLUMNS + extra_columns].reset_index(drop=True)
     return Areas(
-        name, shapes, facts, tuple(warnings), _index=index, _kept=kept, _unpeopled=unpeopled
+        name,
+        gpd.GeoDataFrame(table, geometry=index.shapes[is_populated], crs="EPSG:4326"),
+        {**provenance, "within": None, "min_population": None},
+        tuple(warnings),
+        _index=index,
+        _index_rows=np.flatnonzero(is_populated),
+        _unpopulated=frame["country"][~is_populated],
     )

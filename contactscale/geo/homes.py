@@ -1,4 +1,4 @@
-"""The area in which each user lives, by the majority of their located posts."""
+"""Users' home areas, by the majority rule: `apply_majority_rule` is the rule itself."""
 
 from __future__ import annotations
 
@@ -15,38 +15,95 @@ from contactscale.core import checks
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
-from contactscale.geo.areas import MOST_SNAP_KM, Areas
+from contactscale.geo.areas import MAX_SNAP_KM, Areas
 from contactscale.geo.countries import Within
-from contactscale.geo.position_checks import Suspects
-from contactscale.geo.positions import Positions, coordinates, positions
+from contactscale.geo.position_checks import PositionChecker
+from contactscale.geo.positions import Positions, extract_positions
 from contactscale.geo.spatial_index import OUTSIDE
 
-#: Why a located user has no home. Each counts under the first reason that applies.
+#: Why a located user has no home. Each user counts under the first reason that applies.
 UNMAPPED = {
     "too_few_posts": "too few located posts",
     "outside_areas": "every post outside the areas",
     "no_majority": "no area with a majority",
     "area_left_out": "home in an area that is left out",
 }
-_POSTS = ("located_posts", "place_posts", "snapped_posts", "large_place_posts", "unusable_posts")
+_POST_COUNTS = "located_posts place_posts snapped_posts large_place_posts unusable_posts".split()
+_USER_COUNTS = ["located_users", "mapped_users", *UNMAPPED]
+
+
+def apply_majority_rule(
+    user: np.ndarray, area: np.ndarray, majority: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Find each user's home: the area with strictly more than `majority` of their posts.
+
+    Posts outside every area count towards the total. A user whose top areas tie has no home,
+    which matters only for a `majority` below 0.5.
+
+    Parameters
+    ----------
+    user : ndarray of int
+        Each post's author, numbered from 0.
+    area : ndarray of int
+        Each post's area, numbered from 0, or `OUTSIDE`.
+    majority : float
+        The share to exceed: 0.5 in Tizzoni et al. (2015).
+
+    Returns
+    -------
+    home : ndarray of int32
+        Each user's home area, or `OUTSIDE` for none.
+    n_posts, n_top : ndarray of int
+        Each user's posts in all, and in the area where they post most.
+
+    Examples
+    --------
+    The paper's two users, who post from AAABACAAAD and from AABCD:
+
+    >>> area = np.array(["ABCD".index(letter) for letter in "AAABACAAAD" + "AABCD"])
+    >>> home, n_posts, n_top = apply_majority_rule(np.repeat([0, 1], [10, 5]), area, 0.5)
+    >>> home.tolist(), (n_top / n_posts).tolist()
+    ([0, -1], [0.7, 0.4])
+    """
+    # Count the posts of each (user, area) pair, packed into one integer.
+    n_posts, inside = np.bincount(user), area != OUTSIDE
+    pairs, pair_posts = np.unique(user[inside] << 32 | area[inside], return_counts=True)
+    pair_user, pair_area = pairs >> 32, pairs.astype(np.int32)
+
+    # Find each user's top area, and whether another ties with it.
+    n_top = np.zeros_like(n_posts)
+    np.maximum.at(n_top, pair_user, pair_posts)
+    is_top = pair_posts == n_top[pair_user]
+    top_area = np.full(len(n_posts), OUTSIDE, np.int32)
+    top_area[pair_user[is_top]] = pair_area[is_top]
+    is_unique = np.bincount(pair_user[is_top], minlength=len(n_posts)) == 1
+
+    # Compare in integers, so that 3 posts of 5 are not more than 0.6, nor 2 of 3 more than 2/3.
+    share = Fraction(majority).limit_denominator(10**9)
+    has_majority = is_unique & (n_top * share.denominator > n_posts * share.numerator)
+    return np.where(has_majority, top_area, OUTSIDE), n_posts, n_top
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Homes(Result):
-    """The users who have a home, from `find_homes`.
+    """Users and their home areas, from `find_homes`.
 
     Attributes
     ----------
-    users
-        The mapped users' keys, as int64, in no particular order.
-    area
-        Each one's row of ``areas.frame``, as int32.
-    counts
+    users : ndarray of int64
+        The keys of the users who have a home, in no particular order.
+    area : ndarray of int32
+        Each user's home, as a row of ``areas.frame``.
+    areas : Areas
+        The areas that users were mapped to.
+    counts : mapping of str to int
         ``located_users`` is ``mapped_users`` plus the unmapped by reason: ``too_few_posts``,
         ``outside_areas``, ``no_majority`` and ``area_left_out``. ``located_posts`` includes
         ``place_posts`` and ``snapped_posts``, but not ``large_place_posts`` or ``unusable_posts``.
-    options
+    options : mapping
         The options of `find_homes`.
+    warnings : tuple of str
+        Caveats about the areas and the positions.
     """
 
     users: np.ndarray
@@ -62,20 +119,45 @@ class Homes(Result):
         return len(self.users)
 
     def select(self, *, within: Within = None, min_population: float | None = None) -> Homes:
-        """The homes in ``areas.select(...)``, as `find_homes` would give them, at no new pass."""
+        """Keep the homes in some of the areas, without reading the posts again.
+
+        Parameters
+        ----------
+        within : str or iterable of str, optional
+            The countries and regions to keep, as in `Areas.select`.
+        min_population : float, optional
+            The smallest population of an area to keep.
+
+        Returns
+        -------
+        Homes
+            The same as `find_homes` gives on ``areas.select(...)``.
+        """
         areas = self.areas.select(within=within, min_population=min_population)
-        area = areas._selected(self.areas._kept.astype(np.int32)[self.area])
-        stays = area != OUTSIDE
-        counts = {**self.counts, "mapped_users": int(stays.sum())}
+        area = areas._to_frame_rows(self.areas._index_rows.astype(np.int32)[self.area])
+        kept = area != OUTSIDE
+        counts = {**self.counts, "mapped_users": int(kept.sum())}
         counts["area_left_out"] += len(self) - counts["mapped_users"]
-        return replace(self, users=self.users[stays], area=area[stays], areas=areas, counts=counts)
+        return replace(self, users=self.users[kept], area=area[kept], areas=areas, counts=counts)
 
     def to_frame(self) -> pd.DataFrame:
-        """Every area, with the number of ``users`` who live in it."""
+        """Count the users who live in each area.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `Areas.to_frame`, with the extra column ``users``.
+        """
         return self.areas.to_frame().assign(users=np.bincount(self.area, minlength=len(self.areas)))
 
     def to_dict(self) -> dict[str, Any]:
-        """The counts and the options."""
+        """Convert the counts and the options to JSON's types.
+
+        Returns
+        -------
+        dict
+            The keys of `counts` and `options`, and ``warnings``.
+        """
         return {**self.counts, **self.options, "warnings": list(self.warnings)}
 
     def _describe(self) -> str:
@@ -97,32 +179,44 @@ def find_homes(
     places: bool = False,
     snap_km: float = 0,
 ) -> Homes:
-    """Give each user the area that holds most of their located posts.
-
-    A user's home is the area with strictly more than the share `majority` of all their located
-    posts, those outside every area included (Tizzoni et al. 2015).
+    r"""Assign each user to a home area by the majority rule.
 
     Parameters
     ----------
-    points
-        One row a post, with ``user`` (integer), ``longitude`` and ``latitude``. Several frames
-        may come one after another if all the rows of a user are in the same one. Points at (0, 0)
-        or out of range are counted and dropped.
-    areas
-        From `load_areas`.
-    majority
-        From 0 to below 1. Under 0.5, the home must also have more posts than any other area.
-    min_posts
-        The least number of located posts that gives a user a home.
-    places
+    points : DataFrame or iterable of DataFrame
+        One row per post, with ``user`` (integer), ``longitude`` and ``latitude``. With several
+        frames, all the rows of a user must be in the same one. Points at (0, 0) or out of range
+        are counted and dropped.
+    areas : Areas
+        From `load_areas` or `build_basins`.
+    majority : float, default 0.5
+        The share of a user's located posts that the home must exceed, from 0 to below 1. Below
+        0.5, the home must also have more posts than any other area.
+    min_posts : int, default 1
+        The minimum number of located posts for a user to have a home.
+    places : bool, default False
         Locate a post that has no point at the centre of its place, if that is a city or smaller.
         Needs the columns ``place_type``, ``west``, ``south``, ``east`` and ``north``.
-    snap_km
-        Give a point outside every area to the nearest one within this distance, at most 50.
+    snap_km : float, default 0
+        Move a point outside every area to the nearest area within this distance, at most 50.
+
+    Returns
+    -------
+    Homes
+        The users who have a home, and counts of those who have none, by reason.
 
     Notes
     -----
-    Time is O(n log n) in the rows of a frame. Memory is one frame, and about 50 bytes a user.
+    A user with :math:`n` located posts, :math:`n_a` of them in area :math:`a`, lives in :math:`a`
+    if :math:`n_a / n` is strictly above `majority` [1]_. Posts outside every area count in
+    :math:`n`.
+
+    Time is :math:`O(m \log m)` in the rows of a frame. Memory is one frame, and about 50 bytes
+    per user.
+
+    References
+    ----------
+    .. [1] Tizzoni et al. (2015), "Geographical mapping of Twitter users".
 
     Examples
     --------
@@ -143,38 +237,39 @@ def find_homes(
 def validate_home_options(
     *, majority: float = 0.5, min_posts: int = 1, places: bool = False, snap_km: float = 0
 ) -> dict[str, Any]:
-    """The options of `find_homes`, checked, so that a caller can refuse them before long work."""
+    """Check and return the options of `find_homes`. A caller may do so before long work."""
     return {
         "majority": checks.number("majority", majority, least=0, below=1),
         "min_posts": checks.count("min_posts", min_posts),
         "places": bool(places),
-        "snap_km": checks.number("snap_km", snap_km, least=0, most=MOST_SNAP_KM),
+        "snap_km": checks.number("snap_km", snap_km, least=0, most=MAX_SNAP_KM),
     }
 
 
 def find_homes_in_area_sets(
     points: pd.DataFrame | Iterable[pd.DataFrame], area_sets: Sequence[Areas], **options: Any
 ) -> list[Homes]:
-    """`find_homes` for several sets of areas, in one pass over the points."""
+    """Run `find_homes` for several sets of areas, in one pass over the points."""
     options = validate_home_options(**options)
-    tallies = [_Tally(areas, options) for areas in area_sets]
-    suspects = Suspects()
-    everyone = [np.empty(0, np.int64)]
-    for frame in [points] if isinstance(points, pd.DataFrame) else points:
-        suspects.sample(*coordinates(frame, options["places"]))
-        posts = positions(frame, options["places"])
-        suspects.count(posts)
-        everyone.append(posts.users)
-        for tally in tallies:
-            tally.add(posts)
-    if len(everyone) > 2:
-        _check_distinct(everyone)
-    return [tally.finish(suspects) for tally in tallies]
+    builders = [_HomesBuilder(areas, options) for areas in area_sets]
+    checker = PositionChecker()
+    users_by_frame = []
+    is_single = isinstance(points, pd.DataFrame) or not np.iterable(points)
+    for frame in [points] if is_single else points:
+        posts = extract_positions(frame, options["places"])
+        checker.add(posts)
+        users_by_frame.append(posts.users)
+        for builder in builders:
+            builder.add(posts)
+    if len(users_by_frame) > 1:
+        _check_disjoint(users_by_frame)
+    return [builder.build(checker) for builder in builders]
 
 
-def _check_distinct(batches: list[np.ndarray]) -> None:
-    users = np.concatenate(batches)
-    batches.clear()
+def _check_disjoint(users_by_frame: list[np.ndarray]) -> None:
+    """Refuse users who appear in several frames. Empties the list, to free its memory."""
+    users = np.concatenate(users_by_frame)
+    users_by_frame.clear()
     users.sort()
     if (users[1:] == users[:-1]).any():
         raise InputError(
@@ -183,66 +278,46 @@ def _check_distinct(batches: list[np.ndarray]) -> None:
         )
 
 
-class _Tally:
-    """The homes in one set of areas, batch by batch."""
+class _HomesBuilder:
+    """Accumulates the homes in one set of areas, frame by frame."""
 
     def __init__(self, areas: Areas, options: Mapping[str, Any]) -> None:
-        if not isinstance(areas, Areas):
-            raise InputError(f"areas is a {type(areas).__name__}; give what load_areas returns.")
-        self.areas, self.options = areas, options
-        # As a fraction, so that 3 posts of 5 are not more than 0.6, nor 2 of 3 more than 2/3.
-        self.share = Fraction(options["majority"]).limit_denominator(10**9)
-        self.counts = Counter(
-            dict.fromkeys([*_POSTS, "located_users", "mapped_users", *UNMAPPED], 0)
-        )
+        self.areas = checks.instance("areas", areas, Areas, "what geo.load_areas returns")
+        self.options = options
+        self.counts = Counter(dict.fromkeys(_POST_COUNTS + _USER_COUNTS, 0))
         self.users, self.area = [np.empty(0, np.int64)], [np.empty(0, np.int32)]
 
     def add(self, posts: Positions) -> None:
+        """Find the homes of one frame's users, and count those who have none."""
         index = self.areas._index
-        row = index.locate(posts.longitude, posts.latitude)
-        if km := self.options["snap_km"]:
-            off = np.flatnonzero(row == OUTSIDE)
-            row[off] = index.nearest(posts.longitude[off], posts.latitude[off], km)
-            self.counts["snapped_posts"] += int((row[off] != OUTSIDE).sum())
+        post_area = index.locate(posts.longitude, posts.latitude)
+        if snap_km := self.options["snap_km"]:
+            snapped = index.snap(post_area, posts.longitude, posts.latitude, snap_km)
+            self.counts["snapped_posts"] += snapped
 
-        total = np.bincount(posts.author, minlength=len(posts.users))
-        leader, votes, alone = _leaders(posts.author, row, len(posts.users), len(index))
-        area = self.areas._selected(leader)
-        passes = {
-            "too_few_posts": total >= self.options["min_posts"],
-            "outside_areas": votes > 0,
-            "no_majority": alone & (votes * self.share.denominator > total * self.share.numerator),
-            "area_left_out": area != OUTSIDE,
+        # Areas that are left out take part in the vote, so a selection changes nobody's majority.
+        home, n_posts, n_top = apply_majority_rule(posts.user, post_area, self.options["majority"])
+        area = self.areas._to_frame_rows(home)
+        failures = {
+            "too_few_posts": n_posts < self.options["min_posts"],
+            "outside_areas": n_top == 0,
+            "no_majority": home == OUTSIDE,
+            "area_left_out": area == OUTSIDE,
         }
-        mapped = np.ones(len(total), bool)
-        for reason, passed in passes.items():
-            self.counts[reason] += int((mapped & ~passed).sum())
-            mapped &= passed
-        self.counts.update(posts.counts, located_users=len(total), mapped_users=int(mapped.sum()))
+        mapped = np.ones(len(home), bool)
+        for reason, failed in failures.items():
+            self.counts[reason] += int((mapped & failed).sum())
+            mapped &= ~failed
+        self.counts.update(posts.counts, located_users=len(home), mapped_users=int(mapped.sum()))
         self.users.append(posts.users[mapped])
         self.area.append(area[mapped])
 
-    def finish(self, suspects: Suspects) -> Homes:
+    def build(self, checker: PositionChecker) -> Homes:
+        """Join the frames' homes, with any warnings about the positions."""
         users, area = np.concatenate(self.users), np.concatenate(self.area)
-        self.users, self.area = [], []
-        residents = np.bincount(area, minlength=len(self.areas))
+        self.users, self.area = [], []  # free the memory before the next set is built
         with collect_warnings() as caught:
-            suspects.warn_of_swap(self.areas)
-            suspects.warn_of_crowds(self.areas, residents, self.counts["located_users"])
+            checker.warn_if_swapped(self.areas)
+            checker.warn_of_hotspots(self.areas, area, self.counts["located_users"])
         warnings = (*self.areas.warnings, *caught)
         return Homes(users, area, self.areas, dict(self.counts), self.options, warnings)
-
-
-def _leaders(
-    author: np.ndarray, row: np.ndarray, n_users: int, n_areas: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each user: the area with most of their posts, how many, and whether it leads alone."""
-    inside = row != OUTSIDE
-    pairs, posts = np.unique(author[inside] * n_areas + row[inside], return_counts=True)
-    user, area = np.divmod(pairs, n_areas)
-    votes = np.zeros(n_users, np.int64)
-    np.maximum.at(votes, user, posts)
-    leads = posts == votes[user]
-    leader = np.full(n_users, OUTSIDE, np.int32)
-    leader[user[leads]] = area[leads]
-    return leader, votes, np.bincount(user[leads], minlength=n_users) == 1

@@ -1,4 +1,4 @@
-"""Signs that positions are not what they seem: swapped coordinates, and crowds on one point."""
+"""Data-quality checks on positions: swapped coordinates, and many users on one exact point."""
 
 import numpy as np
 import pandas as pd
@@ -9,42 +9,46 @@ from contactscale.geo.areas import Areas
 from contactscale.geo.positions import Positions
 from contactscale.geo.spatial_index import OUTSIDE
 
-_SAMPLE = 4000
-_MOST_POINTS = 100_000
-# A crowd has at least so many users, and at least this share of those who live in its area.
-_CROWD_USERS = 20
-_CROWD_SHARE = 0.05
+_MAX_SAMPLE_SIZE = 4000
+_MAX_TRACKED_POINTS = 100_000
+# A hotspot is one exact point with at least this many users, and this share of its area's users.
+_MIN_HOTSPOT_USERS = 20
+_MIN_HOTSPOT_SHARE = 0.05
 
 
-class Suspects:
-    """Watches the points go by, in bounded memory, and then warns of what it saw."""
+class PositionChecker:
+    """Summarises positions frame by frame, in bounded memory, and warns of suspicious patterns."""
 
     def __init__(self) -> None:
         self._sample = np.empty((2, 0))
         self._stride = 1
-        self._crowds = pd.DataFrame({"point": np.empty(0, complex), "users": 0})
+        # A point is longitude + i latitude, so that pandas groups by a single key.
+        self._point_users = pd.DataFrame({"point": np.empty(0, complex), "users": 0})
 
-    def sample(self, longitude: np.ndarray, latitude: np.ndarray) -> None:
-        """Keep an even sample of the coordinates as they were given."""
-        while self._sample.shape[1] + len(longitude) // self._stride > _SAMPLE:
+    def add(self, posts: Positions) -> None:
+        """Add one frame to the sample of coordinates, and to the counts of users per point."""
+        # A systematic sample: when it is full, drop every other point and double the stride.
+        while self._sample.shape[1] + len(posts.raw[0]) // self._stride > _MAX_SAMPLE_SIZE:
             self._sample, self._stride = self._sample[:, ::2], self._stride * 2
-        more = np.stack([longitude[:: self._stride], latitude[:: self._stride]])
-        self._sample = np.hstack([self._sample, more[:, np.isfinite(more).all(axis=0)]])
+        sampled = np.stack([axis[:: self._stride] for axis in posts.raw])
+        self._sample = np.hstack([self._sample, sampled[:, np.isfinite(sampled).all(axis=0)]])
 
-    def count(self, posts: Positions) -> None:
-        """Add up the distinct users on each exact point. Only the busiest points are kept."""
-        point, distinct = pd.factorize(posts.longitude[posts.own] + 1j * posts.latitude[posts.own])
-        visits = np.sort(point * len(posts.users) + posts.author[posts.own])
-        visited = visits[np.diff(visits, prepend=-1) > 0] // max(len(posts.users), 1)
-        batch = _busiest(pd.DataFrame({"point": distinct, "users": np.bincount(visited)}))
-        both = pd.concat([self._crowds, batch])
-        self._crowds = _busiest(both.groupby("point", sort=False, as_index=False).sum())
+        # Count distinct (point, user) pairs. No user is in two frames, so the counts add up.
+        exact, n_users = posts.is_exact, max(len(posts.users), 1)
+        point, points = pd.factorize(posts.longitude[exact] + 1j * posts.latitude[exact])
+        pairs = np.sort(point * n_users + posts.user[exact])
+        users = np.bincount(pairs[np.diff(pairs, prepend=-1) > 0] // n_users)
+        counts = _keep_busiest(pd.DataFrame({"point": points, "users": users}))
+        counts = pd.concat([self._point_users, counts])
+        self._point_users = _keep_busiest(counts.groupby("point", sort=False, as_index=False).sum())
 
-    def warn_of_swap(self, areas: Areas) -> None:
+    def warn_if_swapped(self, areas: Areas) -> None:
         """Warn if far more points fall in the areas with their coordinates exchanged."""
         x, y = self._sample
-        given = int((areas._index.locate(x, y) != OUTSIDE).sum())
-        swapped = int((areas._index.locate(y, x) != OUTSIDE).sum())
+        given = np.count_nonzero(areas._index.locate(x, y) != OUTSIDE)
+        swapped = np.count_nonzero(areas._index.locate(y, x) != OUTSIDE)
+        # Some swapped points land in an area by chance, so the gain must be large both as a ratio
+        # and as a share of the sample.
         if swapped >= 1.5 * given and swapped - given >= max(2, 0.15 * len(x)):
             warn(
                 f"Latitude and longitude look swapped: {given / len(x):.0%} of the points fall in "
@@ -54,45 +58,46 @@ class Suspects:
                 DataWarning,
             )
 
-    def warn_of_crowds(self, areas: Areas, residents: np.ndarray, everyone: int) -> None:
-        """Warn of points that hold many of an area's `residents`, or of `everyone` if outside."""
-        crowds = self._crowds[self._crowds["users"] >= _CROWD_USERS]
-        crowds = crowds.sort_values("users", ascending=False, kind="stable")
-        points, users = crowds["point"].to_numpy(), crowds["users"].to_numpy()
+    def warn_of_hotspots(self, areas: Areas, home: np.ndarray, n_located: int) -> None:
+        """Warn of points shared by many users. `home` holds each mapped user's area."""
+        busy = self._point_users[self._point_users["users"] >= _MIN_HOTSPOT_USERS]
+        busy = busy.sort_values("users", ascending=False, kind="stable")
+        points, users = busy["point"].to_numpy(), busy["users"].to_numpy()
         row = areas.locate(points.real, points.imag)
-        large = users >= _CROWD_SHARE * np.append(residents, everyone)[row]
-        if not large.any():
+        # A point outside the areas (row -1) is compared with all located users.
+        area_users = np.append(np.bincount(home, minlength=len(areas)), n_located)
+        is_hotspot = users >= _MIN_HOTSPOT_SHARE * area_users[row]
+        if not is_hotspot.any():
             return
-        row, users = row[large], users[large]
+        row, users = row[is_hotspot], users[is_hotspot]
         where = "outside the areas" if row[0] == OUTSIDE else f"in {areas.frame['name'][row[0]]}"
-        others = f", and {len(row) - 1:,} more such points hold a crowd" if len(row) > 1 else ""
-        if (decimals := self._decimals()) is None:
-            cause = (
-                "Such points are usually bots, or the centre of a place given as if it were a "
-                "position, and they add users who may not live there. Check those accounts, and "
-                "remove them if so."
-            )
-        else:
-            cause = (
-                f"The coordinates are rounded to {decimals} decimals (about "
-                f"{111 / 10**decimals:.2g} km), which may be the whole cause; bots and place "
-                "centres cannot be told from it."
-            )
-        warn(
-            f"{users[0]:,} users posted from one exact point {where}{others}. {cause}", DataWarning
-        )
+        if len(row) > 1:
+            where += f", and many users share each of {len(row) - 1:,} more such points"
+        cause = self._diagnose_hotspots()
+        warn(f"{users[0]:,} users posted from one exact point {where}. {cause}", DataWarning)
 
-    def _decimals(self) -> int | None:
-        """The number of decimals, up to three, to which nearly all the points are rounded."""
+    def _diagnose_hotspots(self) -> str:
+        """Name the likely cause of hotspots: rounding, if nearly all points are rounded."""
         distinct = np.unique(self._sample, axis=1)
         for decimals in range(4):
-            rounded = np.abs(distinct - distinct.round(decimals)).max(axis=0) < 1e-5
-            if len(rounded) >= 20 and rounded.mean() >= 0.95:
-                return decimals
-        return None
+            # The tolerance allows for coordinates that were stored in single precision.
+            is_rounded = np.abs(distinct - distinct.round(decimals)).max(axis=0) < 1e-5
+            if len(is_rounded) >= 20 and is_rounded.mean() >= 0.95:
+                return (
+                    f"The coordinates are rounded to {decimals} decimals (about "
+                    f"{111 / 10**decimals:.2g} km), which may be the whole cause; bots and place "
+                    "centres cannot be told from it."
+                )
+        return (
+            "Such points are usually bots, or the centre of a place given as if it were a "
+            "position, and they add users who may not live there. Check those accounts, and "
+            "remove them if so."
+        )
 
 
-def _busiest(points: pd.DataFrame) -> pd.DataFrame:
-    if len(points) <= _MOST_POINTS:
+def _keep_busiest(points: pd.DataFrame) -> pd.DataFrame:
+    """Keep the `_MAX_TRACKED_POINTS` rows with the most users."""
+    if len(points) <= _MAX_TRACKED_POINTS:
         return points
-    return points.iloc[np.argpartition(-points["users"].to_numpy(), _MOST_POINTS)[:_MOST_POINTS]]
+    order = np.argpartition(-points["users"].to_numpy(), _MAX_TRACKED_POINTS)
+    return points.iloc[order[:_MAX_TRACKED_POINTS]]

@@ -1,98 +1,98 @@
-"""The position that each post gives: its own point or, on request, the centre of its place."""
+"""Each post's position: its own point or, on request, the centre of its place's bounding box."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from contactscale.core import checks
 from contactscale.core.formatting import listing
 from contactscale.core.geodesy import great_circle_km, wrap_longitude
 from contactscale.errors import InputError
 
-_BOX = ["west", "south", "east", "north"]
-_SMALL_PLACES = ["city", "neighborhood", "neighbourhood", "poi"]
-# The longest diagonal of a box that locates a post, with one of those types and with no type.
-_MOST_CITY_KM = 200
-_MOST_UNTYPED_KM = 50
+_BOX_COLUMNS = ["west", "south", "east", "north"]
+# The longest diagonal of a box that locates a post, by place type. States and countries never do.
+# A box of no type may be a small state, so its limit is lower.
+_MAX_BOX_KM = {"city": 200, "neighborhood": 200, "neighbourhood": 200, "poi": 200, "": 50}
 
 
 @dataclass(frozen=True)
 class Positions:
-    """The located posts of one batch of users."""
+    """The located posts of one frame."""
 
-    users: np.ndarray  # the batch's distinct user keys
-    author: np.ndarray  # each post's place in `users`
+    users: np.ndarray  # the distinct user keys
+    user: np.ndarray  # each post's author, as an index into `users`
     longitude: np.ndarray
     latitude: np.ndarray
-    own: np.ndarray  # true where the position is the post's own point
+    is_exact: np.ndarray  # whether the position is the post's own point, not its place's centre
+    raw: tuple[np.ndarray, np.ndarray]  # every row's longitude and latitude, invalid ones too
     counts: dict[str, int]
 
 
-def coordinates(frame: pd.DataFrame, places: bool) -> tuple[np.ndarray, np.ndarray]:
-    """A batch's longitudes and latitudes as they stand, after a check of its columns."""
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(
-            f"The points are given as {type(frame).__name__}; give a DataFrame, or several, with "
-            "the columns user, longitude and latitude."
-        )
-    wanted = ["user", "longitude", "latitude", *(["place_type", *_BOX] if places else [])]
-    if missing := [name for name in wanted if name not in frame]:
+def extract_positions(frame: pd.DataFrame, places: bool) -> Positions:
+    """Extract a frame's usable positions, and count the posts that have none."""
+    _check_columns(frame, places)
+    x, y = raw = _read_degrees(frame, "longitude"), _read_degrees(frame, "latitude")
+    located = is_exact = _is_valid(x, y)
+    n_large_places = 0
+    if places:
+        centre_x, centre_y, has_box, is_small = _place_centres(frame)
+        x, y = np.where(is_exact, x, centre_x), np.where(is_exact, y, centre_y)
+        located = is_exact | (has_box & is_small)
+        n_large_places = int((has_box & ~located).sum())
+    keys = frame["user"].to_numpy(np.int64)
+    if not located.all():
+        keys, x, y, is_exact = keys[located], x[located], y[located], is_exact[located]
+    user, users = pd.factorize(keys)
+    counts = {
+        "located_posts": len(keys),
+        "place_posts": int((~is_exact).sum()),
+        "large_place_posts": n_large_places,
+        "unusable_posts": len(frame) - len(keys) - n_large_places,
+    }
+    return Positions(users, user, x, y, is_exact, raw, counts)
+
+
+def _check_columns(frame: pd.DataFrame, places: bool) -> None:
+    """Refuse anything but a DataFrame with the required columns and integer users."""
+    required = ["user", "longitude", "latitude", *(["place_type", *_BOX_COLUMNS] if places else [])]
+    names = ", ".join(required)
+    checks.instance("points", frame, pd.DataFrame, f"a DataFrame of {names}, or store.points()")
+    if missing := [name for name in required if name not in frame]:
         raise InputError(
             f"The points have no column {listing(missing)}; they have "
-            f"{listing(list(frame), most=12)}. Give them {', '.join(wanted)}."
+            f"{listing(list(frame), most=12)}. Give them {names}."
         )
     if len(frame) and (frame["user"].dtype.kind not in "iu" or frame["user"].hasnans):
         raise InputError(
             f"The points' user column holds {frame['user'].dtype} or has blanks; give every row "
             "an integer, for instance with pandas.factorize."
         )
-    return _degrees(frame, "longitude"), _degrees(frame, "latitude")
 
 
-def positions(frame: pd.DataFrame, places: bool) -> Positions:
-    """The usable positions in a batch, with a count of the posts that give none."""
-    x, y = coordinates(frame, places)
-    located = own = _usable(x, y)
-    too_large = 0
-    if places:
-        centre_x, centre_y, boxed, small = _place_centres(frame)
-        x, y = np.where(own, x, centre_x), np.where(own, y, centre_y)
-        located = own | (boxed & small)
-        too_large = int((boxed & ~located).sum())
-    keys = frame["user"].to_numpy(np.int64)
-    if not located.all():
-        keys, x, y, own = keys[located], x[located], y[located], own[located]
-    author, users = pd.factorize(keys)
-    counts = {
-        "located_posts": len(keys),
-        "place_posts": int((~own).sum()),
-        "large_place_posts": too_large,
-        "unusable_posts": len(frame) - len(keys) - too_large,
-    }
-    return Positions(users, author, x, y, own, counts)
-
-
-def _degrees(frame: pd.DataFrame, column: str) -> np.ndarray:
+def _read_degrees(frame: pd.DataFrame, column: str) -> np.ndarray:
+    """Return a column as floats, with NaN for blanks."""
     try:
         return frame[column].to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"The points' {column} column must hold numbers ({error}).") from error
 
 
-def _usable(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+def _is_valid(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Test which points are on the globe and not at (0, 0), the usual stand-in for no position."""
     return (np.abs(x) <= 180) & (np.abs(y) <= 90) & ((x != 0) | (y != 0))
 
 
 def _place_centres(frame: pd.DataFrame) -> tuple[np.ndarray, ...]:
-    """Each box's centre, whether there is a box, and whether it is of city size or below."""
-    west, south, east, north = (_degrees(frame, side) for side in _BOX)
+    """Return each box's centre (x, y), whether it is valid, and whether it is small enough."""
+    west, south, east, north = (_read_degrees(frame, side) for side in _BOX_COLUMNS)
     with np.errstate(invalid="ignore"):
         # A box across the antimeridian comes with its sides in either order.
         x = west + wrap_longitude(east - west) / 2
         x, y = np.where(np.abs(x) > 180, wrap_longitude(x), x), (south + north) / 2
         diagonal = great_circle_km(west, south, east, north)
-    boxed = _usable(x, y) & (np.maximum(np.abs(west), np.abs(east)) <= 180) & np.isfinite(diagonal)
-    code, kinds = pd.factorize(frame["place_type"])
-    limits = {"": _MOST_UNTYPED_KM, **dict.fromkeys(_SMALL_PLACES, _MOST_CITY_KM)}
-    limit = [limits.get(str(kind).strip().lower(), -1) for kind in kinds]
-    return x, y, boxed, diagonal <= np.array([*limit, _MOST_UNTYPED_KM])[code]
+    has_box = _is_valid(x, y) & (np.maximum(abs(west), abs(east)) <= 180) & np.isfinite(diagonal)
+    type_code, place_types = pd.factorize(frame["place_type"])
+    # A missing type has the code -1, which picks the "" at the end.
+    max_km = [_MAX_BOX_KM.get(str(name).strip().lower(), -1) for name in [*place_types, ""]]
+    return x, y, has_box, diagonal <= np.array(max_km)[type_code]

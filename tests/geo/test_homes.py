@@ -161,7 +161,7 @@ def test_swapped_coordinates_are_named_with_the_fix(areas):
 
 
 @pytest.mark.parametrize(("decimals", "cause"), [(7, "usually bots"), (2, "rounded to 2 decimals")])
-def test_a_crowd_on_one_point_is_named_without_its_coordinates(areas, decimals, cause):
+def test_a_hotspot_is_named_without_its_coordinates(areas, decimals, cause):
     points = scattered(300, decimals)
     points.loc[:39, ["longitude", "latitude"]] = np.round([1.234567, 46.765432], decimals)
     batches = [points[points["user"] % 50 == number] for number in range(50)]
@@ -172,7 +172,7 @@ def test_a_crowd_on_one_point_is_named_without_its_coordinates(areas, decimals, 
     assert "46.7" not in warning
 
 
-def test_one_user_who_posts_often_is_no_crowd(areas):
+def test_one_user_who_posts_often_is_no_hotspot(areas):
     assert find_homes(posts("A" * 100), areas).warnings == ()
 
 

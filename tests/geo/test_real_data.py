@@ -42,14 +42,14 @@ def test_basins_account_for_everyone_in_the_grid(basins, people):
     )
     assert account["assigned_population"] >= 0.96 * GPW_TOTAL
     peopled = np.flatnonzero(people)
-    row = basins.locate(*cells.centres(peopled))
+    row = basins.locate(*cells.cell_centres(peopled))
     unassigned, *by_basin = np.bincount(row + 1, people[peopled])
     assert by_basin == pytest.approx(basins.frame["population"].tolist())
     assert unassigned == pytest.approx(account["unassigned_population"])
 
 
 def test_no_basin_has_a_cell_in_another_country(basins, countries):
-    x, y = cells.centres(np.arange(np.prod(cells.SHAPE)))
+    x, y = cells.cell_centres(np.arange(np.prod(cells.SHAPE)))
     row = basins.locate(x, y)
     x, y, own = x[row >= 0], y[row >= 0], basins.frame["country"].to_numpy()[row[row >= 0]]
     for code, shape in countries.items():
@@ -69,7 +69,7 @@ def test_sampled_cells_agree_with_a_brute_force_search(basins, countries, people
     sample = np.random.default_rng(1).choice(np.flatnonzero(people >= 1), 400, replace=False)
     shapes, checked = countries.to_numpy(), 0
     shapely.prepare(shapes)
-    for x, y in zip(*cells.centres(sample), strict=True):
+    for x, y in zip(*cells.cell_centres(sample), strict=True):
         for code in countries.index[shapely.contains_xy(shapes, x, y)].difference(["EH", "MA"]):
             own = airports[airports["country"] == code]
             here = np.full(len(own), x), np.full(len(own), y)

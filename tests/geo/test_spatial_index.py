@@ -12,9 +12,11 @@ from tests.geo.fixtures import areas_of, four_squares, ids_at
 
 @pytest.fixture(params=["tree", "grid"])
 def either_method(request, monkeypatch):
-    monkeypatch.setattr(spatial_index, "_GRID_PAYS_FROM", 0 if request.param == "grid" else 10**9)
-    monkeypatch.setattr(spatial_index, "_MOST_CELLS", 50_000)
-    monkeypatch.setattr(spatial_index, "_CHUNK", 5000)
+    monkeypatch.setattr(
+        spatial_index, "_MIN_POINTS_FOR_GRID", 0 if request.param == "grid" else 10**9
+    )
+    monkeypatch.setattr(spatial_index, "_MAX_GRID_CELLS", 50_000)
+    monkeypatch.setattr(spatial_index, "_LOCATE_CHUNK", 5000)
 
 
 @pytest.mark.usefixtures("either_method")

@@ -1,6 +1,5 @@
 """The geographic data that comes with the package. The scripts in data/ rebuild it."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -10,33 +9,29 @@ import shapely
 FOLDER = Path(__file__).resolve().parents[2] / "datasets" / "areas"
 
 APPROXIMATE_SOURCE = "GeoNames places, scaled to country totals"
+APPROXIMATE_WARNING = (
+    "The areas' populations are approximate (GeoNames places scaled to country totals), most of "
+    "all for small areas. Before publishing, give a population grid with --population GRID.tif."
+)
 
-
-@dataclass(frozen=True)
-class BuiltIn:
-    """Where a built-in set of areas comes from."""
-
-    source: str
-    population_source: str
-    approximate_population: bool
-
-
+#: The provenance of each built-in set of areas.
 AREAS = {
-    "us-metros": BuiltIn(
-        "US Census Bureau, metropolitan statistical areas of 2019 at 1:5,000,000",
-        "US Census Bureau, estimates for 2019",
-        approximate_population=False,
-    ),
-    "world-basins": BuiltIn(
-        "15' cells by nearest airport of their country within 200 km (OurAirports, Natural Earth)",
-        APPROXIMATE_SOURCE,
-        approximate_population=True,
-    ),
+    "us-metros": {
+        "source": "US Census Bureau, metropolitan statistical areas of 2019 at 1:5,000,000",
+        "population_source": "US Census Bureau, estimates for 2019",
+        "approximate_population": False,
+    },
+    "world-basins": {
+        "source": "15' cells by nearest airport of their country within 200 km "
+        "(OurAirports, Natural Earth)",
+        "population_source": APPROXIMATE_SOURCE,
+        "approximate_population": True,
+    },
 }
 
 
 def read(name: str, columns: list[str] | None = None) -> pd.DataFrame:
-    """One of the built-in tables. Its `geometry`, if any, is in longitude and latitude."""
+    """Read a built-in table. Its ``geometry``, if any, is in longitude and latitude."""
     with pq.ParquetFile(FOLDER / f"{name}.parquet") as file:
         frame = file.read(columns, use_threads=False).to_pandas(use_threads=False)
     if "geometry" in frame:

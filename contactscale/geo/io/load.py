@@ -1,9 +1,7 @@
-"""Areas by name or from a file, with their populations."""
-
-from __future__ import annotations
+"""`load_areas`: built-in areas or a user's polygons, with their populations."""
 
 import os
-from dataclasses import asdict
+from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -14,18 +12,17 @@ import pandas as pd
 
 from contactscale.core import checks
 from contactscale.core.files import PathLike
-from contactscale.core.formatting import listing
+from contactscale.core.formatting import quoted_listing
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.geo.areas import APPROXIMATE, Areas, assemble
-from contactscale.geo.countries import Within, parse_within, rows_within
-from contactscale.geo.geometry import overlaps, without_overlaps
+from contactscale.geo.areas import Areas, make_areas
+from contactscale.geo.countries import Within, mask_within, parse_within
+from contactscale.geo.geometry import find_overlaps, remove_overlaps
 from contactscale.geo.io import builtin
 from contactscale.geo.io.attributes import columns_like, describe_polygons, id_column
 from contactscale.geo.io.population import PopulationSource
-from contactscale.geo.io.projection import to_degrees
+from contactscale.geo.io.projection import to_wgs84
 from contactscale.geo.io.vector import read_vector
-from contactscale.geo.spatial_index import PolygonIndex
 
 
 def load_areas(
@@ -42,31 +39,38 @@ def load_areas(
     population_sheet: str | None = None,
     population_encoding: str | None = None,
 ) -> Areas:
-    """Load built-in areas, or anyone's polygons, with their populations.
+    """Load built-in areas, or any polygons, with their populations.
 
     Parameters
     ----------
-    source
+    source : str, path-like, GeoDataFrame or Areas, default "us-metros"
         ``"us-metros"``, ``"world-basins"``, a GeoDataFrame, or a shapefile (zipped too),
         GeoPackage, GeoJSON or GeoParquet file. Invalid polygons are repaired. `Areas` that are
         already loaded can only be narrowed, by `min_population` and `within`.
-    area_id
-        The column that tells the areas apart. By default one with a usual name, or else the rows'
-        numbers from 1.
-    population
+    area_id : str, optional
+        The column of unique ids. By default, one with a usual name, or else the row numbers
+        from 1.
+    population : str, path-like or DataFrame, optional
         A column of the polygons, a table (a file or a DataFrame) that is joined by id or name, or
-        a raster of people a cell. By default the column with a usual name. Areas with no
+        a raster of people per cell. By default, the column with a usual name. Areas with no
         population are left out, with a warning.
-    crs
-        The polygons' coordinate reference system, where the file lacks it or has it wrong.
-    min_population, within
-        Keep some of the areas: see `Areas.select`.
-    layer
+    crs : str, int or pyproj.CRS, optional
+        The polygons' coordinate reference system, if the file lacks it or has it wrong.
+    min_population : float, optional
+        The smallest population to keep.
+    within : str or iterable of str, optional
+        The countries and regions to keep, as in `Areas.select`.
+    layer : str, optional
         The layer to read, in a file with several.
-    population_column, population_key
-        The table's column of populations, and its column of ids or names. Found by default.
-    population_sheet, population_encoding
-        The table's sheet and text encoding. Found by default.
+    population_column, population_key : str, optional
+        The table's column of populations, and its column of ids or names. Detected by default.
+    population_sheet, population_encoding : str, optional
+        The table's sheet and text encoding. Detected by default.
+
+    Returns
+    -------
+    Areas
+        The areas in EPSG:4326, each with a population above zero.
 
     Examples
     --------
@@ -74,139 +78,129 @@ def load_areas(
     >>> len(areas), areas.to_dict()["population"]
     (384, 282828515)
     """
-    least = (
-        0 if min_population is None else checks.number("min_population", min_population, least=0)
-    )
+    if min_population is not None:
+        min_population = checks.number("min_population", min_population, least=0)
     within = None if within is None else parse_within(within)
     table_options = (population_column, population_key, population_sheet, population_encoding)
-    people = PopulationSource(population, *table_options, least=least)
-    of_files = {"--area-id": area_id, "--area-crs": crs, "--area-layer": layer}
+    populations = PopulationSource(population, *table_options, least=min_population or 0)
+    file_options = {"--area-id": area_id, "--area-crs": crs, "--area-layer": layer}
+    if isinstance(source, Areas):
+        _reject_options(file_options | {"--population": population}, "areas already loaded")
+        return source.select(within=within, min_population=min_population)
     with collect_warnings() as caught:
-        if isinstance(source, Areas):
-            _refuse({**of_files, "--population": population}, "areas that are already loaded")
-            return source.select(within=within, min_population=min_population)
         if isinstance(source, str) and (name := source.lower()) in builtin.AREAS:
-            _refuse(of_files, f"the built-in {name}")
-            frame, provenance = _built_in(name, people, within)
+            _reject_options(file_options, f"the built-in {name}")
+            frame, provenance = _AreaLoader(name, populations, within).load_builtin()
         else:
-            if isinstance(source, gpd.GeoDataFrame):
-                _refuse({"--area-layer": layer}, "a GeoDataFrame")
-                name, features = "the GeoDataFrame", source
-            else:
-                path = _existing(source)
-                name, features = path.name, read_vector(path, layer)
-            frame, provenance = _own(to_degrees(features, name, crs), name, area_id, people, within)
+            name, features = _read_features(source, layer)
+            loader = _AreaLoader(name, populations, within)
+            frame, provenance = loader.load_features(to_wgs84(features, name, crs), area_id)
         if provenance["approximate_population"]:
-            warn(APPROXIMATE, DataWarning)
-    areas = assemble(name, frame, provenance, caught)
+            warn(builtin.APPROXIMATE_WARNING, DataWarning)
+    areas = make_areas(name, frame, provenance, caught)
     return areas.select(within=within, min_population=min_population)
 
 
-def _refuse(options: dict[str, Any], what: str) -> None:
+def _reject_options(options: dict[str, Any], source: str) -> None:
+    """Refuse any of `options` that was given, since it does not apply to `source`."""
     if given := [flag for flag, value in options.items() if value is not None]:
-        raise InputError(f"{given[0]} does not apply to {what}. Drop it, or give a polygon file.")
+        raise InputError(f"{given[0]} does not apply to {source}. Drop it, or give a polygon file.")
 
 
-def _existing(source: Any) -> Path:
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(
-            f"The areas are given as {type(source).__name__}; give a built-in name, a polygon "
-            "file or a GeoDataFrame."
-        )
-    path = Path(source).expanduser()
+def _read_features(source: Any, layer: str | None) -> tuple[str, gpd.GeoDataFrame]:
+    """Return the name and the features of a polygon file or a GeoDataFrame."""
+    if isinstance(source, gpd.GeoDataFrame):
+        _reject_options({"--area-layer": layer}, "a GeoDataFrame")
+        return "the GeoDataFrame", source
+    wanted = "a built-in name, a polygon file or a GeoDataFrame"
+    path = Path(checks.instance("areas", source, str | os.PathLike, wanted)).expanduser()
     if not (str(source) and os.path.exists(path)):  # noqa: PTH110 (Path.exists can raise)
-        close = get_close_matches(str(source), builtin.AREAS, n=1)
+        nearest = get_close_matches(str(source), builtin.AREAS, n=1)
+        hint = f"Did you mean {nearest[0]}? " if nearest else ""
         raise InputError(
-            f"There is no file {source}, and no built-in areas have that name. "
-            + (f"Did you mean {close[0]}? " if close else "")
-            + f"Give {', '.join(builtin.AREAS)} or the path of a polygon file."
+            f"There is no file {source}, and no built-in areas have that name. {hint}Give "
+            f"{', '.join(builtin.AREAS)} or the path of a polygon file."
         )
-    return path
+    return path.name, read_vector(path, layer)
 
 
-def _built_in(
-    name: str, people: PopulationSource, within: Within
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    frame, provenance = builtin.read(name), asdict(builtin.AREAS[name])
-    if people.given is None or str(people.given).lower() == "population":
-        people.refuse_table_options()
-        return frame, provenance
-    keys, shapes = frame[["area_id", "name"]], frame["geometry"].to_numpy()
-    origin = _populate(frame, name, people, keys, "area_id", shapes, within)
-    return frame, {**provenance, "population_source": origin, "approximate_population": False}
+@dataclass(frozen=True)
+class _AreaLoader:
+    """Builds the frame and the provenance of the areas called `name`."""
+
+    name: str
+    populations: PopulationSource
+    within: list[str] | None
+
+    def load_builtin(self) -> tuple[pd.DataFrame, dict[str, Any]]:
+        """Load built-in areas, with their own populations or the user's."""
+        frame, provenance = builtin.read(self.name), builtin.AREAS[self.name]
+        if self.populations.given is None or str(self.populations.given).lower() == "population":
+            self.populations.refuse_table_options()
+            return frame, provenance
+        attributes, shapes = frame[["area_id", "name"]], frame["geometry"].to_numpy()
+        origin = self._add_population(frame, attributes, "area_id", shapes)
+        return frame, {**provenance, "population_source": origin, "approximate_population": False}
+
+    def load_features(
+        self, features: gpd.GeoDataFrame, area_id: str | None
+    ) -> tuple[pd.DataFrame, dict[str, Any]]:
+        """Load a user's polygons, which are already valid and in EPSG:4326."""
+        attributes = pd.DataFrame(features.drop(columns="geometry"))
+        area_id = id_column(attributes, self.name, area_id)
+        frame = describe_polygons(features, self.name, area_id)
+        if "airports" in attributes:  # basins that `Areas.save` wrote
+            frame["airports"] = attributes["airports"]
+        shapes = np.asarray(frame["geometry"])
+        smaller, larger = find_overlaps(shapes, frame["area_id"].to_numpy())
+        note = "Populations stay as given, so the larger one's may include people it has lost."
+        if self.populations.is_raster:
+            shapes = remove_overlaps(shapes, smaller, larger)
+            note = "The grid's people are shared out by the same rule."
+        origin = self._add_population(frame, attributes, area_id, shapes)
+        _warn_of_exploded_areas(frame, self.name)
+        if len(smaller):
+            first, second = frame["name"].iloc[[smaller[0], larger[0]]]
+            warn(
+                f"Pairs of areas overlap in {self.name}: {len(smaller):,}, such as {first!r} and "
+                f"{second!r}. A point in both goes to the smaller. {note}",
+                DataWarning,
+            )
+        # `Areas.save` flags approximate populations, so that they stay flagged when read back.
+        # A shapefile cuts the column's name to ten characters.
+        flags = columns_like(attributes, ("approximate_population", "approximat"))
+        approximate = origin == "column population" and bool(attributes[flags].any(axis=None))
+        return frame, {
+            "source": self.name,
+            "population_source": builtin.APPROXIMATE_SOURCE if approximate else origin,
+            "approximate_population": approximate,
+        }
+
+    def _add_population(
+        self, frame: pd.DataFrame, attributes: pd.DataFrame, area_id: str | None, shapes: np.ndarray
+    ) -> str:
+        """Fill in ``frame["population"]`` for the areas `within`, and return its source."""
+        wanted = mask_within(frame["country"], self.within, self.name)
+        values, origin = self.populations.of(attributes[wanted], area_id, shapes[wanted], self.name)
+        frame["population"] = pd.Series(values, frame.index[wanted])
+        empty = frame["name"][wanted][~(values > 0)]
+        if 0 < len(empty) < len(values):  # if all are empty, `make_areas` raises
+            warn(
+                f"{len(empty):,} of {len(values):,} areas have no population above zero in "
+                f"{origin}, and are left out: {quoted_listing(empty, most=3)}.",
+                DataWarning,
+            )
+        return origin
 
 
-def _own(
-    features: gpd.GeoDataFrame,
-    name: str,
-    area_id: str | None,
-    people: PopulationSource,
-    within: Within,
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    attributes = pd.DataFrame(features.drop(columns="geometry"))
-    ids = id_column(attributes, name, area_id)
-    frame = describe_polygons(features, name, ids)
-    if "airports" in attributes:
-        frame["airports"] = attributes["airports"]
-    shapes = np.asarray(frame["geometry"])
-    winner, loser = overlaps(PolygonIndex(shapes, frame["area_id"].to_numpy()))
-    if people.is_raster:
-        shapes = without_overlaps(shapes, winner, loser)
-    origin = _populate(frame, name, people, attributes, ids, shapes, within)
-    _warn_of_parts(frame, name)
-    if len(winner):
-        small, large = frame["name"].iloc[[winner[0], loser[0]]]
-        populations = (
-            "The grid's people are shared out by the same rule."
-            if people.is_raster
-            else "Populations stay as given, so the larger one's may include people it has lost."
-        )
-        warn(
-            f"Pairs of areas overlap in {name}: {len(winner):,}, such as {small!r} and {large!r}. "
-            f"A point in both goes to the smaller. {populations}",
-            DataWarning,
-        )
-    # `Areas.save` marks approximate populations, so that they stay marked when read back.
-    marks = columns_like(attributes, ("approximate_population", "approximat"))
-    approximate = origin == "column population" and bool(attributes[marks].any(axis=None))
-    return frame, {
-        "source": name,
-        "population_source": builtin.APPROXIMATE_SOURCE if approximate else origin,
-        "approximate_population": approximate,
-    }
-
-
-def _warn_of_parts(frame: pd.DataFrame, name: str) -> None:
-    """Splitting an area into its islands copies its whole population to each."""
-    peopled = frame[frame["population"] > 0]
-    names = peopled["name"][peopled.duplicated(["name", "population"])].unique()
-    if len(names):
+def _warn_of_exploded_areas(frame: pd.DataFrame, name: str) -> None:
+    """Warn of a multipolygon split into rows, each of which copies its whole population."""
+    populated = frame[frame["population"] > 0]
+    repeated = populated["name"][populated.duplicated(["name", "population"])].unique()
+    if len(repeated):
         warn(
             f"Several rows of {name} have the same name and population: "
-            f"{listing([repr(name) for name in names], most=3)}. Each counts as an area "
-            "with all those people. If they are parts of one area, dissolve them first.",
+            f"{quoted_listing(repeated, most=3)}. Each counts as an area with all those people. "
+            "If they are parts of one area, dissolve them first.",
             DataWarning,
         )
-
-
-def _populate(
-    frame: pd.DataFrame,
-    name: str,
-    people: PopulationSource,
-    attributes: pd.DataFrame,
-    ids: str | None,
-    shapes: np.ndarray,
-    within: Within,
-) -> str:
-    """Fill in the population of the areas `within`, and return where it comes from."""
-    wanted = rows_within(frame["country"], within, name)
-    found, origin = people.of(attributes[wanted], ids, shapes[wanted], name)
-    frame["population"] = pd.Series(found, frame.index[wanted])
-    names = frame["name"][wanted][~(found > 0)]
-    if 0 < len(names) < len(found):
-        warn(
-            f"{len(names):,} of {len(found):,} areas have no population above zero in {origin}, "
-            f"and are left out: {listing([repr(name) for name in names], most=3)}.",
-            DataWarning,
-        )
-    return origin

@@ -10,6 +10,9 @@ from typing import Any
 
 import geopandas as gpd
 import msgspec
+import pyarrow
+from pyproj.exceptions import CRSError
+from shapely.errors import GEOSException
 
 from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
@@ -17,29 +20,27 @@ from contactscale.errors import DataWarning, InputError
 from contactscale.tables.readers.encoding import detect_unicode_encoding
 
 _FORMATS = "a shapefile (zipped too), GeoPackage, GeoJSON or GeoParquet"
-_MEMBERS = (".shp", ".gpkg", ".geojson", ".json")
+_FILE_ERRORS = (OSError, ValueError, EOFError, zlib.error, zipfile.BadZipFile)
+_LIBRARY_ERRORS = (CRSError, GEOSException, pyarrow.ArrowException)
 
 
 def read_vector(path: Path, layer: str | None) -> gpd.GeoDataFrame:
-    """The features of a file, or of one of its layers, as they stand."""
-    import pyarrow
-    from pyogrio.errors import DataLayerError, DataSourceError
-    from pyproj.exceptions import CRSError
-    from shapely.errors import GEOSException
+    """Read the features of a file, or of one of its layers, in their own CRS."""
+    from pyogrio.errors import DataLayerError, DataSourceError  # loads GDAL, which is slow
 
-    failures = (DataLayerError, DataSourceError, CRSError, GEOSException, pyarrow.ArrowException)
     try:
-        with warnings.catch_warnings(record=True) as complaints:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            frame = _read(path, layer)
-    except InputError:
+            frame = _read_by_content(path, layer)
+    except InputError:  # a ValueError that already has its message
         raise
-    except (*failures, OSError, ValueError, EOFError, zlib.error, zipfile.BadZipFile) as error:
+    except (DataLayerError, DataSourceError, *_LIBRARY_ERRORS, *_FILE_ERRORS) as error:
+        # Keep GDAL's first clause, without the made-up path that it gives to bytes in memory.
         cause = " ".join(str(error).split(";")[0].split())[:200].rstrip(".")
         cause = re.sub(r"'?/vsimem/[^\s']+'?", "the file", cause)
         raise InputError(f"Cannot read polygons from {path} ({cause}). Give {_FORMATS}.") from error
-    for complaint in [found for found in complaints if found.category is RuntimeWarning][:1]:
-        warn(f"Reading {path.name}: {str(complaint.message).split('. ')[0]}.", DataWarning)
+    if gdal_warnings := [str(item.message) for item in caught if item.category is RuntimeWarning]:
+        warn(f"Reading {path.name}: {gdal_warnings[0].split('. ')[0]}.", DataWarning)
     if not isinstance(frame, gpd.GeoDataFrame):
         raise InputError(
             f"{path} is a table with no polygons. Give {_FORMATS} as the areas, and a table as "
@@ -48,53 +49,54 @@ def read_vector(path: Path, layer: str | None) -> gpd.GeoDataFrame:
     return frame
 
 
-def _read(path: Path, layer: str | None) -> Any:
+def _read_by_content(path: Path, layer: str | None) -> Any:
+    """Tell the format from the file's first bytes, and read it."""
     if path.is_dir():
         return _read_layer(path, {str(path.resolve()): ""}, layer)
     with path.open("rb") as file:
-        start = file.read(64)
-    if not start:
+        head = file.read(64)
+    if not head:
         raise InputError(f"{path} is empty. Give {_FORMATS}.")
-    if start[:4] == b"PAR1":
+    if head.startswith(b"PAR1"):
         if layer is not None:
             raise InputError(f"{path} is GeoParquet, which has no layers. Drop --area-layer.")
         return gpd.read_parquet(path)
-    if start[:2] == b"PK":
-        return _read_layer(path, _members(path), layer)
-    if start[:2] == b"\x1f\x8b":
-        return _read_layer(path, {_in_utf8(gzip.decompress(path.read_bytes()), path): ""}, layer)
-    if _is_json(start):
-        return _read_layer(path, {_in_utf8(path.read_bytes(), path): ""}, layer)
+    if head.startswith(b"PK"):
+        return _read_layer(path, _list_zip_datasets(path), layer)
+    if head.startswith(b"\x1f\x8b"):
+        return _read_layer(path, {_to_utf8(gzip.decompress(path.read_bytes()), path): ""}, layer)
+    if _is_json(head):
+        return _read_layer(path, {_to_utf8(path.read_bytes(), path): ""}, layer)
     if path.suffix.lower() == ".shp":
-        _check_companions(path, path.name, [file.name for file in path.parent.iterdir()])
+        _check_sidecar_files(path, path.name, [file.name for file in path.parent.iterdir()])
     return _read_layer(path, {str(path.resolve()): ""}, layer)
 
 
-def _is_json(start: bytes) -> bool:
-    text = start.decode(detect_unicode_encoding(start) or "utf-8", "ignore")
+def _is_json(head: bytes) -> bool:
+    text = head.decode(detect_unicode_encoding(head) or "utf-8", "ignore")
     return text.lstrip("\ufeff \t\r\n").startswith("{")
 
 
-def _in_utf8(content: bytes, path: Path) -> bytes:
-    """GeoJSON in the one encoding that GDAL reads. Anything else is left as it is."""
+def _to_utf8(content: bytes, path: Path) -> bytes:
+    """Recode GeoJSON to UTF-8, the only encoding that GDAL reads. Leave other content as it is."""
     if not _is_json(content[:64]):
         return content
     try:
         text = content.decode(detect_unicode_encoding(content[:64]) or "utf-8")
     except UnicodeDecodeError:
         _warn_of_encoding(path)
-        text = content.decode("utf-8", "contactscale.western")
+        text = content.decode("utf-8", "contactscale.western")  # see tables/readers/encoding.py
     return text.lstrip("\ufeff").encode()
 
 
-class _Collection(msgspec.Struct):
+class _FeatureCollection(msgspec.Struct):
     features: list[msgspec.Raw]
 
 
 def _count_features(content: bytes) -> int:
-    """How many features GeoJSON lists. GDAL skips a malformed one without a word."""
+    """Count the features that GeoJSON lists, since GDAL silently skips a malformed one."""
     try:
-        return len(msgspec.json.decode(content, type=_Collection).features)
+        return len(msgspec.json.decode(content, type=_FeatureCollection).features)
     except msgspec.DecodeError:
         return 0
 
@@ -107,61 +109,63 @@ def _warn_of_encoding(path: Path) -> None:
     )
 
 
-def _members(path: Path) -> dict[Any, str]:
-    """GDAL's address of each data set in a zip archive, at any depth, with its name there."""
+def _list_zip_datasets(path: Path) -> dict[Any, str]:
+    """Map the GDAL path of each dataset in a zip archive, at any depth, to its member's name."""
     with zipfile.ZipFile(path) as archive:
         names = [name for name in archive.namelist() if "__MACOSX" not in name]
-    for ends in (_MEMBERS[:-1], _MEMBERS):
-        if members := [name for name in names if name.lower().endswith(ends)]:
-            for member in members:
-                if member.lower().endswith(".shp"):
-                    _check_companions(path, member, names)
-            return {f"/vsizip/{{{path.resolve()}}}/{member}": member for member in members}
-    raise InputError(f"{path} holds no polygons, only {listing(names)}. Give {_FORMATS}.")
+    # A .json file beside other datasets is usually metadata, so it counts only on its own.
+    members = [name for name in names if name.lower().endswith((".shp", ".gpkg", ".geojson"))]
+    members = members or [name for name in names if name.lower().endswith(".json")]
+    if not members:
+        raise InputError(f"{path} holds no polygons, only {listing(names)}. Give {_FORMATS}.")
+    for member in members:
+        if member.lower().endswith(".shp"):
+            _check_sidecar_files(path, member, names)
+    return {f"/vsizip/{{{path.resolve()}}}/{member}": member for member in members}
 
 
-def _check_companions(path: Path, shapefile: str, beside: list[str]) -> None:
-    present = {name.lower() for name in beside}
-    missing = [end for end in (".shx", ".dbf") if shapefile[:-4].lower() + end not in present]
-    if missing:
+def _check_sidecar_files(path: Path, shapefile: str, neighbours: list[str]) -> None:
+    """Refuse a shapefile whose .shx or .dbf is not among `neighbours`."""
+    present, stem = {name.lower() for name in neighbours}, shapefile[:-4].lower()
+    if missing := [suffix for suffix in (".shx", ".dbf") if stem + suffix not in present]:
         raise InputError(
             f"{path} lacks its {' and '.join(missing)}. A shapefile is several files (.shp, .shx, "
             ".dbf, .prj): keep them together, or give the zip archive in which they came."
         )
 
 
-def _read_layer(path: Path, sources: dict[Any, str], layer: str | None) -> Any:
+def _read_layer(path: Path, datasets: dict[Any, str], layer: str | None) -> Any:
+    """Read `layer`, or else the only layer of polygons.
+
+    `datasets` maps what GDAL opens (a path, or bytes) to its name in a zip archive, or to "".
+    """
     import pyogrio
 
-    layers = [
-        (source, name, str(kind), member)
-        for source, member in sources.items()
-        for name, kind in pyogrio.list_layers(source)
-    ]
-    if layer is None:
-        chosen = [found for found in layers if "Polygon" in found[2] or "Unknown" in found[2]]
-        chosen = chosen or layers[:1]
-    else:
-        chosen = [found for found in layers if layer in (found[1], found[3])]
-    if len(chosen) != 1:
-        names = listing([member or name for _, name, _, member in layers], most=12)
+    labels, matches = {}, []
+    for dataset, member in datasets.items():
+        for name, geometry_type in pyogrio.list_layers(dataset):
+            labels[dataset, name] = member or name
+            may_hold_polygons = re.search("Polygon|Unknown", str(geometry_type))
+            if layer in (name, member) or (layer is None and may_hold_polygons):
+                matches.append((dataset, name))
+    if layer is None and not matches:
+        matches = list(labels)[:1]  # a later check then says what the file holds instead
+    if len(matches) != 1:
         problem = "has several layers" if layer is None else f"has no one layer {layer!r}"
-        raise InputError(f"{path} {problem}. Choose among {names} with --area-layer.")
-    source, name = chosen[0][:2]
-    # Bytes get a new name each time that they are opened.
-    options = {
-        "layer": name if len(layers) > 1 else None,
-        "on_invalid": "fix",
-        "fid_as_index": True,
-    }
+        choices = listing(labels.values(), most=12)
+        raise InputError(f"{path} {problem}. Choose among {choices} with --area-layer.")
+    dataset, name = matches[0]
+    # A lone layer is not asked for by name: in bytes, it gets a new name at every opening.
+    options = {"layer": name if len(labels) > 1 else None, "on_invalid": "fix"}
     try:
-        frame = pyogrio.read_dataframe(source, **options)
+        frame = pyogrio.read_dataframe(dataset, fid_as_index=True, **options)
     except UnicodeDecodeError:
         _warn_of_encoding(path)
-        frame = pyogrio.read_dataframe(source, encoding="cp1252", **options)
-    if isinstance(source, bytes) and (skipped := _count_features(source) - len(frame)) > 0:
-        warn(f"Malformed features of {path.name} were left out: {skipped:,}.", DataWarning)
-    # GDAL takes a numeric id of a GeoJSON feature, or a GeoPackage's key, out of the columns.
+        frame = pyogrio.read_dataframe(dataset, fid_as_index=True, encoding="cp1252", **options)
+    if isinstance(dataset, bytes) and (n_skipped := _count_features(dataset) - len(frame)) > 0:
+        warn(f"Malformed features of {path.name} were left out: {n_skipped:,}.", DataWarning)
+    # GDAL moves a GeoJSON feature's numeric id, or a GeoPackage's key, from the columns to the
+    # index. Restore it, unless it only numbers the rows.
     if "id" not in frame and (frame.index.to_series().diff().dropna() != 1).any():
         frame["id"] = frame.index
     return frame

@@ -234,7 +234,7 @@ def test_areas_pickle_and_escape_their_names():
         ("us-metros", {"crs": 4326}, "--area-crs does not apply"),
         ("us-metros", {"within": "europe"}, "they are in US"),
         ("us-metros", {"min_population": 1e8}, "largest has 19,216,182"),
-        (3, {}, "given as int"),
+        (3, {}, "areas is of type int; give a built-in name"),
         (squares(), {"area_id": "code"}, "no column 'code'"),
         (squares(), {"crs": "EPSG:0"}, "no known coordinate"),
         (squares().assign(k=list("aabc")), {"area_id": "k"}, "repeats 'a'"),
