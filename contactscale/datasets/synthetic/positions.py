@@ -6,34 +6,34 @@ import shapely
 
 from contactscale.errors import InputError
 
-_ROUNDS = 80
+_MAX_ROUNDS = 80
 
 
 def draw_points(
-    frame: pd.DataFrame, near: np.ndarray, inside: np.ndarray, rng: np.random.Generator
+    frame: pd.DataFrame, area: np.ndarray, inside: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Rows (longitude, latitude) about the areas `near`: in that area alone, or else in none."""
+    """Draw a (longitude, latitude) near each `area`: in it alone if `inside`, else in no area."""
     shapes = np.asarray(frame["geometry"])
     shapely.prepare(shapes)
     tree = shapely.STRtree(shapes)
-    centres = frame[["longitude", "latitude"]].to_numpy(float)
-    spread = np.sqrt(shapely.area(shapes))[near] * np.where(inside, 0.3, 1.5)
-    points = np.empty((len(near), 2))
-    left = np.arange(len(near))
-    for _ in range(_ROUNDS):
-        drawn = centres[near[left]] + spread[left, None] * rng.standard_normal((len(left), 2))
-        points[left] = drawn = np.clip(drawn, (-179.9, -89.9), (179.9, 89.9)).round(6)
-        point, area = tree.query(shapely.points(drawn))
-        hit = shapely.intersects_xy(shapes[area], drawn[point])
-        point, area = point[hit], area[hit]
-        holders = np.bincount(point, minlength=len(left))
-        own = np.bincount(point[area == near[left][point]], minlength=len(left))
-        left = left[np.where(inside[left], (holders != 1) | (own != 1), holders != 0)]
-        if not len(left):
+    centres = frame[["longitude", "latitude"]].to_numpy(float)[area]
+    # Rejection sampling from a normal distribution around the area's centre. After each miss it
+    # narrows for a point that must be inside, and widens for one that must be outside.
+    sigma = np.sqrt(shapely.area(shapes))[area] * np.where(inside, 0.3, 1.5)
+    points, pending = np.empty((len(area), 2)), np.arange(len(area))
+    for _ in range(_MAX_ROUNDS):
+        drawn = centres[pending] + sigma[pending, None] * rng.standard_normal((len(pending), 2))
+        points[pending] = drawn = np.clip(drawn, (-179.9, -89.9), (179.9, 89.9)).round(6)
+        point, shape = tree.query(shapely.points(drawn))
+        hit = shapely.intersects_xy(shapes[shape], drawn[point])
+        n_hits = np.bincount(point[hit], minlength=len(pending))
+        n_own = np.bincount(point[hit & (shape == area[pending][point])], minlength=len(pending))
+        pending = pending[np.where(inside[pending], (n_hits != 1) | (n_own != 1), n_hits != 0)]
+        if not len(pending):
             return points
-        spread[left] *= np.where(inside[left], 0.9, 1.2)
-    where = "in no other area" if inside[left[0]] else "outside every area"
+        sigma[pending] *= np.where(inside[pending], 0.9, 1.2)
+    where = "in no other area" if inside[pending[0]] else "outside every area"
     raise InputError(
-        f"Cannot place a synthetic post about {frame['name'].iloc[near[left[0]]]}: no point there "
-        f"lies {where}. Use areas that do not overlap and leave some of the globe free."
+        f"Cannot place a synthetic post near {frame['name'].iloc[area[pending[0]]]}: no point "
+        f"there lies {where}. Use areas that do not overlap and leave some of the globe free."
     )

@@ -1,169 +1,185 @@
-"""The posts that a synthetic society writes: those that carry its ties and homes, and decoys."""
+"""The posts of a synthetic network: those that carry its ties and homes, and decoys.
 
+A seed fixes a dump's bytes in every release, so never change the order of the random draws.
+"""
+
+import math
 from dataclasses import dataclass
 
 import msgspec
 import numpy as np
 import pandas as pd
 
-from contactscale.datasets.synthetic.population import Society, distinct_pairs, pair_keys
+from contactscale.datasets.synthetic.network import SocialNetwork, pair_keys, unique_pairs
 from contactscale.datasets.synthetic.positions import draw_points
 
 PLAIN, REPLY, EXTENDED, RETWEET, QUOTE = range(5)
 
 _START_MS = 1_546_300_800_000  # 1 January 2019
 _SPAN_MS = 243 * 86_400_000  # eight months
+# Twitter's Snowflake ids hold the milliseconds since this epoch, above their lowest 22 bits.
 _SNOWFLAKE_EPOCH_MS = 1_288_834_974_657
 
 
 class Post(msgspec.Struct, gc=False):
-    """One post, before it has a format. People are given by their number."""
+    """One post, independent of any format. Users are given by their number."""
 
     id: int
     kind: int
     author: int
     mentions: list[int]
     position: list[float] | None  # longitude, latitude
-    exact: bool  # whether the position is the post's own point, or only its place's centre
+    is_exact: bool  # whether the position is the post's own point, or only gives its place
     embedded: "Post | None"  # what it retweets or quotes
 
     @property
-    def milliseconds(self) -> int:
-        """The time, which Twitter's ids hold in their high bits."""
+    def timestamp_ms(self) -> int:
+        """The Unix time in the post's id."""
         return (self.id >> 22) + _SNOWFLAKE_EPOCH_MS
 
 
 @dataclass(frozen=True)
-class Timeline:
-    """One row a post in each array. `order` lists the rows as written, some of them twice."""
+class PostTable:
+    """All the posts, as columns with one row per post."""
 
     id: np.ndarray
     kind: np.ndarray
     author: np.ndarray
-    mentions: np.ndarray  # up to three people, then -1
+    mentions: np.ndarray  # up to three users, padded with -1
     position: np.ndarray  # NaN if none; in a retweet or quote, that of the embedded post
-    exact: np.ndarray
+    is_exact: np.ndarray
     embedded: np.ndarray  # the embedded post's author, and whom it mentions
-    order: np.ndarray
+    write_order: np.ndarray  # the rows in the order of the dump, duplicates twice
 
-    def posts(self, rows: np.ndarray) -> list[Post]:
-        """The posts in `rows`."""
-        columns = (self.id, self.kind, self.author, self.mentions, self.position, self.exact)
+    def take(self, rows: np.ndarray) -> list[Post]:
+        """Build the posts in `rows`."""
+        columns = (self.id, self.kind, self.author, self.mentions, self.position, self.is_exact)
         posts = []
-        for id_, kind, author, people, position, exact, (source, target) in zip(
+        for id_, kind, author, mentions, position, is_exact, (source, target) in zip(
             *(column[rows].tolist() for column in (*columns, self.embedded)), strict=True
         ):
             if kind >= RETWEET:
-                an_hour_before = id_ - (3_600_000 << 22) + 1
-                inner = Post(an_hour_before, PLAIN, source, [target], position, True, None)
-                posts.append(Post(id_, kind, author, [], None, False, inner))
+                original_id = id_ - (3_600_000 << 22) + 1  # an hour earlier, and odd
+                original = Post(original_id, PLAIN, source, [target], position, True, None)
+                posts.append(Post(id_, kind, author, [], None, False, original))
             else:
-                mentions = people[: 3 - people.count(-1)]
-                known = position if position[0] == position[0] else None
-                posts.append(Post(id_, kind, author, mentions, known, exact, None))
+                mentions = mentions[: 3 - mentions.count(-1)]
+                position = None if math.isnan(position[0]) else position
+                posts.append(Post(id_, kind, author, mentions, position, is_exact, None))
         return posts
 
 
-def write_timeline(
-    society: Society, frame: pd.DataFrame, retweets: float, rng: np.random.Generator
-) -> Timeline:
-    """The society's posts, of which about the share `retweets` are retweets."""
-    people = len(society.home)
-    one_way = _one_way(society, rng)
-    selves = np.repeat(society.pick(people // 30 + 1, rng), 2).reshape(-1, 2)
-    repeats = one_way[: len(one_way) // 10], society.ties[rng.random(len(society.ties)) < 0.05]
-    said = np.concatenate([society.ties, society.ties[:, ::-1], one_way, selves, *repeats])
-    said = rng.permutation(said)
-    visitor, near, inside, exact_visit = _visits(society, len(frame), rng)
+def generate_posts(
+    network: SocialNetwork, areas: pd.DataFrame, retweet_share: float, rng: np.random.Generator
+) -> PostTable:
+    """Generate posts from which a correct reader recovers exactly the network's ties and homes."""
+    # Mentions, as rows (author, target): both directions of every tie, and decoys that add no tie.
+    n_users, ties = len(network.home), network.ties
+    one_way = _draw_one_way_mentions(network, rng)
+    self_loops = np.repeat(network.sample_users(n_users // 30 + 1, rng), 2).reshape(-1, 2)
+    repeats = one_way[: len(one_way) // 10], ties[rng.random(len(ties)) < 0.05]
+    edges = rng.permutation(np.concatenate([ties, ties[:, ::-1], one_way, self_loops, *repeats]))
+    visitor, visit_area, is_inside, visit_is_exact = _draw_visits(network, len(areas), rng)
 
-    # A person's k-th group of mentions and k-th position go into the same post.
-    width = rng.choice([1, 2, 3], people, p=[0.3, 0.4, 0.3])
-    turn, slot = np.divmod(_turns(said[:, 0]), width[said[:, 0]])
-    keys = np.concatenate([said[:, 0] << 32 | turn, visitor << 32 | _turns(visitor)])
+    # Original posts: a user's k-th group of mentions and k-th visit share the key (user, k).
+    mentions_per_post = rng.choice([1, 2, 3], n_users, p=[0.3, 0.4, 0.3])
+    group, slot = np.divmod(_cumcount(edges[:, 0]), mentions_per_post[edges[:, 0]])
+    keys = np.concatenate([edges[:, 0] << 32 | group, visitor << 32 | _cumcount(visitor)])
     keys, rows = np.unique(keys, return_inverse=True)
-    said_rows, visit_rows = rows[: len(said)], rows[len(said) :]
+    edge_rows, visit_rows = rows[: len(edges)], rows[len(edges) :]
 
-    own, quotes = len(keys), len(keys) // 50 + 1
-    shared = quotes + int(np.ceil((own + quotes) * retweets / (1 - retweets)))
-    total = own + shared
-    sharer, source, target = _false_replies(society, one_way, shared, rng)
+    # Reposts follow the originals: first the quotes, then the retweets.
+    n_originals, n_quotes = len(keys), len(keys) // 50 + 1
+    n_reposts = n_quotes + math.ceil((n_originals + n_quotes) * retweet_share / (1 - retweet_share))
+    n_posts = n_originals + n_reposts
+    reposts = _draw_decoy_reposts(network, one_way, n_reposts, rng)
 
-    mentions = np.full((total, 3), -1)
-    mentions[said_rows, slot] = said[:, 1]
-    kind = rng.choice([PLAIN, REPLY, EXTENDED], total, p=[0.55, 0.35, 0.1])
+    # The columns.
+    author = np.concatenate([keys >> 32, reposts[:, 0]])
+    embedded = np.vstack([np.full((n_originals, 2), -1), reposts[:, 1:]])
+    mentions = np.full((n_posts, 3), -1)
+    mentions[edge_rows, slot] = edges[:, 1]
+    kind = rng.choice([PLAIN, REPLY, EXTENDED], n_posts, p=[0.55, 0.35, 0.1])
     kind[mentions[:, 0] < 0] = PLAIN
-    kind[own:] = np.where(np.arange(shared) < quotes, QUOTE, RETWEET)
-    position = np.full((total, 2), np.nan)
-    position[visit_rows] = points = draw_points(frame, near, inside, rng)
-    position[own:] = rng.choice(points, shared)
-    exact = np.zeros(total, bool)
-    exact[visit_rows] = exact_visit
-    embedded = np.full((total, 2), -1)
-    embedded[own:] = np.column_stack([source, target])
+    kind[n_originals:] = np.where(np.arange(n_reposts) < n_quotes, QUOTE, RETWEET)
+    position = np.full((n_posts, 2), np.nan)
+    position[visit_rows] = points = draw_points(areas, visit_area, is_inside, rng)
+    position[n_originals:] = rng.choice(points, n_reposts)
+    is_exact = np.zeros(n_posts, bool)
+    is_exact[visit_rows] = visit_is_exact
 
-    rank = rng.permutation(total)
-    step = _SPAN_MS // total
-    elapsed = _START_MS - _SNOWFLAKE_EPOCH_MS + rank * step + rng.integers(step, size=total)
-    ids = elapsed << 22 | rng.integers(2**21, size=total) * 2
-    again = rng.choice(total, total // 50 + 1, replace=False)
-    written = np.concatenate([rank, rank[again] + rng.integers(total // 10 + 1, size=len(again))])
-    order = np.concatenate([np.arange(total), again])[np.argsort(written, kind="stable")]
-    author = np.concatenate([keys >> 32, sharer])
-    return Timeline(ids, kind, author, mentions, position, exact, embedded, order)
+    # Each post gets a time slot of its own, so ids are unique. They are even, unlike embedded ones.
+    rank, slot_ms = rng.permutation(n_posts), _SPAN_MS // n_posts
+    time_ms = _START_MS - _SNOWFLAKE_EPOCH_MS + rank * slot_ms + rng.integers(slot_ms, size=n_posts)
+    ids = time_ms << 22 | rng.integers(2**21, size=n_posts) * 2
 
-
-def _turns(people: np.ndarray) -> np.ndarray:
-    """For each entry, how many earlier ones name the same person."""
-    return pd.Series(people).groupby(people, sort=False).cumcount().to_numpy()
+    # Posts are written in order of time, and 2% of them again, up to a tenth of the dump later.
+    duplicates = rng.choice(n_posts, n_posts // 50 + 1, replace=False)
+    delayed = rank[duplicates] + rng.integers(n_posts // 10 + 1, size=len(duplicates))
+    order = np.argsort(np.concatenate([rank, delayed]), kind="stable")
+    write_order = np.concatenate([np.arange(n_posts), duplicates])[order]
+    return PostTable(ids, kind, author, mentions, position, is_exact, embedded, write_order)
 
 
-def _one_way(society: Society, rng: np.random.Generator) -> np.ndarray:
-    """Rows (a, b) where a mentions b, who never answers."""
-    size = len(society.home) // 3 + 20
-    pairs = np.column_stack([rng.integers(len(society.home), size=size), society.pick(size, rng)])
-    pairs[: size // 2, 1] = np.maximum(pairs[: size // 2, 0] - 1, 0)  # mostly in the same area
-    pairs = distinct_pairs(pairs)
-    return rng.permutation(pairs[~np.isin(pair_keys(pairs), pair_keys(society.ties))])
+def _cumcount(users: np.ndarray) -> np.ndarray:
+    """Count, for each entry, the earlier entries of the same user."""
+    return pd.Series(users).groupby(users, sort=False).cumcount().to_numpy()
 
 
-def _false_replies(
-    society: Society, one_way: np.ndarray, size: int, rng: np.random.Generator
+def _draw_one_way_mentions(network: SocialNetwork, rng: np.random.Generator) -> np.ndarray:
+    """Draw rows (a, b) where a mentions b, and b never mentions a."""
+    size = len(network.home) // 3 + 20
+    authors, targets = rng.integers(len(network.home), size=size), network.sample_users(size, rng)
+    # Half go to the previous user, who mostly lives in the same area.
+    targets[: size // 2] = np.maximum(authors[: size // 2] - 1, 0)
+    pairs = unique_pairs(np.column_stack([authors, targets]))
+    return rng.permutation(pairs[~np.isin(pair_keys(pairs), pair_keys(network.ties))])
+
+
+def _draw_decoy_reposts(
+    network: SocialNetwork, one_way: np.ndarray, size: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Rows for who shares a post, who wrote it and whom it mentions.
+    """Draw rows (reposter, original author, user mentioned in the original).
 
-    Each column answers a one-way mention under one misreading: that the sharer mentions the
-    writer, that the sharer mentions whom the post does, or that the embedded post is the dump's.
+    Each row reciprocates a one-way mention under one of three misreadings, in turn: that the
+    reposter mentions the author, that the reposter mentions whom the original does, or that the
+    original is itself a post of the dump.
     """
-    roles = society.pick(3 * size, rng).reshape(3, size)
-    speaker, silent = rng.choice(one_way, size).T
-    column = np.arange(size)
-    roles[np.array([0, 0, 1])[column % 3], column] = silent
-    roles[np.array([1, 2, 2])[column % 3], column] = speaker
-    return roles
+    reposts = network.sample_users(3 * size, rng).reshape(3, size).T
+    source, target = rng.choice(one_way, size).T
+    row = np.arange(size)
+    reposts[row, np.array([0, 0, 1])[row % 3]] = target
+    reposts[row, np.array([1, 2, 2])[row % 3]] = source
+    return reposts
 
 
-def _visits(
-    society: Society, areas: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """For each position: whose it is, about which area, whether inside it, and whether exact."""
-    people = len(society.home)
-    mapped = society.home >= 0
-    base = np.where(mapped, society.home, rng.integers(areas, size=people))
-    at_base = rng.geometric(0.75, people)
-    travels = mapped & (rng.random(people) < 0.12)
-    away = np.where(travels, at_base, 0)
-    at_base += travels  # a traveller's home wins by a single post
+def _draw_visits(
+    network: SocialNetwork, n_areas: int, rng: np.random.Generator
+) -> tuple[np.ndarray, ...]:
+    """Draw the located posts: each one's user and area, and whether it is inside and exact."""
+    # Everyone has a base area, which is the home of those who have one. 12% of those also travel,
+    # and their home wins by a single post.
+    n_users, is_mapped = len(network.home), network.home >= 0
+    base = np.where(is_mapped, network.home, rng.integers(n_areas, size=n_users))
+    n_at_base = rng.geometric(0.75, n_users)
+    travels = is_mapped & (rng.random(n_users) < 0.12)
+    n_away = np.where(travels, n_at_base, 0)
+    n_at_base[travels] += 1
 
-    # The unmapped: no position at all, exactly half in one area, or all outside every area.
-    fate = np.where(mapped, -1, np.arange(people) % 4)
-    at_base[(fate == 0) | (fate == 1)] = 0
-    away[fate == 2] = at_base[fate == 2]
-    boxes = (rng.random(people) < 0.1).astype(np.int64)
+    # Of the unmapped, half have no point, a quarter have exactly half their points in one area,
+    # and a quarter are always outside every area.
+    quarter = np.arange(n_users) % 4
+    n_at_base[~is_mapped & (quarter < 2)] = 0
+    n_away = np.where(~is_mapped & (quarter == 2), n_at_base, n_away)
+    always_outside = ~is_mapped & (quarter == 3)
+    # A tenth of all users have a post with only a place, in another area.
+    n_place_only = np.where(rng.random(n_users) < 0.1, 1, 0)
 
-    counts = np.concatenate([at_base, away, boxes])
-    sort, visitor = np.divmod(np.repeat(np.arange(3 * people), counts), people)
-    elsewhere = (base[visitor] + rng.integers(1, areas, len(visitor))) % areas
-    near = np.where(sort == 0, base[visitor], elsewhere)
-    outside = (fate[visitor] == 3) | ((sort == 1) & (rng.random(len(visitor)) < 0.3))
-    mixed = rng.permutation(len(visitor))
-    return visitor[mixed], near[mixed], ~outside[mixed], (sort < 2)[mixed]
+    at_base, away, place_only = range(3)
+    counts = np.concatenate([n_at_base, n_away, n_place_only])
+    kind, user = np.divmod(np.repeat(np.arange(3 * n_users), counts), n_users)
+    other_area = (base[user] + rng.integers(1, n_areas, len(user))) % n_areas
+    area = np.where(kind == at_base, base[user], other_area)
+    is_outside = always_outside[user] | ((kind == away) & (rng.random(len(user)) < 0.3))
+    order = rng.permutation(len(user))
+    return user[order], area[order], ~is_outside[order], kind[order] != place_only

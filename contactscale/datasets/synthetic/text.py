@@ -1,163 +1,158 @@
-"""Made-up accounts and text, the same in every format of dump."""
+"""Made-up accounts, text and places, the same in every format of dump."""
 
 import binascii
 import functools
 import time
 from collections.abc import Callable, Hashable
-from json.encoder import encode_basestring_ascii
 from typing import Any
 
 import msgspec
 import numpy as np
-from msgspec import Raw
 
 from contactscale.datasets.synthetic.posts import EXTENDED, REPLY, RETWEET, Post
 
 _SYLLABLES = [a + b for a in "bcdfghklmnprstvwz" for b in ("a", "e", "i", "o", "u", "an", "er")]
-_MARKS = ["\U0001f602", "\U0001f44d\U0001f3fd", "\u2764\ufe0f", "caf\u00e9", "it\u2019s", '"so"']
-_MARKS += ["\n", "&amp;", "\u3053\u3093\u306b\u3061\u306f", "\u0645\u0631\u062d\u0628\u0627"]
-_POOL = 4093  # a prime, so that ids spread over all of it
-_KEPT = 200_000  # encoded accounts and towns, of about 1.3 kB at most
-_FOR_LINKS = bytes.maketrans(b"+/", b"-_")
+# Words that a parser must unescape: emoji, accents, quotes, a line break, Japanese and Arabic.
+_ESCAPED = ["\U0001f602", "\U0001f44d\U0001f3fd", "\u2764\ufe0f", "caf\u00e9", "it\u2019s", '"so"']
+_ESCAPED += ["\n", "&amp;", "\u3053\u3093\u306b\u3061\u306f", "\u0645\u0631\u062d\u0628\u0627"]
+_POOL_SIZE = 4093  # words, and sentences; a prime, so that ids spread over all of them
+_MAX_CACHED = 200_000  # encoded accounts and places, of about 1.3 kB at most
+_URL_SAFE = bytes.maketrans(b"+/", b"-_")
 
 Json = dict[str, Any]
-Town = tuple[int, int]  # a cell of a tenth of a degree
 
 
-class Wording(msgspec.Struct, gc=False):
-    """A post's text, and where each thing in it stands."""
+class PostText(msgspec.Struct, gc=False):
+    """A post's text, and its entities as (user or text, start, end)."""
 
     text: str
-    mentions: list[tuple[int, int, int]]  # person, start, end
+    mentions: list[tuple[int, int, int]]
     hashtags: list[tuple[str, int, int]]
     links: list[tuple[str, int, int]]
 
 
-class Writer:
-    """Gives people their ids and names, and posts their text. Rich text is as long as real text."""
+class ContentFactory:
+    """Makes users' ids and names, and posts' text and places.
 
-    def __init__(self, people: int, rich: bool, rng: np.random.Generator) -> None:
-        self.rich = rich
+    All random draws happen in the constructor. The rest derives from ids, so a duplicate post gets
+    the same content. With `full_size`, text is as long and as varied as real text.
+    """
+
+    def __init__(self, n_users: int, full_size: bool, rng: np.random.Generator) -> None:
+        self.full_size = full_size
         self.words = [
-            "".join(_SYLLABLES[at] for at in row[: 1 + row[3] % 3])
-            for row in rng.integers(len(_SYLLABLES), size=(_POOL, 4)).tolist()
+            "".join(_SYLLABLES[index] for index in row[: 1 + row[3] % 3])
+            for row in rng.integers(len(_SYLLABLES), size=(_POOL_SIZE, 4)).tolist()
         ]
-        vocabulary = self.words[:20] + _MARKS + self.words[20:] if rich else self.words
-        rows = (_POOL ** rng.random((_POOL, 30)) - 1).astype(int).tolist()  # Zipf's law
-        lengths = rng.integers(3, 24 if rich else 5, _POOL).tolist()
+        vocabulary = self.words[:20] + _ESCAPED + self.words[20:] if full_size else self.words
+        ranks = (_POOL_SIZE ** rng.random((_POOL_SIZE, 30)) - 1).astype(int).tolist()  # Zipf's law
+        lengths = rng.integers(3, 24 if full_size else 5, _POOL_SIZE).tolist()
         self.sentences = [
-            " ".join(vocabulary[at] for at in row[:length])
-            for row, length in zip(rows, lengths, strict=True)
+            " ".join(vocabulary[rank] for rank in row[:length])
+            for row, length in zip(ranks, lengths, strict=True)
         ]
-        # Old accounts have short ids. Those of newer ones do not survive a float.
-        number = rng.permutation(people)
-        step = 2**31 // people
-        ids = 10**6 + number * step + rng.integers(step, size=people)
-        ids = np.where(rng.random(people) < 0.4, 7 * 10**17 + ids * 190_000_001, ids)
+        # Old accounts have short ids. Newer ones, 40% here, have ids that a float cannot hold.
+        serial, step = rng.permutation(n_users), 2**31 // n_users
+        ids = 10**6 + serial * step + rng.integers(step, size=n_users)
+        ids = np.where(rng.random(n_users) < 0.4, 7 * 10**17 + ids * 190_000_001, ids)
         self.ids: list[int] = ids.tolist()
-        self.handles = [f"{self.words[n % _POOL].title()}{n}" for n in number.tolist()]
-        self.names = [
-            f"{self.word(n * 7)} {self.word(key)}".title() for n, key in enumerate(self.ids)
-        ]
-        self._encoded: dict[Hashable, Raw] = {}
+        self.handles = [f"{self.word(n).title()}{n}" for n in serial.tolist()]
+        self.names = [f"{self.word(7 * n)} {self.word(k)}".title() for n, k in enumerate(self.ids)]
+        self._cache: dict[Hashable, msgspec.Raw] = {}
 
-    def once(self, describe: Callable[[Any, "Writer"], Any], key: Hashable) -> Raw:
-        """What `describe` says of an account or a town, as JSON that is kept for its next post."""
-        found = self._encoded.get(key)
-        if found is None:
-            if len(self._encoded) == _KEPT:
-                self._encoded.clear()
-            found = self._encoded[key] = Raw(msgspec.json.encode(describe(key, self)))
-        return found
+    def cached_json(self, build: Callable[[Any, "ContentFactory"], Json], key: Hashable) -> Any:
+        """Encode ``build(key, self)``, an account or a place, once for all its posts."""
+        if (encoded := self._cache.get(key)) is None:
+            if len(self._cache) == _MAX_CACHED:
+                self._cache.clear()
+            encoded = self._cache[key] = msgspec.Raw(msgspec.json.encode(build(key, self)))
+        return encoded
 
     def sentence(self, key: int) -> str:
-        """The sentence that belongs to `key`."""
-        return self.sentences[key % _POOL]
+        """Return the sentence that belongs to `key`."""
+        return self.sentences[key % _POOL_SIZE]
 
     def word(self, key: int) -> str:
-        """The word that belongs to `key`."""
-        return self.words[key % _POOL]
+        """Return the word that belongs to `key`."""
+        return self.words[key % _POOL_SIZE]
 
-    def wording(self, post: Post) -> Wording:
-        """The post's whole text. A reply starts with its mentions; other posts end with them."""
+    def post_text(self, post: Post) -> PostText:
+        """Compose a post's full text. A reply starts with its mentions; others end with them."""
         if post.embedded and post.kind == RETWEET:
-            return self._retweet(post.embedded)
+            return self._retweet_text(post.embedded)
         body = self.sentence(post.id)
-        while post.kind == EXTENDED and len(body) < 141:
+        while post.kind == EXTENDED and len(body) < 141:  # put the mentions past character 140
             body += ". " + self.sentence(post.id + len(body))
         text = "" if post.kind == REPLY else body + " "
         mentions, hashtags, links = [], [], []
-        for person in post.mentions:
+        for user in post.mentions:
             start = len(text)
-            text += f"@{self.handles[person]} "
-            mentions.append((person, start, len(text) - 1))
+            text += f"@{self.handles[user]} "
+            mentions.append((user, start, len(text) - 1))
         text = text + body if post.kind == REPLY else text[:-1]
-        if self.rich and post.id % 7 < 2:
+        if self.full_size and post.id % 7 < 2:
             tag = self.word(post.id // 7)
             hashtags.append((tag, len(text) + 1, len(text) + 2 + len(tag)))
             text += f" #{tag}"
-        if self.rich and post.id % 11 < 4:
+        if self.full_size and post.id % 11 < 4:
             link = short_link(post.id)
             links.append((link, len(text) + 1, len(text) + 1 + len(link)))
             text += f" {link}"
-        return Wording(text, mentions, hashtags, links)
+        return PostText(text, mentions, hashtags, links)
 
-    def _retweet(self, original: Post) -> Wording:
-        lead = f"RT @{self.handles[original.author]}: "
-        inner, shift = self.wording(original), len(lead)
-        mentions = [(who, start + shift, end + shift) for who, start, end in inner.mentions]
-        return Wording(lead + inner.text, [(original.author, 3, shift - 2), *mentions], [], [])
+    def _retweet_text(self, original: Post) -> PostText:
+        """Put ``RT @author:`` before the original's text, and shift its mentions."""
+        prefix = f"RT @{self.handles[original.author]}: "
+        inner, shift = self.post_text(original), len(prefix)
+        mentions = [(user, start + shift, end + shift) for user, start, end in inner.mentions]
+        return PostText(prefix + inner.text, [(original.author, 3, shift - 2), *mentions], [], [])
 
-
-def escaped(text: str) -> Raw:
-    """`text` as a JSON string in ASCII, as Twitter and twarc write it."""
-    return Raw(encode_basestring_ascii(text))
-
-
-def token(key: int) -> str:
-    """Ten characters that look random, as in links and the names of images."""
-    return binascii.b2a_base64(_scrambled(key).to_bytes(8))[:10].translate(_FOR_LINKS).decode()
-
-
-def short_link(key: int) -> str:
-    """A link as long as a shortened one, on a domain reserved for examples."""
-    return f"https://t.test/{token(key)[:8]}"
+    def place(self, cell: tuple[int, int]) -> tuple[Json, list[float]]:
+        """Return the fields that every format has for a place, and its west, south, east, north."""
+        x, y = cell
+        key = _hash64(x * 2000 + y)
+        name = self.word(key).title()
+        fields = {"id": f"{key:016x}", "place_type": "city", "name": name}
+        fields |= {"full_name": f"{name}, ZZ", "country_code": "ZZ", "country": "Synthetic"}
+        # A little larger than the cell, so that the sides have six decimals like real ones.
+        box = x / 10 - 3.17e-4, y / 10 - 2.83e-4, x / 10 + 0.100_419, y / 10 + 0.100_157
+        return fields, [round(side, 6) for side in box]
 
 
-def clock(layout: str, seconds: int) -> str:
-    """A UTC time in `layout`, which has ``%%s`` for the time of day. Names are in English."""
-    day, second = divmod(seconds, 86_400)
-    return _date(layout, day) % _time_of_day(second)
-
-
-@functools.cache
-def _date(layout: str, day: int) -> str:
-    moment = time.gmtime(day * 86_400)
-    weekday, month = time.asctime(moment).split()[:2]  # unlike strftime, in any locale
-    return time.strftime(layout.replace("%a", weekday).replace("%b", month), moment)
-
-
-@functools.cache
-def _time_of_day(second: int) -> str:
-    return f"{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}"
-
-
-def town_of(position: list[float]) -> Town:
-    """The town that holds `position`."""
+def place_cell(position: list[float]) -> tuple[int, int]:
+    """Return the cell of a tenth of a degree that holds `position`. Each cell is one place."""
     return int(position[0] * 10 // 1), int(position[1] * 10 // 1)
 
 
-def describe_town(town: Town, writer: Writer) -> tuple[Json, tuple[float, float, float, float]]:
-    """The fields that every format has for a place, and its west, south, east and north."""
-    x, y = town
-    key = _scrambled(x * 2000 + y)
-    name = writer.word(key).title()
-    fields = {"id": f"{key:016x}", "place_type": "city", "name": name, "full_name": f"{name}, ZZ"}
-    fields |= {"country_code": "ZZ", "country": "Synthetic"}
-    corners = x / 10 - 3.17e-4, y / 10 - 2.83e-4, x / 10 + 0.100_419, y / 10 + 0.100_157
-    west, south, east, north = (round(corner, 6) for corner in corners)
-    return fields, (west, south, east, north)
+def token(key: int) -> str:
+    """Return ten characters that look random, as in links and the names of images."""
+    return binascii.b2a_base64(_hash64(key).to_bytes(8))[:10].translate(_URL_SAFE).decode()
 
 
-def _scrambled(key: int) -> int:
+def short_link(key: int) -> str:
+    """Return a link as long as a shortened one, on a domain reserved for tests."""
+    return f"https://t.test/{token(key)[:8]}"
+
+
+def format_time(layout: str, seconds: int) -> str:
+    """Format a UTC time by `layout`, which has ``%%s`` for the time of day."""
+    # The date and the time of day are cached apart, which is faster than strftime for every post.
+    day, second = divmod(seconds, 86_400)
+    return _format_date(layout, day) % _format_time_of_day(second)
+
+
+@functools.cache
+def _format_date(layout: str, day: int) -> str:
+    date = time.gmtime(day * 86_400)
+    weekday, month = time.asctime(date).split()[:2]  # English in any locale, unlike strftime
+    return time.strftime(layout.replace("%a", weekday).replace("%b", month), date)
+
+
+@functools.cache
+def _format_time_of_day(second: int) -> str:
+    return f"{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}"
+
+
+def _hash64(key: int) -> int:
+    """Scramble a key by Fibonacci hashing: the multiplier is 2^64 over the golden ratio."""
     return key * 0x9E3779B97F4A7C15 % 2**64

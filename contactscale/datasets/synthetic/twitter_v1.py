@@ -1,23 +1,25 @@
-"""Synthetic posts as Twitter's v1.1 streaming API delivered them, keys in its order."""
+"""Synthetic posts as Twitter's v1.1 streaming API delivered them, keys in its order.
+
+Filler values, such as counts and colours, are arbitrary functions of an id.
+"""
+
+from json.encoder import encode_basestring_ascii
 
 import msgspec
 
 from contactscale.datasets.synthetic.posts import EXTENDED, QUOTE, REPLY, RETWEET, Post
 from contactscale.datasets.synthetic.text import (
+    ContentFactory,
     Json,
-    Town,
-    Wording,
-    Writer,
-    clock,
-    describe_town,
-    escaped,
+    PostText,
+    format_time,
+    place_cell,
     short_link,
     token,
-    town_of,
 )
 
-_TIME = "%a %b %d %%s +0000 %Y"
-_POSTS_A_NOTICE = 40
+_TIME_FORMAT = "%a %b %d %%s +0000 %Y"
+_POSTS_PER_NOTICE = 40
 _SOURCES = [
     msgspec.Raw(
         f'"\\u003ca href=\\"http://app.example/download/{device.lower()}\\" rel=\\"nofollow\\"'
@@ -25,117 +27,121 @@ _SOURCES = [
     )
     for device in ("Phone", "Tablet", "Web")
 ]
-_SIZES = {"thumb": 150, "small": 680, "medium": 1200, "large": 2048}
+_PHOTO_WIDTHS = {"thumb": 150, "small": 680, "medium": 1200, "large": 2048}
 
 
-def lines(posts: list[Post], writer: Writer) -> tuple[bytes, int]:
-    """The posts as JSON lines among delete and limit notices, and the number of notices."""
+def render(posts: list[Post], factory: ContentFactory) -> tuple[bytes, int]:
+    """Return the posts as JSON lines among delete and limit notices, and the number of notices."""
     records = []
-    for at, post in enumerate(posts):
-        record = _status(post, writer)
-        if writer.rich:
-            record["timestamp_ms"] = str(post.milliseconds)
+    for index, post in enumerate(posts):
+        record = _status(post, factory)
+        if factory.full_size:
+            record["timestamp_ms"] = str(post.timestamp_ms)
         records.append(record)
-        if at % _POSTS_A_NOTICE == 1:
-            records.append(_notice(post, writer, deleted=at % (4 * _POSTS_A_NOTICE) != 1))
+        if index % _POSTS_PER_NOTICE == 1:
+            records.append(_notice(post, factory, is_limit=index % (4 * _POSTS_PER_NOTICE) == 1))
+    # Twitter escapes every slash.
     text = msgspec.json.Encoder().encode_lines(records).replace(b"/", b"\\/")
     return text, len(records) - len(posts)
 
 
-def _notice(post: Post, writer: Writer, deleted: bool) -> Json:
-    now = str(post.milliseconds)
-    if not deleted:
+def _notice(post: Post, factory: ContentFactory, is_limit: bool) -> Json:
+    """Build a limit notice, or a delete notice for a post that is not in the dump."""
+    now = str(post.timestamp_ms)
+    if is_limit:
         return {"limit": {"track": post.id % 997, "timestamp_ms": now}}
-    gone, user = post.id - 10**15 - 1, writer.ids[post.author]
-    status = {"id": gone, "id_str": str(gone), "user_id": user, "user_id_str": str(user)}
+    deleted, user = post.id - 10**15 - 1, factory.ids[post.author]
+    status = {"id": deleted, "id_str": str(deleted), "user_id": user, "user_id_str": str(user)}
     return {"delete": {"status": status, "timestamp_ms": now}}
 
 
-def _status(post: Post, writer: Writer) -> Json:
-    rich, key = writer.rich, post.id
-    whole = shown = writer.wording(post)
-    if post.kind == EXTENDED:  # its mentions are past the cut
+def _status(post: Post, factory: ContentFactory) -> Json:
+    """Build a tweet object. Without `full_size`, it has only the fields that a reader needs."""
+    full_size, key = factory.full_size, post.id
+    full = visible = factory.post_text(post)
+    if post.kind == EXTENDED:  # truncated to 140 characters, which cuts off its mentions
         link = short_link(key)
-        shown = Wording(f"{whole.text[:115]}\u2026 {link}", [], [], [(link, 117, 140)])
+        visible = PostText(f"{full.text[:115]}\u2026 {link}", [], [], [(link, 117, 140)])
     status: Json = {
-        "created_at": clock(_TIME, post.milliseconds // 1000),
+        "created_at": format_time(_TIME_FORMAT, post.timestamp_ms // 1000),
         "id": key,
         "id_str": str(key),
-        "text": escaped(shown.text),
+        "text": _ascii_json(visible.text),
     }
-    if rich:
+    if full_size:
         status["source"] = _SOURCES[post.author % 3]
     status["truncated"] = post.kind == EXTENDED
-    if post.kind == REPLY or rich:
-        status |= _reply(post, writer)
-    status["user"] = writer.once(_profile if rich else _account, post.author)
-    point = post.position if post.exact else None
-    if rich:
+    if post.kind == REPLY or full_size:
+        status |= _reply_fields(post, factory)
+    status["user"] = factory.cached_json(_full_user if full_size else _minimal_user, post.author)
+    point = post.position if post.is_exact else None
+    if full_size:  # the deprecated field, with latitude first
         status["geo"] = point and {"type": "Point", "coordinates": point[::-1]}
     status["coordinates"] = point and {"type": "Point", "coordinates": point}
     status["place"] = None
-    if post.position and (rich or not point):
-        status["place"] = writer.once(_place, town_of(post.position))
-    if rich:
+    if post.position and (full_size or not point):
+        status["place"] = factory.cached_json(_place, place_cell(post.position))
+    if full_size:
         status["contributors"] = None
     if post.embedded and post.kind == RETWEET:
-        status["retweeted_status"] = _status(post.embedded, writer)
+        status["retweeted_status"] = _status(post.embedded, factory)
     elif post.embedded:
         status["quoted_status_id"] = post.embedded.id
         status["quoted_status_id_str"] = str(post.embedded.id)
-        status["quoted_status"] = _status(post.embedded, writer)
-    if rich or post.kind == QUOTE:
+        status["quoted_status"] = _status(post.embedded, factory)
+    if full_size or post.kind == QUOTE:
         status["is_quote_status"] = post.kind == QUOTE
     if post.kind == EXTENDED:
         status["extended_tweet"] = {
-            "full_text": escaped(whole.text),
-            "display_text_range": [0, len(whole.text)],
-            "entities": _entities(whole, writer),
+            "full_text": _ascii_json(full.text),
+            "display_text_range": [0, len(full.text)],
+            "entities": _entities(full, factory),
         }
-    if rich:
-        noticed = key % 4001 * (key % 2)  # only embedded posts have odd ids
-        status["quote_count"], status["reply_count"] = noticed // 90, noticed // 40
-        status["retweet_count"], status["favorite_count"] = noticed // 5, noticed
-    status["entities"] = _entities(shown, writer)
-    if rich:
-        if key % 13 == 0 and shown.links and post.kind != EXTENDED:
+    if full_size:
+        likes = key % 4001 if key % 2 else 0  # only embedded posts (odd ids) are old enough for any
+        status["quote_count"], status["reply_count"] = likes // 90, likes // 40
+        status["retweet_count"], status["favorite_count"] = likes // 5, likes
+    status["entities"] = _entities(visible, factory)
+    if full_size:
+        if key % 13 == 0 and visible.links and post.kind != EXTENDED:
             status["entities"]["urls"] = []
-            status["entities"]["media"] = media = [_photo(post, shown.links[0], writer)]
+            status["entities"]["media"] = media = [_photo(post, visible.links[0], factory)]
             status["extended_entities"] = {"media": media}
         status |= {"favorited": False, "retweeted": False, "filter_level": "low", "lang": "en"}
     return status
 
 
-def _reply(post: Post, writer: Writer) -> Json:
-    reply = post.kind == REPLY
-    parent = post.id - 10**12 - 1 if reply else None
-    user = writer.ids[post.mentions[0]] if reply else None
+def _reply_fields(post: Post, factory: ContentFactory) -> Json:
+    """Build the ``in_reply_to`` fields, which are null unless the post is a reply."""
+    is_reply = post.kind == REPLY
+    parent = post.id - 10**12 - 1 if is_reply else None
+    user = factory.ids[post.mentions[0]] if is_reply else None
     return {
         "in_reply_to_status_id": parent,
         "in_reply_to_status_id_str": parent and str(parent),
         "in_reply_to_user_id": user,
         "in_reply_to_user_id_str": user and str(user),
-        "in_reply_to_screen_name": writer.handles[post.mentions[0]] if reply else None,
+        "in_reply_to_screen_name": factory.handles[post.mentions[0]] if is_reply else None,
     }
 
 
-def _account(person: int, writer: Writer) -> Json:
-    key = writer.ids[person]
-    return {"id": key, "id_str": str(key), "screen_name": writer.handles[person]}
+def _minimal_user(user: int, factory: ContentFactory) -> Json:
+    key = factory.ids[user]
+    return {"id": key, "id_str": str(key), "screen_name": factory.handles[user]}
 
 
-def _profile(person: int, writer: Writer) -> Json:
-    key = writer.ids[person]
+def _full_user(user: int, factory: ContentFactory) -> Json:
+    key = factory.ids[user]
     theme = f"static.example/images/themes/theme{key % 19 + 1 if key % 3 == 0 else 1}/bg.png"
     image = f"img.example/profile_images/{key * 7919 % 10**18}/{token(key)[:8]}_normal.jpg"
     return {
         "id": key,
         "id_str": str(key),
-        "name": writer.names[person],
-        "screen_name": writer.handles[person],
-        "location": writer.word(key // 3).title() if key % 3 else None,
-        "url": f"http://{writer.word(key // 5)}.example" if key % 4 == 0 else None,
-        "description": escaped(writer.sentence(key)) if key % 7 else None,
+        "name": factory.names[user],
+        "screen_name": factory.handles[user],
+        "location": factory.word(key // 3).title() if key % 3 else None,
+        "url": f"http://{factory.word(key // 5)}.example" if key % 4 == 0 else None,
+        "description": _ascii_json(factory.sentence(key)) if key % 7 else None,
         "translator_type": "none",
         "protected": False,
         "verified": key % 97 == 0,
@@ -144,7 +150,7 @@ def _profile(person: int, writer: Writer) -> Json:
         "listed_count": key % 23,
         "favourites_count": key % 30_011,
         "statuses_count": key % 50_021,
-        "created_at": clock(_TIME, 1_200_000_000 + key % 340_000_007),
+        "created_at": format_time(_TIME_FORMAT, 1_200_000_000 + key % 340_000_007),
         "utc_offset": None,
         "time_zone": None,
         "geo_enabled": True,
@@ -171,8 +177,8 @@ def _profile(person: int, writer: Writer) -> Json:
     }
 
 
-def _place(town: Town, writer: Writer) -> Json:
-    fields, (west, south, east, north) = describe_town(town, writer)
+def _place(cell: tuple[int, int], factory: ContentFactory) -> Json:
+    fields, (west, south, east, north) = factory.place(cell)
     corners = [[west, south], [west, north], [east, north], [east, south]]
     return {
         "id": fields["id"],
@@ -183,34 +189,31 @@ def _place(town: Town, writer: Writer) -> Json:
     }
 
 
-def _entities(wording: Wording, writer: Writer) -> Json:
+def _entities(content: PostText, factory: ContentFactory) -> Json:
     mentions = []
-    for person, start, end in wording.mentions:
-        mention: Json = {"screen_name": writer.handles[person]}
-        if writer.rich:
-            mention["name"] = writer.names[person]
-        mention["id"] = key = writer.ids[person]
+    for user, start, end in content.mentions:
+        mention: Json = {"screen_name": factory.handles[user]}
+        if factory.full_size:
+            mention["name"] = factory.names[user]
+        mention["id"] = key = factory.ids[user]
         mention["id_str"], mention["indices"] = str(key), (start, end)
         mentions.append(mention)
-    if not writer.rich:
+    if not factory.full_size:
         return {"user_mentions": mentions}
-    return {
-        "hashtags": [{"text": tag, "indices": span} for tag, *span in wording.hashtags],
-        "urls": [
-            {
-                "url": link,
-                "expanded_url": f"https://news.example/2019/stories/{link[:-9:-1]}/?share=social",
-                "display_url": escaped("news.example/2019/stories\u2026"),
-                "indices": span,
-            }
-            for link, *span in wording.links
-        ],
-        "user_mentions": mentions,
-        "symbols": [],
-    }
+    hashtags = [{"text": tag, "indices": span} for tag, *span in content.hashtags]
+    urls = [
+        {
+            "url": link,
+            "expanded_url": f"https://news.example/2019/stories/{link[:-9:-1]}/?share=social",
+            "display_url": _ascii_json("news.example/2019/stories\u2026"),
+            "indices": span,
+        }
+        for link, *span in content.links
+    ]
+    return {"hashtags": hashtags, "urls": urls, "user_mentions": mentions, "symbols": []}
 
 
-def _photo(post: Post, link: tuple[str, int, int], writer: Writer) -> Json:
+def _photo(post: Post, link: tuple[str, int, int], factory: ContentFactory) -> Json:
     key = post.id - 10**10
     image = f"img.example/media/{token(key)}.jpg"
     return {
@@ -221,10 +224,15 @@ def _photo(post: Post, link: tuple[str, int, int], writer: Writer) -> Json:
         "media_url_https": f"https://{image}",
         "url": link[0],
         "display_url": f"pic.example/{token(post.id)}",
-        "expanded_url": f"https://example.org/{writer.handles[post.author]}/{post.id}/photo/1",
+        "expanded_url": f"https://example.org/{factory.handles[post.author]}/{post.id}/photo/1",
         "type": "photo",
         "sizes": {
             name: {"w": width, "h": width * (50 + key % 50) // 100, "resize": "fit"}
-            for name, width in _SIZES.items()
+            for name, width in _PHOTO_WIDTHS.items()
         },
     }
+
+
+def _ascii_json(text: str) -> msgspec.Raw:
+    """Encode a JSON string in ASCII, as Twitter does. msgspec would write UTF-8."""
+    return msgspec.Raw(encode_basestring_ascii(text))

@@ -11,7 +11,7 @@ import pytest
 import shapely
 
 from contactscale.datasets import synthetic_dump
-from contactscale.datasets.synthetic.population import plant
+from contactscale.datasets.synthetic.network import generate_network
 from contactscale.datasets.synthetic.positions import draw_points
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo import load_areas
@@ -134,11 +134,11 @@ def test_both_scopes_carry_the_planted_gamma(metros, gamma):
     population = metros.frame["population"].to_numpy(float)
     slopes = []
     for seed in range(6):
-        society = plant(population, 24_000, gamma, np.random.default_rng(seed))
-        ends = society.home[society.ties]
+        network = generate_network(population, 24_000, gamma, np.random.default_rng(seed))
+        ends = network.home[network.ties]
         users, internal, every = (
             np.bincount(rows[rows >= 0], minlength=len(population))
-            for rows in (society.home, ends[ends[:, 0] == ends[:, 1]], ends)
+            for rows in (network.home, ends[ends[:, 0] == ends[:, 1]], ends)
         )
         assert internal.min() > 0
         contacts = np.column_stack([internal, every]) * (population / users)[:, None]
@@ -227,6 +227,12 @@ def test_bad_options_are_refused_and_nothing_is_written(write, tmp_path, options
     with pytest.raises(InputError, match=message):
         write(**options)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("argument", ["path", "areas"])
+def test_a_wrong_type_is_named(tmp_path, argument):
+    with pytest.raises(InputError, match=f"{argument} is of type int; give"):
+        synthetic_dump(**{"path": tmp_path / "dump.jsonl", argument: 3})
 
 
 def test_it_shows_itself_as_synthetic(write):
