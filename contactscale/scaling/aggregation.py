@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from contactscale import geo, ingest
+from contactscale.core import checks
 from contactscale.core.progress import track
-
-if TYPE_CHECKING:
-    from contactscale.geo import Homes
-    from contactscale.ingest import Network
 
 #: Hubs are at most this share of the accounts that have a tie.
 HUB_SHARE = 0.001
 
+#: Ids are sorted and looked up in blocks of this many, which bounds the memory.
 _ENDS_PER_SORT = 6_000_000
-_PLACE = ["country", "region", "longitude", "latitude"]
 
 
-def area_table(network: Network, homes: Homes) -> pd.DataFrame:
+def area_table(network: ingest.Network, homes: geo.Homes) -> pd.DataFrame:
     """Count the users of each area and sum their degrees.
 
     Parameters
@@ -33,12 +30,12 @@ def area_table(network: Network, homes: Homes) -> pd.DataFrame:
 
     Returns
     -------
-    DataFrame
-        A row for every area, and no user ids. `population` is N and `users` is S, those with no
-        tie included. C is `degree_internal` for ties with both ends in the area (twice their
-        number), and `degree_all` for every tie of the area's users, also to unmapped accounts.
-        `hubs`, `degree_internal_without_hubs` and `degree_all_without_hubs` tell what is left
-        without the most connected 0.1% of accounts, mapped or not, and all their ties.
+    pandas.DataFrame
+        A row for every area, and no user ids. ``population`` is N and ``users`` is S, those with
+        no tie included. C is ``degree_internal`` for ties with both ends in the area (twice their
+        number), and ``degree_all`` for every tie of the area's users, also to unmapped accounts.
+        ``hubs`` counts the users among the most connected 0.1% of accounts, mapped or not, and
+        ``degree_internal_without_hubs`` and ``degree_all_without_hubs`` leave out any hub's ties.
 
     Notes
     -----
@@ -48,94 +45,102 @@ def area_table(network: Network, homes: Homes) -> pd.DataFrame:
     ----------
     Tizzoni, Sun, Benusiglio, Karsai and Perra (2015), Scientific Reports 5, 15111.
     """
-    areas = homes.areas.frame
-    size = len(areas)
-    accounts, connections = _degrees(network)
+    # Anything with the same attributes will do.
+    if not hasattr(network, "batches"):
+        checks.instance("network", network, ingest.Network, "the result of ingest.find_ties")
+    if not (hasattr(homes, "users") and hasattr(homes, "areas")):
+        checks.instance("homes", homes, geo.Homes, "the result of geo.find_homes")
+    areas, n_areas = homes.areas.frame, len(homes.areas.frame)
+    accounts, account_degree = _count_degrees(network)
 
-    # One look-up gives both facts about an account: its code is 2 * area + is_hub, and the
+    # One look-up gives both facts about an account: its code is 2 * area, plus 1 for a hub. The
     # unmapped live in one more area past the last.
-    codes = np.full(len(accounts), 2 * size, dtype=np.int32)
+    codes = np.full(len(accounts), 2 * n_areas, dtype=np.int32)
     for start in range(0, len(homes.users), _ENDS_PER_SORT):
-        part = slice(start, start + _ENDS_PER_SORT)
-        at = _positions(accounts, homes.users[part])
-        tied = _is_at(accounts, homes.users[part], at)
-        codes[at[tied]] = 2 * homes.area[part][tied]
-    is_hub = _hubs(connections)
+        block = slice(start, start + _ENDS_PER_SORT)
+        index = _search_sorted(accounts, homes.users[block])
+        has_ties = _is_found(accounts, homes.users[block], index)
+        codes[index[has_ties]] = 2 * homes.area[block][has_ties]
+    is_hub = _find_hubs(account_degree)
     codes[is_hub] += 1
 
-    # Ends of ties by area, by whether the tie is internal and by whether it touches a hub.
-    tally = np.zeros(4 * (size + 1), dtype=np.int64)
-    with track("Counting ties by area", int(connections.sum())) as advance:
-        for ends in _ends(network):
-            one, other = codes[_positions(accounts, ends)].reshape(2, -1)
-            kind = 2 * (one >> 1 == other >> 1) + ((one | other) & 1)
-            for code in (one, other):
-                tally += np.bincount(4 * (code >> 1) + kind, minlength=len(tally))
+    # Count the ends of ties in the bin 4 * area, plus 2 if the tie is internal, plus 1 if it
+    # touches a hub.
+    counts = np.zeros(4 * (n_areas + 1), dtype=np.int64)
+    with track("Counting ties by area", int(account_degree.sum())) as advance:
+        for ends in _endpoint_blocks(network):
+            source, target = codes[_search_sorted(accounts, ends)].reshape(2, -1)
+            kind = 2 * (source >> 1 == target >> 1).astype(np.int32) + ((source | target) & 1)
+            for code in (source, target):
+                counts += np.bincount(4 * (code >> 1) + kind, minlength=len(counts))
             advance(len(ends))
-    degree = tally.reshape(-1, 2, 2)[:size]
+    degree = counts.reshape(-1, 2, 2)[:n_areas]
 
     table = pd.DataFrame(areas[["area_id", "name", "population"]]).reset_index(drop=True)
     return table.assign(
-        users=np.bincount(homes.area, minlength=size),
+        users=np.bincount(homes.area, minlength=n_areas),
         degree_internal=degree[:, 1].sum(axis=1),
         degree_all=degree.sum(axis=(1, 2)),
-        **{column: areas[column].array for column in _PLACE},
-        hubs=np.bincount(codes[is_hub] >> 1, minlength=size)[:size],
+        **{
+            column: areas[column].array for column in ("country", "region", "longitude", "latitude")
+        },
+        hubs=np.bincount(codes[is_hub] >> 1, minlength=n_areas)[:n_areas],
         degree_internal_without_hubs=degree[:, 1, 0],
         degree_all_without_hubs=degree[:, :, 0].sum(axis=1),
     )
 
 
-def _ends(network: Network) -> Iterator[np.ndarray]:
+def _endpoint_blocks(network: ingest.Network) -> Iterator[np.ndarray]:
     """Yield the ties in large blocks: all their sources, and then all their targets."""
-    sources, targets, held = [], [], 0
+    sources, targets, n_ends = [], [], 0
     for source, target in network.batches():
         sources.append(source)
         targets.append(target)
-        held += 2 * len(source)
-        if held >= _ENDS_PER_SORT:
+        n_ends += 2 * len(source)
+        if n_ends >= _ENDS_PER_SORT:
             yield np.concatenate(sources + targets)
-            sources, targets, held = [], [], 0
-    if held:
+            sources, targets, n_ends = [], [], 0
+    if n_ends:
         yield np.concatenate(sources + targets)
 
 
-def _degrees(network: Network) -> tuple[np.ndarray, np.ndarray]:
-    """The accounts that have a tie, in ascending order, and their degrees."""
+def _count_degrees(network: ingest.Network) -> tuple[np.ndarray, np.ndarray]:
+    """Give the accounts that have a tie, in ascending order, and their degrees."""
     accounts, degree = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int32)
     with track("Counting ties by account") as advance:
-        for ends in _ends(network):
-            found, counts = np.unique(ends, return_counts=True)
-            at = np.searchsorted(accounts, found)
-            old = _is_at(accounts, found, at)
-            degree[at[old]] += counts[old]
-            accounts = np.insert(accounts, at[~old], found[~old])
-            degree = np.insert(degree, at[~old], counts[~old])
+        for ends in _endpoint_blocks(network):
+            ids, counts = np.unique(ends, return_counts=True)
+            index = np.searchsorted(accounts, ids)
+            seen = _is_found(accounts, ids, index)
+            degree[index[seen]] += counts[seen]
+            accounts = np.insert(accounts, index[~seen], ids[~seen])
+            degree = np.insert(degree, index[~seen], counts[~seen])
             advance(len(ends))
     return accounts, degree
 
 
-def _hubs(degree: np.ndarray) -> np.ndarray:
-    """Which accounts are hubs. Those of equal degree are all in or all out."""
+def _find_hubs(degree: np.ndarray) -> np.ndarray:
+    """Tell which accounts are hubs. Those of equal degree are all in or all out."""
     if not len(degree):
         return np.zeros(0, dtype=bool)
     rank = len(degree) - 1 - max(1, int(HUB_SHARE * len(degree)))
     return degree > np.partition(degree, rank)[rank]
 
 
-def _positions(accounts: np.ndarray, keys: np.ndarray) -> np.ndarray:
-    """Where each key belongs among the sorted accounts.
+def _search_sorted(accounts: np.ndarray, ids: np.ndarray) -> np.ndarray:
+    """Do `np.searchsorted`, but visit the ids in ascending order.
 
-    Searching in the keys' own order would miss the cache at every step, and a hash table is no
-    faster than this at several times the memory.
+    Searching in their own order would miss the cache at every step, and a hash table is no faster
+    than this at several times the memory.
     """
-    order = np.argsort(keys)
-    at = np.empty(len(keys), dtype=np.int32)
-    at[order] = np.searchsorted(accounts, keys[order])
-    return at
+    order = np.argsort(ids)
+    index = np.empty(len(ids), dtype=np.int32)
+    index[order] = np.searchsorted(accounts, ids[order])
+    return index
 
 
-def _is_at(accounts: np.ndarray, keys: np.ndarray, at: np.ndarray) -> np.ndarray:
+def _is_found(accounts: np.ndarray, ids: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """Tell which ids are among the accounts, given the `index` at which each would be."""
     if not len(accounts):
-        return np.zeros(len(keys), dtype=bool)
-    return accounts.take(at, mode="clip") == keys
+        return np.zeros(len(ids), dtype=bool)
+    return accounts.take(index, mode="clip") == ids

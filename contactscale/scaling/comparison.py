@@ -1,7 +1,5 @@
 """Many fits side by side: area sets by region by scope, and countries."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -18,22 +16,22 @@ from contactscale.core.results import Result
 from contactscale.core.rng import Rng, resolve_seed
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import FitWarning, InputError
-from contactscale.scaling.fitting import TooFewAreas, fit_table
-from contactscale.scaling.results import Fit, flat
+from contactscale.scaling.analysis import TooFewAreas
+from contactscale.scaling.fitting import fit_table
+from contactscale.scaling.results import Fit, to_row
 from contactscale.scaling.sample import ESTIMATORS, SCOPES
 from contactscale.scaling.table_validation import validate_area_table
 
 #: The area set, the region and the scope.
 Key = tuple[str, str, str]
 
-EVERYWHERE, POOLED = "all", "pooled"
-
 # With more rows than this that have no fit, the summary and the LaTeX only count them.
-_MOST_FAILURES = 6
-_FIGURES = ("gamma", "gamma_se", "gamma_low", "gamma_high", "n_areas")
-_LATEX = {
-    **{mark: f"\\{mark}" for mark in "&%$#_{}"},
-    **{mark: f"{{{mark}}}" for mark in "[]*"},  # which a line break would take as its argument
+_MAX_LISTED_FAILURES = 6
+_FIT_COLUMNS = ("estimator", "gamma", "gamma_se", "verdict", "n_users")
+_ESTIMATE_COLUMNS = ("gamma", "gamma_se", "gamma_low", "gamma_high", "n_areas")
+_LATEX_ESCAPES = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*"},  # which a line break would take as its argument
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -54,7 +52,11 @@ class Comparison(Result):
     rows : dict
         For each (area set, region, scope), in order, its `Fit`, or the reason why it has none.
     estimator : str
-        The one that the verdicts are about.
+        The headline estimator, which the verdicts are about.
+    warnings : tuple of str
+        Warnings about the tables, and about unreliable fits.
+    provenance : dict
+        Where the tables came from.
     """
 
     rows: dict[Key, Fit | str]
@@ -71,54 +73,72 @@ class Comparison(Result):
 
     @property
     def failures(self) -> dict[Key, str]:
-        """Why the others have none."""
-        return {key: why for key, why in self.rows.items() if isinstance(why, str)}
+        """The reason for each row that has no fit."""
+        return {key: reason for key, reason in self.rows.items() if isinstance(reason, str)}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row a fit, with both estimators. `notes` gives the reasons, or the failure."""
+        """Tabulate the fits.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each fit, with both estimators. ``notes`` gives the reasons for the verdict,
+            or why there is no fit.
+        """
         records = []
         for (areas, region, scope), fit in self.rows.items():
             record: dict[str, Any] = {"areas": areas, "region": region, "scope": scope}
             if isinstance(fit, Fit):
-                record |= {"estimator": fit.estimator, "gamma": fit.gamma, "gamma_se": fit.gamma_se}
-                record |= {"verdict": fit.verdict, "n_users": fit.n_users}
+                record |= {name: getattr(fit, name) for name in _FIT_COLUMNS}
                 for name, estimate in fit.estimates.items():
-                    record |= {f"{name}_{k}": v for k, v in flat(estimate).items() if k in _FIGURES}
+                    row = to_row(estimate)
+                    record |= {f"{name}_{column}": row[column] for column in _ESTIMATE_COLUMNS}
                 record["share_without_ties"] = fit.diagnostics.zeros.share
                 record["coverage_exponent"] = fit.diagnostics.coverage.exponent
-            records.append(
-                {**record, "notes": fit if isinstance(fit, str) else " ".join(fit.reasons)}
-            )
+            records.append(record)
         frame = pd.DataFrame(records)
         counts = [column for column in frame if column.endswith(("n_users", "n_areas"))]
-        notes = frame.pop("notes")
+        notes = [r if isinstance(r, str) else " ".join(r.reasons) for r in self.rows.values()]
         return frame.astype(dict.fromkeys(counts, "Int64")).assign(notes=notes)
 
     def to_dict(self) -> dict[str, Any]:
-        """The rows of `to_frame` in JSON's types."""
+        """Convert the comparison to JSON's types.
+
+        Returns
+        -------
+        dict
+            The ``estimator``, the ``rows`` of `to_frame`, and the ``warnings``.
+        """
         frame = self.to_frame().astype(object)
         rows = frame.where(frame.notna(), None).to_dict("records")
         return to_builtin({"estimator": self.estimator, "rows": rows, "warnings": self.warnings})
 
     def to_latex(self) -> str:
-        """A ``tabular`` that needs no package. Errors are standard errors."""
+        """Format the comparison as a LaTeX table, with each gamma and its standard error.
+
+        Returns
+        -------
+        str
+            A ``tabular`` environment that needs no package.
+        """
         head = r"Areas & Region & Scope & $n$ & $\gamma$ (paper) & $\gamma$ (counts) & Verdict"
         body = [
-            " & ".join([*map(_escaped, key), *cells]) + r" \\"
-            for key, cells in self._cells(r"${:.3f} \pm {:.3f}$", "--")
+            " & ".join([*map(_escape_latex, key), *cells]) + r" \\"
+            for key, cells in self._format_rows(r"${:.3f} \pm {:.3f}$", "--")
         ]
-        lines = [
-            r"\begin{tabular}{lllrccl}",
-            r"\hline",
-            rf"{head} ({self.estimator}) \\",
-            r"\hline",
-        ]
-        if (left := len(self.rows) - len(body)) > 0:
-            body.append(rf"\multicolumn{{7}}{{l}}{{{left} more rows have too few areas.}} \\")
-        return "\n".join([*lines, *body, r"\hline", r"\end{tabular}", ""])
+        if n_omitted := len(self.rows) - len(body):
+            body.append(rf"\multicolumn{{7}}{{l}}{{{n_omitted} more rows have too few areas.}} \\")
+        top = [r"\begin{tabular}{lllrccl}", r"\hline", rf"{head} ({self.estimator}) \\", r"\hline"]
+        return "\n".join([*top, *body, r"\hline", r"\end{tabular}", ""])
 
     def save(self, folder: PathLike) -> None:
-        """Write comparison.csv, comparison.tex and comparison.json into `folder`."""
+        """Write comparison.csv, comparison.tex and comparison.json.
+
+        Parameters
+        ----------
+        folder : path
+            Where to write them.
+        """
         from contactscale.tables.writing import write_csv
 
         write_csv(self.to_frame(), Path(folder) / "comparison.csv")
@@ -126,14 +146,15 @@ class Comparison(Result):
         content = {**self.provenance, **self.to_dict()}
         write_versioned(Path(folder) / "comparison.json", "contactscale comparison", 1, content)
 
-    def _cells(self, figure: str, blank: str) -> Iterator[tuple[Key, list[str]]]:
-        shown: Mapping = self.fits if len(self.failures) > _MOST_FAILURES else self.rows
+    def _format_rows(self, template: str, blank: str) -> Iterator[tuple[Key, list[str]]]:
+        """Yield the cells of each row that is shown. `template` formats gamma and its error."""
+        shown: Mapping = self.fits if len(self.failures) > _MAX_LISTED_FAILURES else self.rows
         for key, fit in shown.items():
             if isinstance(fit, str):
                 yield key, [blank, blank, blank, "no fit"]
             else:
                 gammas = [
-                    blank if e.failure else figure.format(e.gamma, e.gamma_se)
+                    blank if e.failure else template.format(e.gamma, e.gamma_se)
                     for e in fit.estimates.values()
                 ]
                 yield key, [f"{fit.n_areas:,}", *gammas, fit.verdict]
@@ -141,25 +162,25 @@ class Comparison(Result):
     def _describe(self) -> str:
         head = ["areas", "region", "scope", "n", "paper (se)", "counts (se)"]
         rows = [[*head, f"verdict on {self.estimator}"]]
-        rows += [[*key, *cells] for key, cells in self._cells("{:.3f} ({:.3f})", "-")]
+        rows += [[*key, *cells] for key, cells in self._format_rows("{:.3f} ({:.3f})", "-")]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         if self.provenance.get("synthetic"):
             lines = ["The data is synthetic.", "", *lines]
-        failures = [(", ".join(key), why) for key, why in self.failures.items()]
-        if len(failures) > _MOST_FAILURES:
+        failures = [f"{', '.join(key)}: {reason}" for key, reason in self.failures.items()]
+        if len(failures) > _MAX_LISTED_FAILURES:
             regions = listing(dict.fromkeys(region for _, region, _ in self.failures), 10)
             note = f"{len(failures)} more rows have too few areas for a fit: {regions}."
             lines += ["", wrap_paragraph(f"{note} The notes column of the full table says why.")]
         elif failures:
-            lines += ["", *(wrap_paragraph(f"{row}: {why}", "- ") for row, why in failures)]
+            lines += ["", *(wrap_paragraph(failure, "- ") for failure in failures)]
         return "\n".join(lines)
 
 
 def compare_tables(
     tables: Mapping[str, pd.DataFrame | PathLike],
     *,
-    regions: str | Iterable[str] = EVERYWHERE,
+    regions: str | Iterable[str] = "all",
     scopes: str | Iterable[str] = SCOPES,
     by_country: bool = False,
     estimator: str = "paper",
@@ -172,24 +193,39 @@ def compare_tables(
 ) -> Comparison:
     """Fit several area tables, in several regions and scopes.
 
-    A combination with too few areas becomes a row that says so. Options not listed here are those
-    of `fit_table`.
+    A combination with too few areas becomes a row that says so.
 
     Parameters
     ----------
-    tables : mapping
-        Area tables, by the name that each is to have.
+    tables : mapping of str to pandas.DataFrame or path
+        Area tables, as for `fit_table`, by name.
     regions : str or iterable of str
-        ``"all"``, values of a table's `region` or `country` column, or names of countries and
+        ``"all"``, values of a table's ``region`` or ``country`` column, or names of countries and
         regions, such as ``"US"`` and ``"Europe"``. Commas join several into one.
     scopes : str or iterable of str
+        ``"internal"``, ``"all"`` or both.
     by_country : bool
         Add a row for each country with users, and a row ``"pooled"``: one gamma for all of them,
-        with a level for each, so that differences between countries do not pass for scaling.
+        with country fixed effects, so that differences between countries do not pass for scaling.
+    estimator : {"paper", "counts"}
+        The headline estimator, which the verdicts are about.
+    min_users : int
+        Leave out areas with fewer users.
+    min_population : float
+        Leave out areas with fewer people.
+    bootstrap : int
+        The number of resamples of the areas in each fit; 0 for no bootstrap interval.
+    rng : int or numpy.random.Generator
+        Seeds the bootstrap.
+    provenance : mapping, optional
+        Where the data came from, in JSON's types. It is saved in comparison.json.
+    warnings : iterable of str
+        Warnings from earlier stages, to keep with the result.
 
     Returns
     -------
     Comparison
+        A row for each table, region and scope.
 
     Raises
     ------
@@ -206,7 +242,8 @@ def compare_tables(
     >>> round(found.fits["metros", "US", "all"].gamma, 2), list(found.failures)
     (1.1, [('metros', 'Europe', 'all')])
     """
-    regions, scopes = _distinct(regions), _distinct(scopes)
+    checks.instance("tables", tables, Mapping | pd.Series, "a dict of area tables by name")
+    regions, scopes = _unique(regions), _unique(scopes)
     for scope in scopes:
         checks.choice("scope", scope, SCOPES)
     checks.choice("estimator", estimator, ESTIMATORS)
@@ -219,82 +256,135 @@ def compare_tables(
     }
     rows: dict[Key, Fit | str] = {}
     with collect_warnings() as caught:
-        parts = {}
+        # Every table is validated and split before the first fit, so that errors come early.
+        subsets = {}
         for name, source in tables.items():
-            checked = {scope: validate_area_table(source, scope) for scope in scopes}
-            for scope, table in checked.items():
-                for region, part, levels in _parts(str(name), table, regions, by_country):
-                    parts[str(name), region, scope] = part, levels
-        if not parts:
+            validated = {scope: validate_area_table(source, scope) for scope in scopes}
+            for scope, table in validated.items():
+                for region, subset, levels in _split_by_region(name, table, regions, by_country):
+                    subsets[str(name), region, scope] = subset, levels
+        if not subsets:
             raise InputError("There is nothing to compare. Give a table, a region and a scope.")
-        order = {pair: at for at, pair in enumerate(dict.fromkeys(key[:2] for key in parts))}
-        with track("Fitting", len(parts)) as advance, collect_warnings(silent=True):
-            for key in sorted(parts, key=lambda key: order[key[:2]]):
-                part, levels = parts[key]
+        # The scopes of one table and region go in adjacent rows.
+        order = list(dict.fromkeys(key[:2] for key in subsets))
+        with track("Fitting", len(subsets)) as advance, collect_warnings(silent=True):
+            for key in sorted(subsets, key=lambda key: order.index(key[:2])):
+                table, levels = subsets[key]
                 try:
-                    rows[key] = fit_table(part, scope=key[2], levels=levels, **options)
+                    rows[key] = fit_table(table, scope=key[2], levels=levels, **options)
                 except TooFewAreas as error:
-                    rows[key] = str(error) if len(part) else "None of the areas is in this region."
+                    rows[key] = str(error) if len(table) else "None of the areas is in this region."
                 advance(1)
         verdicts = [fit.verdict for fit in rows.values() if isinstance(fit, Fit)]
         if not verdicts:
-            key, why = next(iter(rows.items()))
-            raise InputError(f"No row of the comparison has a fit. For {', '.join(key)}: {why}")
+            key, reason = next(iter(rows.items()))
+            raise InputError(f"No row of the comparison has a fit. For {', '.join(key)}: {reason}")
         if unreliable := verdicts.count("unreliable"):
             warn(
                 f"gamma by `{estimator}` cannot be trusted in {unreliable} of {len(verdicts)} fits "
                 "(unreliable). The notes column of the full table says why.",
                 FitWarning,
             )
-    caveats = tuple(dict.fromkeys([*warnings, *caught]))
-    return Comparison(rows, estimator, caveats, to_builtin(provenance or {}))
+    all_warnings = tuple(dict.fromkeys([*warnings, *caught]))
+    return Comparison(rows, estimator, all_warnings, to_builtin(provenance or {}))
 
 
+@checks.suggest_keywords
 def fit_countries(
-    table: pd.DataFrame | PathLike, *, scope: str = "internal", **options: Any
+    table: pd.DataFrame | PathLike,
+    *,
+    scope: str = "internal",
+    estimator: str = "paper",
+    min_users: int = 1,
+    min_population: float = 0,
+    bootstrap: int = 999,
+    rng: Rng = 0,
+    provenance: Mapping[str, Any] | None = None,
+    warnings: Iterable[str] = (),
 ) -> Comparison:
-    """Fit each country of an area table, and all of them pooled with a level for each.
+    """Fit each country of an area table, and all of them pooled with country fixed effects.
 
-    The pooled fit is ``fits["areas", "pooled", scope]``, and its plot is Figure 1 of Tizzoni et
-    al. (2015). The `options` are those of `compare_tables`.
+    Parameters
+    ----------
+    table : pandas.DataFrame or path
+        An area table, as for `fit_table`, with a ``country`` column.
+    scope : {"internal", "all"}
+        Count the ties with both ends in an area, or every tie of its users.
+    estimator : {"paper", "counts"}
+        The headline estimator, which the verdicts are about.
+    min_users : int
+        Leave out areas with fewer users.
+    min_population : float
+        Leave out areas with fewer people.
+    bootstrap : int
+        The number of resamples of the areas in each fit; 0 for no bootstrap interval.
+    rng : int or numpy.random.Generator
+        Seeds the bootstrap.
+    provenance : mapping, optional
+        Where the data came from, in JSON's types. It is saved in comparison.json.
+    warnings : iterable of str
+        Warnings from earlier stages, to keep with the result.
+
+    Returns
+    -------
+    Comparison
+        The pooled fit is ``fits["areas", "pooled", scope]``, and its plot is Figure 1 of Tizzoni
+        et al. (2015).
     """
-    return compare_tables({"areas": table}, regions=(), scopes=scope, by_country=True, **options)
+    return compare_tables(
+        {"areas": table},
+        regions=(),
+        scopes=scope,
+        by_country=True,
+        estimator=estimator,
+        min_users=min_users,
+        min_population=min_population,
+        bootstrap=bootstrap,
+        rng=rng,
+        provenance=provenance,
+        warnings=warnings,
+    )
 
 
-def _distinct(names: str | Iterable[str]) -> list[str]:
+def _unique(names: str | Iterable[str]) -> list[str]:
+    """List one name or several, each once."""
     return [names] if isinstance(names, str) else list(dict.fromkeys(names))
 
 
-def _parts(
+def _split_by_region(
     name: str, table: pd.DataFrame, regions: list[str], by_country: bool
 ) -> Iterator[tuple[str, pd.DataFrame, str | None]]:
+    """Yield the label, the areas and the fixed effects of each fit to one table."""
     for region in regions:
-        everywhere = region.casefold() == EVERYWHERE
-        yield region, table if everywhere else table[_within(name, table, region)], None
+        is_all = region.casefold() == "all"
+        yield region, table if is_all else table[_region_mask(name, table, region)], None
     if by_country:
-        country = _countries(name, table)
-        yield POOLED, table, "country"
+        country = _country_column(name, table)
+        yield "pooled", table, "country"
         users = table["users"].groupby(country).sum().sort_values(ascending=False, kind="stable")
         for code in users.index[users > 0]:
             yield code or "unknown", table[country == code], None
 
 
-def _countries(name: str, table: pd.DataFrame) -> pd.Series:
+def _country_column(name: str, table: pd.DataFrame) -> pd.Series:
+    """Give each area's country, with an empty string for blanks."""
     if "country" not in table:
-        raise InputError(f"{name} has no country column, so it cannot be divided. Add one.")
+        raise InputError(f"{name} has no country column, so it cannot be split. Add one.")
     return table["country"].fillna("")
 
 
-def _within(name: str, table: pd.DataFrame, region: str) -> pd.Series:
+def _region_mask(name: str, table: pd.DataFrame, region: str) -> pd.Series:
+    """Select a region's areas: by the table's own labels, or else by the countries in it."""
     for column in ("region", "country"):
         if column in table:
-            named = table[column].fillna("").str.casefold() == region.casefold()
-            if named.any():
-                return named
+            matches = table[column].fillna("").str.casefold() == region.casefold()
+            if matches.any():
+                return matches
     from contactscale.geo.countries import countries_within, country_code, parse_within
 
-    return country_code(_countries(name, table)).isin(countries_within(parse_within(region)))
+    return country_code(_country_column(name, table)).isin(countries_within(parse_within(region)))
 
 
-def _escaped(text: str) -> str:
-    return "".join(_LATEX.get(mark, mark) for mark in re.sub(r"[\s\x00-\x1f]+", " ", text))
+def _escape_latex(text: str) -> str:
+    """Put a user's text on one line, with LaTeX's special characters escaped."""
+    return re.sub(r"[\s\x00-\x1f]+", " ", text).translate(str.maketrans(_LATEX_ESCAPES))

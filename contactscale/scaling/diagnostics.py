@@ -1,28 +1,42 @@
-"""How far gamma depends on cut-offs, on coverage, on single areas and on single accounts."""
+"""The sensitivity of gamma to cut-offs, coverage, single areas and single accounts.
 
-from __future__ import annotations
+The field names of `Diagnostics` and of its parts, and the columns of its tables, are keys of
+fit.json.
+"""
 
-from dataclasses import dataclass, replace
+import copy
+from dataclasses import dataclass
 from math import nan
 
 import numpy as np
 import pandas as pd
 
-from contactscale.scaling.estimators import Interval, cautious_errors, interval, margin, p_value
-from contactscale.scaling.regression import Lines, dot, negative_binomial, ratio
-from contactscale.scaling.sample import ESTIMATORS, Sample, arrange, float_column, group_codes
+from contactscale.scaling.estimators import Interval, margin_of_error, t_interval, t_test
+from contactscale.scaling.regression import Regression, divide, dot, negative_binomial
+from contactscale.scaling.sample import ESTIMATORS, Sample, build_design, float_column, group_codes
 
-_LEAST_AREAS = 5
-_MOST_INFLUENTIAL = 10
-_ROUND_NUMBERS = np.outer(10.0 ** np.arange(13), [1, 2, 5]).ravel()
+#: A stricter cut-off than the fit's own is tried only if it leaves this many areas.
+_MIN_AREAS_LEFT = 5
+_N_INFLUENTIAL = 10
+#: 1, 2, 5, 10, 20, 50...
+_ROUND_CUTOFFS = np.outer(10.0 ** np.arange(13), [1, 2, 5]).ravel()
 
 
 @dataclass(frozen=True)
 class Zeros:
-    """Of the `n_areas` that pass the cut-offs, `without_ties` (a `share`) have no tie.
+    """Areas without ties.
 
-    `single_user` of those have one user and so cannot have an internal tie; it is 0 in the scope
-    ``all``. `expected` is how many the ``counts`` fit predicts by chance alone.
+    Attributes
+    ----------
+    n_areas, without_ties : int
+        The areas that pass the cut-offs, and those among them that have no tie.
+    share : float
+        The ratio of the two.
+    single_user : int
+        The areas without ties that have one user, and so can have no internal tie. It is 0 in the
+        scope ``all``.
+    expected : float
+        The number without ties that the ``counts`` fit predicts.
     """
 
     n_areas: int
@@ -34,7 +48,7 @@ class Zeros:
 
 @dataclass(frozen=True)
 class Gap:
-    """Gamma by ``paper`` less gamma by ``counts``, and the standard error of that."""
+    """Gamma by ``paper`` less gamma by ``counts``, and the standard error of that difference."""
 
     difference: float
     difference_se: float
@@ -42,12 +56,17 @@ class Gap:
 
 @dataclass(frozen=True)
 class Coverage:
-    """Users per head grow as S / N = exp(intercept) N^exponent.
+    """The scaling of users per head: S / N = exp(intercept) N^exponent.
 
-    If a tie shows only when both its ends are sampled, gamma is too high by the exponent.
-    `corrected` is each estimator's gamma less the exponent: the other end of its range.
-    `pairs_interval`, for the scope ``internal``, makes the same allowance area by area: it is that
-    of ``counts`` with the offset ln(S (S - 1) / N), as a user can have ties only with the others.
+    If a tie is observed only when both its ends are sampled, gamma is too high by the exponent.
+
+    Attributes
+    ----------
+    corrected, corrected_interval : dict
+        Each estimator's gamma less the exponent, which is the other end of its plausible range.
+    pairs_interval : tuple of float
+        For the scope ``internal``, the same correction made area by area: the interval of
+        ``counts`` with the offset ln(S (S - 1) / N), since a user has S - 1 possible partners.
     """
 
     exponent: float
@@ -61,7 +80,7 @@ class Coverage:
 
 @dataclass(frozen=True)
 class Curvature:
-    """The coefficient of (ln N)^2 when added to the fit. Below 0, gamma falls with size."""
+    """The coefficient of (ln N)^2 when added to the regression. Below 0, gamma falls with size."""
 
     coefficient: float
     coefficient_se: float
@@ -72,7 +91,7 @@ class Curvature:
 class Hubs:
     """Each estimator's `gamma` without the most connected 0.1% of accounts and their ties.
 
-    `users` of them live in the fit's areas, and `share` of the summed degree goes with them.
+    `users` of them live in the fit's areas, and their ties are a `share` of the summed degree.
     """
 
     users: int
@@ -82,7 +101,7 @@ class Hubs:
 
 @dataclass(frozen=True)
 class Countries:
-    """Each estimator's `gamma` when each of the `n_countries` with ties has its own level."""
+    """Each estimator's `gamma` with country fixed effects. `n_countries` have ties."""
 
     n_countries: int
     gamma: dict[str, float]
@@ -91,19 +110,29 @@ class Countries:
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """What a gamma rests on. Every part covers both estimators.
+    """Sensitivity checks of gamma, for both estimators.
 
     Attributes
     ----------
-    by_users, by_population : DataFrame
-        Gamma over the areas with at least `least` users, or people: `estimator, least, n_areas,
-        gamma, gamma_se, low, high`. The error is the larger of the model's and the robust one.
-    influence : DataFrame
-        Gamma without each of the ten areas that move it most: `estimator, area_id, name,
-        population, users, gamma, change`.
-    zeros, gap, coverage, curvature, hubs, countries
-        `curvature` is by estimator. `hubs` is None where the table has no columns about them, and
-        `countries` unless the fit puts several countries on one level.
+    zeros : Zeros
+        The number (``without_ties``) and the ``share`` of areas that have no tie.
+    gap : Gap
+        The ``difference`` of ``paper`` less ``counts``, and its standard error.
+    coverage : Coverage
+        The ``exponent`` of users per head against population, and gamma ``corrected`` for it.
+    curvature : dict of str to Curvature
+        The ``coefficient`` of (ln N)^2 and its ``p_value``, by estimator.
+    hubs : Hubs or None
+        Gamma without the most connected 0.1% of accounts. None if the table lacks those columns.
+    by_users, by_population : pandas.DataFrame
+        Gamma over the areas with at least ``least`` users, or people. The columns are
+        ``estimator, least, n_areas, gamma, gamma_se, low, high``. The standard error is the larger
+        of the model-based and the robust one.
+    influence : pandas.DataFrame
+        Gamma without each of the ten most influential areas. The columns are
+        ``estimator, area_id, name, population, users, gamma, change``.
+    countries : Countries or None
+        Gamma with country fixed effects. None if the fit has fixed effects, or a single country.
     """
 
     zeros: Zeros
@@ -117,186 +146,171 @@ class Diagnostics:
     countries: Countries | None = None
 
 
-def diagnose(
-    table: pd.DataFrame,
-    sample: Sample,
-    lines: dict[str, Lines],
-    *,
-    scope: str,
-    min_users: int,
-    min_population: float,
-    levels: str | None,
-) -> Diagnostics:
-    """The diagnostics of both estimators' `lines` through the chosen areas."""
-    paper, counts = lines["paper"], lines["counts"]
-    apart = paper.changes[0] - counts.changes[0]
-    smallest = sample.population[sample.users >= min_users].min()
-    first = max(_ROUND_NUMBERS[smallest >= _ROUND_NUMBERS], default=smallest)
+def diagnose(sample: Sample, results: dict[str, Regression]) -> Diagnostics:
+    """Run every diagnostic on the regression `results` of both estimators."""
+    paper, counts = results["paper"], results["counts"]
+    # Both slopes come from the same areas, so their difference gets a paired jackknife error.
+    paired = paper.dfbeta[0] - counts.dfbeta[0]
     return Diagnostics(
-        zeros=_zeros(sample, counts),
-        gap=Gap(float(paper.slope[0] - counts.slope[0]), float(np.sqrt(dot(apart, apart)))),
-        coverage=_coverage(table, sample, lines, min_users, min_population, levels),
-        curvature={name: _curvature(lines[name]) for name in ESTIMATORS},
-        hubs=_hubs(table, sample, scope),
-        by_users=_by_cutoff(
-            sample, sample.users, sample.population >= min_population, 1, min_users
-        ),
-        by_population=_by_cutoff(
-            sample, sample.population, sample.users >= min_users, first, max(first, min_population)
-        ),
-        influence=_influence(table, sample, lines),
-        countries=None if levels else _countries(table, scope, min_users, min_population),
+        zeros=_count_zeros(sample, counts),
+        gap=Gap(float(paper.slope[0] - counts.slope[0]), float(np.sqrt(dot(paired, paired)))),
+        coverage=_fit_coverage(sample, results),
+        curvature={name: _test_curvature(result) for name, result in results.items()},
+        hubs=_refit_without_hubs(sample),
+        by_users=_refit_by_cutoff(sample, "users"),
+        by_population=_refit_by_cutoff(sample, "population"),
+        influence=_leave_one_out(sample, results),
+        countries=None if sample.levels else _refit_with_country_effects(sample),
     )
 
 
-def residuals(line: Lines) -> np.ndarray:
-    """Pearson residuals of the first line, scaled to variance 1; NaN outside its fit."""
-    variance = line.information[0] * line.scale[0] * (1 - line.leverage[0])
-    return np.where(line.weights[0] > 0, ratio(line.score[0], np.sqrt(np.abs(variance))), nan)
+def standardised_residuals(result: Regression) -> np.ndarray:
+    """Compute Pearson residuals scaled to variance 1. They are NaN for areas outside the fit."""
+    variance = result.information[0] * result.scale[0] * (1 - result.leverage[0])
+    return np.where(result.weights[0] > 0, divide(result.score[0], np.sqrt(np.abs(variance))), nan)
 
 
-def _zeros(sample: Sample, counts: Lines) -> Zeros:
-    empty = sample.chosen & (sample.degree == 0)
-    single = empty & (sample.users == 1) & (sample.ends == 2)
+def _count_zeros(sample: Sample, counts: Regression) -> Zeros:
+    """Count the areas without ties, observed and expected."""
+    is_zero = sample.chosen & (sample.degree == 0)
+    single_user = is_zero & (sample.users == 1) & (sample.scope == "internal")
+    # P(0) = (1 + alpha mean)^(-1 / alpha), which a tiny alpha turns into Poisson's exp(-mean).
     mean, alpha = np.exp(counts.predictor[0]), max(counts.dispersion[0], 1e-12)
-    chance = np.where(counts.weights[0] > 0, np.exp(-np.log1p(alpha * mean) / alpha), 1)
-    expected = float(chance[sample.chosen].sum()) if np.isfinite(counts.slope[0]) else nan
-    n_areas, n_empty = int(sample.chosen.sum()), int(empty.sum())
-    return Zeros(n_areas, n_empty, n_empty / n_areas, int(single.sum()), expected)
+    p_zero = np.where(counts.weights[0] > 0, np.exp(-np.log1p(alpha * mean) / alpha), 1)
+    expected = float(p_zero[sample.chosen].sum()) if np.isfinite(counts.slope[0]) else nan
+    n_areas, n_zero = int(sample.chosen.sum()), int(is_zero.sum())
+    return Zeros(n_areas, n_zero, n_zero / n_areas, int(single_user.sum()), expected)
 
 
-def _by_cutoff(
-    sample: Sample, size: np.ndarray, eligible: np.ndarray, first: float, current: float
-) -> pd.DataFrame:
-    least = np.union1d(_ROUND_NUMBERS[first <= _ROUND_NUMBERS], [current])
-    kept = eligible & (size >= least[:, None])
-    shown = (kept.sum(axis=1) >= _LEAST_AREAS) | (least <= current)
-    least, kept = least[shown], kept[shown]
-    parts = []
+def _refit_by_cutoff(sample: Sample, by: str) -> pd.DataFrame:
+    """Refit at round cut-offs on ``users`` or ``population``, with the other cut-off unchanged."""
+    if by == "users":
+        size, eligible = sample.users, sample.population >= sample.min_population
+        lowest, current = 1.0, float(sample.min_users)
+    else:
+        size, eligible = sample.population, sample.users >= sample.min_users
+        smallest = size[eligible].min()
+        lowest = max(_ROUND_CUTOFFS[smallest >= _ROUND_CUTOFFS], default=smallest)
+        current = max(lowest, sample.min_population)
+    cutoffs = np.union1d(_ROUND_CUTOFFS[lowest <= _ROUND_CUTOFFS], [current])
+    masks = eligible & (size >= cutoffs[:, None])
+    useful = (masks.sum(axis=1) >= _MIN_AREAS_LEFT) | (cutoffs <= current)
+    blocks = {}
     for name in ESTIMATORS:
-        lines = sample.lines(name, kept)
-        gamma, se = 1 + lines.slope, cautious_errors(lines)
-        half = margin(se, lines.freedom)
-        n_areas = (lines.weights > 0).sum(axis=1)
-        parts.append(([name] * len(least), least, n_areas, gamma, se, gamma - half, gamma + half))
-    return _stacked(parts, "estimator least n_areas gamma gamma_se low high")
+        result = sample.regress(name, masks[useful])
+        gamma, se = 1 + result.slope, result.conservative_se
+        margin, n_areas = margin_of_error(se, result.df_resid), (result.weights > 0).sum(axis=1)
+        blocks[name] = cutoffs[useful], n_areas, gamma, se, gamma - margin, gamma + margin
+    return _stack_estimators(blocks, "least n_areas gamma gamma_se low high")
 
 
-def _influence(table: pd.DataFrame, sample: Sample, lines: dict[str, Lines]) -> pd.DataFrame:
-    """Areas are picked by the one-step change, and the fit is then repeated without each."""
-    labels = [table[column].to_numpy()[sample.rows] for column in ("area_id", "name")]
-    parts = []
-    for name, line in lines.items():
-        used = np.flatnonzero(line.weights[0])
-        if np.isfinite(line.slope[0]):
-            pull = np.abs(line.changes[0][used])
-            picked = used[np.argsort(-pull, kind="stable")[:_MOST_INFLUENTIAL]]
-            kept = sample.chosen & (np.arange(len(sample.rows)) != picked[:, None])
-            slope = sample.lines(name, kept).slope
-            order = np.argsort(-np.abs(slope - line.slope[0]), kind="stable")
-            picked, slope = picked[order], slope[order]
-            about = [column[picked] for column in (*labels, sample.population, sample.users)]
-            parts.append(([name] * len(picked), *about, 1 + slope, slope - line.slope[0]))
-    return _stacked(parts, "estimator area_id name population users gamma change")
+def _leave_one_out(sample: Sample, results: dict[str, Regression]) -> pd.DataFrame:
+    """Pick the most influential areas by their dfbeta, and refit without each of them."""
+    labels = [sample.table[column].to_numpy()[sample.rows] for column in ("area_id", "name")]
+    blocks = {}
+    for name, result in results.items():
+        if np.isfinite(result.slope[0]):
+            used = np.flatnonzero(result.weights[0])
+            top = used[np.argsort(-np.abs(result.dfbeta[0][used]), kind="stable")[:_N_INFLUENTIAL]]
+            masks = sample.chosen & (np.arange(len(sample.rows)) != top[:, None])
+            slope = sample.regress(name, masks).slope
+            order = np.argsort(-np.abs(slope - result.slope[0]), kind="stable")
+            areas = [column[top[order]] for column in (*labels, sample.population, sample.users)]
+            blocks[name] = *areas, 1 + slope[order], slope[order] - result.slope[0]
+    return _stack_estimators(blocks, "area_id name population users gamma change")
 
 
-def _stacked(parts: list, columns: str) -> pd.DataFrame:
-    joined = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
-    return pd.DataFrame(dict(zip(columns.split(), joined, strict=True)))
+def _stack_estimators(blocks: dict[str, tuple], columns: str) -> pd.DataFrame:
+    """Stack each estimator's arrays into one table, after a column `estimator`."""
+    names = np.repeat(list(blocks), [len(arrays[0]) for arrays in blocks.values()])
+    stacked = map(np.concatenate, zip(*blocks.values(), strict=True))
+    return pd.DataFrame({"estimator": names, **dict(zip(columns.split(), stacked, strict=True))})
 
 
-def coverage_areas(table: pd.DataFrame, min_users: int, min_population: float) -> np.ndarray:
-    """Which areas the coverage exponent rests on.
+def coverage_mask(table: pd.DataFrame, min_users: int, min_population: float) -> np.ndarray:
+    """Select the areas on which the coverage exponent is fitted.
 
     Leaving out areas without users would bias it downwards, so they are in, unless their whole
-    country has none. Above one user, the cut-off itself shapes the coverage that gamma sees.
+    country has none. Above one user, the cut-off itself shapes the coverage that affects gamma.
     """
     population, users = float_column(table, "population"), float_column(table, "users")
-    sized = (population > 0) & (population >= min_population)
+    large_enough = (population > 0) & (population >= min_population)
     if min_users > 1:
-        return sized & (users >= min_users)
+        return large_enough & (users >= min_users)
     country = group_codes(table, "country")
-    return sized & (np.bincount(country, users * sized) > 0)[country]
+    return large_enough & np.isin(country, country[large_enough & (users > 0)])
 
 
-def _coverage(
-    table: pd.DataFrame,
-    sample: Sample,
-    lines: dict[str, Lines],
-    min_users: int,
-    min_population: float,
-    levels: str | None,
-) -> Coverage:
-    rows, design = arrange(table, coverage_areas(table, min_users, min_population), levels)
-    users = float_column(table, "users")[rows]
-    line = negative_binomial(design, users, design.x, np.ones((1, len(rows))))
-    exponent, se = float(line.slope[0]), float(cautious_errors(line)[0])
-    intercept = line.predictor[0, 0] - (1 + exponent) * design.x[0]
-    corrected = {name: float(1 + lines[name].slope[0] - exponent) for name in ESTIMATORS}
-    errors = {name: float(np.hypot(se, cautious_errors(lines[name])[0])) for name in ESTIMATORS}
-    return Coverage(
-        exponent,
-        se,
-        interval(exponent, se, line.freedom[0]),
-        nan if design.group[-1] else float(intercept),
-        corrected,
-        {n: interval(corrected[n], errors[n], lines[n].freedom[0]) for n in ESTIMATORS},
-        _per_pair(sample) if sample.ends == 2 else (nan, nan),
-    )
+def _fit_coverage(sample: Sample, results: dict[str, Regression]) -> Coverage:
+    """Regress the users S on ln N with the offset ln N, and correct gamma by that slope."""
+    mask = coverage_mask(sample.table, sample.min_users, sample.min_population)
+    rows, design = build_design(sample.table, mask, sample.levels)
+    users = float_column(sample.table, "users")[rows]
+    coverage = negative_binomial(design, users, design.x, np.ones((1, len(rows))))
+    exponent, se = float(coverage.slope[0]), float(coverage.conservative_se[0])
+    interval = t_interval(exponent, se, coverage.df_resid[0])
+    intercept = coverage.predictor[0, 0] - (1 + exponent) * design.x[0]
+    intercept = nan if design.group[-1] > 0 else float(intercept)
+    corrected, intervals = {}, {}
+    for name, result in results.items():
+        corrected[name] = float(1 + result.slope[0] - exponent)
+        joint_se = np.hypot(se, result.conservative_se[0])
+        intervals[name] = t_interval(corrected[name], joint_se, result.df_resid[0])
+    pairs = _per_pair_interval(sample) if sample.scope == "internal" else (nan, nan)
+    return Coverage(exponent, se, interval, intercept, corrected, intervals, pairs)
 
 
-def _per_pair(sample: Sample) -> Interval:
+def _per_pair_interval(sample: Sample) -> Interval:
+    """Give the interval of ``counts`` with the offset ln(S (S - 1) / N)."""
     offset = np.log(sample.users * np.maximum(sample.users - 1, 1) / sample.population)
-    weights = (sample.chosen & (sample.users > 1))[None] * 1.0
-    line = negative_binomial(sample.design, sample.degree / 2, offset, weights)
-    se = float(cautious_errors(line)[0])
-    return interval(1 + float(line.slope[0]), se, line.robust_freedom[0])
+    weights = (sample.chosen & (sample.users > 1))[None].astype(float)
+    result = negative_binomial(sample.design, sample.ties, offset, weights)
+    return t_interval(1 + result.slope[0], result.conservative_se[0], result.robust_df[0])
 
 
-def _curvature(line: Lines) -> Curvature:
-    """Exact for least squares, and one scoring step from the fitted line for counts."""
-    weights, x = line.information, line.centred
-    if np.isnan(line.slope[0]) or line.freedom[0] < 2:
+def _test_curvature(result: Regression) -> Curvature:
+    """Add (ln N)^2 to a regression: exactly for least squares, by one scoring step for counts."""
+    if np.isnan(result.slope[0]) or result.df_resid[0] < 2:
         return Curvature(nan, nan, nan)
-    square = line.design.centred((line.design.x - line.design.x.mean()) ** 2, weights)
+    # Partial the fixed effects and x out of the new regressor (Frisch-Waugh-Lovell).
+    weights, x, design = result.information, result.x_demeaned, result.design
+    square = design.demean((design.x - design.x.mean()) ** 2, weights)
     square -= x * dot(weights * x, square) / dot(weights * x, x)
-    precision = float(dot(weights * square, square)[0])
-    if precision < 1e-12:
+    information = float(dot(weights * square, square)[0])
+    if information < 1e-12:  # collinear, as with only two different populations
         return Curvature(nan, nan, nan)
-    coefficient = float(dot(line.score, square)[0]) / precision
-    left = line.score - coefficient * weights * square
-    leverage = line.leverage + weights * square**2 / precision
-    pull = left * square / precision / np.maximum(1 - leverage, 1e-8)
-    se = float(np.sqrt(dot(pull, pull)[0]))
-    return Curvature(coefficient, se, p_value(coefficient, se, line.freedom[0] - 1))
+    coefficient = float(dot(result.score, square)[0]) / information
+    # The HC3 standard error, from the scores and leverages of the larger model.
+    score = result.score - coefficient * weights * square
+    leverage = result.leverage + weights * square**2 / information
+    dfbeta = score * square / information / np.maximum(1 - leverage, 1e-8)
+    se = float(np.sqrt(dot(dfbeta, dfbeta)[0]))
+    return Curvature(coefficient, se, t_test(coefficient, se, result.df_resid[0] - 1))
 
 
-def _countries(
-    table: pd.DataFrame, scope: str, min_users: int, min_population: float
-) -> Countries | None:
-    sample = Sample.of(table, scope, min_users, min_population, "country")
-    n_countries = len(np.unique(sample.design.group[sample.chosen & (sample.degree > 0)]))
+def _refit_with_country_effects(sample: Sample) -> Countries | None:
+    """Refit with country fixed effects, if at least two countries have ties."""
+    pooled = Sample(sample.table, sample.scope, sample.min_users, sample.min_population, "country")
+    n_countries = len(np.unique(pooled.design.group[pooled.chosen & (pooled.degree > 0)]))
     if n_countries < 2:
         return None
-    lines = {name: sample.lines(name, sample.chosen[None]) for name in ESTIMATORS}
-    return Countries(
-        n_countries,
-        {name: float(1 + line.slope[0]) for name, line in lines.items()},
-        {name: float(cautious_errors(line)[0]) for name, line in lines.items()},
-    )
+    results = pooled.regress_chosen()
+    errors = {name: float(result.conservative_se[0]) for name, result in results.items()}
+    return Countries(n_countries, _gammas(results), errors)
 
 
-def _hubs(table: pd.DataFrame, sample: Sample, scope: str) -> Hubs | None:
-    column = f"degree_{scope}_without_hubs"
-    if column not in table or "hubs" not in table:
+def _refit_without_hubs(sample: Sample) -> Hubs | None:
+    """Refit without the hubs and their ties, if the table counts them."""
+    column = f"degree_{sample.scope}_without_hubs"
+    if column not in sample.table or "hubs" not in sample.table:
         return None
-    hubs, degree = (
-        float_column(table, "hubs")[sample.rows],
-        float_column(table, column)[sample.rows],
-    )
-    rest, chosen = replace(sample, users=sample.users - hubs, degree=degree), sample.chosen
-    return Hubs(
-        int(hubs[chosen].sum()),
-        float(1 - degree[chosen].sum() / sample.degree[chosen].sum()),
-        {name: float(1 + rest.lines(name, chosen[None]).slope[0]) for name in ESTIMATORS},
-    )
+    hubs = float_column(sample.table, "hubs")[sample.rows]
+    rest, chosen = copy.copy(sample), sample.chosen  # the same areas, whatever users they lose
+    rest.users, rest.degree = sample.users - hubs, float_column(sample.table, column)[sample.rows]
+    share = float(1 - rest.degree[chosen].sum() / sample.degree[chosen].sum())
+    return Hubs(int(hubs[chosen].sum()), share, _gammas(rest.regress_chosen()))
+
+
+def _gammas(results: dict[str, Regression]) -> dict[str, float]:
+    """Give each estimator's gamma."""
+    return {name: float(1 + result.slope[0]) for name, result in results.items()}

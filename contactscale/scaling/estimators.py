@@ -1,6 +1,4 @@
-"""One estimator's gamma, with its intervals and its test against the linear null."""
-
-from __future__ import annotations
+"""Gamma by each estimator, with its intervals and its test against the linear null."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,44 +8,51 @@ import numpy as np
 from scipy import special
 
 from contactscale.core.rng import random_stream
-from contactscale.scaling.regression import Lines, dot, resampled_slopes
+from contactscale.scaling.regression import Regression, bootstrap_slopes, dot
 from contactscale.scaling.sample import ESTIMATORS, Sample
 
 Interval = tuple[float, float]
 
 # Replicates are refitted in blocks of about this many cells, which stay in the processor's cache.
-_BLOCK = 30_000
+_CELLS_PER_BLOCK = 30_000
 
 
+# The field names are keys of fit.json.
 @dataclass(frozen=True)
 class Estimate:
-    """What one estimator gives. Intervals are 95%, and a figure that does not apply is NaN.
+    r"""Gamma by one estimator, with its standard errors and 95% intervals.
+
+    A value that does not apply is NaN.
 
     Attributes
     ----------
-    gamma, gamma_se, gamma_interval
-        For ``paper`` the standard error is `model_se`, as Tizzoni et al. report it. For ``counts``
-        it is the larger of `model_se` and `robust_se`.
-    p_value
+    gamma, gamma_se : float
+        The exponent and its standard error. For ``paper`` that is `model_se`, as Tizzoni et al.
+        (2015) report it. For ``counts`` it is the larger of `model_se` and `robust_se`.
+    gamma_interval : tuple of float
+        From `gamma_se` and Student's t.
+    p_value : float
         Of the two-sided t test of gamma = 1, with `gamma_se`.
-    model_se
-        The standard error if the regression's law for the variance holds.
-    robust_se, robust_interval
-        From the HC3 sandwich, which assumes no such law, with Satterthwaite's degrees of freedom.
-    bootstrap_interval
+    model_se : float
+        The model-based standard error, which assumes the regression's variance function.
+    robust_se : float
+        The HC3 sandwich standard error, which does not.
+    robust_interval : tuple of float
+        From `robust_se`, with Satterthwaite's degrees of freedom.
+    bootstrap_interval : tuple of float
         Percentiles of gamma over resamples of the areas.
-    intercept, null_intercept
-        Of ln C_r against ln N, with the slope free and fixed at 1. NaN in a fit with levels.
-    adjusted_r2, null_adjusted_r2
+    intercept, null_intercept : float
+        Of ln(C N / S) against ln N, with the slope free and fixed at 1. NaN with fixed effects.
+    adjusted_r2, null_adjusted_r2 : float
         Of those two lines, for ``paper``.
-    dispersion
-        For ``counts``, the alpha of variance = mean + alpha mean^2. It is 0 for Poisson.
-    n_areas
-        How many areas it rests on.
-    method
+    dispersion : float
+        For ``counts``, :math:`\alpha` in the variance :math:`\mu + \alpha \mu^2`; 0 for Poisson.
+    n_areas : int
+        The number of areas in the regression.
+    method : str or None
         ``least squares``, ``negative binomial`` or ``Poisson``.
-    failure
-        Why there is no gamma, or None.
+    failure : str or None
+        Why there is no estimate, if there is none.
     """
 
     gamma: float = nan
@@ -68,125 +73,113 @@ class Estimate:
     failure: str | None = None
 
 
-def standard_errors(estimator: str, lines: Lines) -> np.ndarray:
-    """The `gamma_se` of each line."""
-    return lines.slope_se if estimator == "paper" else cautious_errors(lines)
+def margin_of_error(se: np.ndarray | float, df: np.ndarray | float) -> np.ndarray:
+    """Compute half the width of a 95% interval, by Student's t."""
+    return special.stdtrit(df, 0.975) * se
 
 
-def cautious_errors(lines: Lines) -> np.ndarray:
-    """The larger of each line's two standard errors."""
-    return np.maximum(lines.slope_se, lines.robust_se)
+def t_interval(estimate: float, se: float, df: float) -> Interval:
+    """Compute the 95% confidence interval around `estimate`."""
+    margin = margin_of_error(se, df)
+    return float(estimate - margin), float(estimate + margin)
 
 
-def margin(se: np.ndarray | float, freedom: np.ndarray | float) -> np.ndarray:
-    """Half the width of a 95% interval, by Student's t."""
-    return special.stdtrit(freedom, 0.975) * se
+def t_test(effect: float, se: float, df: float) -> float:
+    """Compute the two-sided p value of no effect."""
+    # The floor keeps the rounding error of an exact fit from counting as an effect.
+    return float(2 * special.stdtr(df, -abs(effect) / max(se, 1e-12)))
 
 
-def interval(centre: float, se: float, freedom: float) -> Interval:
-    """The 95% interval around `centre`."""
-    half = float(margin(se, freedom))
-    return centre - half, centre + half
-
-
-def p_value(effect: float, se: float, freedom: float) -> float:
-    """Of the two-sided t test of no effect. Rounding error in an exact fit is no effect."""
-    return float(2 * special.stdtr(freedom, -abs(effect) / max(se, 1e-12)))
-
-
-def percentiles(replicates: np.ndarray) -> Interval:
-    """The central 95% of bootstrap replicates, or NaN if over a tenth of them gave no value."""
-    found = replicates[np.isfinite(replicates)]
-    if len(found) < max(1, 0.9 * len(replicates)):
+def percentile_interval(replicates: np.ndarray) -> Interval:
+    """Give the central 95% of bootstrap replicates, or NaN if over a tenth of them failed."""
+    finite = replicates[np.isfinite(replicates)]
+    if len(finite) < max(1, 0.9 * len(replicates)):
         return nan, nan
-    low, high = np.quantile(found, [0.025, 0.975], method="weibull")
+    low, high = np.quantile(finite, [0.025, 0.975], method="weibull")
     return float(low), float(high)
 
 
-def resamples(size: int, replicates: int, seed: int) -> Iterator[np.ndarray]:
-    """Yield blocks of rows that say how often each of `size` items is drawn, with replacement."""
-    rng, rows = random_stream(seed), max(1, _BLOCK // size)
-    for start in range(0, replicates, rows):
-        block = min(rows, replicates - start)
-        drawn = rng.integers(size, size=(block, size)) + size * np.arange(block)[:, None]
-        yield np.bincount(drawn.ravel(), minlength=drawn.size).reshape(block, size).astype(float)
+def bootstrap_weights(size: int, replicates: int, seed: int) -> Iterator[np.ndarray]:
+    """Yield blocks of rows that count how often each of `size` items is drawn, with replacement."""
+    rng, rows_per_block = random_stream(seed), max(1, _CELLS_PER_BLOCK // size)
+    for start in range(0, replicates, rows_per_block):
+        rows = min(rows_per_block, replicates - start)
+        # Each row draws from its own range of numbers, so that one bincount serves them all.
+        draws = rng.integers(size, size=(rows, size)) + size * np.arange(rows)[:, None]
+        yield np.bincount(draws.ravel(), minlength=draws.size).reshape(rows, size).astype(float)
 
 
-def estimate_both(
-    sample: Sample, lines: dict[str, Lines], replicates: int, seed: int
+def estimate_gamma(
+    sample: Sample, results: dict[str, Regression], replicates: int, seed: int
 ) -> dict[str, Estimate]:
-    """Each estimator's result, from its line through the chosen areas."""
+    """Turn each estimator's regression into an `Estimate`. Both use the same resamples."""
     slopes = {name: [np.empty(0)] for name in ESTIMATORS}
-    for drawn in resamples(int(sample.chosen.sum()), replicates, seed):
-        weights = np.zeros((len(drawn), len(sample.rows)))
-        weights[:, sample.chosen] = drawn
-        slopes["paper"].append(sample.lines("paper", weights).slope)
-        if np.isfinite(lines["counts"].slope[0]):
-            ties = sample.degree / sample.ends
-            slopes["counts"].append(resampled_slopes(lines["counts"], ties, weights))
-    return {
-        name: _estimate(name, sample, lines[name], 1 + np.concatenate(slopes[name]))
-        for name in ESTIMATORS
-    }
+    for block in bootstrap_weights(int(sample.chosen.sum()), replicates, seed):
+        weights = np.zeros((len(block), len(sample.rows)))
+        weights[:, sample.chosen] = block
+        slopes["paper"].append(sample.regress("paper", weights).slope)
+        if np.isfinite(results["counts"].slope[0]):
+            slopes["counts"].append(bootstrap_slopes(results["counts"], sample.ties, weights))
+    return {n: _estimate(n, sample, results[n], 1 + np.concatenate(slopes[n])) for n in ESTIMATORS}
 
 
-def why_none(estimator: str, sample: Sample, line: Lines) -> str | None:
-    """Why the estimator gives no gamma, or None if it gives one."""
-    if np.isfinite(line.slope[0]):
+def failure_reason(estimator: str, sample: Sample, result: Regression) -> str | None:
+    """Say why the estimator gives no gamma, or give None if it gives one."""
+    if np.isfinite(result.slope[0]):
         return None
-    tied = sample.chosen & (sample.degree > 0)
-    pooled = sample.design.group[-1] > 0
-    if not sample.design.varies(tied[None])[0]:
-        within = " within one level" if pooled else ""
+    has_ties = sample.chosen & (sample.degree > 0)
+    has_groups = sample.design.group[-1] > 0
+    if not sample.design.has_variation(has_ties[None])[0]:
+        within = f" within one {sample.levels}" if has_groups else ""
         return f"it needs ties in areas of at least two different populations{within}"
-    if line.freedom[0] < 1:
-        having = "ties" if estimator == "paper" else "users"
-        more = ", and one more for each further level" if pooled else ""
-        return f"it needs at least three areas with {having}{more}"
-    return "its likelihood has no maximum within reach, as the areas with ties are so alike in size"
+    if result.df_resid[0] < 1:
+        needed = "ties" if estimator == "paper" else "users"
+        more = f", and one more for each further {sample.levels}" if has_groups else ""
+        return f"it needs at least three areas with {needed}{more}"
+    return "maximum likelihood does not converge, as the areas with ties are too alike in size"
 
 
-def _estimate(estimator: str, sample: Sample, line: Lines, replicates: np.ndarray) -> Estimate:
-    used = line.weights[0] > 0
-    if failure := why_none(estimator, sample, line):
+def _estimate(estimator: str, sample: Sample, result: Regression, gammas: np.ndarray) -> Estimate:
+    """Summarise one regression, with the `gammas` of its bootstrap replicates."""
+    used = result.weights[0] > 0
+    if failure := failure_reason(estimator, sample, result):
         return Estimate(n_areas=int(used.sum()), failure=failure)
-    gamma, freedom = 1 + float(line.slope[0]), float(line.freedom[0])
-    se, robust_se = float(standard_errors(estimator, line)[0]), float(line.robust_se[0])
-    x, pooled = sample.design.x, len(np.unique(sample.design.group[used])) > 1
-    intercept = np.mean(np.log(sample.fitted(estimator, line)[used]) - gamma * x[used])
-    null_intercept = r2 = null_r2 = nan
+    gamma, df, x = 1 + float(result.slope[0]), result.df_resid[0], sample.design.x
+    has_groups = len(np.unique(sample.design.group[used])) > 1
+    intercept = np.mean(np.log(sample.fitted(estimator, result)[used]) - gamma * x[used])
     if estimator == "paper":
-        method = "least squares"
-        null_intercept = np.mean(line.predictor[0][used])
-        r2, null_r2 = _adjusted_r2(line)
+        method, se = "least squares", float(result.model_se[0])
+        null_intercept = np.mean(result.predictor[0][used])
+        r2, null_r2 = _adjusted_r2(result)
     else:
-        method = "negative binomial" if line.dispersion[0] > 0 else "Poisson"
+        method = "negative binomial" if result.dispersion[0] > 0 else "Poisson"
+        se = float(result.conservative_se[0])
+        null_intercept = r2 = null_r2 = nan
     return Estimate(
         gamma=gamma,
         gamma_se=se,
-        gamma_interval=interval(gamma, se, freedom),
-        p_value=p_value(gamma - 1, se, freedom),
-        model_se=float(line.slope_se[0]),
-        robust_se=robust_se,
-        robust_interval=interval(gamma, robust_se, line.robust_freedom[0]),
-        bootstrap_interval=percentiles(replicates),
-        intercept=nan if pooled else float(intercept),
-        null_intercept=nan if pooled else float(null_intercept),
+        gamma_interval=t_interval(gamma, se, df),
+        p_value=t_test(gamma - 1, se, df),
+        model_se=float(result.model_se[0]),
+        robust_se=float(result.robust_se[0]),
+        robust_interval=t_interval(gamma, result.robust_se[0], result.robust_df[0]),
+        bootstrap_interval=percentile_interval(gammas),
+        intercept=nan if has_groups else float(intercept),
+        null_intercept=nan if has_groups else float(null_intercept),
         adjusted_r2=r2,
         null_adjusted_r2=null_r2,
-        dispersion=float(line.dispersion[0]),
+        dispersion=float(result.dispersion[0]),
         n_areas=int(used.sum()),
         method=method,
     )
 
 
-def _adjusted_r2(line: Lines) -> tuple[float, float]:
-    """Of ln C_r, for the fitted slope and for a slope of 1. With levels, within them."""
-    eta, freedom = line.slope[0], line.freedom[0]
-    spread = dot(line.weights, line.centred**2)[0]
-    residual = line.scale[0] * freedom
-    total = residual + (1 + eta) ** 2 * spread
-    if total < 1e-20:
+def _adjusted_r2(result: Regression) -> tuple[float, float]:
+    """Compute the adjusted within-group R^2 of ln(C N / S), at the fitted slope and at slope 1."""
+    # The regression is of ln(C / S). Adding ln N keeps its residuals and adds 1 to its slope.
+    eta, df = result.slope[0], result.df_resid[0]
+    ss_x, ss_residual = dot(result.weights, result.x_demeaned**2)[0], result.scale[0] * df
+    ss_total, ss_null = ss_residual + (1 + eta) ** 2 * ss_x, ss_residual + eta**2 * ss_x
+    if ss_total < 1e-20:
         return nan, nan
-    null = residual + eta**2 * spread
-    return float(1 - residual / total * (freedom + 1) / freedom), float(1 - null / total)
+    return float(1 - ss_residual / ss_total * (df + 1) / df), float(1 - ss_null / ss_total)

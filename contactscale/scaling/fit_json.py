@@ -1,7 +1,5 @@
 """Reading a saved fit."""
 
-from __future__ import annotations
-
 from math import isfinite, nan
 from pathlib import Path
 from typing import Any
@@ -16,9 +14,9 @@ from contactscale.scaling.sample import ESTIMATORS, SCOPES
 from contactscale.scaling.table_validation import LABELS
 from contactscale.scaling.verdicts import VERDICTS
 
-# Everywhere else, a null stands for NaN.
-_MAY_BE_NONE = {"levels", "method", "failure", "hubs", "countries"}
-_STAMP = {"format", "format_version", "package_version"}
+# The keys whose null means None. Everywhere else it means NaN.
+_NULLABLE_KEYS = {"levels", "method", "failure", "hubs", "countries"}
+_VERSION_KEYS = {"format", "format_version", "package_version"}
 
 
 def load_fit(path: PathLike) -> Fit:
@@ -32,7 +30,7 @@ def load_fit(path: PathLike) -> Fit:
     Returns
     -------
     Fit
-        With the numbers, diagnostics and verdict as they were stored. Nothing is computed again.
+        With the estimates, diagnostics and verdict as they were stored. Nothing is refitted.
     """
     file = Path(path).expanduser()
     if file.is_dir():
@@ -43,24 +41,22 @@ def load_fit(path: PathLike) -> Fit:
         )
     content = read_versioned(file, FORMAT, FORMAT_VERSION)
     try:
-        return _restored(content)
+        return _decode_fit(content)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{file} is damaged ({cause}). Restore it or make it again.") from error
 
 
-def _restored(content: dict[str, Any]) -> Fit:
+def _decode_fit(content: dict[str, Any]) -> Fit:
+    """Rebuild a fit from the content of fit.json, and check that it is consistent."""
     columns = content.pop("table")
     for name in ("area_id", "name", "population", "users", "rescaled_degree", "in_fit"):
         if name not in columns:
             raise KeyError(name)
-    table = pd.DataFrame(
-        {
-            name: pd.array(values, "string") if name in LABELS else _nan_for_null(values)
-            for name, values in columns.items()
-        }
-    )
-    stored = {**_nan_for_null(content), "table": table, "provenance": {}, "areas": None}
+    for name, values in columns.items():
+        columns[name] = pd.array(values, "string") if name in LABELS else _null_to_nan(values)
+    table = pd.DataFrame(columns)
+    stored = {**_null_to_nan(content), "table": table, "provenance": {}, "areas": None}
     fit = msgspec.convert(stored, Fit, dec_hook=lambda _, rows: pd.DataFrame(rows))
     if not (
         fit.verdict in VERDICTS
@@ -70,23 +66,25 @@ def _restored(content: dict[str, Any]) -> Fit:
         and all(map(isfinite, (fit.gamma, *fit.gamma_interval)))
     ):
         raise ValueError("its verdict, scope, estimator or gamma is not one that a fit can have")
-    own = fit.to_dict()
+    recomputed = fit.to_dict()
     for key in ("gamma", "gamma_se", "gamma_interval", "eta", "eta_interval"):
-        if content[key] != own[key]:
+        if content[key] != recomputed[key]:
             raise ValueError(f"its {key} is not that of its estimates")
-    ours = (own.keys() | _STAMP | {"input_warnings"}) - {"n_ties"}
-    fit.provenance.update({key: value for key, value in content.items() if key not in ours})
+    # Every key that is not the fit's own is provenance, which is also where n_ties is kept.
+    fit_keys = (recomputed.keys() | _VERSION_KEYS | {"input_warnings"}) - {"n_ties"}
+    fit.provenance.update({key: value for key, value in content.items() if key not in fit_keys})
     if fit.n_ties is None:
         fit.provenance.pop("n_ties", None)
     return fit
 
 
-def _nan_for_null(value: Any) -> Any:
+def _null_to_nan(value: Any) -> Any:
+    """Restore the NaNs that JSON stores as null."""
     if isinstance(value, dict):
         return {
-            key: None if item is None and key in _MAY_BE_NONE else _nan_for_null(item)
+            key: None if item is None and key in _NULLABLE_KEYS else _null_to_nan(item)
             for key, item in value.items()
         }
     if isinstance(value, list):
-        return [_nan_for_null(item) for item in value]
+        return [_null_to_nan(item) for item in value]
     return nan if value is None else value

@@ -1,8 +1,21 @@
-"""Least squares and negative-binomial regression on one variable, for many samples at once.
+"""Least-squares and negative-binomial regression, for many samples of the areas at once.
 
-The model is a level for each group of areas and one slope. Every function takes `weights`, with
-a row for each sample that says how often each area is in it. So cut-offs, areas left out and
-bootstrap replicates are all rows of one array. The tests hold the results equal to statsmodels'.
+Area i belongs to group g(i), and has the linear predictor
+
+    z_i = offset_i + a_g(i) + b x_i
+
+with one slope b and a fixed effect a for each group (a single group gives a plain intercept).
+
+- Least squares: y_i = z_i + error, with one variance for all errors.
+- Negative binomial (NB2): y_i has mean mu_i = exp(z_i) and variance mu_i + alpha mu_i^2. The
+  dispersion alpha is estimated too, and alpha = 0 is Poisson regression.
+
+The fixed effects are absorbed by demeaning within groups, so no matrix is formed or inverted.
+
+Why not statsmodels: one `Fit` takes about a thousand regressions (cut-offs, leave-one-out refits
+and bootstrap replicates), and statsmodels' negative binomial fails to converge on sparse counts.
+Here every function takes frequency `weights` of shape (samples, areas), and fits all the samples
+in the same array operations. The tests compare the results with statsmodels'.
 """
 
 from dataclasses import dataclass
@@ -11,176 +24,183 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-_MOST_STEPS = 200
-#: A dispersion that adds less than this share to the variance of every count is taken as none.
-_NEGLIGIBLE = 1e-3
+_MAX_ITERATIONS = 200
+#: A dispersion that adds less than this share to the variance of every count is taken as zero.
+_MIN_EXCESS_VARIANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The variable `x` and the `group` of each area: 0, 1, 2... in ascending order."""
+    """The regressor `x` and the fixed-effect `group` of each area: 0, 1, 2... in sorted order."""
 
     x: np.ndarray
     group: np.ndarray
 
     @cached_property
-    def _starts(self) -> np.ndarray:
+    def _group_starts(self) -> np.ndarray:
         return np.flatnonzero(np.diff(self.group, prepend=-1))
 
-    def totals(self, values: np.ndarray, ufunc: np.ufunc = np.add) -> np.ndarray:
-        """The sum of `values` in each group, by sample."""
-        if len(self._starts) == 1:
+    def group_sums(self, values: np.ndarray, ufunc: np.ufunc = np.add) -> np.ndarray:
+        """Sum `values`, or reduce them by `ufunc`, to the shape (samples, groups)."""
+        if len(self._group_starts) == 1:
             return ufunc.reduce(values, axis=1, keepdims=True)
-        return ufunc.reduceat(values, self._starts, axis=1)
+        return ufunc.reduceat(values, self._group_starts, axis=1)
 
-    def spread(self, by_group: np.ndarray) -> np.ndarray:
-        """Each group's value, in a shape that broadcasts over its areas."""
-        return by_group if len(self._starts) == 1 else by_group[:, self.group]
+    def broadcast(self, by_group: np.ndarray) -> np.ndarray:
+        """Give each group's value in a shape that broadcasts over its areas."""
+        return by_group if len(self._group_starts) == 1 else by_group[:, self.group]
 
-    def centred(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """`values` less their weighted mean in the group."""
-        return values - self.spread(ratio(self.totals(weights * values), self.totals(weights)))
+    def group_ratio(self, numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+        """Divide the group sums of two arrays, and broadcast the ratio over the areas."""
+        return self.broadcast(divide(self.group_sums(numerator), self.group_sums(denominator)))
 
-    def varies(self, used: np.ndarray) -> np.ndarray:
-        """Whether, in each sample, some group has two `used` areas that differ in x."""
-        highest = self.totals(np.where(used, self.x, -np.inf), np.maximum)
-        lowest = self.totals(np.where(used, self.x, np.inf), np.minimum)
+    def demean(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Subtract each group's weighted mean from `values`: the within transformation."""
+        return values - self.group_ratio(weights * values, weights)
+
+    def has_variation(self, used: np.ndarray) -> np.ndarray:
+        """Tell, for each sample, whether some group has two `used` areas that differ in x."""
+        highest = self.group_sums(np.where(used, self.x, -np.inf), np.maximum)
+        lowest = self.group_sums(np.where(used, self.x, np.inf), np.minimum)
         return np.asarray((highest > lowest).any(axis=1))
 
-    def freedom(self, weights: np.ndarray) -> np.ndarray:
-        """The residual degrees of freedom of each sample."""
-        return weights.sum(axis=1) - (self.totals(weights) > 0).sum(axis=1) - 1
+    def df_resid(self, weights: np.ndarray) -> np.ndarray:
+        """Count each sample's residual degrees of freedom: areas less groups less the slope."""
+        return weights.sum(axis=1) - (self.group_sums(weights) > 0).sum(axis=1) - 1
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
-    """One fitted line a sample. The slope is NaN where the sample determines none."""
+class Regression:
+    """Regression results, with a row for each sample. An unidentified slope is NaN."""
 
     design: Design
     weights: np.ndarray
     slope: np.ndarray
-    #: The fitted value of each area in the sample, on the log scale.
+    #: The linear predictor z of each area.
     predictor: np.ndarray
-    #: The derivative of each area's log likelihood by its predictor, and its expected information.
+    #: The derivative of each area's log likelihood by z, and its expected (Fisher) information.
     score: np.ndarray
     information: np.ndarray
     #: The residual variance for least squares, and 1 for counts.
     scale: np.ndarray
-    #: The alpha of variance = mean + alpha mean^2. It is 0 for Poisson, NaN for least squares.
+    #: alpha. It is 0 for Poisson regression, and NaN for least squares.
     dispersion: np.ndarray
 
     @cached_property
-    def centred(self) -> np.ndarray:
-        """x, less the part that the levels account for."""
-        return self.design.centred(self.design.x, self.information)
+    def x_demeaned(self) -> np.ndarray:
+        """x with the fixed effects partialled out."""
+        return self.design.demean(self.design.x, self.information)
 
     @cached_property
-    def _precision(self) -> np.ndarray:
-        precision = dot(self.information, self.centred**2)
-        return np.where(np.isnan(self.slope), np.nan, precision)
+    def _slope_information(self) -> np.ndarray:
+        return np.where(np.isnan(self.slope), np.nan, dot(self.information, self.x_demeaned**2))
 
     @cached_property
-    def slope_se(self) -> np.ndarray:
-        """The standard error that the model itself gives."""
-        return np.sqrt(self.scale / self._precision)
+    def model_se(self) -> np.ndarray:
+        """The model-based standard error of the slope."""
+        return np.sqrt(self.scale / self._slope_information)
 
     @cached_property
     def leverage(self) -> np.ndarray:
         """The diagonal of the hat matrix."""
-        of_level = self.design.spread(ratio(1.0, self.design.totals(self.information)))
-        return self.information * (of_level + self.centred**2 / self._precision[:, None])
+        of_group = self.design.broadcast(divide(1.0, self.design.group_sums(self.information)))
+        return self.information * (of_group + self.x_demeaned**2 / self._slope_information[:, None])
 
     @cached_property
-    def changes(self) -> np.ndarray:
-        """What leaving out each area adds to the slope: exact for least squares, else one step."""
-        pull = self.score * self.centred / self._precision[:, None]
-        return -pull / np.maximum(1 - self.leverage, 1e-8)
+    def dfbeta(self) -> np.ndarray:
+        """The slope without each area less the slope with it. One-step approximate for counts."""
+        influence = self.score * self.x_demeaned / self._slope_information[:, None]
+        return -influence / np.maximum(1 - self.leverage, 1e-8)
 
     @cached_property
     def robust_se(self) -> np.ndarray:
-        """The HC3 sandwich standard error, which assumes no law for the variance."""
-        return np.sqrt(dot(self.changes, self.changes))
+        """The HC3 sandwich standard error, which does not assume the variance function."""
+        return np.sqrt(dot(self.dfbeta, self.dfbeta))
 
     @cached_property
-    def robust_freedom(self) -> np.ndarray:
-        """Satterthwaite's degrees of freedom for `robust_se`: few, where a few areas decide it."""
-        share = self.information * self.centred**2 / np.maximum(1 - self.leverage, 1e-8)
-        return np.minimum(ratio(share.sum(axis=1) ** 2, dot(share, share)), self.freedom)
+    def conservative_se(self) -> np.ndarray:
+        """The larger of the model-based and the robust standard error."""
+        return np.maximum(self.model_se, self.robust_se)
 
     @cached_property
-    def freedom(self) -> np.ndarray:
+    def robust_df(self) -> np.ndarray:
+        """Satterthwaite's degrees of freedom for `robust_se`: low if a few areas dominate it."""
+        terms = self.information * self.x_demeaned**2 / np.maximum(1 - self.leverage, 1e-8)
+        return np.minimum(divide(terms.sum(axis=1) ** 2, dot(terms, terms)), self.df_resid)
+
+    @cached_property
+    def df_resid(self) -> np.ndarray:
         """The residual degrees of freedom."""
-        return self.design.freedom(self.weights)
+        return self.design.df_resid(self.weights)
 
 
-def least_squares(design: Design, y: np.ndarray, weights: np.ndarray) -> Lines:
+def least_squares(design: Design, y: np.ndarray, weights: np.ndarray) -> Regression:
     """Fit `y` by ordinary least squares."""
-    x, deviation = design.centred(design.x, weights), design.centred(y, weights)
-    weighted, freedom = weights * x, design.freedom(weights)
-    determined = design.varies(weights > 0) & (freedom > 0)
-    slope = np.where(determined, ratio(dot(weighted, deviation), dot(weighted, x)), np.nan)
-    residual = deviation - slope[:, None] * x
+    x, y_demeaned = design.demean(design.x, weights), design.demean(y, weights)
+    weighted_x, df_resid = weights * x, design.df_resid(weights)
+    slope = divide(dot(weighted_x, y_demeaned), dot(weighted_x, x))
+    slope = np.where(design.has_variation(weights > 0) & (df_resid > 0), slope, np.nan)
+    residual = y_demeaned - slope[:, None] * x
     score = weights * residual
-    scale = ratio(dot(score, residual), freedom)
-    return Lines(design, weights, slope, y - residual, score, weights, scale, slope * np.nan)
+    scale = divide(dot(score, residual), df_resid)
+    return Regression(design, weights, slope, y - residual, score, weights, scale, slope * np.nan)
 
 
 def negative_binomial(
     design: Design, y: np.ndarray, offset: np.ndarray, weights: np.ndarray
-) -> Lines:
-    """Fit counts by maximum likelihood, with Poisson's law where that is the most likely.
+) -> Regression:
+    """Fit the counts `y` by maximum likelihood, as Poisson where that is at least as likely.
 
     `y` and `offset` have one row, or one for each sample.
     """
     y = np.broadcast_to(y, weights.shape)
-    weights, determined = _informative(design, y, weights)
-    level = ratio(design.totals(weights * y), design.totals(weights * np.exp(offset)))
-    start = offset + design.spread(np.log(np.where(level > 0, level, 1)))
-    slope, dispersion = np.where(determined, 0.0, np.nan), np.zeros(len(weights))
-    predictor = start.copy()
-    rows = np.flatnonzero(determined)
-    if rows.size:
-        found = _most_likely(design, y[rows], weights[rows], start[rows])
-        slope[rows], predictor[rows], dispersion[rows] = found
+    weights, identified = _drop_zero_groups(design, y, weights)
+    # Start from the Poisson fit with slope 0, which has a closed form.
+    rate = design.group_ratio(weights * y, weights * np.exp(offset))
+    predictor = offset + np.log(np.where(rate > 0, rate, 1))
+    slope, alpha, scale = np.full(len(y), np.nan), np.zeros(len(y)), np.ones(len(y))
+    if (rows := np.flatnonzero(identified)).size:
+        mle = _profile_mle(design, y[rows], weights[rows], predictor[rows])
+        slope[rows], predictor[rows], alpha[rows] = mle
     mean = np.exp(predictor)
-    damped = weights / (1 + dispersion[:, None] * mean)
+    damped = weights / (1 + alpha[:, None] * mean)
     score, information = damped * (y - mean), damped * mean
-    return Lines(
-        design, weights, slope, predictor, score, information, np.ones_like(slope), dispersion
-    )
+    return Regression(design, weights, slope, predictor, score, information, scale, alpha)
 
 
-def resampled_slopes(line: Lines, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The slopes of bootstrap samples of counts, at the dispersion of the first of `line`."""
-    weights, determined = _informative(line.design, y, weights)
-    weights = weights[determined]
-    slopes = np.full(len(determined), np.nan)
-    # Newton's method leaves an error of about the square of its last step.
-    moved, _ = _climb(line.design, y, weights, line.predictor[:1], line.dispersion[:1], 0.02)
-    slopes[determined] = line.slope[0] + moved
+def bootstrap_slopes(result: Regression, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Refit a count regression of one sample to resamples, with its dispersion held fixed."""
+    weights, identified = _drop_zero_groups(result.design, y, weights)
+    weights, slopes = weights[identified], np.full(len(identified), np.nan)
+    # A loose tolerance will do: Newton's method leaves about the square of its last step.
+    shift, _ = _newton_fit(result.design, y, weights, result.predictor, result.dispersion, 0.02)
+    slopes[identified] = result.slope[0] + shift
     return slopes
 
 
-def ratio(above: np.ndarray | float, below: np.ndarray) -> np.ndarray:
-    """A quotient that is 0 where there is nothing to divide by."""
-    return above / np.where(below > 0, below, np.inf)
+def divide(numerator: np.ndarray | float, denominator: np.ndarray) -> np.ndarray:
+    """Divide, and give 0 where the denominator is not positive."""
+    return numerator / np.where(denominator > 0, denominator, np.inf)
 
 
 def dot(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """The scalar product, row by row."""
+    """Compute the scalar product, row by row."""
     return np.einsum("...i,...i->...", left, right)
 
 
-def _informative(
+def _drop_zero_groups(
     design: Design, y: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The weights without groups that hold only zeros, and which samples have a finite slope."""
-    counted = weights * y
-    weights = weights * design.spread(design.totals(counted) > 0)
-    return weights, design.varies(counted > 0) & (design.freedom(weights) > 0)
+    """Give weight 0 to groups whose counts are all 0, and tell which slopes are identified.
+
+    The fixed effect of such a group is minus infinity, and it says nothing about the slope.
+    """
+    counts = weights * y
+    weights = weights * design.broadcast(design.group_sums(counts) > 0)
+    return weights, design.has_variation(counts > 0) & (design.df_resid(weights) > 0)
 
 
-def _climb(
+def _newton_fit(
     design: Design,
     y: np.ndarray,
     weights: np.ndarray,
@@ -188,87 +208,93 @@ def _climb(
     dispersion: np.ndarray,
     tolerance: float = 1e-5,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Maximise over levels and slope at a given dispersion: the slope's change, and the predictor.
+    """Maximise the likelihood at a fixed dispersion, by damped Newton steps from `predictor`.
 
-    The log likelihood is concave, and no term's third derivative exceeds its second in size. So
-    a Newton step that would move a predictor by at most d always gains, once scaled by
-    ln(1 + d) / d, and needs no line search.
+    Returns the shift of the slope (NaN without convergence) and the new predictor.
+
+    The first derivative of an area's log likelihood by z is the score (y - mu) / (1 + alpha mu),
+    and the second is minus the observed information mu (1 + alpha y) / (1 + alpha mu)^2. So the
+    log likelihood is concave, and no term's third derivative exceeds its second in size. A Newton
+    step that moves no predictor by more than d therefore always increases it, once scaled by
+    ln(1 + d) / d, and no line search is needed.
     """
     alpha = dispersion[:, None]
-    used, stiffness = weights > 0, 1 + alpha * y
-    moved, reach = np.zeros(len(weights)), np.zeros(len(weights))
-    for _ in range(_MOST_STEPS):
+    used, one_plus_alpha_y = weights > 0, 1 + alpha * y
+    slope_shift = np.zeros(len(weights))
+    for _ in range(_MAX_ITERATIONS):
         mean = np.exp(predictor)
-        shrink = 1 / (1 + alpha * mean)
-        score = weights * ((y - mean) * shrink)
-        curvature = weights * (mean * stiffness * shrink**2)
-        mass = design.totals(curvature)
-        x = design.x - design.spread(ratio(design.totals(curvature * design.x), mass))
-        turn = ratio(dot(score, x), dot(curvature * x, x))
-        step = (design.spread(ratio(design.totals(score), mass)) + turn[:, None] * x) * used
-        reach = np.abs(step).max(axis=1)
-        share = ratio(np.log1p(reach), reach)
-        moved += share * turn
-        predictor = predictor + share[:, None] * step
-        if not (reach > tolerance).any():
+        shrinkage = 1 / (1 + alpha * mean)
+        score = weights * ((y - mean) * shrinkage)
+        information = weights * (mean * one_plus_alpha_y * shrinkage**2)
+        # With x demeaned the Hessian is diagonal, so the slope and each group step separately.
+        total = design.group_sums(information)
+        x = design.x - design.broadcast(divide(design.group_sums(information * design.x), total))
+        slope_step = divide(dot(score, x), dot(information * x, x))
+        group_step = design.broadcast(divide(design.group_sums(score), total))
+        step = (group_step + slope_step[:, None] * x) * used
+        max_step = np.abs(step).max(axis=1)
+        damping = divide(np.log1p(max_step), max_step)
+        slope_shift += damping * slope_step
+        predictor = predictor + damping[:, None] * step
+        if not (max_step > tolerance).any():
             break
-    return np.where(reach <= tolerance, moved, np.nan), predictor
+    return np.where(max_step <= tolerance, slope_shift, np.nan), predictor
 
 
-def _most_likely(
+def _profile_mle(
     design: Design, y: np.ndarray, weights: np.ndarray, predictor: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Slope, predictor and dispersion at the highest point of the profile likelihood.
+    """Maximise the profile likelihood of the dispersion. Returns slope, predictor and dispersion.
 
-    The search walks in ln(dispersion) from 1 until the derivative changes sign, and then closes
-    that bracket by the Illinois rule. Poisson's law can be a second peak, so it is tried as well.
+    The search takes unit steps in ln(alpha) from alpha = 1 until the score changes sign, and then
+    closes that bracket by the Illinois variant of regula falsi.
     """
-    size = len(weights)
-    floor = np.log(_NEGLIGIBLE / (y * (weights > 0)).max(axis=1))
-    slope, at = np.zeros(size), np.zeros(size)
-    # The last point tried, and the last one on the other side of the peak, with their derivatives.
-    last, last_rise, other, other_rise = np.full((4, size), np.nan)
-    rows = np.arange(size)
-    for _ in range(_MOST_STEPS):
-        alpha = np.exp(at[rows])
-        moved, predictor[rows] = _climb(design, y[rows], weights[rows], predictor[rows], alpha)
-        slope[rows] += moved
-        rise = _dispersion_score(y[rows], weights[rows], predictor[rows], alpha)
-        crossed = rise * last_rise[rows] < 0
+    n_samples = len(weights)
+    min_log_alpha = np.log(_MIN_EXCESS_VARIANCE / (y * (weights > 0)).max(axis=1))
+    slope, log_alpha = np.zeros(n_samples), np.zeros(n_samples)
+    # The last ln(alpha) tried, and the last one on the other side of the root, with their scores.
+    last, last_score, other, other_score = np.full((4, n_samples), np.nan)
+    rows = np.arange(n_samples)  # the samples that have not converged
+    for _ in range(_MAX_ITERATIONS):
+        current = log_alpha[rows]
+        alpha = np.exp(current)
+        shift, predictor[rows] = _newton_fit(design, y[rows], weights[rows], predictor[rows], alpha)
+        slope[rows] += shift
+        score = _dispersion_score(y[rows], weights[rows], predictor[rows], alpha)
+        # The Illinois rule halves the score at an end that is kept, so that both ends close in.
+        crossed = score * last_score[rows] < 0
         other[rows] = np.where(crossed, last[rows], other[rows])
-        other_rise[rows] = np.where(crossed, last_rise[rows], other_rise[rows] / 2)
-        last[rows], last_rise[rows] = at[rows], rise
-        secant = rise * (other[rows] - at[rows]) / (rise - other_rise[rows])
-        step = np.where(np.isnan(secant), np.sign(rise), secant)
-        going = (np.abs(step) > 1e-6) & (at[rows] > floor[rows]) & np.isfinite(moved)
-        rows = rows[going]
-        at[rows] += step[going]
+        other_score[rows] = np.where(crossed, last_score[rows], other_score[rows] / 2)
+        last[rows], last_score[rows] = current, score
+        secant = score * (other[rows] - current) / (score - other_score[rows])
+        step = np.where(np.isnan(secant), np.sign(score), secant)  # NaN until there is a bracket
+        active = (np.abs(step) > 1e-6) & (current > min_log_alpha[rows]) & np.isfinite(shift)
+        rows = rows[active]
+        log_alpha[rows] += step[active]
         if not rows.size:
             break
     slope[rows] = np.nan
 
-    dispersion = np.exp(at)
-    moved, poisson = _climb(design, y, weights, predictor, np.zeros(size))
-    gain = dot(weights, _log_likelihood(y, predictor, dispersion) - y * poisson + np.exp(poisson))
-    plain = np.isfinite(moved) & ((at <= floor) | (gain <= 0))
-    return (
-        np.where(plain, slope + moved, slope),
-        np.where(plain[:, None], poisson, predictor),
-        np.where(plain, 0, dispersion),
-    )
+    # The boundary alpha = 0 can be a second local maximum, so the Poisson fit is always compared.
+    alpha = np.exp(log_alpha)
+    shift, poisson = _newton_fit(design, y, weights, predictor, np.zeros(n_samples))
+    log_ratio = dot(weights, _log_likelihood(y, predictor, alpha) - y * poisson + np.exp(poisson))
+    rows = np.flatnonzero(np.isfinite(shift) & ((log_alpha <= min_log_alpha) | (log_ratio <= 0)))
+    slope[rows], predictor[rows], alpha[rows] = slope[rows] + shift[rows], poisson[rows], 0
+    return slope, predictor, alpha
 
 
 def _dispersion_score(
     y: np.ndarray, weights: np.ndarray, predictor: np.ndarray, dispersion: np.ndarray
 ) -> np.ndarray:
-    """The derivative of the log likelihood by ln(dispersion)."""
+    """Compute the derivative of the log likelihood by ln(alpha)."""
     shape, mean = 1 / dispersion[:, None], np.exp(predictor)
     terms = special.digamma(shape) - special.digamma(y + shape) + np.log1p(mean / shape)
     return dot(weights, terms + (y - mean) / (shape + mean)) / dispersion
 
 
 def _log_likelihood(y: np.ndarray, predictor: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-    """Each area's negative-binomial log likelihood, without the term -ln(y!)."""
+    """Compute each area's negative-binomial log likelihood, without the term -ln(y!)."""
     shape = 1 / dispersion[:, None]
-    rising = special.gammaln(y + shape) - special.gammaln(shape) - y * np.log(shape)
-    return rising + y * predictor - (y + shape) * np.log1p(np.exp(predictor) / shape)
+    gamma_terms = special.gammaln(y + shape) - special.gammaln(shape) - y * np.log(shape)
+    return gamma_terms + y * predictor - (y + shape) * np.log1p(np.exp(predictor) / shape)

@@ -1,8 +1,8 @@
-"""A fitted gamma with all that it rests on."""
+"""`Fit`: an estimate of gamma with its diagnostics and verdict."""
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from dataclasses import asdict, dataclass, field
 from math import isnan
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,9 @@ from contactscale.core import checks
 from contactscale.core.files import PathLike, to_builtin, write_versioned
 from contactscale.core.formatting import format_interval, format_p_value, wrap_paragraph
 from contactscale.core.results import Result
+from contactscale.core.rng import Rng
 from contactscale.errors import InputError
+from contactscale.scaling.analysis import analyse
 from contactscale.scaling.diagnostics import Diagnostics
 from contactscale.scaling.estimators import Estimate, Interval
 from contactscale.scaling.sample import ESTIMATORS, Sample
@@ -22,33 +24,47 @@ from contactscale.scaling.sample import ESTIMATORS, Sample
 FORMAT, FORMAT_VERSION = "contactscale fit", 1
 
 #: The arguments of `fit_table` that a fit keeps under the same names.
-OPTIONS = ("scope", "estimator", "min_users", "min_population", "levels", "bootstrap")
+_OPTIONS = ("scope", "estimator", "min_users", "min_population", "levels", "bootstrap")
+
+#: Marks an omitted argument of `Fit.refit`, where None has a meaning of its own.
+_UNCHANGED: Any = ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Result):
-    """How contacts scale with population, and how far that can be trusted.
+    """The scaling of contacts with population: estimates, diagnostics and a verdict.
 
-    `gamma`, `eta`, their errors and the verdict are those of the headline `estimator`.
+    `gamma`, `eta`, their intervals and the verdict are those of the headline `estimator`.
 
     Attributes
     ----------
+    table : pandas.DataFrame
+        Every area, with ``rescaled_degree`` (C N / S), ``in_fit``, each estimator's fitted value
+        (``fitted_paper``, ``fitted_counts``) and the standardised ``residual``.
+    scope, estimator : str
+        As given to `fit_table`.
+    min_users : int
+        The cut-off on an area's users.
+    min_population : float
+        The cut-off on its population.
+    levels : str or None
+        The column with fixed effects, if any.
+    bootstrap, seed : int
+        The number of bootstrap replicates, and their seed.
+    estimates : dict of str to Estimate
+        Always both ``paper`` and ``counts``.
+    diagnostics : Diagnostics
+        The sensitivity checks behind the verdict.
     verdict : str
         ``superlinear``, ``sublinear``, ``linear`` (not distinguishable from it) or ``unreliable``.
     reasons, advice : tuple of str
-        Why, gravest first, and what to try next.
-    estimates : dict of Estimate
-        Always both ``paper`` and ``counts``.
-    diagnostics : Diagnostics
-    table : DataFrame
-        Every area, with `rescaled_degree` (C N / S), `in_fit`, the rescaled degree that each
-        estimator expects (`fitted_paper`, `fitted_counts`) and the standardised `residual`.
+        The reasons for the verdict, most serious first, and what to try next.
     warnings, input_warnings : tuple of str
-        All caveats, and those among them that came from earlier stages.
+        All warnings, and those among them that came from earlier stages.
     provenance : dict
         Where the table came from.
     areas : Areas or None
-        For drawing a map. A loaded fit has none.
+        The polygons, for drawing a map. A loaded fit has none.
     """
 
     table: pd.DataFrame
@@ -78,12 +94,12 @@ class Fit(Result):
 
     @property
     def gamma_se(self) -> float:
-        """Its standard error."""
+        """The standard error of gamma."""
         return self.estimates[self.estimator].gamma_se
 
     @property
     def gamma_interval(self) -> Interval:
-        """Its 95% interval. This is sampling error only: see the verdict for the rest."""
+        """The 95% interval of gamma. It covers sampling error only: see also the verdict."""
         return self.estimates[self.estimator].gamma_interval
 
     @property
@@ -93,79 +109,108 @@ class Fit(Result):
 
     @property
     def eta_interval(self) -> Interval:
-        """Its 95% interval."""
+        """The 95% interval of eta."""
         low, high = self.gamma_interval
         return low - 1, high - 1
 
     @property
     def n_areas(self) -> int:
-        """How many areas gamma rests on."""
+        """The number of areas in the headline regression."""
         return self.estimates[self.estimator].n_areas
 
     @property
     def n_users(self) -> int:
-        """How many users are mapped to an area, in the fit or not."""
+        """The number of users mapped to an area, in the fit or not."""
         return int(self.table["users"].sum())
 
     @property
     def n_ties(self) -> int | None:
-        """How many ties the whole network has, if that is known."""
+        """The number of ties in the whole network, if known."""
         return self.provenance.get("n_ties")
 
     @property
     def chosen(self) -> pd.Series:
         """Which areas of `table` pass the cut-offs. ``paper`` uses those among them with ties."""
-        passed = np.zeros(len(self.table), dtype=bool)
         sample = self._sample()
-        passed[sample.rows] = sample.chosen
-        return pd.Series(passed, self.table.index)
+        return sample.to_column(sample.chosen, fill=False)
 
     @property
     def sentence(self) -> str:
-        """What the result means, in one plain sentence."""
-        figure = f"gamma = {self.gamma:.3f}, 95% interval {format_interval(self.gamma_interval)}"
+        """The result in one plain sentence."""
+        numbers = f"gamma = {self.gamma:.3f}, 95% interval {format_interval(self.gamma_interval)}"
         if self.verdict == "unreliable":
             return (
                 "This fit cannot tell whether people in bigger places have more contacts: its "
                 f"gamma = {self.gamma:.3f} is unreliable."
             )
         if self.verdict == "linear":
-            return f"Contacts per person show no clear change with the size of a place ({figure})."
+            return f"Contacts per person show no clear change with the size of a place ({numbers})."
         word, change = "more" if self.eta > 0 else "fewer", abs(2 ** min(self.eta, 100) - 1)
         return (
             f"People in bigger places have {word} contacts: {change:.1%} {word} per person with "
-            f"each doubling of population ({figure})."
+            f"each doubling of population ({numbers})."
         )
 
-    def refit(self, **changes: Any) -> Fit:
-        """Fit the same table again, with some options of `fit_table` changed."""
-        from contactscale.scaling.fitting import fit_table
+    @checks.suggest_keywords
+    def refit(
+        self,
+        *,
+        scope: str = _UNCHANGED,
+        estimator: str = _UNCHANGED,
+        min_users: int = _UNCHANGED,
+        min_population: float = _UNCHANGED,
+        levels: str | None = _UNCHANGED,
+        bootstrap: int = _UNCHANGED,
+        rng: Rng = _UNCHANGED,
+    ) -> Fit:
+        """Fit the same table again. An omitted option keeps this fit's value.
 
-        for name in changes:
-            checks.choice("The option", name, (*OPTIONS, "rng"))
-        options = {name: getattr(self, name) for name in OPTIONS}
+        Parameters
+        ----------
+        scope : {"internal", "all"}, optional
+            Which ties count.
+        estimator : {"paper", "counts"}, optional
+            The headline estimator.
+        min_users : int, optional
+            Leave out areas with fewer users.
+        min_population : float, optional
+            Leave out areas with fewer people.
+        levels : {None, "country", "region"}, optional
+            The fixed effects. None drops them.
+        bootstrap : int, optional
+            The number of resamples of the areas.
+        rng : int or numpy.random.Generator, optional
+            Seeds the bootstrap.
+
+        Returns
+        -------
+        Fit
+            A new fit, with the same provenance and input warnings.
+        """
+        options: dict = {**{name: getattr(self, name) for name in _OPTIONS}, "rng": self.seed}
+        given: tuple = (scope, estimator, min_users, min_population, levels, bootstrap, rng)
+        changes = {k: v for k, v in zip(options, given, strict=True) if v is not _UNCHANGED}
         provenance = dict(self.provenance)
         if changes:
-            # The command that made this fit does not make the new one.
-            provenance.pop("command", None)
-            if isinstance(stated := provenance.get("options"), dict):
-                provenance["options"] = {
-                    **stated,
-                    **{k: changes[k] for k in stated if k in changes},
-                }
-        return fit_table(
-            self.table,
-            **{**options, "rng": self.seed, **changes},
-            provenance=provenance,
-            warnings=self.input_warnings,
-            areas=self.areas,
-        )
+            provenance.pop("command", None)  # it would not reproduce the new fit
+            if isinstance(recorded := provenance.get("options"), dict):
+                provenance["options"] = {k: changes.get(k, v) for k, v in recorded.items()}
+        fields = analyse(self.table, self.input_warnings, **(options | changes))
+        return Fit(**fields, provenance=to_builtin(provenance), areas=self.areas)
 
     def to_statsmodels(self, estimator: str | None = None) -> Any:
-        """The same regression as a statsmodels result, for the headline estimator by default.
+        """Run the same regression in statsmodels.
 
-        For ``paper`` it is an OLS whose `log_population` coefficient is gamma. For ``counts`` it
-        is a GLM at the fitted dispersion, and that coefficient is eta.
+        Parameters
+        ----------
+        estimator : {"paper", "counts"}, optional
+            By default, the headline estimator.
+
+        Returns
+        -------
+        statsmodels results
+            For ``paper``, of an OLS whose ``log_population`` coefficient is gamma. For ``counts``,
+            of a GLM at the fitted dispersion, where that coefficient is eta.
         """
         from statsmodels.genmod import families
         from statsmodels.genmod.generalized_linear_model import GLM
@@ -185,53 +230,71 @@ class Fit(Result):
             return OLS(np.log(used["rescaled_degree"]), design).fit()
         alpha = estimate.dispersion
         family = families.NegativeBinomial(alpha=alpha) if alpha else families.Poisson()
-        ties = used[f"degree_{self.scope}"].astype(float) / self._sample().ends
+        ties = used[f"degree_{self.scope}"].astype(float) / self._sample().degree_per_tie
         offset = np.log(used["users"].astype(float))
         return GLM(ties, design, family=family, offset=offset).fit(tol=1e-10)
 
     def to_frame(self) -> pd.DataFrame:
-        """The two estimates, a row each. The areas are in `table`."""
-        rows = [{"estimator": name, **flat(e)} for name, e in self.estimates.items()]
-        return pd.DataFrame(rows)
+        """Tabulate the two estimates.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each estimator. The areas are in `table`.
+        """
+        return pd.DataFrame([{"estimator": n, **to_row(e)} for n, e in self.estimates.items()])
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures, verdict and diagnostics in JSON's types, with null for what is missing."""
-        names = (
-            *("gamma", "gamma_se", "gamma_interval", "eta", "eta_interval", "verdict", "sentence"),
-            *("reasons", "advice", "warnings", "n_areas", "n_users", "n_ties", *OPTIONS, "seed"),
-            *("estimates", "diagnostics"),
-        )
-        return to_builtin({name: _unfolded(getattr(self, name)) for name in names})
+        """Convert the estimates, verdict and diagnostics to JSON's types.
+
+        Returns
+        -------
+        dict
+            The keys that ``contactscale fit --json`` prints. A missing value is None.
+        """
+        names = "gamma gamma_se gamma_interval eta eta_interval verdict sentence reasons advice"
+        names += " warnings n_areas n_users n_ties"
+        content = {name: getattr(self, name) for name in (*names.split(), *_OPTIONS, "seed")}
+        content["estimates"] = {name: asdict(value) for name, value in self.estimates.items()}
+        content["diagnostics"] = {
+            name: part.to_dict("records") if isinstance(part, pd.DataFrame) else part
+            for name, part in asdict(self.diagnostics).items()
+        }
+        return to_builtin(content)
 
     def save(self, folder: PathLike) -> None:
-        """Write fit.json, which `load_fit` reads, and areas.csv into `folder`."""
+        """Write fit.json, which `load_fit` reads, and areas.csv.
+
+        Parameters
+        ----------
+        folder : path
+            Where to write them.
+        """
         from contactscale.tables.writing import write_csv
 
         write_csv(self.table, Path(folder) / "areas.csv")
         own = self.to_dict()
-        table = {
+        # The fit's own keys come first, and take precedence over those of the provenance.
+        content = {**own, **self.provenance, **own, "input_warnings": self.input_warnings}
+        content["table"] = {
             name: column.to_numpy(dtype=object, na_value=None).tolist()
             for name, column in self.table.items()
         }
-        # The fit's own keys come first, and win over any of the provenance.
-        content = {**own, **self.provenance, **own, "input_warnings": self.input_warnings}
-        write_versioned(
-            Path(folder) / "fit.json", FORMAT, FORMAT_VERSION, {**content, "table": table}
-        )
+        write_versioned(Path(folder) / "fit.json", FORMAT, FORMAT_VERSION, content)
 
     def _sample(self) -> Sample:
-        return Sample.of(self.table, self.scope, self.min_users, self.min_population, self.levels)
+        return Sample(self.table, self.scope, self.min_users, self.min_population, self.levels)
 
     def _describe(self) -> str:
-        about = [f"scope {self.scope}", f"{self.n_users:,} mapped users"]
+        details = [f"scope {self.scope}", f"{self.n_users:,} mapped users"]
         if self.n_ties is not None:
-            about.append(f"{self.n_ties:,} ties")
+            details.append(f"{self.n_ties:,} ties")
         if self.min_users > 1:
-            about.append(f"areas with at least {self.min_users:,} users")
+            details.append(f"areas with at least {self.min_users:,} users")
         if self.min_population:
-            about.append(f"areas of at least {self.min_population:,.0f} people")
+            details.append(f"areas of at least {self.min_population:,.0f} people")
         if self.levels:
-            about.append(f"a level for each {self.levels}")
+            details.append(f"{self.levels} fixed effects")
         planted = self.provenance.get("planted_gamma")
         truth = f", with gamma = {planted:g} planted in it" if planted else ""
         lines = [
@@ -239,25 +302,23 @@ class Fit(Result):
             wrap_paragraph(self.sentence),
             "",
             "  estimator   gamma     se  95% interval     areas  p (gamma = 1)",
-            *(self._row(name) for name in ESTIMATORS),
-            wrap_paragraph(f"* headline; {', '.join(about)}", "  "),
+            *(self._describe_estimate(name) for name in ESTIMATORS),
+            wrap_paragraph(f"* headline; {', '.join(details)}", "  "),
         ]
         if not isnan((paper := self.estimates["paper"]).adjusted_r2):
             lines.append(
                 f"  Adjusted R^2 of paper: {paper.adjusted_r2:.3f}, against "
                 f"{paper.null_adjusted_r2:.3f} for the linear null"
             )
-        lines += [
-            "",
-            f"Verdict: {self.verdict}",
-            *(wrap_paragraph(r, "  - ") for r in self.reasons),
-        ]
+        lines += ["", f"Verdict: {self.verdict}"]
+        lines += [wrap_paragraph(reason, "  - ") for reason in self.reasons]
         if self.advice:
             lines += ["What to try:", *(wrap_paragraph(step, "  - ") for step in self.advice)]
         return "\n".join(lines)
 
-    def _row(self, name: str) -> str:
-        estimate, label = self.estimates[name], name + " *" * (name == self.estimator)
+    def _describe_estimate(self, name: str) -> str:
+        """Format one estimator's row of the summary."""
+        estimate, label = self.estimates[name], f"{name} *" if name == self.estimator else name
         if estimate.failure:
             return wrap_paragraph(f"none: {estimate.failure}", f"  {label:<12}")
         return (
@@ -267,23 +328,17 @@ class Fit(Result):
         )
 
 
-def flat(record: Any) -> dict[str, Any]:
-    """A dataclass as a table's row, in which each `x_interval` is `x_low` and `x_high`."""
+def to_row(estimate: Estimate) -> dict[str, Any]:
+    """Flatten an estimate into a table's row: each `x_interval` becomes `x_low` and `x_high`."""
     row = {}
-    for name, value in asdict(record).items():
+    for name, value in asdict(estimate).items():
         if name.endswith("_interval"):
-            stem = name.removesuffix("interval")
-            row[f"{stem}low"], row[f"{stem}high"] = value
+            row[name.replace("interval", "low")], row[name.replace("interval", "high")] = value
         else:
             row[name] = value
     return row
 
 
-def _unfolded(value: Any) -> Any:
-    if isinstance(value, pd.DataFrame):
-        return value.to_dict("records")
-    if is_dataclass(value):
-        return {part.name: _unfolded(getattr(value, part.name)) for part in fields(value)}
-    if isinstance(value, dict):
-        return {key: _unfolded(item) for key, item in value.items()}
-    return value
+def check_fit(fit: Fit) -> None:
+    """Refuse an argument `fit` that is not a `Fit`."""
+    checks.instance("fit", fit, Fit, "a Fit, from contactscale.fit or scaling.load_fit")

@@ -1,82 +1,88 @@
-"""The areas with users, as the arrays that both estimators work on."""
-
-from __future__ import annotations
-
-from dataclasses import dataclass
+"""The areas of a fit, as the arrays that both estimators work on."""
 
 import numpy as np
 import pandas as pd
 
-from contactscale.scaling.regression import Design, Lines, least_squares, negative_binomial
+from contactscale.scaling.regression import Design, Regression, least_squares, negative_binomial
 
 SCOPES = ("internal", "all")
 ESTIMATORS = ("paper", "counts")
 
 
-@dataclass(frozen=True, eq=False)
 class Sample:
-    """The areas that have users and a population, in the order of their levels."""
+    """The areas of a validated table that have users and a population, sorted by fixed effect.
 
-    #: Their positions in the area table.
-    rows: np.ndarray
-    population: np.ndarray
-    users: np.ndarray
-    degree: np.ndarray
-    #: How much one tie adds to the summed degree of an area.
-    ends: int
-    design: Design
-    #: Which of them pass the cut-offs.
-    chosen: np.ndarray
+    Areas below the cut-offs are included, so that the diagnostics can vary the cut-offs.
+    """
 
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         table: pd.DataFrame,
         scope: str,
         min_users: int,
         min_population: float,
         levels: str | None,
-    ) -> Sample:
-        """The sample of a checked area table."""
+    ) -> None:
+        self.table, self.scope, self.levels = table, scope, levels
+        self.min_users, self.min_population = min_users, min_population
         population, users = float_column(table, "population"), float_column(table, "users")
-        rows, design = arrange(table, (users > 0) & (population > 0), levels)
-        population, users = population[rows], users[rows]
-        chosen = (users >= min_users) & (population >= min_population)
-        degree = float_column(table, f"degree_{scope}")[rows]
-        return cls(rows, population, users, degree, 2 if scope == "internal" else 1, design, chosen)
+        #: The areas' positions in the table, and their ln N and fixed-effect groups.
+        self.rows, self.design = build_design(table, (users > 0) & (population > 0), levels)
+        self.population, self.users = population[self.rows], users[self.rows]
+        self.degree = float_column(table, f"degree_{scope}")[self.rows]
+        #: Which of the areas pass the cut-offs.
+        self.chosen = (self.users >= min_users) & (self.population >= min_population)
+        self.degree_per_tie = 2 if scope == "internal" else 1
 
-    def lines(self, estimator: str, kept: np.ndarray) -> Lines:
-        """Fit eta = gamma - 1 for each row of `kept`, which says how often each area is in."""
+    @property
+    def ties(self) -> np.ndarray:
+        """The number of ties of each area: the response of the ``counts`` estimator."""
+        return self.degree / self.degree_per_tie
+
+    def regress(self, estimator: str, weights: np.ndarray) -> Regression:
+        """Fit the slope eta = gamma - 1 once for each row of frequency `weights`, or of a mask."""
         users = np.maximum(self.users, 1)
         if estimator == "counts":
-            weights = kept * (self.users > 0) * 1.0
-            return negative_binomial(self.design, self.degree / self.ends, np.log(users), weights)
-        tied = self.degree > 0
-        mean_degree = np.where(tied, self.degree, 1) / users
-        return least_squares(self.design, np.log(mean_degree), kept * (tied * 1.0))
+            weights = np.where(self.users > 0, weights, 0.0)
+            return negative_binomial(self.design, self.ties, np.log(users), weights)
+        has_ties = self.degree > 0
+        mean_degree = np.where(has_ties, self.degree, 1) / users
+        return least_squares(self.design, np.log(mean_degree), np.where(has_ties, weights, 0.0))
 
-    def fitted(self, estimator: str, line: Lines) -> np.ndarray:
-        """The rescaled degree that the first line gives each area in its fit, and NaN to others."""
-        scale = self.ends / self.users if estimator == "counts" else 1
-        rescaled = np.exp(line.predictor[0]) * scale * self.population
-        return np.where((line.weights[0] > 0) & np.isfinite(line.slope[0]), rescaled, np.nan)
+    def regress_chosen(self) -> dict[str, Regression]:
+        """Fit each estimator to the areas that pass the cut-offs."""
+        return {name: self.regress(name, self.chosen[None]) for name in ESTIMATORS}
+
+    def fitted(self, estimator: str, result: Regression) -> np.ndarray:
+        """Compute the fitted rescaled degree C N / S. It is NaN for areas outside the fit."""
+        scale = self.degree_per_tie / self.users if estimator == "counts" else 1
+        rescaled = np.exp(result.predictor[0]) * scale * self.population
+        return np.where((result.weights[0] > 0) & np.isfinite(result.slope[0]), rescaled, np.nan)
+
+    def to_column(self, values: np.ndarray, fill: float = np.nan) -> pd.Series:
+        """Align a value for each area with the table, whose other rows get `fill`."""
+        column = np.full(len(self.table), fill)
+        column[self.rows] = values
+        return pd.Series(column, self.table.index)
 
 
 def float_column(table: pd.DataFrame, column: str) -> np.ndarray:
-    """A column as floats, with NaN for blanks."""
+    """Give a column as floats, with NaN for blanks."""
     return table[column].to_numpy(dtype=float, na_value=np.nan)
 
 
 def group_codes(table: pd.DataFrame, column: str | None) -> np.ndarray:
-    """A number for each value of `column`, blanks included, or zeros if there is no such column."""
+    """Number the values of `column`, blanks included. Without that column, give zeros."""
     if column is None or column not in table:
         return np.zeros(len(table), dtype=int)
     return pd.factorize(table[column], use_na_sentinel=False)[0]
 
 
-def arrange(table: pd.DataFrame, kept: np.ndarray, levels: str | None) -> tuple[np.ndarray, Design]:
-    """The positions of the `kept` rows in the order of their levels, and their design."""
-    codes, rows = group_codes(table, levels), np.flatnonzero(kept)
+def build_design(
+    table: pd.DataFrame, mask: np.ndarray, levels: str | None
+) -> tuple[np.ndarray, Design]:
+    """Sort the rows in `mask` by the column `levels`, and give their positions and design."""
+    codes, rows = group_codes(table, levels), np.flatnonzero(mask)
     rows = rows[np.argsort(codes[rows], kind="stable")]
     group = np.unique(codes[rows], return_inverse=True)[1]
     return rows, Design(np.log(float_column(table, "population")[rows]), group)

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from contactscale import InputError
 from contactscale.scaling import aggregation, area_table
 
 AREAS = pd.DataFrame(
@@ -66,3 +67,12 @@ def test_an_unmapped_hub_counts_and_every_area_has_a_row():
     assert table.country.tolist() == ["NA"] * 3
     assert table.degree_all.tolist() == [2, 1, 0]
     assert table.degree_all_without_hubs.sum() == table.hubs.sum() == 0
+
+
+@pytest.mark.parametrize(
+    ("network", "message"),
+    [(nx.Graph(), "network is of type Graph"), (SimpleNamespace(batches=list), "homes is of type")],
+)
+def test_wrong_types_are_refused(network, message):
+    with pytest.raises(InputError, match=message):
+        area_table(network, AREAS)

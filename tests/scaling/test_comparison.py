@@ -75,7 +75,24 @@ def test_bad_requests_are_refused(table, options, message):
         compare_tables({"metros": table}, **options)
 
 
-def test_a_crowd_of_tiny_countries_is_counted_and_kept_in_the_frame():
+def test_fit_countries_passes_on_every_option_and_names_a_misspelt_one():
+    options = {"estimator": "counts", "min_users": 2, "min_population": 10, "bootstrap": 39}
+    found = fit_countries(
+        countries(), scope="all", rng=3, provenance={"a": 1}, warnings=["Earlier."], **options
+    )
+    pooled = found.fits["areas", "pooled", "all"]
+    assert {name: getattr(pooled, name) for name in options} == options
+    assert (pooled.seed, found.provenance, found.warnings[0]) == (3, {"a": 1}, "Earlier.")
+    with pytest.raises(InputError, match="Did you mean estimator"):
+        fit_countries(countries(), estimater="counts")
+
+
+def test_one_table_in_place_of_a_dict_is_refused():
+    with pytest.raises(InputError, match="tables is of type DataFrame; give a dict"):
+        compare_tables(planted())
+
+
+def test_many_tiny_countries_are_counted_and_kept_in_the_frame():
     table = planted(n=40).assign(country=[*"ABCDEFGH", *["US"] * 32])
     found = fit_countries(table, bootstrap=0)
     assert len(found.to_frame()) == 10

@@ -13,7 +13,7 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.regression.linear_model import OLS
 
 from contactscale.scaling import fit_table
-from contactscale.scaling.estimators import resamples
+from contactscale.scaling.estimators import bootstrap_weights
 from contactscale.scaling.regression import Design, negative_binomial
 from tests.scaling.planted import countries, log_log_slope, planted
 
@@ -68,7 +68,7 @@ def test_counts_falls_back_to_poisson_without_overdispersion():
 @pytest.mark.parametrize("levels", [None, "country"])
 def test_the_statsmodels_result_agrees(levels):
     table = countries()
-    table.loc[table.country == "NA", "degree_internal"] *= levels is None  # a level without ties
+    table.loc[table.country == "NA", "degree_internal"] *= levels is None  # a country without ties
     fit = fit_table(table, levels=levels)
     for name, shift in (("paper", 0), ("counts", 1)):
         estimate, result = fit.estimates[name], fit.to_statsmodels(name)
@@ -99,9 +99,9 @@ def test_the_statsmodels_result_agrees(levels):
 def test_the_solver_reaches_a_maximum_whenever_there_is_one(rows):
     population, users, ties = np.array(rows, dtype=float).T
     design = Design(np.log(population), np.zeros(len(rows), dtype=int))
-    line = negative_binomial(design, ties, np.log(users), np.ones((1, len(rows))))
+    result = negative_binomial(design, ties, np.log(users), np.ones((1, len(rows))))
     if len(set(population[ties > 0])) < 2:
-        assert np.isnan(line.slope[0])
+        assert np.isnan(result.slope[0])
         return
 
     def likelihood(predictor, alpha):
@@ -109,12 +109,12 @@ def test_the_solver_reaches_a_maximum_whenever_there_is_one(rows):
             return stats.poisson.logpmf(ties, np.exp(predictor)).sum()
         return stats.nbinom.logpmf(ties, 1 / alpha, 1 / (1 + alpha * np.exp(predictor))).sum()
 
-    predictor, alpha = line.predictor[0], line.dispersion[0]
-    assert np.isfinite(line.slope[0])
+    predictor, alpha = result.predictor[0], result.dispersion[0]
+    assert np.isfinite(result.slope[0])
     best = likelihood(predictor, alpha) + 1e-4
     for nudge in (-0.01, 0.01):
         assert likelihood(predictor + nudge, alpha) <= best
-        assert likelihood(predictor + nudge * line.centred[0], alpha) <= best
+        assert likelihood(predictor + nudge * result.x_demeaned[0], alpha) <= best
     for other in (alpha * 0.9, alpha * 1.1, 0.01, 1, 10):
         assert likelihood(predictor, other) <= best
 
@@ -124,7 +124,7 @@ def test_the_bootstrap_equals_plain_refits():
     fit = fit_table(table, bootstrap=39, rng=5)
     family = families.NegativeBinomial(alpha=fit.estimates["counts"].dispersion)
     found = {"paper": [], "counts": []}
-    for times in np.concatenate(list(resamples(40, 39, 5))):
+    for times in np.concatenate(list(bootstrap_weights(40, 39, 5))):
         drawn = table.loc[table.index.repeat(times.astype(int))]
         ties, offset = drawn.degree_internal.to_numpy() / 2, np.log(drawn.users.to_numpy())
         found["paper"].append(log_log_slope(drawn))

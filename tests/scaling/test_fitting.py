@@ -81,8 +81,17 @@ def test_refit_keeps_the_inputs_and_does_not_claim_the_old_command(fit):
     assert "lack of a population" in again.warnings[1]
     assert again.provenance["options"]["min_users"] == 100
     assert "command" not in again.provenance
-    with pytest.raises(InputError, match="give one of scope"):
+    with pytest.raises(InputError, match=r"no argument 'cutoff'\. It has scope"):
         fit.refit(cutoff=3)
+    with pytest.raises(InputError, match="Did you mean min_users"):
+        fit.refit(min_user=3)
+
+
+def test_refit_keeps_omitted_options_and_none_drops_the_fixed_effects():
+    pooled = fit_table(countries(), levels="country", min_users=2, bootstrap=0, rng=7)
+    again = pooled.refit(scope="all")
+    assert (again.scope, again.levels, again.min_users, again.seed) == ("all", "country", 2, 7)
+    assert pooled.refit(levels=None).levels is None
 
 
 def test_a_spreadsheet_with_other_column_names_gives_the_same_fit(tmp_path):

@@ -1,9 +1,8 @@
-"""Any quantity against size: is its scaling nonlinear, and does the model fit?"""
+"""`fit_scaling`: a power law of any quantity against size, compared with the linear null."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from math import isnan, nan
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,7 @@ from contactscale.core.results import Result
 from contactscale.core.rng import Rng, random_stream, resolve_seed
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, FitWarning, InputError
-from contactscale.scaling.estimators import Interval, interval, percentiles
+from contactscale.scaling.estimators import Interval, percentile_interval, t_interval
 from contactscale.scaling.power_law.data import (
     ScalingData,
     Source,
@@ -27,36 +26,45 @@ from contactscale.scaling.power_law.data import (
     warn_of_suspect_rows,
 )
 from contactscale.scaling.power_law.goodness import Goodness, goodness_of_fit
-from contactscale.scaling.power_law.likelihoods import DELTAS, Peak, most_likely, steepest
+from contactscale.scaling.power_law.likelihoods import DELTAS, find_maxima, max_gamma
 from contactscale.tables.writing import write_csv
 
 MODELS = ("ols", "lognormal", "gaussian", "person")
 
-#: A gain in BIC above this is strong evidence.
-STRONG = 6
+#: A difference in BIC above this is, by convention, strong evidence.
+STRONG_DELTA_BIC = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ScalingLaw(Result):
-    """A fit of y ~ x^gamma, against its twin with gamma = 1.
+    """A fitted power law y ~ x^gamma, compared with the linear null gamma = 1.
 
     Attributes
     ----------
-    gamma, gamma_se, gamma_interval
-        The error is the usual one for ``ols``, and the bootstrap's for the other models.
-    bootstrap_interval
-        Percentiles of gamma over resamples of the rows.
-    prefactor, delta
-        The mean of y is prefactor x^gamma, and its variance goes as mean^delta.
-    log_likelihood, bic, linear_log_likelihood, linear_bic
-        Of y, for the model and for its twin.
-    goodness : Goodness
-        Tests of the model's assumptions.
-    table : DataFrame
-        Every row: `name, x, y`, the reason if it was `left_out`, the `fitted` mean, that of the
-        twin (`fitted_linear`) and the standardised `residual`.
+    model : str
+        As given to `fit_scaling`.
+    free_delta : bool
+        Whether delta was fitted.
     x, y : str
         The names of the columns.
+    gamma, gamma_se : float
+        The exponent and its standard error: the usual one for ``ols``, and otherwise the
+        bootstrap's.
+    gamma_interval, bootstrap_interval : tuple of float
+        95% intervals, from `gamma_se` and from percentiles over resamples of the rows.
+    prefactor, delta : float
+        The mean of y is prefactor x^gamma, and its variance goes as mean^delta.
+    log_likelihood, bic, linear_log_likelihood, linear_bic : float
+        Of y, under the model and under the linear null.
+    goodness : Goodness
+        The p values of the ``tests`` of the residuals, and their combined ``p_value``.
+    table : pandas.DataFrame
+        Every row: ``name``, ``x``, ``y``, the reason if it was ``left_out``, the ``fitted`` mean,
+        that of the null (``fitted_linear``) and the standardised ``residual``.
+    bootstrap, seed : int
+        The number of bootstrap replicates, and their seed.
+    warnings : tuple of str
+        About rows left out, suspect rows and a poor fit.
     """
 
     model: str
@@ -83,41 +91,59 @@ class ScalingLaw(Result):
 
     @property
     def n_rows(self) -> int:
-        """How many rows are in the fit."""
+        """The number of rows in the fit."""
         return int(self.table["left_out"].isna().sum())
 
     @property
     def delta_bic(self) -> float:
-        """The twin's BIC less the model's. Above 6 is strong evidence that gamma is not 1."""
+        """The null's BIC less the model's. Above 6 is strong evidence that gamma is not 1."""
         return self.linear_bic - self.bic
 
     @property
     def conclusion(self) -> str:
         """``linear``, ``inconclusive``, ``superlinear`` or ``sublinear``.
 
-        It is linear if the twin has the lower BIC. The last two need `delta_bic` above 6 and an
+        It is linear if the null has the lower BIC. The last two need `delta_bic` above 6 and an
         interval that excludes 1.
         """
         low, high = self.gamma_interval
         if self.delta_bic < 0:
             return "linear"
-        if self.delta_bic > STRONG and (low > 1 or high < 1):
+        if self.delta_bic > STRONG_DELTA_BIC and (low > 1 or high < 1):
             return "superlinear" if self.gamma > 1 else "sublinear"
         return "inconclusive"
 
     def to_frame(self) -> pd.DataFrame:
-        """A copy of `table`."""
+        """Tabulate the rows with their fitted values.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy of `table`.
+        """
         return self.table.copy()
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures in JSON's types. `left_out` counts the rows by reason."""
-        figures = {name: value for name, value in vars(self).items() if name != "table"}
-        figures |= {name: getattr(self, name) for name in ("delta_bic", "conclusion", "n_rows")}
+        """Convert the fit to JSON's types.
+
+        Returns
+        -------
+        dict
+            The attributes other than `table`. ``left_out`` counts the excluded rows by reason.
+        """
+        content = {name: value for name, value in vars(self).items() if name != "table"}
+        content |= {name: getattr(self, name) for name in ("delta_bic", "conclusion", "n_rows")}
         left_out = self.table["left_out"].value_counts().to_dict()
-        return to_builtin({**figures, "goodness": vars(self.goodness), "left_out": left_out})
+        return to_builtin({**content, "goodness": vars(self.goodness), "left_out": left_out})
 
     def save(self, folder: PathLike) -> None:
-        """Write scaling.json and scaling.csv into `folder`."""
+        """Write scaling.json and scaling.csv.
+
+        Parameters
+        ----------
+        folder : path
+            Where to write them.
+        """
         write_csv(self.table, Path(folder) / "scaling.csv")
         write_versioned(Path(folder) / "scaling.json", "contactscale scaling", 1, self.to_dict())
 
@@ -125,27 +151,27 @@ class ScalingLaw(Result):
         model = self.model
         if model in DELTAS:
             model += f", delta {'fitted as' if self.free_delta else 'fixed at'} {self.delta:.3g}"
+        has_error = not isnan(self.gamma_se)
         error = f" (se {self.gamma_se:.3f}), 95% interval {format_interval(self.gamma_interval)}"
         tests = ", ".join(f"{name} {format_p_value(p)}" for name, p in self.goodness.tests.items())
         p = self.goodness.p_value
-        fits = "not tested" if isnan(p) else f"p {format_p_value(p, '= ')} ({tests})"
-        low, high = self.gamma_interval
-        why = {
-            "linear": "gamma = 1 has the lower BIC",
-            "inconclusive": f"the gain in BIC is under {STRONG}",
-        }.get(self.conclusion, f"the gain in BIC is over {STRONG} and the interval excludes 1")
-        if self.conclusion == "inconclusive" and self.delta_bic > STRONG:
-            lack = "the interval includes it" if low <= high else "there is no interval to check"
-            why = f"BIC rejects gamma = 1, but {lack}"
-        return "\n".join(
-            [
-                wrap_paragraph(f"{self.y} against {self.x}: {self.n_rows:,} rows, model {model}"),
-                f"  gamma            {self.gamma:.3f}{'' if isnan(self.gamma_se) else error}",
-                f"  BIC              {self.bic:,.1f}, against {self.linear_bic:,.1f} for "
-                f"gamma = 1 (gain {self.delta_bic:,.1f})",
-                f"  goodness of fit  {fits}",
-                f"Conclusion: {self.conclusion}, as {why}.",
-            ]
+        goodness = "not tested" if isnan(p) else f"p {format_p_value(p, '= ')} ({tests})"
+        if self.conclusion == "linear":
+            reason = "gamma = 1 has the lower BIC"
+        elif self.conclusion != "inconclusive":
+            reason = f"the gain in BIC is over {STRONG_DELTA_BIC} and the interval excludes 1"
+        elif self.delta_bic > STRONG_DELTA_BIC:
+            lack = "the interval includes it" if has_error else "there is no interval to check"
+            reason = f"BIC rejects gamma = 1, but {lack}"
+        else:
+            reason = f"the gain in BIC is under {STRONG_DELTA_BIC}"
+        title = wrap_paragraph(f"{self.y} against {self.x}: {self.n_rows:,} rows, model {model}")
+        return (
+            f"{title}\n  gamma            {self.gamma:.3f}{error if has_error else ''}\n"
+            f"  BIC              {self.bic:,.1f}, against {self.linear_bic:,.1f} for gamma = 1 "
+            f"(gain {self.delta_bic:,.1f})\n"
+            f"  goodness of fit  {goodness}\n"
+            f"Conclusion: {self.conclusion}, as {reason}."
         )
 
 
@@ -168,9 +194,10 @@ def fit_scaling(
 
     Parameters
     ----------
-    table : DataFrame or path
-    x, y : str
-        The columns of size and of the quantity; by default `population` and `y`.
+    table : pandas.DataFrame or path
+        A row for each place.
+    x, y : str, optional
+        The columns of size and of the quantity; by default ``population`` and ``y``.
     model : {"ols", "lognormal", "gaussian", "person"}
         ``ols`` is least squares of ln y on ln x. In ``lognormal`` and ``gaussian``, y has mean
         m = a x^gamma and variance g m^delta, with delta 2 and 1. In ``person``, each unit of y
@@ -178,22 +205,25 @@ def fit_scaling(
         and only ``gaussian`` can use negative values. Rows left out are named in a warning.
     free_delta : bool
         Fit delta too: in [1, 3] for ``lognormal``, and in [1, 2] for ``gaussian``.
-    x_table : DataFrame or path, optional
+    x_table : pandas.DataFrame or path, optional
         Take x from this second table.
     key : str, optional
         The column that joins the two; by default the first of `table`.
     where : mapping, optional
         Keep the rows in which these columns have these values.
     bootstrap : int
-        How many times to resample the rows; 0 for none.
-    rng : int or Generator
+        The number of resamples of the rows; 0 for none.
+    rng : int or numpy.random.Generator
         Seeds the bootstrap.
-    encoding, sheet
-        Of the file, where they cannot be told.
+    encoding : str, optional
+        The file's encoding, if it cannot be detected.
+    sheet : str or int, optional
+        The sheet of a workbook.
 
     Returns
     -------
     ScalingLaw
+        The exponent, the comparison with the null, and the goodness of fit.
 
     Notes
     -----
@@ -221,7 +251,7 @@ def fit_scaling(
         )
     bootstrap, seed = checks.bootstrap_replicates(bootstrap), resolve_seed(rng)
     with collect_warnings() as caught:
-        pairs = read_scaling_data(
+        data = read_scaling_data(
             table,
             x=x,
             y=y,
@@ -231,43 +261,51 @@ def fit_scaling(
             encoding=encoding,
             sheet=sheet,
         )
-        rows = pairs.frame.assign(left_out=_left_out(pairs, model))
+        rows = data.frame.assign(left_out=_exclusion_reasons(data, model))
         used = rows["left_out"].isna().to_numpy()
-        size, amount = rows["x"].to_numpy()[used], rows["y"].to_numpy()[used]
-        n_parameters = 1 if model == "person" else 3 + bool(free_delta)
-        _check_enough(pairs, size, amount, model, max(3, n_parameters))
-        warn_of_suspect_rows(rows[used], pairs.x)
-
-        twin = most_likely(model, size, amount, free_delta=free_delta, linear=True)[0]
-        peaks = most_likely(model, size, amount, free_delta=free_delta)
-        best = peaks[0]
-        if abs(best.gamma) >= 0.999 * steepest(size) or not (best.mean > 0).all():
+        size, quantity = rows["x"].to_numpy()[used], rows["y"].to_numpy()[used]
+        n_parameters = 1 if model == "person" else 4 if free_delta else 3
+        if len(size) < (min_rows := max(3, n_parameters)) or not _is_identified(size, quantity):
             raise InputError(
-                f"The {model} model finds no power law of {pairs.y} against {pairs.x}: its "
+                f"The {model} model needs at least {min_rows} usable rows, with a positive "
+                f"{data.y} at two or more values of {data.x}. {len(size):,} of {len(rows):,} rows "
+                f"are usable, with it positive at {len(np.unique(size[quantity > 0])):,} values. "
+                "Check --x and --y."
+            )
+        warn_of_suspect_rows(rows[used], data.x)
+
+        maximise = partial(find_maxima, model, free_delta=free_delta)
+        null, maxima = maximise(size, quantity, linear=True)[0], maximise(size, quantity)
+        best = maxima[0]
+        if abs(best.gamma) >= 0.999 * max_gamma(size) or not (best.mean > 0).all():
+            raise InputError(
+                f"The {model} model finds no power law of {data.y} against {data.x}: its "
                 "likelihood has no maximum at a positive mean and a finite gamma. Check the "
                 "columns, or try another --model."
             )
-        replicates = _resampled(model, size, amount, free_delta, peaks, bootstrap, seed)
-        se = _standard_error(model, size, amount, best, replicates)
+        # Any local maximum of the whole table may be a resample's highest.
+        starts = [(maximum.gamma, maximum.delta) for maximum in maxima[:3]]
+        replicates = _bootstrap(partial(maximise, starts=starts), size, quantity, bootstrap, seed)
+        se = _ols_se(size, quantity, best.gamma) if model == "ols" else _bootstrap_se(replicates)
         goodness = goodness_of_fit(model, size, best)
-        _warn_of_misfit(model, amount, goodness)
-    per_parameter = np.log(amount.sum() if model == "person" else len(amount))
-    fitted = {"fitted": best.mean, "fitted_linear": twin.mean, "residual": best.residuals}
+        _warn_of_poor_fit(model, quantity, goodness)
+    log_n = np.log(quantity.sum() if model == "person" else len(quantity))
+    fitted = {"fitted": best.mean, "fitted_linear": null.mean, "residual": best.residuals}
     return ScalingLaw(
         model=model,
         free_delta=bool(free_delta),
-        x=pairs.x,
-        y=pairs.y,
+        x=data.x,
+        y=data.y,
         gamma=best.gamma,
         gamma_se=se,
-        gamma_interval=interval(best.gamma, se, len(size) - 2),
-        bootstrap_interval=percentiles(replicates),
+        gamma_interval=t_interval(best.gamma, se, len(size) - 2),
+        bootstrap_interval=percentile_interval(replicates),
         prefactor=float(np.exp(min(np.log(best.mean[0]) - best.gamma * np.log(size[0]), 700))),
         delta=best.delta,
         log_likelihood=best.log_likelihood,
-        bic=float(n_parameters * per_parameter - 2 * best.log_likelihood),
-        linear_log_likelihood=twin.log_likelihood,
-        linear_bic=float((n_parameters - 1) * per_parameter - 2 * twin.log_likelihood),
+        bic=float(n_parameters * log_n - 2 * best.log_likelihood),
+        linear_log_likelihood=null.log_likelihood,
+        linear_bic=float((n_parameters - 1) * log_n - 2 * null.log_likelihood),
         goodness=goodness,
         table=rows.join(pd.DataFrame(fitted, rows.index[used])),
         bootstrap=bootstrap,
@@ -276,79 +314,62 @@ def fit_scaling(
     )
 
 
-def _left_out(pairs: ScalingData, model: str) -> pd.Series:
-    """The reason why the model cannot use a row, or NA. Each reason gets a warning."""
-    x, y = pairs.frame["x"], pairs.frame["y"]
-    zeros = " Dropping zeros biases gamma: --model gaussian and person keep them."
+def _exclusion_reasons(data: ScalingData, model: str) -> pd.Series:
+    """Give the reason why the model cannot use each row, or NA, and warn once for each reason."""
+    x, y = data.frame["x"], data.frame["y"]
+    bad_negative = (y < 0) & (model != "gaussian")
+    bad_zero = (y == 0) & (model in ("ols", "lognormal"))
+    keep_negatives = " --model gaussian keeps negative values."
+    keep_zeros = " Dropping zeros biases gamma: --model gaussian and person keep them."
     reasons = {
-        "missing x": (x.isna(), f"{pairs.x} is missing", ""),
-        "x not positive": (x <= 0, f"{pairs.x} is zero or negative", ""),
-        "missing y": (y.isna(), f"{pairs.y} is missing", ""),
-        "negative y": (
-            (y < 0) & (model != "gaussian"),
-            f"{pairs.y} is negative",
-            " --model gaussian keeps negative values.",
-        ),
-        "zero y": ((y == 0) & (model in ("ols", "lognormal")), f"{pairs.y} is zero", zeros),
+        "missing x": (x.isna(), f"{data.x} is missing", ""),
+        "x not positive": (x <= 0, f"{data.x} is zero or negative", ""),
+        "missing y": (y.isna(), f"{data.y} is missing", ""),
+        "negative y": (bad_negative, f"{data.y} is negative", keep_negatives),
+        "zero y": (bad_zero, f"{data.y} is zero", keep_zeros),
     }
     left_out = pd.Series(pd.NA, x.index, dtype="string")
-    for reason, (rows, words, advice) in reasons.items():
-        if len(names := pairs.frame["name"][rows & left_out.isna()]):
+    for reason, (rows, condition, advice) in reasons.items():
+        if len(names := data.frame["name"][rows & left_out.isna()]):
             left_out[names.index] = reason
             warn(
-                f"Left out {len(names):,} of {len(x):,} rows, where {words}: "
+                f"Left out {len(names):,} of {len(x):,} rows, where {condition}: "
                 f"{listing([repr(name) for name in names])}.{advice}",
                 DataWarning,
             )
     return left_out
 
 
-def _check_enough(pairs: ScalingData, x: np.ndarray, y: np.ndarray, model: str, least: int) -> None:
-    if len(x) < least or not _determined(x, y):
-        raise InputError(
-            f"The {model} model needs at least {least} usable rows, with a positive {pairs.y} at "
-            f"two or more values of {pairs.x}. {len(x):,} of {len(pairs.frame):,} rows are usable, "
-            f"with it positive at {len(np.unique(x[y > 0])):,} values. Check --x and --y."
-        )
-
-
-def _determined(x: np.ndarray, y: np.ndarray) -> bool:
+def _is_identified(x: np.ndarray, y: np.ndarray) -> bool:
+    """Tell whether y is positive at two different sizes, as a finite gamma needs."""
     return bool((y > 0).any() and np.ptp(np.log(x[y > 0])) > 0)
 
 
-def _resampled(
-    model: str,
-    x: np.ndarray,
-    y: np.ndarray,
-    free_delta: bool,
-    peaks: list[Peak],
-    replicates: int,
-    seed: int,
-) -> np.ndarray:
-    """Gamma in resamples of the rows. Any peak of the whole table may be a resample's highest."""
-    starts = [(peak.gamma, peak.delta) for peak in peaks[:3]]
-    rng, gammas = random_stream(seed), np.full(replicates, nan)
-    with track("Resampling", replicates) as advance:
-        for number in range(replicates):
+def _bootstrap(fit: Callable, x: np.ndarray, y: np.ndarray, count: int, seed: int) -> np.ndarray:
+    """Estimate gamma in `count` resamples of the rows. It is NaN where it is not identified."""
+    rng, gammas = random_stream(seed), np.full(count, nan)
+    with track("Resampling", count) as advance:
+        for replicate in range(count):
             rows = rng.integers(len(x), size=len(x))
-            if _determined(x[rows], y[rows]):
-                found = most_likely(model, x[rows], y[rows], free_delta=free_delta, starts=starts)
-                gammas[number] = found[0].gamma
+            if _is_identified(x[rows], y[rows]):
+                gammas[replicate] = fit(x[rows], y[rows])[0].gamma
             advance(1)
     return gammas
 
 
-def _standard_error(
-    model: str, x: np.ndarray, y: np.ndarray, best: Peak, replicates: np.ndarray
-) -> float:
-    if model == "ols":
-        scatter = np.var(np.log(y) - best.gamma * np.log(x))
-        return float(np.sqrt(scatter / np.var(np.log(x)) / (len(x) - 2)))
-    found = replicates[np.isfinite(replicates)]
-    return float(found.std(ddof=1)) if len(found) > 1 else nan
+def _ols_se(x: np.ndarray, y: np.ndarray, gamma: float) -> float:
+    """Compute the usual standard error of the slope of ln y on ln x."""
+    return float(np.sqrt(np.var(np.log(y) - gamma * np.log(x)) / np.var(np.log(x)) / (len(x) - 2)))
 
 
-def _warn_of_misfit(model: str, y: np.ndarray, goodness: Goodness) -> None:
+def _bootstrap_se(replicates: np.ndarray) -> float:
+    """Compute the standard deviation of the replicates that gave a gamma."""
+    finite = replicates[np.isfinite(replicates)]
+    return float(finite.std(ddof=1)) if len(finite) > 1 else nan
+
+
+def _warn_of_poor_fit(model: str, y: np.ndarray, goodness: Goodness) -> None:
+    """Warn where the data contradict the model's assumptions."""
     if model == "person" and (y % 1 > 0).any():
         warn(
             "The person model counts whole units, and y has fractions. Its gamma holds in any "
@@ -358,7 +379,7 @@ def _warn_of_misfit(model: str, y: np.ndarray, goodness: Goodness) -> None:
     if goodness.p_value < 0.05:
         warn(
             f"The data do not scatter as the {model} model assumes (goodness of fit p "
-            f"{format_p_value(goodness.p_value, '= ')}), so BIC may overstate the evidence. Compare "
-            "gamma under the other models.",
+            f"{format_p_value(goodness.p_value, '= ')}), so BIC may overstate the evidence. "
+            "Compare gamma under the other models.",
             FitWarning,
         )

@@ -1,4 +1,4 @@
-"""Whether data scatter about a scaling law as its model assumes."""
+"""Goodness-of-fit tests of a scaling law's residuals."""
 
 from dataclasses import dataclass
 from math import nan
@@ -6,10 +6,10 @@ from math import nan
 import numpy as np
 from scipy import stats
 
-from contactscale.scaling.power_law.likelihoods import Peak
+from contactscale.scaling.power_law.likelihoods import Maximum
 
-#: The test of kurtosis needs this many rows.
-_LEAST_ROWS = 20
+#: The kurtosis part of the normality test needs this many rows.
+_MIN_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -26,13 +26,14 @@ class Goodness:
     tests: dict[str, float]
 
 
-def goodness_of_fit(model: str, x: np.ndarray, peak: Peak) -> Goodness:
-    """Test the residuals at the peak of a model's likelihood."""
-    residuals = peak.residuals
+def goodness_of_fit(model: str, x: np.ndarray, mle: Maximum) -> Goodness:
+    """Test the residuals of a maximum-likelihood fit."""
+    residuals = mle.residuals
     if model == "person":
         p = float(stats.chi2.sf(np.sum(residuals**2), len(x) - 2))
         return Goodness(p, {"chi-square": p})
-    if len(x) < _LEAST_ROWS or np.abs(residuals).std() < 0.1:
+    # Standardised residuals that hardly vary are the rounding error of an exact law.
+    if len(x) < _MIN_ROWS or np.abs(residuals).std() < 0.1:
         return Goodness(nan, {})
     tests = {
         "normality": float(stats.normaltest(residuals).pvalue),

@@ -1,9 +1,7 @@
 """The likelihoods of y against x with mean a x^gamma, after Leitao et al. (2016).
 
-Sizes enter as u, which is ln x less its mean, so that the level and the slope hardly interact.
+Sizes enter as u = ln x - mean(ln x), so that the intercept and the slope are nearly uncorrelated.
 """
-
-from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -19,14 +17,15 @@ from contactscale.scaling.regression import dot
 DELTAS = {"gaussian": (1.0, (1.0, 2.0)), "lognormal": (2.0, (1.0, 3.0))}
 
 # A relative variance below this is rounding error. It keeps the likelihood of an exact law finite.
-_LEAST_VARIANCE = 1e-24
+_MIN_VARIANCE = 1e-24
 
-Bounds = tuple[float, float]
+#: The lowest and the highest value of each parameter.
+Bounds = Sequence[tuple[float, float]]
 
 
 @dataclass(frozen=True, eq=False)
-class Peak:
-    """A maximum of the likelihood, with the fitted `mean` and standardised `residuals` of y."""
+class Maximum:
+    """A local maximum of the likelihood, with the fitted `mean` and standardised `residuals`."""
 
     gamma: float
     delta: float
@@ -35,7 +34,7 @@ class Peak:
     residuals: np.ndarray
 
 
-def most_likely(
+def find_maxima(
     model: str,
     x: np.ndarray,
     y: np.ndarray,
@@ -43,139 +42,136 @@ def most_likely(
     free_delta: bool = False,
     linear: bool = False,
     starts: Iterable[tuple[float, float]] = (),
-) -> list[Peak]:
-    """The distinct peaks of a model's likelihood, highest first. With `linear`, gamma is 1.
+) -> list[Maximum]:
+    """Find the distinct local maxima of a likelihood, highest first. `linear` fixes gamma at 1.
 
-    These likelihoods can have several peaks, so the search runs from each of `starts`, pairs of
-    gamma and delta, or else from a grid of them.
+    There can be several, so the search runs from each of `starts`, which are pairs of gamma and
+    delta, or else from a grid.
     """
     u = np.log(x) - np.log(x).mean()
-    reach = steepest(x)
-    gammas = (1.0, 1.0) if linear else (-reach, reach)
+    gamma_bounds = (1.0, 1.0) if linear else (-max_gamma(x), max_gamma(x))
     if model == "person":
-        return [_person(u, y, gammas)]
+        return [_fit_person(u, y, *gamma_bounds)]
     if model == "ols" or (model == "lognormal" and not free_delta):
-        return [_least_squares(u, y, linear)]
+        return [_fit_least_squares(u, y, linear)]
     fixed, free = DELTAS[model]
-    deltas = free if free_delta else (fixed, fixed)
-    grid = product((0.5, 1, 1.5, 2.5), np.linspace(*deltas, 3))
-    points = {(np.clip(g, *gammas), np.clip(d, *deltas)) for g, d in list(starts) or grid}
-    climb = _gaussian if model == "gaussian" else _lognormal
-    peaks: list[Peak] = []
-    found = (climb(u, y, start, gammas, deltas) for start in sorted(points))
-    for peak in sorted(found, key=lambda peak: -peak.log_likelihood):
-        if all(abs(peak.gamma - p.gamma) + abs(peak.delta - p.delta) > 0.01 for p in peaks):
-            peaks.append(peak)
-    return peaks
+    delta_bounds = free if free_delta else (fixed, fixed)
+    starts = list(starts) or product((0.5, 1, 1.5, 2.5), np.linspace(*delta_bounds, 3))
+    starts = sorted({(np.clip(g, *gamma_bounds), np.clip(d, *delta_bounds)) for g, d in starts})
+    fit = _fit_gaussian if model == "gaussian" else _fit_lognormal
+    candidates = [fit(u, y, start, [gamma_bounds, delta_bounds]) for start in starts]
+    maxima: list[Maximum] = []
+    for new in sorted(candidates, key=lambda maximum: -maximum.log_likelihood):
+        if all(abs(new.gamma - old.gamma) + abs(new.delta - old.delta) > 0.01 for old in maxima):
+            maxima.append(new)
+    return maxima
 
 
-def steepest(x: np.ndarray) -> float:
-    """The largest gamma that is searched: beyond it, powers of x overflow."""
+def max_gamma(x: np.ndarray) -> float:
+    """Give the largest gamma that is searched: beyond it, powers of x overflow."""
     return max(1.0, 100 / float(np.ptp(np.log(x))))
 
 
-def _minimise(objective: Callable, start: Sequence[float], bounds: Sequence[Bounds]) -> np.ndarray:
+def _minimise(objective: Callable, start: Sequence[float], bounds: Bounds) -> np.ndarray:
+    """Minimise a function that gives its value and its gradient."""
     if all(low == high for low, high in bounds):
         return np.array(start)
     options = {"ftol": 1e-14, "gtol": 1e-8}
-    found = optimize.minimize(
+    return optimize.minimize(
         objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
-    )
-    return found.x
+    ).x
 
 
-def _least_squares(u: np.ndarray, y: np.ndarray, linear: bool) -> Peak:
-    """ln y is normal with one variance. This is also the lognormal model with delta = 2."""
-    logs = np.log(y)
-    gamma = 1.0 if linear else float(dot(u, logs) / dot(u, u))
-    residual = logs - logs.mean() - gamma * u
-    variance = max(np.mean(residual**2), _LEAST_VARIANCE)
-    likelihood = -len(y) / 2 * (np.log(2 * np.pi * variance) + 1) - logs.sum()
-    mean = np.exp(logs - residual + variance / 2)
-    return Peak(gamma, 2.0, float(likelihood), mean, residual / np.sqrt(variance))
+def _fit_least_squares(u: np.ndarray, y: np.ndarray, linear: bool) -> Maximum:
+    """Fit ln y as normal with one variance. This is also the lognormal model with delta = 2."""
+    log_y = np.log(y)
+    gamma = 1.0 if linear else float(dot(u, log_y) / dot(u, u))
+    residual = log_y - log_y.mean() - gamma * u
+    variance = max(np.mean(residual**2), _MIN_VARIANCE)
+    # The last term is the Jacobian, which makes this the likelihood of y and not of ln y.
+    log_likelihood = -len(y) / 2 * (np.log(2 * np.pi * variance) + 1) - log_y.sum()
+    mean = np.exp(log_y - residual + variance / 2)
+    return Maximum(gamma, 2.0, float(log_likelihood), mean, residual / np.sqrt(variance))
 
 
-def _lognormal(
-    u: np.ndarray, y: np.ndarray, start: tuple[float, float], gammas: Bounds, deltas: Bounds
-) -> Peak:
-    """ln y is normal with variance s = ln(1 + g m^(delta - 2)) and mean ln m - s / 2."""
-    logs = np.log(y)
+def _fit_lognormal(u: np.ndarray, y: np.ndarray, start: Sequence[float], bounds: Bounds) -> Maximum:
+    """Fit ln y as normal with variance s = ln(1 + g m^(delta - 2)) and mean ln m - s / 2.
 
-    def parts(point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        level, gamma, scatter, delta = point
-        relative = np.maximum(scatter + (delta - 2) * gamma * u, np.log(_LEAST_VARIANCE))
-        variance = np.logaddexp(0, relative)
-        return relative, variance, logs - level - gamma * u + variance / 2
+    The parameters are ln m at u = 0, gamma, ln CV^2 = ln(g m^(delta - 2)) at u = 0, and delta.
+    """
+    log_y = np.log(y)
 
-    def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
-        _, gamma, _, delta = point
-        relative, variance, residual = parts(point)
+    def evaluate(params: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        intercept, gamma, central_log_cv2, delta = params
+        log_cv2 = np.maximum(central_log_cv2 + (delta - 2) * gamma * u, np.log(_MIN_VARIANCE))
+        variance = np.logaddexp(0, log_cv2)
+        return log_cv2, variance, log_y - intercept - gamma * u + variance / 2
+
+    def objective(params: np.ndarray) -> tuple[float, np.ndarray]:
+        _, gamma, _, delta = params
+        log_cv2, variance, residual = evaluate(params)
         squared = residual**2 / variance
-        by_mean = -residual / variance
-        by_scatter = (1 - squared + residual) / (2 * variance) * special.expit(relative)
-        tilt = dot(by_scatter, u)
-        slope = [
-            by_mean.sum(),
-            dot(by_mean, u) + (delta - 2) * tilt,
-            by_scatter.sum(),
-            gamma * tilt,
-        ]
-        return np.mean(np.log(variance) + squared) / 2, np.array(slope) / len(y)
+        # Each row's derivatives by ln m and by ln CV^2, and then the chain rule.
+        d_mean = -residual / variance
+        d_cv2 = (1 - squared + residual) / (2 * variance) * special.expit(log_cv2)
+        d_cv2_slope = dot(d_cv2, u)
+        d_gamma = dot(d_mean, u) + (delta - 2) * d_cv2_slope
+        gradient = np.array([d_mean.sum(), d_gamma, d_cv2.sum(), gamma * d_cv2_slope])
+        return np.mean(np.log(variance) + squared) / 2, gradient / len(y)
 
     gamma, delta = start
-    spread = np.clip(np.var(logs - gamma * u), _LEAST_VARIANCE, 100)
-    first = [logs.mean() + spread / 2, gamma, np.log(np.expm1(spread)), delta]
-    point = _minimise(objective, first, [(-700, 700), gammas, (-60, 700), deltas])
-    _, variance, residual = parts(point)
-    likelihood = -len(y) * (objective(point)[0] + np.log(2 * np.pi) / 2) - logs.sum()
-    mean = np.exp(np.minimum(point[0] + point[1] * u, 700))
-    standardised = residual / np.sqrt(variance)
-    return Peak(float(point[1]), float(point[3]), float(likelihood), mean, standardised)
+    initial_s = np.clip(np.var(log_y - gamma * u), _MIN_VARIANCE, 100)
+    initial = [log_y.mean() + initial_s / 2, gamma, np.log(np.expm1(initial_s)), delta]
+    # exp overflows a little above 700.
+    params = _minimise(objective, initial, [(-700, 700), bounds[0], (-60, 700), bounds[1]])
+    intercept, gamma, _, delta = map(float, params)
+    _, variance, residual = evaluate(params)
+    log_likelihood = -len(y) * (objective(params)[0] + np.log(2 * np.pi) / 2) - log_y.sum()
+    mean = np.exp(np.minimum(intercept + gamma * u, 700))
+    return Maximum(gamma, delta, float(log_likelihood), mean, residual / np.sqrt(variance))
 
 
-def _gaussian(
-    u: np.ndarray, y: np.ndarray, start: tuple[float, float], gammas: Bounds, deltas: Bounds
-) -> Peak:
-    """y is normal with variance g m^delta. Given gamma and delta, a and g have closed forms."""
+def _fit_gaussian(u: np.ndarray, y: np.ndarray, start: Sequence[float], bounds: Bounds) -> Maximum:
+    """Fit y as normal with variance g m^delta. Given gamma and delta, a and g have closed forms."""
     unit = np.abs(y).mean() or 1.0
     y = y / unit
 
-    def parts(point: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        gamma, delta = point
-        shape, precision = np.exp(gamma * u), np.exp(-gamma * delta * u)
-        mean = shape * dot(precision * shape, y) / dot(precision * shape, shape)
-        scale = max(np.mean(precision * (y - mean) ** 2), _LEAST_VARIANCE)
+    def evaluate(params: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        gamma, delta = params
+        power, precision = np.exp(gamma * u), np.exp(-gamma * delta * u)
+        mean = power * dot(precision * power, y) / dot(precision * power, power)
+        scale = max(np.mean(precision * (y - mean) ** 2), _MIN_VARIANCE)
         return mean, precision / scale, scale
 
-    def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
-        gamma, delta = point
-        mean, precision, scale = parts(point)
-        pull = precision * (y - mean)
-        tilt = -dot(u, pull * (y - mean)) / 2
-        slope = [delta * tilt - dot(pull * mean, u), gamma * tilt]
-        return np.log(scale) / 2, np.array(slope) / len(y)
+    def objective(params: np.ndarray) -> tuple[float, np.ndarray]:
+        gamma, delta = params
+        mean, precision, scale = evaluate(params)
+        score = precision * (y - mean)
+        d_exponent = -dot(u, score * (y - mean)) / 2  # by gamma delta, the variance's exponent
+        gradient = np.array([delta * d_exponent - dot(score * mean, u), gamma * d_exponent])
+        return np.log(scale) / 2, gradient / len(y)
 
-    point = _minimise(objective, start, [gammas, deltas])
-    mean, precision, scale = parts(point)
-    likelihood = -len(y) * ((np.log(2 * np.pi * scale) + 1) / 2 + np.log(unit))
-    standardised = (y - mean) * np.sqrt(precision)
-    return Peak(float(point[0]), float(point[1]), float(likelihood), mean * unit, standardised)
+    params = _minimise(objective, start, bounds)
+    mean, precision, scale = evaluate(params)
+    log_likelihood = float(-len(y) * ((np.log(2 * np.pi * scale) + 1) / 2 + np.log(unit)))
+    residuals = (y - mean) * np.sqrt(precision)
+    return Maximum(float(params[0]), float(params[1]), log_likelihood, mean * unit, residuals)
 
 
-def _person(u: np.ndarray, y: np.ndarray, gammas: Bounds) -> Peak:
-    """Each unit of y falls in a place with probability proportional to x^gamma."""
+def _fit_person(u: np.ndarray, y: np.ndarray, low: float, high: float) -> Maximum:
+    """Fit y as multinomial: each unit falls in a place with probability proportional to x^gamma."""
     total = y.sum()
 
-    def excess(gamma: float) -> float:
+    def negative_score(gamma: float) -> float:
         return float(dot(special.softmax(gamma * u), u) * total - dot(y, u))
 
-    low, high = gammas
-    if excess(low) >= 0 or excess(high) <= 0:
-        gamma = low if excess(low) >= 0 else high
+    # The log likelihood is concave, so its maximum is the root of the score or else a bound.
+    if negative_score(low) >= 0 or negative_score(high) <= 0:
+        gamma = low if negative_score(low) >= 0 else high
     else:
-        gamma = optimize.brentq(excess, low, high, xtol=1e-12)
+        gamma = optimize.brentq(negative_score, low, high, xtol=1e-12)
     log_share = special.log_softmax(gamma * u)
-    likelihood = special.gammaln(total + 1) - special.gammaln(y + 1).sum() + dot(y, log_share)
+    log_likelihood = special.gammaln(total + 1) - special.gammaln(y + 1).sum() + dot(y, log_share)
     mean = total * np.exp(log_share)
-    standardised = (y - mean) / np.sqrt(np.maximum(mean, 1e-300))
-    return Peak(float(gamma), nan, float(likelihood), mean, standardised)
+    residuals = (y - mean) / np.sqrt(np.maximum(mean, 1e-300))
+    return Maximum(float(gamma), nan, float(log_likelihood), mean, residuals)
