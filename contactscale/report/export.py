@@ -1,42 +1,146 @@
-"""What ``--out`` saves for a model."""
+"""The files that the commands write with ``--out``: JSON, tables as CSV, figures as PNG and PDF."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, get_args
 
+import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+# These packages export lazily, so a command loads only the model that it ran.
+from contactscale import geo, model, scaling
 from contactscale.core.files import PathLike, cannot_write, write_versioned
-from contactscale.report.plots import style
+from contactscale.core.warning_log import collect_warnings
+from contactscale.model import commuting
+from contactscale.report.plots import sir, style, travel
+from contactscale.report.plots.style import offscreen_axes
 from contactscale.tables.writing import write_csv
 
-if TYPE_CHECKING:
-    import pandas as pd
+_FIGURE_FORMATS = ("png", "pdf")
 
 
-def blank() -> Axes:
-    """The axes of a figure that is only for saving."""
-    return style.offscreen_figure().add_subplot()
+def save_comparison(comparison: scaling.Comparison, folder: PathLike) -> None:
+    """Save a comparison's tables, its forest plot, and the figure of each pooled fit."""
+    from contactscale.report.plots.comparison import figure_size
+
+    comparison.save(folder)
+    figures = {"comparison": comparison.plot(offscreen_axes(figure_size(comparison)))}
+    area_sets = list(dict.fromkeys(areas for areas, _, _ in comparison.rows))
+    for (areas, _, scope), fit in comparison.fits.items():
+        if fit.levels:
+            ax = fit.plot(offscreen_axes())
+            ax.set_title(f"{style.short_label(areas)}, {scope} ties", fontsize="medium")
+            figures[f"pooled-{area_sets.index(areas) + 1}-{scope}"] = ax
+    for name, ax in figures.items():
+        for suffix in _FIGURE_FORMATS:
+            style.save_figure(ax, Path(folder, f"{name}.{suffix}"))
 
 
-def save_files(
+def save_threshold(folder: PathLike, data: Mapping[str, Any], result: model.Threshold) -> None:
+    """Save the output of ``contactscale threshold``."""
+    table, ax = result.to_frame().replace(np.inf, np.nan), result.plot(offscreen_axes())
+    _save_outputs(folder, "threshold", data, {"": table}, {"": ax})
+
+
+def save_simulation(folder: PathLike, data: Mapping[str, Any], result: model.Simulation) -> None:
+    """Save the output of ``contactscale sir``, with each figure that the result allows."""
+    curves = None if result.curves is None else result.mean_curves()
+    tables = {"runs": result.runs, "arrivals": result.arrivals, "curves": curves}
+    available = {"sizes": True, "curves": curves is not None, "arrivals": sir.has_map(result)}
+    figures = {
+        show: result.plot(offscreen_axes(), show=show) if available[show] else None
+        for show in get_args(sir.FigureName)
+    }
+    _save_outputs(folder, "sir", data, tables, figures)
+
+
+def save_travel(folder: PathLike, data: Mapping[str, Any], result: model.travel.Simulation) -> None:
+    """Save the output of ``contactscale travel``. Runs stopped early have no sizes or curves."""
+    tables = {"runs": result.to_frame(), "curves": None, "sizes": None}
+    figures: dict[str, Axes | None] = dict.fromkeys(get_args(travel.FigureName))
+    if not result.survival_only:
+        large = result.mean_curves(large_only=True).set_index("step").add_prefix("large_")
+        # Once the large outbreaks have ended, their incidence is 0 and their totals stay.
+        ended = {"large_new_infections": 0} if len(large) else {}
+        tables["curves"] = result.mean_curves().join(large).fillna(ended).ffill()
+        tables["sizes"] = result.size_distribution()
+    for show in ["survival"] if result.survival_only else get_args(travel.FigureName):
+        figures[show] = result.plot(offscreen_axes(), show=show)
+    _save_outputs(folder, "travel", data, tables, figures)
+
+
+def save_commuting(
+    folder: PathLike,
+    data: Mapping[str, Any],
+    r0: commuting.ReproductionNumber,
+    outcome: commuting.Prevalence,
+    critical: commuting.CriticalContacts | None,
+    areas: geo.Areas | None,
+    scenarios: Sequence[commuting.Prevalence],
+) -> None:
+    """Save the output of ``contactscale commuting``.
+
+    With `areas`, `outcome` is drawn as a map, and so is the mean field in each of `scenarios`.
+    """
+    from contactscale.report.plots import commuting as plots
+
+    series = _time_series(outcome)
+    curves = None if series is None else series.mean_curves().add_prefix("prevalence_")
+    rates = outcome.commuters.to_frame()[["leave_rate", "return_rate"]]
+    tables = {
+        "r0-shares": r0.to_frame(),
+        "by-location": outcome.to_frame("location"),
+        "by-home": outcome.to_frame("home"),
+        "by-group": outcome.to_frame("group").join(rates),
+        "runs": outcome.runs if isinstance(outcome, commuting.Simulation) else None,
+        "curves": None if curves is None else curves.reset_index(),
+    }
+    figures: dict[str, Axes | Figure | None] = {
+        name: None if result is None else result.plot(offscreen_axes())
+        for name, result in (("r0-shares", r0), ("critical-contacts", critical), ("curves", series))
+    }
+    if areas is None:
+        figures["prevalence"] = plots.plot_prevalence(outcome, ax=offscreen_axes())
+        figures["scenarios"] = None
+    else:
+        figures["prevalence"] = plots.plot_prevalence_map(outcome, areas, ax=offscreen_axes())
+        figures["scenarios"] = plots.draw_scenario_maps(scenarios, data["r0_by_scenario"], areas)
+    _save_outputs(folder, "commuting", data, tables, figures)
+
+
+def _time_series(result: commuting.Prevalence) -> commuting.MeanField | commuting.Simulation | None:
+    """Give the curves that lead to `result`. A stationary state gets them by the mean field."""
+    from contactscale.model.commuting.time_series import SEED_CASES
+
+    if isinstance(result, commuting.MeanField | commuting.Simulation):
+        return result
+    # The default start puts its cases in the largest patch, which must have room for them.
+    groups = result.commuters._groups
+    if groups.size[groups.first[groups.residents.argmax()]] < SEED_CASES:
+        return None
+    with collect_warnings(silent=True):
+        return commuting.mean_field(result.commuters, result.disease)
+
+
+def _save_outputs(
     folder: PathLike,
     command: str,
     data: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame | None],
     figures: Mapping[str, Axes | Figure | None],
 ) -> None:
-    """Save `data` as COMMAND.json, tables as COMMAND-NAME.csv, and figures as PNG and PDF.
+    """Save `data` as COMMAND.json, and tables and figures as COMMAND-NAME.csv, .png and .pdf.
 
     None stands for a file that this run does not make. An earlier run's file of that name is
     removed, so that it cannot pass for this run's.
     """
 
-    def path(name: str, kind: str) -> Path:
-        return Path(folder, f"{command}-{name}.{kind}" if name else f"{command}.{kind}")
+    def path(name: str, suffix: str) -> Path:
+        return Path(folder, f"{command}-{name}.{suffix}" if name else f"{command}.{suffix}")
 
     write_versioned(path("", "json"), f"contactscale {command}", 1, data)
     for name, table in tables.items():
@@ -45,25 +149,24 @@ def save_files(
         else:
             write_csv(table, path(name, "csv"))
     for name, drawing in figures.items():
-        if drawing is not None:
-            _mark_doubts(drawing, data)
-        for kind in ("png", "pdf"):
+        for suffix in _FIGURE_FORMATS:
             if drawing is None:
-                _remove(path(name, kind))
+                _remove(path(name, suffix))
             else:
-                style.save_figure(drawing, path(name, kind))
+                _add_caveat(drawing, data)
+                style.save_figure(drawing, path(name, suffix))
 
 
-def _mark_doubts(drawing: Axes | Figure, data: Mapping[str, Any]) -> None:
-    """A figure gets passed on without its warnings, so it has to carry the gravest itself."""
+def _add_caveat(drawing: Axes | Figure, data: Mapping[str, Any]) -> None:
+    """Title a figure whose eta is unreliable or synthetic: it gets shared without its warnings."""
     fit = "an unreliable fit" if data["verdict"] == "unreliable" else "a fit"
     source = f"{fit} to synthetic data" if data["synthetic_fit"] else fit
     if source != "a fit":
-        figure = drawing if isinstance(drawing, Figure) else drawing.figure
-        figure.suptitle(rf"$\eta$ is from {source}", fontsize="small", color=style.VERMILION)
+        drawing.figure.suptitle(rf"$\eta$ is from {source}", size="small", color=style.VERMILION)
 
 
 def _remove(path: Path) -> None:
+    """Delete a file if it exists."""
     try:
         path.unlink(missing_ok=True)
     except OSError as error:

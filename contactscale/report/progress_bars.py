@@ -9,7 +9,14 @@ from contactscale.core.progress import Advance, use_display
 
 @contextmanager
 def show_progress() -> Iterator[None]:
-    """Show progress bars, on standard error, for the work done in a ``with`` block."""
+    """Show progress bars, on standard error, for the work done in a ``with`` block.
+
+    Nothing is shown outside a terminal or a notebook.
+
+    Yields
+    ------
+    None
+    """
     if not (sys.stderr.isatty() or "ipykernel" in sys.modules):
         yield
         return

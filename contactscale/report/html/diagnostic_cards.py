@@ -1,92 +1,69 @@
-"""The report's summary of the diagnostics: where gamma goes under each check."""
-
-from __future__ import annotations
+"""The report's diagnostic cards: what gamma becomes under each sensitivity check."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import isfinite
-from typing import TYPE_CHECKING
 
-from contactscale.scaling.verdicts import LARGE, LEAST_AREAS_AT_CUTOFF, NOTABLE
-
-if TYPE_CHECKING:
-    from contactscale.scaling import Fit
+from contactscale.scaling.results import Fit
+from contactscale.scaling.verdicts import LARGE_CHANGE, MIN_AREAS_AT_CUTOFF, MODERATE_CHANGE
 
 
 @dataclass(frozen=True)
-class Check:
-    """The `gamma` that a fit has under some `condition`, and the `outcome` in a word or two."""
+class Card:
+    """The `gamma` of a fit under some `condition`. Chance explains a change of up to `noise`."""
 
     key: str
     title: str
     condition: str
     gamma: float
-    outcome: str
+    noise: float
+
+    def outcome(self, headline: float) -> str:
+        """Say in a word or two how this gamma compares with the `headline` one."""
+        if (change := abs(self.gamma - headline)) <= MODERATE_CHANGE:
+            return "holds"
+        return "moves it" if change > self.noise else "within noise"
 
 
-def stress_tests(fit: Fit) -> list[Check]:
-    """Each check that the fit allows."""
-    return [
-        Check(key, title, condition, gamma, _outcome(abs(gamma - fit.gamma), noise))
-        for key, title, condition, gamma, noise in _variants(fit)
-        if isfinite(gamma)
-    ]
+def diagnostic_cards(fit: Fit) -> list[tuple[Card, str]]:
+    """Give the card of each check that yields a gamma, with its outcome."""
+    return [(card, card.outcome(fit.gamma)) for card in _all_cards(fit) if isfinite(card.gamma)]
 
 
-def _outcome(change: float, noise: float) -> str:
-    if change <= NOTABLE:
-        return "holds"
-    return "moves it" if change > noise else "within noise"
-
-
-def _variants(fit: Fit) -> Iterator[tuple[str, str, str, float, float]]:
-    """Each check's key, title, condition and gamma, and the change that chance could explain."""
-    found = fit.diagnostics
-    for key, title, frame, unit in (
-        ("users", "Small areas (users)", found.by_users, "users"),
-        ("population", "Small areas (people)", found.by_population, "people"),
+def _all_cards(fit: Fit) -> Iterator[Card]:
+    """Yield a card for each check that applies to the fit."""
+    diagnostics, estimator = fit.diagnostics, fit.estimator
+    for key, frame, unit in (
+        ("users", diagnostics.by_users, "users"),
+        ("population", diagnostics.by_population, "people"),
     ):
-        rows = [
-            row
-            for row in frame.itertuples()
-            if row.estimator == fit.estimator
-            and LEAST_AREAS_AT_CUTOFF <= row.n_areas < fit.n_areas
-            and row.gamma_se > 0
-        ]
-        if rows:
-            # One cut-off is picked from many, so it has to stand three errors clear, and not two.
-            clear = [r for r in rows if abs(r.gamma - fit.gamma) > max(LARGE, 3 * r.gamma_se)]
-            row = (
-                clear[0]
-                if clear
-                else max(rows, key=lambda r: abs(r.gamma - fit.gamma) / r.gamma_se)
-            )
+        stricter = frame["n_areas"].between(MIN_AREAS_AT_CUTOFF, fit.n_areas - 1)
+        own = frame[stricter & (frame["estimator"] == estimator) & (frame["gamma_se"] > 0)]
+        if rows := list(own.assign(change=abs(own["gamma"] - fit.gamma)).itertuples()):
+            # Show the mildest cut-off with a clear change, or else the most significant one. It is
+            # picked from many, so the change must exceed three errors and not two.
+            clear = (row for row in rows if row.change > max(LARGE_CHANGE, 3 * row.gamma_se))
+            row = next(clear, max(rows, key=lambda row: row.change / row.gamma_se))
             condition = f"in the {row.n_areas:,} areas with at least {row.least:,.0f} {unit}"
-            yield key, title, condition, row.gamma, 3 * row.gamma_se
+            yield Card(key, f"Small areas ({unit})", condition, row.gamma, 3 * row.gamma_se)
 
-    coverage = found.coverage
     condition = "if a tie shows only when both its ends are sampled"
-    gamma = coverage.corrected[fit.estimator]
-    yield "coverage", "Coverage", condition, gamma, 2 * coverage.exponent_se
+    gamma, se = diagnostics.coverage.corrected[estimator], diagnostics.coverage.exponent_se
+    yield Card("coverage", "Coverage", condition, gamma, 2 * se)
 
-    if countries := found.countries:
-        condition = f"with a level for each of {countries.n_countries:,} countries"
-        gamma, error = countries.gamma[fit.estimator], countries.gamma_se[fit.estimator]
-        yield "countries", "Countries", condition, gamma, 3 * error
+    if countries := diagnostics.countries:
+        condition = f"with fixed effects for {countries.n_countries:,} countries"
+        gamma, se = countries.gamma[estimator], countries.gamma_se[estimator]
+        yield Card("countries", "Countries", condition, gamma, 3 * se)
 
-    other = next(name for name in fit.estimates if name != fit.estimator)
-    condition = f"by `{other}`; {found.zeros.share:.0%} of areas have no tie"
-    yield (
-        "estimator",
-        "Estimator",
-        condition,
-        fit.estimates[other].gamma,
-        2 * found.gap.difference_se,
-    )
+    other = next(name for name in fit.estimates if name != estimator)
+    condition = f"by `{other}`; {diagnostics.zeros.share:.0%} of areas have no tie"
+    gamma, se = fit.estimates[other].gamma, diagnostics.gap.difference_se
+    yield Card("estimator", "Estimator", condition, gamma, 2 * se)
 
-    own = (row for row in found.influence.itertuples() if row.estimator == fit.estimator)
-    if top := next(own, None):
-        yield "area", "One area", f"without {top.name}", top.gamma, 2 * fit.gamma_se
-    if found.hubs:
+    influential = (row for row in diagnostics.influence.itertuples() if row.estimator == estimator)
+    if top := next(influential, None):
+        yield Card("area", "One area", f"without {top.name}", top.gamma, 2 * fit.gamma_se)
+    if hubs := diagnostics.hubs:
         condition = "without the most connected 0.1% of accounts"
-        yield "hubs", "A few accounts", condition, found.hubs.gamma[fit.estimator], 2 * fit.gamma_se
+        yield Card("hubs", "A few accounts", condition, hubs.gamma[estimator], 2 * fit.gamma_se)

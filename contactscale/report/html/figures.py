@@ -1,74 +1,71 @@
-"""The report's figures, as images that live inside the page."""
+"""The report's figures, as images embedded in the page."""
 
-from __future__ import annotations
-
-import base64
 import io
+from base64 import b64encode
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 
 from contactscale.core.progress import track
+from contactscale.model.sir.threshold import Threshold
 from contactscale.report.plots import diagnostics, maps, style
 from contactscale.report.plots.scaling import plot_fit
-
-if TYPE_CHECKING:
-    from contactscale.model.sir.threshold import Threshold
-    from contactscale.scaling import Fit
+from contactscale.scaling.results import Fit
 
 Draw = Callable[..., Axes]
 
-_WIDE, _HALF = (6.0, 3.9), (4.5, 3.3)
-_MOST_VECTOR_POINTS = 600
-_PIXELS_AN_INCH = 115
+_FULL_WIDTH, _HALF_WIDTH = (6.0, 3.9), (4.5, 3.3)
+#: Larger scatter plots are rasterised, to keep the page small.
+_MAX_VECTOR_POINTS = 600
+_PIXELS_PER_INCH = 115
 
 
 @dataclass(frozen=True)
 class Image:
-    """An SVG as a data address. Inside <img> a browser lets it neither run nor fetch anything."""
+    """An SVG as a data URL. Inside <img>, a browser lets it neither run scripts nor fetch."""
 
     source: str
     width: int
     height: int
 
 
-def figures(fit: Fit, threshold: Threshold | None) -> dict[str, Image]:
-    """Every figure that the fit allows, by name."""
-    wanted: dict[str, tuple[Draw, tuple[float, float]]] = {
-        "fit": (partial(plot_fit, fit), _WIDE),
-        "sensitivity": (partial(diagnostics.plot_sensitivity, fit), _WIDE),
-        "cutoffs": (partial(diagnostics.plot_cutoffs, fit), _HALF),
-        "coverage": (partial(diagnostics.plot_coverage, fit), _HALF),
-        "residuals": (partial(diagnostics.plot_residuals, fit), _HALF),
+def render_figures(fit: Fit, threshold: Threshold | None) -> dict[str, Image]:
+    """Render every figure that the fit allows, by name."""
+    plots: dict[str, tuple[Draw, tuple[float, float]]] = {
+        "fit": (partial(plot_fit, fit), _FULL_WIDTH),
+        "sensitivity": (partial(diagnostics.plot_sensitivity, fit), _FULL_WIDTH),
+        "cutoffs": (partial(diagnostics.plot_cutoffs, fit), _HALF_WIDTH),
+        "coverage": (partial(diagnostics.plot_coverage, fit), _HALF_WIDTH),
+        "residuals": (partial(diagnostics.plot_residuals, fit), _HALF_WIDTH),
     }
     if fit.diagnostics.zeros.without_ties:
-        wanted["zeros"] = partial(diagnostics.plot_zeros, fit), _HALF
-    if draw_map := _map(fit):
-        wanted["map"] = draw_map, (7.0, 4.3)
+        plots["zeros"] = partial(diagnostics.plot_zeros, fit), _HALF_WIDTH
+    if draw_map := _choose_map(fit):
+        plots["map"] = draw_map, (7.0, 4.3)
     if threshold is not None:
-        wanted["threshold"] = threshold.plot, _WIDE
+        plots["threshold"] = threshold.plot, _FULL_WIDTH
 
     images = {}
     # The user's own matplotlib settings stay out, and the same fit gives the same bytes.
     settings = matplotlib.style.context(["default", {"svg.hashsalt": "contactscale"}])
-    with settings, track("Drawing the report", len(wanted)) as advance:
-        for name, (draw, size) in wanted.items():
-            images[name] = _image(draw, size)
+    with settings, track("Drawing the report", len(plots)) as advance:
+        for name, (draw, size) in plots.items():
+            images[name] = _render_svg(draw, size)
             advance(1)
     return images
 
 
-def _map(fit: Fit) -> Draw | None:
+def _choose_map(fit: Fit) -> Draw | None:
+    """Map ties per user as polygons, or else as bubbles. Without positions there is no map."""
     table = fit.table[fit.chosen]
     degree = table[f"degree_{fit.scope}"].astype(float) / table["users"].astype(float)
-    # Small samples give wild means, which would take up all the colours.
+    # Areas with few users have extreme means, which would stretch the colour scale.
     degree = degree.clip(upper=degree[degree > 0].quantile(0.98))
-    label = "Ties per user" + " within the area" * (fit.scope == "internal")
+    label = "Ties per user within the area" if fit.scope == "internal" else "Ties per user"
     if fit.areas is not None:
         values = fit.areas.frame["area_id"].map(dict(zip(table["area_id"], degree, strict=True)))
         return partial(maps.plot_areas, fit.areas, values=values, label=label, log=False)
@@ -78,14 +75,13 @@ def _map(fit: Fit) -> Draw | None:
     return partial(maps.plot_points, *points.T, sizes=table["users"], values=degree, label=label)
 
 
-def _image(draw: Draw, size: tuple[float, float]) -> Image:
+def _render_svg(draw: Draw, size: tuple[float, float]) -> Image:
+    """Draw one figure, with its `size` in inches."""
     figure = style.offscreen_figure(size)
-    for marks in draw(ax=figure.subplots()).collections:
-        if np.size(marks.get_offsets()) > 2 * _MOST_VECTOR_POINTS:
-            marks.set_rasterized(True)
+    for collection in draw(ax=figure.subplots()).collections:
+        if np.size(collection.get_offsets()) > 2 * _MAX_VECTOR_POINTS:
+            collection.set_rasterized(True)
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None})
-    width, height = (round(side * _PIXELS_AN_INCH) for side in size)
-    return Image(
-        f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}", width, height
-    )
+    width, height = (round(side * _PIXELS_PER_INCH) for side in size)
+    return Image(f"data:image/svg+xml;base64,{b64encode(svg.getvalue()).decode()}", width, height)

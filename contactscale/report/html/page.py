@@ -1,29 +1,27 @@
 """One self-contained page about a fit, for someone who did not run it."""
 
-from __future__ import annotations
-
 import math
 import re
-from typing import Any
 
 import jinja2
 from markupsafe import Markup, escape
 
 from contactscale import __version__
 from contactscale.core.files import PathLike, write_text
-from contactscale.core.formatting import format_p_value
+from contactscale.core.formatting import format_number, format_p_value
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.sir.disease import SIR, describe_network
 from contactscale.model.sir.threshold import Threshold, invasion_threshold
-from contactscale.report.html.diagnostic_cards import stress_tests
-from contactscale.report.html.figures import figures
-from contactscale.report.html.provenance import sources
-from contactscale.scaling.results import Fit
+from contactscale.report.html.diagnostic_cards import diagnostic_cards
+from contactscale.report.html.figures import render_figures
+from contactscale.report.html.provenance import provenance_context
+from contactscale.scaling.results import Fit, check_fit
 
 _MISSING = "\N{EN DASH}"
-_LARGEST_AREAS = 10
+_N_LARGEST_AREAS = 10
+#: `quoted words`, and --options with the values that messages give them.
 _CODE = re.compile(r"`([^`]+)`|(?<!\S)(--[a-z][a-z-]+(?: (?:counts|country|\d+)\b)?)")
 
 
@@ -51,32 +49,25 @@ def write_report(fit: Fit, path: PathLike) -> None:
     >>> fit.verdict in path.read_text(encoding="utf-8")
     True
     """
-    if not isinstance(fit, Fit):
-        raise InputError(
-            f"A report needs a fit, and this is a {type(fit).__name__}. Read a saved one with "
-            "scaling.load_fit."
-        )
-    threshold = _threshold(fit)
-    largest = fit.table.nlargest(_LARGEST_AREAS, "users")
-    influence = fit.diagnostics.influence
-    page = _environment().get_template("report.html")
-    html = page.render(
+    check_fit(fit)
+    threshold, influence = _default_threshold(fit), fit.diagnostics.influence
+    html = _template().render(
         fit=fit,
         version=__version__,
-        checks=stress_tests(fit),
-        figures=figures(fit, threshold),
+        cards=diagnostic_cards(fit),
+        figures=render_figures(fit, threshold),
         influence=influence[influence["estimator"] == fit.estimator].head(5).to_dict("records"),
-        largest=largest.to_dict("records"),
+        largest=fit.table.nlargest(_N_LARGEST_AREAS, "users").to_dict("records"),
         threshold=threshold,
         network=threshold and describe_network(threshold.network),
-        **sources(fit),
+        **provenance_context(fit),
     )
-    # A file name that is not valid Unicode must not cost the report.
+    # A file name that is not valid Unicode must not prevent the report.
     write_text(path, html.encode(errors="replace").decode())
 
 
-def _threshold(fit: Fit) -> Threshold | None:
-    """The threshold at the paper's defaults, or None where eta is beyond what the model takes."""
+def _default_threshold(fit: Fit) -> Threshold | None:
+    """Compute the threshold at the paper's defaults, or give None if the model refuses this eta."""
     try:
         with collect_warnings(silent=True):
             return invasion_threshold(ScaleFreeLaw(), SIR(eta=fit))
@@ -84,7 +75,8 @@ def _threshold(fit: Fit) -> Threshold | None:
         return None
 
 
-def _environment() -> jinja2.Environment:
+def _template() -> jinja2.Template:
+    """Load the page's template, with the filters that it uses."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("contactscale.report.html"),
         autoescape=True,
@@ -92,34 +84,36 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=_number, span=_span, p=_p, prose=_prose, power=_power)
-    return environment
+    environment.filters.update(
+        number=_number, interval=_interval, p_value=_p_value, message=_message, mobility=_mobility
+    )
+    return environment.get_template("report.html")
 
 
-def _number(value: Any, layout: str = ".3f") -> str:
-    if value is None or not math.isfinite(value):
-        return _MISSING
-    return format(value, layout).replace("-", "\N{MINUS SIGN}")
+def _number(value: float | None, spec: str = ".3f") -> str:
+    """Format a number with a true minus sign, or give a dash if it is missing."""
+    return format_number(value, spec, _MISSING).replace("-", "\N{MINUS SIGN}")
 
 
-def _span(interval: tuple[float, float]) -> str:
+def _interval(interval: tuple[float, float]) -> str:
+    """Format an interval, or give a dash if either end is missing."""
     low, high = map(_number, interval)
     return _MISSING if _MISSING in (low, high) else f"{low} to {high}"
 
 
-def _p(value: float) -> str:
+def _p_value(value: float) -> str:
+    """Format a p value, or give a dash if it is missing."""
     return _MISSING if math.isnan(value) else format_p_value(value)
 
 
-def _power(mobility: float) -> Markup | str:
-    """A mobility as a power of ten. Above 1 there is none that people can have."""
+def _mobility(mobility: float) -> Markup | str:
+    """Format a critical mobility in scientific notation. A probability cannot exceed 1."""
     if not mobility < 1:
         return "none"
     digits, exponent = f"{mobility:.2e}".split("e")
-    layout = Markup("{}&nbsp;&times;&nbsp;10<sup>{}</sup>")
-    return layout.format(digits, _number(int(exponent), "d"))
+    return Markup(f"{digits}&nbsp;&times;&nbsp;10<sup>{_number(int(exponent), 'd')}</sup>")
 
 
-def _prose(text: str) -> Markup:
-    """A message, escaped, with its `quoted words` and --options set as code."""
-    return Markup(_CODE.sub(lambda found: f"<code>{found[1] or found[2]}</code>", escape(text)))
+def _message(text: str) -> Markup:
+    """Escape a message, and set its `quoted words` and --options as code."""
+    return Markup(_CODE.sub(lambda match: f"<code>{match[1] or match[2]}</code>", escape(text)))

@@ -14,23 +14,23 @@ _DISTANCE, _WAIT = "Distance exponent", "Wait exponent"
 
 
 def distributions(table: pd.DataFrame, figure: Figure) -> None:
-    """Figure 1."""
+    """Draw Figure 1: the distributions of degree and of link length."""
     labels = {"degree": ("Degree $k$", "$P(k)$"), "length": ("Link length $r$", "$p(r)$")}
-    panels = _panels(figure, 1, 2)
+    panels = style.lettered_panels(figure)
     for ax, (quantity, (x, y)) in zip(panels, labels.items(), strict=True):
         series = table[table["quantity"] == quantity].groupby("distance_exponent")
         for index, (exponent, rows) in enumerate(series):
-            ax.loglog(rows["value"], rows["density"], label=f"{exponent:g}", **_look(index))
+            ax.loglog(rows["value"], rows["density"], label=f"{exponent:g}", **_style(index))
         ax.set(xlabel=x, ylabel=y)
     degree = np.geomspace(3, 300)
-    law = 24 / (degree * (degree + 1) * (degree + 2))
-    panels[0].plot(degree, law, "--", color=style.GREY, label=r"without space, $\sim k^{-3}$")
+    pk = 24 / (degree * (degree + 1) * (degree + 2))  # Barabasi-Albert, with 3 links per new node
+    panels[0].plot(degree, pk, "--", color=style.GREY, label=r"without space, $\sim k^{-3}$")
     panels[0].legend(title=_DISTANCE, frameon=False, loc="lower left")
 
 
 def outbreaks(table: pd.DataFrame, figure: Figure) -> None:
-    """Figure 2."""
-    panels = _panels(figure, 2, 4)
+    """Draw Figure 2: single outbreaks, and the distributions of outbreak size."""
+    panels = style.lettered_panels(figure, 2, [""] * 8)
     for ax, (_, rows) in zip(panels, table.groupby("run", sort=False), strict=False):
         ax.plot(rows["step"], rows["new_infections"], color=style.BLUE, linewidth=0.7)
         label_cases(ax, "incidence")
@@ -45,9 +45,9 @@ def outbreaks(table: pd.DataFrame, figure: Figure) -> None:
 
 
 def cumulative(table: pd.DataFrame, figure: Figure) -> None:
-    """Figure 3."""
+    """Draw Figure 3: mean cumulative cases, by distance exponent and by wait exponent."""
     titles = {"distance_exponent": _DISTANCE, "wait_exponent": _WAIT}
-    for ax, (name, title) in zip(_panels(figure, 1, 2), titles.items(), strict=True):
+    for ax, (name, title) in zip(style.lettered_panels(figure), titles.items(), strict=True):
         own = table[table["varied"] == name]
         curves = own.pivot(index="step", columns="exponent", values="people_infected").ffill()
         for colour, (exponent, curve) in zip(style.SERIES, curves.items(), strict=False):
@@ -59,79 +59,74 @@ def cumulative(table: pd.DataFrame, figure: Figure) -> None:
 
 
 def by_distance(table: pd.DataFrame, figure: Figure) -> None:
-    """Figure 4."""
-    left, right = _panels(figure, 1, 2)
+    """Draw Figure 4: survival against the distance exponent."""
+    left, right = style.lettered_panels(figure)
     exponent = table["distance_exponent"]
-    _survival(left, table, "distance_exponent", _DISTANCE, label=SURVIVAL)
-    left.plot(exponent, table["mean_large_size"], label="Mean size of large outbreaks", **_look(1))
+    _draw_survival(left, table, "distance_exponent", _DISTANCE, label=SURVIVAL)
+    left.plot(exponent, table["mean_large_size"], label="Mean size of large outbreaks", **_style(1))
     left.set_ylabel("Share of runs, or of people")
     left.autoscale(axis="y")
     distance = np.log(table["characteristic_distance"])
     survival = table["survival_probability"].where(table["survival_probability"] > 0)
-    right.plot(exponent, distance, label=r"$\ln\,\langle r\rangle$, by Eq. 4", **_look(0))
+    right.plot(exponent, distance, label=r"$\ln\,\langle r\rangle$, by Eq. 4", **_style(0))
     rescaled = r"$\ln\,(P\,/\,|\ln\,\langle r\rangle|)$, for survival $P > 0$"
-    right.plot(exponent, np.log(survival / -distance), label=rescaled, **_look(1))
+    right.plot(exponent, np.log(survival / -distance), label=rescaled, **_style(1))
     right.set(xlabel=_DISTANCE, ylabel="Natural logarithm")
     left.legend(frameon=False, fontsize="small", loc="upper right")
     right.legend(frameon=False, fontsize="small", loc="lower left")
 
 
 def by_wait(table: pd.DataFrame, figure: Figure) -> None:
-    """Figure 5."""
-    left, right = _panels(figure, 1, 2)
-    twin = right.twinx()
-    twin.spines["top"].set_visible(False)
-    for index, (longest, rows) in enumerate(table.groupby("max_wait")):
-        _survival(left, rows, "wait_exponent", _WAIT, index, label=f"{longest} steps")
+    """Draw Figure 5: survival against the wait exponent."""
+    left, right = style.lettered_panels(figure)
+    twin_ax = right.twinx()
+    twin_ax.spines["top"].set_visible(False)
+    for index, (max_wait, rows) in enumerate(table.groupby("max_wait")):
+        _draw_survival(left, rows, "wait_exponent", _WAIT, index, label=f"{max_wait} steps")
         exponent, wait = rows["wait_exponent"], rows["wait_over_period"]
-        right.plot(exponent, wait, **_look(index))
-        twin.plot(exponent, rows["survival_probability"] / wait, mfc="white", **_look(index))
+        right.plot(exponent, wait, **_style(index))
+        twin_ax.plot(exponent, rows["survival_probability"] / wait, mfc="white", **_style(index))
     left.legend(title="Longest wait", frameon=False)
     ratio = "mean wait / infectious period"
     right.set(xlabel=_WAIT, ylabel=f"Filled: {ratio}", ylim=(0, None))
-    twin.set(ylabel="Open: survival / that ratio", ylim=(0, None))
+    twin_ax.set(ylabel="Open: survival / that ratio", ylim=(0, None))
 
 
 def by_return(table: pd.DataFrame, figure: Figure) -> None:
-    """Figure 6."""
-    _survival(style.axes(figure.add_subplot()), table, "return_probability", "Return probability")
+    """Draw Figure 6: survival against the return probability."""
+    ax = style.axes(figure.add_subplot())
+    _draw_survival(ax, table, "return_probability", "Return probability")
 
 
 def by_control(table: pd.DataFrame, figure: Figure) -> None:
-    """Figure 7."""
+    """Draw Figure 7: survival after closing hubs, and after cutting long links."""
     labels = {
         "closed": "Fraction of nodes closed, by degree",
         "cut": "Fraction of links cut, by length",
     }
-    for ax, (name, label) in zip(_panels(figure, 1, 2), labels.items(), strict=True):
-        _survival(ax, table[table["control"] == name], "fraction", label)
+    for ax, (name, label) in zip(style.lettered_panels(figure), labels.items(), strict=True):
+        _draw_survival(ax, table[table["control"] == name], "fraction", label)
         ax.axhline(0.025, color=style.GREY, linestyle="--", linewidth=1, label="0.025")
         ax.legend(frameon=False)
 
 
 def lengths_by_degree(table: pd.DataFrame, figure: Figure) -> None:
-    """Figure 8."""
+    """Draw Figure 8: mean link length against degree."""
     ax = style.axes(figure.add_subplot())
-    ax.semilogx(table["degree"], table["mean_length"], linestyle="none", **_look(0))
+    ax.semilogx(table["degree"], table["mean_length"], linestyle="none", **_style(0))
     ax.set(xlabel="Degree $k$", ylabel="Mean length of a node's links")
 
 
-def _panels(figure: Figure, rows: int, columns: int) -> list[Axes]:
-    panels = [style.axes(ax) for ax in figure.subplots(rows, columns).flat]
-    for letter, ax in zip("abcdefgh", panels, strict=False):
-        ax.set_title(f"({letter})", loc="left", fontsize="medium")
-    return panels
-
-
-def _look(index: int) -> dict:
+def _style(index: int) -> dict:
+    """Give the colour and marker of the series with this index."""
     return {"color": style.SERIES[index], "marker": _MARKERS[index], "ms": 4, "linewidth": 1}
 
 
-def _survival(
+def _draw_survival(
     ax: Axes, rows: pd.DataFrame, x: str, xlabel: str, index: int = 0, label: str | None = None
 ) -> None:
-    """Survival against the column `x`, in the band of its 95% interval."""
-    ax.plot(rows[x], rows["survival_probability"], label=label, **_look(index))
+    """Draw survival against the column `x`, in the band of its 95% interval."""
+    ax.plot(rows[x], rows["survival_probability"], label=label, **_style(index))
     ax.fill_between(rows[x], rows["low"], rows["high"], color=style.SERIES[index], alpha=0.15, lw=0)
     ax.set(xlabel=xlabel, ylabel=f"{SURVIVAL}, with 95% band")
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

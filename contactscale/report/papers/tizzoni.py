@@ -1,7 +1,5 @@
 """The panels of Figures 2 and 3 of Tizzoni et al. (2015)."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm
@@ -17,7 +15,7 @@ _ATTACK = "Share of nodes reached $D/V$"
 def draw_figure_2(
     figure: Figure, phases: PhaseDiagram, runs: pd.DataFrame, thresholds: pd.DataFrame
 ) -> None:
-    """The phase diagram, and the simulated attack rate beside the predicted thresholds."""
+    """Draw the phase diagram, and the simulated attack rate beside the predicted thresholds."""
     left, right = (style.axes(ax) for ax in figure.subplots(1, 2))
     plot_phase_diagram(phases, ax=left)
     left.text(0.65, 0.6, "Invasion", transform=left.transAxes)
@@ -25,14 +23,9 @@ def draw_figure_2(
     # The colours of eta 0 and of the greatest eta are those of the left panel.
     colours = style.BLUE, style.GREEN, style.VERMILION
     for (eta, line), colour in zip(runs.groupby("eta"), colours, strict=True):
-        right.errorbar(
-            *(line[name] for name in ("mobility", "attack_rate", "attack_rate_se")),
-            color=colour,
-            marker="o",
-            markersize=3.5,
-            lw=1,
-            label=rf"$\eta$ = {eta:g}",
-        )
+        x, y, error = line["mobility"], line["attack_rate"], line["attack_rate_se"]
+        label = rf"$\eta$ = {eta:g}"
+        right.errorbar(x, y, error, color=colour, marker="o", markersize=3.5, lw=1, label=label)
         for method, dashes in ("linearised", "--"), ("unlinearised", ":"):
             right.axvline(thresholds.loc[eta, method], color=colour, ls=dashes, lw=1)
     for label, dashes in ("$p_c$, Eq. 5", "--"), ("$p_c$, unlinearised", ":"):
@@ -44,15 +37,15 @@ def draw_figure_2(
 
 
 def draw_figure_3(figure: Figure, runs: pd.DataFrame, lines: pd.DataFrame) -> None:
-    """The simulated attack rate over mobility and transmissibility, for each theta."""
+    """Draw the simulated attack rate over mobility and transmissibility, for each theta."""
     panels, reached = figure.subplots(1, 2, sharey=True), runs["attack_rate"]
     norm = LogNorm(reached[reached > 0].min(), 1, clip=True)
     thetas = sorted(runs["theta"].unique(), reverse=True)
     for ax, letter, theta in zip(panels, "AB", thetas, strict=True):
-        grid = runs[runs["theta"] == theta].pivot_table(
-            "attack_rate", "mobility", "transmissibility"
-        )
-        x, y = _edges(grid.columns.to_numpy()), np.exp(_edges(np.log(grid.index.to_numpy())))
+        own = runs[runs["theta"] == theta]
+        grid = own.pivot_table("attack_rate", "mobility", "transmissibility")
+        x = _cell_edges(grid.columns.to_numpy())
+        y = np.exp(_cell_edges(np.log(grid.index.to_numpy())))
         mesh = ax.pcolormesh(x, y, grid.clip(lower=norm.vmin), norm=norm, cmap=style.COLOUR_MAP)
         line = lines[lines["theta"] == theta].replace(np.inf, np.nan)
         ax.plot(line["transmissibility"], line["critical_mobility"], "w", label="$R_* = 1$, Eq. 5")
@@ -65,6 +58,7 @@ def draw_figure_3(figure: Figure, runs: pd.DataFrame, lines: pd.DataFrame) -> No
     figure.colorbar(mesh, ax=panels, label=_ATTACK)
 
 
-def _edges(centres: np.ndarray) -> np.ndarray:
+def _cell_edges(centres: np.ndarray) -> np.ndarray:
+    """Give the edges of evenly spaced cells."""
     half = (centres[1] - centres[0]) / 2
     return np.r_[centres - half, centres[-1] + half]

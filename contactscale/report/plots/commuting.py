@@ -2,40 +2,36 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from contactscale import geo
 from contactscale.core import checks
 from contactscale.core.formatting import listing
 from contactscale.errors import InputError
+from contactscale.model import commuting
 from contactscale.model.commuting.commuters import patch_captions
 from contactscale.report.plots import style
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from contactscale.geo.areas import Areas
-    from contactscale.model import commuting
-
 SCENARIO_COLOURS = {"uniform": style.GREY, "destination": style.BLUE, "origin": style.VERMILION}
-Shown = Literal["r0", "prevalence_x", "prevalence_y"]
 
-_MOST_BARS, _MOST_CURVES, _LEAST_SHARE = 15, 6, 0.001
+_MAX_BARS, _MAX_CURVES, _MIN_SHARE, _LABEL_WIDTH = 15, 6, 0.001, 30
 
 
 def plot_r0_shares(result: commuting.ReproductionNumber, *, ax: Axes | None = None) -> Axes:
     """Draw the patches with the largest shares of R0, by place of infection and by home."""
-    top = result.to_frame().head(_MOST_BARS)
-    top = top.head(max(2, (top["share"] >= _LEAST_SHARE).sum()))
+    top = result.to_frame().head(_MAX_BARS)
+    top = top.head(max(2, (top["share"] >= _MIN_SHARE).sum()))
     ax, rows = style.axes(ax), np.arange(len(top))
-    ax.barh(rows - 0.2, top["share"], 0.4, color=style.BLUE, label="Infections caught there")
-    ax.barh(
-        rows + 0.2, top["residents_share"], 0.4, color=style.ORANGE, label="Infections of residents"
-    )
+    by_place, by_home = top["share"], top["residents_share"]
+    ax.barh(rows - 0.2, by_place, 0.4, color=style.BLUE, label="Infections caught there")
+    ax.barh(rows + 0.2, by_home, 0.4, color=style.ORANGE, label="Infections of residents")
     _label_bars(ax, top, f"Share of R0 = {result.r0:.4g}, scenario {result.disease.scenario}")
     ax.legend(frameon=False, loc="lower right")
     return ax
@@ -43,12 +39,12 @@ def plot_r0_shares(result: commuting.ReproductionNumber, *, ax: Axes | None = No
 
 def plot_prevalence(result: commuting.Prevalence, *, ax: Axes | None = None) -> Axes:
     """Draw the patches with the highest prevalence or, under SIR, attack rate."""
-    column, label = measure(result)
-    top = result.to_frame().nlargest(_MOST_BARS, column)
+    column, label = _outcome_column(result)
+    top = result.to_frame().nlargest(_MAX_BARS, column)
     errors = top.get(f"{column}_se")
     ax = style.axes(ax)
-    spread = None if errors is None else 1.96 * errors.fillna(0)
-    ax.barh(np.arange(len(top)), top[column], 0.7, xerr=spread, color=style.BLUE)
+    margin = None if errors is None else 1.96 * errors.fillna(0)
+    ax.barh(np.arange(len(top)), top[column], 0.7, xerr=margin, color=style.BLUE)
     _label_bars(ax, top, f"{label}, scenario {result.disease.scenario}")
     return ax
 
@@ -60,16 +56,17 @@ def plot_prevalence_curves(
     curves, people = result.mean_curves(), result.to_frame("location")["people"].to_numpy()
     overall = curves.to_numpy() @ people / people.sum()
     # Leave out the long flat end, in which nothing changes any more.
-    moving = np.flatnonzero(np.abs(overall - overall[-1]) > 0.03 * overall.max())
-    end = min(len(curves), 2 * moving[-1] + 2) if len(moving) else len(curves)
+    changing = np.flatnonzero(np.abs(overall - overall[-1]) > 0.03 * overall.max())
+    end = min(len(curves), 2 * changing[-1] + 2) if len(changing) else len(curves)
     steps, values = curves.index[:end], curves.to_numpy()[:end]
     names, order = patch_captions(result.commuters.network), np.argsort(-values.max(axis=0))
     ax = style.axes(ax)
-    if len(order) > _MOST_CURVES:
+    if len(order) > _MAX_CURVES:
         low, high = values.min(axis=1), values.max(axis=1)
         ax.fill_between(steps, low, high, color="#E5E5E5", linewidth=0, label="Range of locations")
-    for node, colour in zip(order[:_MOST_CURVES], style.SERIES, strict=False):
-        ax.plot(steps, values[:, node], color=colour, linewidth=1.2, label=_text(names[node]))
+    for node, colour in zip(order[:_MAX_CURVES], style.SERIES, strict=False):
+        label = style.short_label(names[node], _LABEL_WIDTH)
+        ax.plot(steps, values[:, node], color=colour, linewidth=1.2, label=label)
     ax.plot(steps, overall[:end], color="black", linestyle="--", label="Everyone")
     ax.set(xlabel="Step", ylabel="Prevalence", xlim=(0, steps[-1]), ylim=(0, None))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
@@ -79,18 +76,34 @@ def plot_prevalence_curves(
 
 def plot_prevalence_map(
     result: commuting.Prevalence,
-    areas: Areas,
+    areas: geo.Areas,
     *,
     most: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Map prevalence by location or, under SIR, the attack rate by home.
 
-    The colours run from 0 to `most`, by default the highest value. Areas are matched by id.
-    """
-    from contactscale.report.plots.maps import plot_areas
+    Parameters
+    ----------
+    result : commuting.Prevalence
+        From `stationary_prevalence`, `mean_field` or `simulate` of `model.commuting`.
+    areas : Areas
+        The polygons, which are matched to the patches by id.
+    most : float, optional
+        The top of the colour scale, as a fraction. By default, the highest value.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
 
-    column, label = measure(result)
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    from contactscale.report.plots.maps import check_areas, plot_areas
+
+    wanted = "the result of commuting.stationary_prevalence, mean_field or simulate"
+    checks.instance("result", result, commuting.Prevalence, wanted)
+    check_areas(areas)
+    column, label = _outcome_column(result)
     table = result.to_frame()
     values = areas.frame["area_id"].map(dict(zip(table["area_id"], table[column], strict=True)))
     if values.isna().all():
@@ -99,23 +112,35 @@ def plot_prevalence_map(
             ". Give the areas that the commuters were read with."
         )
     ax = plot_areas(areas, values=100 * values, label=f"{label} (%)", log=False, ax=ax)
-    for drawn in ax.collections:
-        if drawn.get_array() is not None:
-            drawn.set_clim(0, 100 * (most or values.max() or 0.01))
+    for collection in ax.collections:
+        if collection.get_array() is not None:
+            collection.set_clim(0, 100 * (most or values.max() or 0.01))
     return ax
+
+
+def draw_scenario_maps(
+    results: Sequence[commuting.Prevalence], r0: Mapping[str, float], areas: geo.Areas
+) -> Figure:
+    """Map each scenario's prevalence side by side, on one colour scale, in an offscreen figure."""
+    figure = style.offscreen_figure((4 * len(results), 4.8))
+    highest = max(result.to_frame()[_outcome_column(result)[0]].max() for result in results)
+    for result, ax in zip(results, figure.subplots(1, len(results), squeeze=False)[0], strict=True):
+        plot_prevalence_map(result, areas, most=highest, ax=ax)
+        ax.set_title(f"{result.disease.scenario}: R0 = {r0[result.disease.scenario]:.3f}")
+    return figure
 
 
 def plot_critical_contacts(result: commuting.CriticalContacts, *, ax: Axes | None = None) -> Axes:
     """Draw R0 against one patch's contact rate, and shade the rates at which the disease dies."""
     curve, scenario = result.to_frame(), result.disease.scenario
-    ax, end = style.axes(ax), curve["contacts"].max()
+    ax, end, patch = style.axes(ax), curve["contacts"].max(), style.escape_math(result.patch)
     ax.plot(curve["contacts"], curve["r0"], color=SCENARIO_COLOURS[scenario], label=scenario)
     ax.axhline(1, color=style.GREY, linestyle="--", linewidth=1)
     if result.lower is not None and result.upper is not None:
         label = f"R0 ≤ 1: from {result.lower:.4g}"
         label += f" to {result.upper:.4g}" if np.isfinite(result.upper) else " on"
         ax.axvspan(result.lower, min(result.upper, end), color="#E5E5E5", label=label)
-    ax.set(xlabel=f"Contacts a step in {style.literal(result.patch)}", ylabel="R0", xlim=(0, end))
+    ax.set(xlabel=f"Contacts per step in {patch}", ylabel="R0", xlim=(0, end))
     ax.legend(edgecolor="none", framealpha=1)
     return ax
 
@@ -123,7 +148,7 @@ def plot_critical_contacts(result: commuting.CriticalContacts, *, ax: Axes | Non
 def plot_contact_phases(
     result: commuting.PhaseDiagram,
     *,
-    show: Shown = "r0",
+    show: str = "r0",
     most: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -131,39 +156,33 @@ def plot_contact_phases(
 
     The colours run from 0 to `most`, by default the highest value.
     """
-    x, y = (style.literal(patch) for patch in result.patches)
+    x, y = (style.escape_math(patch) for patch in result.patches)
     grids = {"r0": (result.r0, "R0")}
     if result.prevalence is not None:
         grids["prevalence_x"] = result.prevalence[..., 0], f"Prevalence in {x}"
         grids["prevalence_y"] = result.prevalence[..., 1], f"Prevalence in {y}"
     values, label = grids[checks.choice("show", show, grids)]
     columns, rows = np.argsort(result.x), np.argsort(result.y)
-    grid = result.x[columns], result.y[rows]
+    grid, order = (result.x[columns], result.y[rows]), np.ix_(rows, columns)
     ax, norm = style.axes(ax), Normalize(0, most or values.max() or 1)
-    mesh = ax.pcolormesh(
-        *grid, values[columns][:, rows].T, cmap=style.COLOUR_MAP, norm=norm, rasterized=True
-    )
+    mesh = ax.pcolormesh(*grid, values.T[order], cmap=style.COLOUR_MAP, norm=norm, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=label)
     if min(result.r0.shape) > 1 and result.r0.min() < 1 < result.r0.max():
-        ax.contour(*grid, result.r0[columns][:, rows].T, [1], colors="white", linestyles="--")
-    ax.set(xlabel=f"Contacts a step in {x}", ylabel=f"Contacts a step in {y}")
+        ax.contour(*grid, result.r0.T[order], [1], colors="white", linestyles="--")
+    ax.set(xlabel=f"Contacts per step in {x}", ylabel=f"Contacts per step in {y}")
     return ax
 
 
-def measure(result: commuting.Prevalence) -> tuple[str, str]:
-    """The column of ``result.to_frame()`` that says how hard each patch is hit, and its label."""
+def _outcome_column(result: commuting.Prevalence) -> tuple[str, str]:
+    """Name the column of ``result.to_frame()`` to plot, and its axis label."""
     if result.disease.immunity:
         return "attack_rate", "Attack rate of residents"
     return "prevalence", "Prevalence"
 
 
 def _label_bars(ax: Axes, rows: pd.DataFrame, label: str) -> None:
-    ax.set_yticks(range(len(rows)), [_text(name) for name in rows.get("name", rows["area_id"])])
+    """Label horizontal bars of percentages with the names of their patches."""
+    names = [style.short_label(name, _LABEL_WIDTH) for name in rows.get("name", rows["area_id"])]
+    ax.set_yticks(range(len(rows)), names)
     ax.set(xlabel=label, xlim=(0, None), ylim=(max(len(rows), 3) - 0.4, -0.6))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-
-
-def _text(name: object) -> str:
-    """A patch's name as a short label. Legends skip labels that begin with an underscore."""
-    text = f" {name}" if str(name).startswith("_") else str(name)
-    return style.literal(text if len(text) <= 30 else f"{text[:29]}…")

@@ -1,48 +1,28 @@
-"""Many fits on one axis, and a comparison's files."""
-
-from __future__ import annotations
-
-from pathlib import Path
-from typing import TYPE_CHECKING
+"""The forest plot of a comparison."""
 
 from matplotlib.axes import Axes
 
-from contactscale.core.files import PathLike
 from contactscale.report.plots import style
-from contactscale.report.plots.diagnostics import forest, shortened
-from contactscale.report.plots.scaling import plot_fit
+from contactscale.report.plots.diagnostics import draw_forest, forest_row
+from contactscale.scaling.comparison import Comparison
 
-if TYPE_CHECKING:
-    from contactscale.scaling import Comparison
-
-_MOST_ROWS = 40
+_MAX_ROWS = 40
 
 
 def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
-    """Both estimators' gamma and 95% interval in each fit, with the verdicts on the right.
+    """Plot both estimators' gamma and 95% interval in each fit, with the verdicts on the right.
 
     Of more than 40 fits, it shows the 40 with most users.
     """
     fits = comparison.fits
-    largest = set(sorted(fits, key=lambda key: -fits[key].n_users)[:_MOST_ROWS])
+    largest = set(sorted(fits, key=lambda key: -fits[key].n_users)[:_MAX_ROWS])
     shown = {key: fit for key, fit in fits.items() if key in largest}
-    if ax is None:
-        ax = style.axes(None)
-        ax.get_figure(root=True).set_size_inches(_size(comparison))  # type: ignore[union-attr]
-    differs = [len(set(part)) > 1 for part in zip(*shown, strict=True)]
-    labels = [
-        ", ".join(
-            shortened(part, 20)
-            for part, tells in zip((areas, region, f"{scope} ties"), differs, strict=True)
-            if tells or len(shown) == 1
-        )
-        for areas, region, scope in shown
-    ]
-    points = [
-        {name: (e.gamma, *e.gamma_interval) for name, e in fit.estimates.items()}
-        for fit in shown.values()
-    ]
-    forest(ax, labels, points)
+    # A label leaves out the parts of the key that all the rows share.
+    keys = [(areas, region, f"{scope} ties") for areas, region, scope in shown]
+    parts = [i for i in range(3) if len(keys) == 1 or len({key[i] for key in keys}) > 1]
+    labels = [", ".join(style.short_label(key[i], 20) for i in parts) for key in keys]
+    ax = style.axes(ax, figure_size(comparison))
+    draw_forest(ax, labels, [forest_row(fit) for fit in shown.values()])
     # A country with a handful of areas would otherwise set the scale for all.
     low, high = ax.get_xlim()
     gammas = [fit.gamma for fit in shown.values()]
@@ -57,24 +37,6 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def save_comparison(comparison: Comparison, folder: PathLike) -> None:
-    """Write a comparison's tables, and as PNG and PDF its figure and that of each pooled fit."""
-    comparison.save(folder)
-    figures = {"comparison": plot_comparison(comparison, ax=_blank(_size(comparison)))}
-    pooled = [(key, fit) for key, fit in comparison.fits.items() if fit.levels]
-    names = list(dict.fromkeys(areas for areas, _, _ in comparison.rows))
-    for (areas, _, scope), fit in pooled:
-        ax = plot_fit(fit, ax=_blank(style.SIZE))
-        ax.set_title(f"{shortened(areas)}, {scope} ties", fontsize="medium")
-        figures[f"pooled-{names.index(areas) + 1}-{scope}"] = ax
-    for name, ax in figures.items():
-        for suffix in ("png", "pdf"):
-            style.save_figure(ax, Path(folder) / f"{name}.{suffix}")
-
-
-def _blank(size: tuple[float, float]) -> Axes:
-    return style.offscreen_figure(size).subplots()
-
-
-def _size(comparison: Comparison) -> tuple[float, float]:
-    return style.SIZE[0], 1.4 + 0.28 * min(len(comparison.fits), _MOST_ROWS)
+def figure_size(comparison: Comparison) -> tuple[float, float]:
+    """Give the size in inches that leaves room for every row."""
+    return style.SIZE[0], 1.4 + 0.28 * min(len(comparison.fits), _MAX_ROWS)

@@ -10,7 +10,7 @@ from contactscale.report.plots import style
 
 
 def plot_records(result: Store | Inspection, *, ax: Axes | None = None) -> Axes:
-    """Records by what became of them: posts by format, and the skipped by reason."""
+    """Plot the counts of records: kept posts by format, and skipped records by reason."""
     store = result if isinstance(result, Store) else result.store
     ax = style.axes(ax)
     for counts, label, colour in (
@@ -29,7 +29,7 @@ def plot_records(result: Store | Inspection, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_degrees(network: Network, *, ax: Axes | None = None) -> Axes:
-    """Among users with a tie, the share who have at least each number of ties."""
+    """Plot the complementary cumulative degree distribution of the users who have a tie."""
     ends = np.concatenate([np.empty(0, np.int64), *map(np.concatenate, network.batches())])
     degrees, users = np.unique(np.unique(ends, return_counts=True)[1], return_counts=True)
     ax = style.axes(ax)

@@ -1,4 +1,4 @@
-"""The figures of a paper, on screen."""
+"""The reproduced figures of a paper, drawn with pyplot."""
 
 from typing import Any
 
@@ -13,8 +13,8 @@ def plot_reproduction(result: Any, *, ax: Axes | None = None) -> Axes:
 
     if ax is not None:
         raise InputError("A paper's figures lay out their own panels; call plot() by itself.")
-    drawn = [
-        result._draw_named(name, plt.figure(figsize=made.size, layout="constrained"))
-        for name, made in result.figures.items()
+    figures = [
+        result._draw_named(name, plt.figure(figsize=spec.size, layout="constrained"))
+        for name, spec in result.figures.items()
     ]
-    return drawn[0].axes[0]
+    return figures[0].axes[0]

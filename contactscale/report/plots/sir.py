@@ -2,56 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
 
 from contactscale.core import checks
-from contactscale.core.files import PathLike
 from contactscale.errors import InputError
 from contactscale.model.contact_scaling import HELD_FIXED
-from contactscale.model.sir.results import Simulation
-from contactscale.report.export import blank, save_files
 from contactscale.report.plots import style
 
-Shown = Literal["sizes", "curves", "arrivals"]
+if TYPE_CHECKING:
+    from contactscale.model.sir.results import Simulation
+
+FigureName = Literal["sizes", "curves", "arrivals"]
 
 
-def plot_simulation(result: Simulation, *, show: Shown = "sizes", ax: Axes | None = None) -> Axes:
+def plot_simulation(result: Simulation, *, show: str = "sizes", ax: Axes | None = None) -> Axes:
     """Draw the ``"sizes"`` of outbreaks, their mean ``"curves"``, or a map of ``"arrivals"``."""
-    draw = {"sizes": _sizes, "curves": _curves, "arrivals": _arrivals}
+    draw = {"sizes": _draw_sizes, "curves": _draw_curves, "arrivals": _draw_arrivals}
     return draw[checks.choice("show", show, draw)](result, style.axes(ax))
 
 
-def save_simulation(folder: PathLike, data: Mapping[str, Any], result: Simulation) -> None:
-    """Save `data` as JSON, the tables as CSV, and each figure that the result allows."""
-    curves = None if result.curves is None else result.mean_curves()
-    tables = {"runs": result.runs, "arrivals": result.arrivals, "curves": curves}
-    possible: dict[Shown, bool] = {
-        "sizes": True,
-        "curves": curves is not None,
-        "arrivals": _has_map(result),
-    }
-    figures = {
-        str(show): plot_simulation(result, show=show, ax=blank()) if can else None
-        for show, can in possible.items()
-    }
-    save_files(folder, "sir", data, tables, figures)
+def with_baselines(result: Any, eta: float) -> dict[str, Any]:
+    """Give an SIR or travel simulation and its baselines with eta = 0, by their legend labels."""
+    baselines = {rf"$\eta$ = 0 {HELD_FIXED[k]}": v for k, v in result.without_scaling.items()}
+    return {rf"$\eta$ = {eta:.3g}": result, **baselines}
 
 
-def _cases(result: Simulation) -> dict[str, Simulation]:
-    twins = {
-        rf"$\eta$ = 0 {HELD_FIXED[held]}": twin for held, twin in result.without_scaling.items()
-    }
-    return {rf"$\eta$ = {result.disease.scaling.eta:.3g}": result, **twins}
-
-
-def _sizes(result: Simulation, ax: Axes) -> Axes:
-    """The share of runs that reach at least so many nodes."""
-    for (label, case), colour in zip(_cases(result).items(), style.SERIES, strict=False):
+def _draw_sizes(result: Simulation, ax: Axes) -> Axes:
+    """Draw the share of runs that reach at least so many nodes."""
+    cases = with_baselines(result, result.disease.scaling.eta)
+    for (label, case), colour in zip(cases.items(), style.SERIES, strict=False):
         sizes, runs = np.unique(case.runs["nodes_reached"], return_counts=True)
         at_least = runs[::-1].cumsum()[::-1] / runs.sum()
         ax.step([0, *sizes], [1, *at_least], color=colour, label=label, marker=".", markevery=[-1])
@@ -62,45 +45,43 @@ def _sizes(result: Simulation, ax: Axes) -> Axes:
     return ax
 
 
-def _curves(result: Simulation, ax: Axes) -> Axes:
-    """The mean number infectious, until it has fallen to a thousandth of its peak."""
-    last = 1
-    for (label, case), colour in zip(_cases(result).items(), style.SERIES, strict=False):
+def _draw_curves(result: Simulation, ax: Axes) -> Axes:
+    """Draw the mean number infectious, until it has fallen to a thousandth of its peak."""
+    last_step = 1
+    cases = with_baselines(result, result.disease.scaling.eta)
+    for (label, case), colour in zip(cases.items(), style.SERIES, strict=False):
         curves = case.mean_curves()
         mean, margin = curves["infectious"], 1.96 * curves["infectious_se"]
-        last = max(last, curves["step"][mean >= mean.max() / 1000].max() + 1)
+        last_step = max(last_step, curves["step"][mean >= mean.max() / 1000].max() + 1)
         ax.plot(curves["step"], mean, color=colour, label=label)
         ax.fill_between(curves["step"], mean - margin, mean + margin, color=colour, alpha=0.2, lw=0)
     ax.set(xlabel="Step", ylabel="Infectious people (mean, 95% interval)")
-    ax.set(xlim=(0, last), ylim=(0, None))
+    ax.set(xlim=(0, last_step), ylim=(0, None))
     ax.yaxis.set_major_formatter(EngFormatter(sep=""))
     ax.legend(frameon=False)
     return ax
 
 
-def _has_map(result: Simulation) -> bool:
+def has_map(result: Simulation) -> bool:
+    """Tell whether the result has arrival times at nodes with positions."""
     return result.arrivals is not None and "longitude" in result.arrivals
 
 
-def _arrivals(result: Simulation, ax: Axes) -> Axes:
+def _draw_arrivals(result: Simulation, ax: Axes) -> Axes:
+    """Map the mean arrival time at each node."""
     from contactscale.report.plots.maps import plot_points
 
-    if result.arrivals is None or not _has_map(result):
+    if result.arrivals is None or not has_map(result):
         raise InputError(
             "A map of arrivals needs one network with longitudes and latitudes. Give them with "
             "--node-table or --areas."
         )
     nodes = result.arrivals
-    plot_points(
-        nodes["longitude"],
-        nodes["latitude"],
-        sizes=nodes["population"],
-        values=nodes["arrival_time"],
-        label="Mean step of the first infection (grey: never)",
-        ax=ax,
-    )
+    label = "Mean step of the first infection (grey: never)"
+    x, y = nodes["longitude"], nodes["latitude"]
+    plot_points(x, y, sizes=nodes["population"], values=nodes["arrival_time"], label=label, ax=ax)
     origins = nodes[nodes["node"].isin(result.runs["seed_node"])]
     start = "several nodes" if len(origins) > 1 else origins.get("name", origins["node"]).iloc[0]
-    title = rf"Outbreaks from {style.literal(start)}, $\eta$ = {result.disease.scaling.eta:.3g}"
-    ax.set_title(f"{title}, mean $R_0$ = {result.mean_r0:.3g}", fontsize="medium")
+    disease = rf"$\eta$ = {result.disease.scaling.eta:.3g}, mean $R_0$ = {result.mean_r0:.3g}"
+    ax.set_title(f"Outbreaks from {style.escape_math(start)}, {disease}", fontsize="medium")
     return ax

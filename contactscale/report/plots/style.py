@@ -1,11 +1,19 @@
-"""The look that all figures share, and how they are saved."""
+"""The style and the helpers that all figures share, and how they are saved."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+import matplotlib
+import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
+from contactscale.core import checks
 from contactscale.core.files import PathLike, atomic_path
+from contactscale.core.formatting import truncate
 from contactscale.errors import InputError
 
 # The Okabe-Ito palette, which stays distinct under the common kinds of colour blindness.
@@ -15,42 +23,88 @@ SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY)
 COLOUR_MAP = "viridis"
 SIZE = (6.4, 4.2)
 
-_FORMATS = (".png", ".svg", ".pdf")
+#: Each estimator differs in marker and dash as well as in colour.
+ESTIMATOR_STYLES: dict[str, dict[str, Any]] = {
+    "paper": {"color": BLUE, "marker": "o", "linestyle": "-"},
+    "counts": {"color": VERMILION, "marker": "s", "linestyle": "--"},
+}
+NULL_STYLE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.2}
+DOT_STYLE: dict[str, Any] = {"s": 14, "color": GREY, "alpha": 0.5, "linewidths": 0}
 
 
-def axes(ax: Axes | None) -> Axes:
-    """`ax`, or the axes of a new pyplot figure, in the shared style."""
+def axes(ax: Axes | None, size: tuple[float, float] = SIZE) -> Axes:
+    """Apply the shared style to `ax`, or to the axes of a new pyplot figure."""
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(figsize=SIZE, layout="constrained")[1]
+        ax = plt.subplots(figsize=size, layout="constrained")[1]
         ax.set_prop_cycle(color=SERIES)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
 def offscreen_figure(size: tuple[float, float] = SIZE) -> Figure:
-    """A figure that is only for saving: pyplot neither shows nor keeps it."""
+    """Make a figure that is only for saving: pyplot neither shows nor keeps it."""
     return Figure(figsize=size, layout="constrained")
 
 
-def literal(text: object) -> str:
-    """A user's text, safe from being read as mathematics between dollar signs."""
+def offscreen_axes(size: tuple[float, float] = SIZE) -> Axes:
+    """Make the axes of a figure that is only for saving."""
+    return offscreen_figure(size).add_subplot()
+
+
+def lettered_panels(figure: Figure, rows: int = 1, titles: Sequence[str] = ("", "")) -> list[Axes]:
+    """Add a panel for each title, lettered (a), (b)... By default, two with only their letters."""
+    panels = [axes(ax) for ax in figure.subplots(rows, len(titles) // rows, squeeze=False).flat]
+    for ax, letter, title in zip(panels, "abcdefgh", titles, strict=False):
+        ax.set_title(f"({letter}) {title}".rstrip(), loc="left", fontsize="medium")
+    return panels
+
+
+def small_legend(ax: Axes, **options: Any) -> None:
+    """Add a legend in small type, without a frame."""
+    ax.legend(frameon=False, fontsize="small", **options)
+
+
+def draw_rug(ax: Axes, x: ArrayLike, what: str) -> None:
+    """Mark, along the bottom of the axes, the values of x whose y cannot be drawn."""
+    if count := np.size(x):
+        foot, label = np.full(count, 0.02), f"{count:,} {what}"
+        along = ax.get_xaxis_transform()
+        ax.plot(x, foot, "|", color="black", alpha=0.5, transform=along, label=label)
+        ax.margins(y=0.09)
+
+
+def clipped_exp(values: np.ndarray) -> np.ndarray:
+    """Exponentiate, within the range that a logarithmic axis can draw."""
+    return np.exp(np.clip(values, -200, 200))
+
+
+def escape_math(text: object) -> str:
+    """Escape a user's text, which matplotlib would read as mathematics between dollar signs."""
     return str(text).replace("$", r"\$")
 
 
-def check_figure_path(path: PathLike) -> None:
-    """Refuse a file name that names no figure format."""
-    if Path(path).suffix.lower() not in _FORMATS:
-        raise InputError(f"Cannot save a figure as {path}; end the name in .png, .svg or .pdf.")
+def short_label(name: object, width: int = 34) -> str:
+    """Fit a user's name for something on one line of a tick label or a legend."""
+    text = escape_math(truncate(" ".join(str(name).split()), width, "…"))
+    return f" {text}" if text.startswith("_") else text  # legends skip labels that start so
 
 
 def save_figure(drawing: Axes | Figure, path: PathLike) -> None:
-    """Save a figure, or the figure of some axes, atomically as PNG, SVG or PDF by `path`."""
-    import matplotlib
+    """Save a figure atomically, as PNG, SVG or PDF.
 
-    check_figure_path(path)
-    figure = drawing if isinstance(drawing, Figure) else drawing.get_figure(root=True)
+    Parameters
+    ----------
+    drawing : matplotlib.axes.Axes or matplotlib.figure.Figure
+        The figure, or axes on it, such as a result's ``plot()`` returns.
+    path : path
+        The file to write. Its suffix chooses the format.
+    """
+    if Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"Cannot save a figure as {path}; end the name in .png, .svg or .pdf.")
+    checks.instance("drawing", drawing, Artist, "a matplotlib figure, or the axes from a plot()")
+    figure = drawing.get_figure(root=True)
     assert figure is not None
     # Journals ask for TrueType fonts in PDF files.
     with atomic_path(path) as scratch, matplotlib.rc_context({"pdf.fonttype": 42}):

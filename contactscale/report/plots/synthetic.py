@@ -1,17 +1,10 @@
-"""The figure of a synthetic dump's truth."""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+"""The figure of the scaling planted in a synthetic dump."""
 
 import numpy as np
+from matplotlib.axes import Axes
 
+from contactscale.datasets.synthetic.dump import SyntheticDump
 from contactscale.report.plots import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from contactscale.datasets.synthetic.dump import SyntheticDump
 
 
 def plot_planted(dump: SyntheticDump, *, ax: Axes | None = None) -> Axes:

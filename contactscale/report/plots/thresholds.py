@@ -1,23 +1,18 @@
 """Figures of the invasion threshold."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from contactscale.core.files import PathLike
+from contactscale.core import checks
 from contactscale.core.warning_log import collect_warnings
-from contactscale.errors import InputError
 from contactscale.model.contact_scaling import ContactScaling
 from contactscale.model.sir.critical_values import ThresholdSolver
 from contactscale.model.sir.disease import max_mobility
 from contactscale.model.sir.phases import PhaseDiagram
 from contactscale.model.sir.threshold import Threshold
-from contactscale.report.export import blank, save_files
 from contactscale.report.plots import style
 
 #: Each parameter's name on an axis, and its symbol in a legend.
@@ -29,46 +24,42 @@ PARAMETERS = {
     "r0": ("$R_0$", "$R_0$"),
     "mobility": ("Mobility $p$", "$p$"),
 }
-_CRITICAL = "Critical mobility $p_c$"
+_Y_LABEL = "Critical mobility $p_c$"
 
 
 def plot_threshold(result: Threshold, *, ax: Axes | None = None) -> Axes:
     """Draw the critical mobility against eta, at fixed transmissibility and at matched mean R0."""
-    ax, rule, recovery = style.axes(ax), result.disease.scaling, result.disease.recovery
-    solver = ThresholdSolver(result.network, recovery, result.method)
-    low, high = np.clip(rule.eta_interval or (rule.eta, rule.eta), -5, 5)
-    span = min(low, 0), max(high, 0) if rule.eta or high else 0.2
-    steps = 13 if result.method == "spectral" else 61
-    etas = np.unique([*np.linspace(*span, steps), 0, rule.eta])
-    bare = result.transmissibility
+    ax, scaling, recovery = style.axes(ax), result.disease.scaling, result.disease.recovery
+    solver, eta = ThresholdSolver(result.network, recovery, result.method), scaling.eta
+    low, high = np.clip(scaling.eta_interval or (eta, eta), -5, 5)
+    span = min(low, 0), max(high, 0) if eta or high else 0.2
+    n_points = 13 if result.method == "spectral" else 61  # each spectral point is an eigenproblem
+    etas = np.unique([*np.linspace(*span, n_points), 0, eta])
+    # Each curve holds something else fixed as eta varies.
+    rate, r0 = result.transmissibility, result.mean_r0
     curves = {
-        rf"Fixed transmissibility, $\lambda$ = {bare:.3g}": ContactScaling(bare),
-        f"Matched mean $R_0$ = {result.mean_r0:.3g}": ContactScaling(
-            result.mean_r0 * recovery, reference="mean"
-        ),
+        rf"Fixed transmissibility, $\lambda$ = {rate:.3g}": ContactScaling(rate),
+        f"Matched mean $R_0$ = {r0:.3g}": ContactScaling(r0 * recovery, reference="mean"),
     }
-    if rule.reference == 1 and rule.eta:
-        curves[f"Matched mean $R_0$ = {bare / recovery:.3g}"] = ContactScaling(bare, 0, "mean")
-    elif rule.reference not in (1, "mean"):
-        curves[f"Fixed $R_0$ at {rule.reference:,.0f} people"] = rule
-    for (label, held), colour, dashes in zip(
-        curves.items(), style.SERIES, ("-", "--", ":"), strict=False
-    ):
+    if scaling.reference == 1 and eta:
+        curves[f"Matched mean $R_0$ = {rate / recovery:.3g}"] = ContactScaling(rate, 0, "mean")
+    elif scaling.reference not in (1, "mean"):
+        curves[f"Fixed $R_0$ at {scaling.reference:,.0f} people"] = scaling
+    for label, colour, dashes in zip(curves, style.SERIES, ("-", "--", ":"), strict=False):
         with collect_warnings(silent=True):
-            critical = np.array([solver.critical_mobility(held.with_eta(eta)) for eta in etas])
+            critical = np.array([solver.critical_mobility(curves[label].with_eta(x)) for x in etas])
         label += "" if (critical < solver.most).any() else " (no invasion)"
-        ax.plot(etas, _possible(critical, solver.most), dashes, color=colour, label=label)
-    if rule.eta_interval:
+        ax.plot(etas, _mask_unreachable(critical, solver.most), dashes, color=colour, label=label)
+    if scaling.eta_interval:
         ax.axvspan(low, high, color=style.GREY, alpha=0.15, lw=0, label=r"95% interval of $\eta$")
     if result.invasion_possible:
-        label = rf"$\eta$ = {rule.eta:.3g}"
-        ax.plot(rule.eta, result.critical_mobility, "o", color="black", label=label)
+        ax.plot(eta, result.critical_mobility, "o", color="black", label=rf"$\eta$ = {eta:.3g}")
     else:
-        ax.axvline(rule.eta, color="black", lw=1, label=rf"$\eta$ = {rule.eta:.3g} (no invasion)")
+        ax.axvline(eta, color="black", lw=1, label=rf"$\eta$ = {eta:.3g} (no invasion)")
     if result.mobility:
         ax.axhline(result.mobility, color=style.GREY, lw=1, label=f"Mobility {result.mobility:.3g}")
-    _log_mobility(ax)
-    ax.set(xlabel=PARAMETERS["eta"][0], ylabel=_CRITICAL)
+    _set_log_y(ax)
+    ax.set(xlabel=PARAMETERS["eta"][0], ylabel=_Y_LABEL)
     ax.legend(fontsize="small", edgecolor="none", framealpha=0.9)
     return ax
 
@@ -87,27 +78,25 @@ def plot_phase_diagram(
         ax.axhline(1, color=style.GREY, lw=1)
         ax.set(xlabel=PARAMETERS["mobility"][0], ylabel="$R_*$", xscale="log")
         return ax
-    x = x or max(varied, key=lambda name: table[name].nunique())
-    if x not in varied:
-        raise InputError(f"x is {x!r}; give one of {', '.join(varied)}.")
-    others, most = [name for name in varied if name != x], max_mobility(result.network)
+    x = checks.choice("x", x or max(varied, key=lambda name: table[name].nunique()), varied)
+    others, ceiling = [name for name in varied if name != x], max_mobility(result.network)
     table = table.drop_duplicates(varied)
     lines: list[tuple[Any, pd.DataFrame]] = list(table.groupby(others)) if others else [((), table)]
     for number, (values, line) in enumerate(lines):
         colour = style.SERIES[number % len(style.SERIES)]
         names = (f"{PARAMETERS[n][1]} = {v:,g}" for n, v in zip(others, values, strict=True))
-        critical = _possible(line["critical_mobility"].to_numpy(), most)
+        critical = _mask_unreachable(line["critical_mobility"].to_numpy(), ceiling)
         ax.plot(line[x], critical, color=colour, label=", ".join(names))
         if len(lines) <= 2:
-            ax.fill_between(line[x], critical, most, color=colour, alpha=0.12, lw=0)
-    _log_mobility(ax)
-    ax.set(xlabel=PARAMETERS[x][0], ylabel=_CRITICAL, xscale="log" if x == "nodes" else "linear")
+            ax.fill_between(line[x], critical, ceiling, color=colour, alpha=0.12, lw=0)
+    _set_log_y(ax)
+    ax.set(xlabel=PARAMETERS[x][0], ylabel=_Y_LABEL, xscale="log" if x == "nodes" else "linear")
     if table[x].nunique() > 1:
         ax.set_xlim(table[x].min(), table[x].max())
     if "mobility" in result.axes and (shown := result.table["mobility"]).max() > shown.min() > 0:
         ax.set_ylim(shown.min(), shown.max())
     else:
-        ax.set_ylim(top=min(most, ax.get_ylim()[1]))
+        ax.set_ylim(top=min(ceiling, ax.get_ylim()[1]))
     title = result.held.capitalize().replace("r0", "$R_0$") if "eta" in varied else None
     if others or title:
         handles = ax.get_legend_handles_labels()[0]
@@ -115,17 +104,12 @@ def plot_phase_diagram(
     return ax
 
 
-def save_threshold(folder: PathLike, data: Mapping[str, Any], result: Threshold) -> None:
-    """Save `data` as JSON, the table as CSV, and the figure."""
-    table, figure = result.to_frame().replace(np.inf, np.nan), plot_threshold(result, ax=blank())
-    save_files(folder, "threshold", data, {"": table}, {"": figure})
+def _mask_unreachable(mobility: np.ndarray, ceiling: float) -> np.ndarray:
+    """Blank the critical mobilities that the network cannot reach."""
+    return np.where(mobility < ceiling, mobility, np.nan)
 
 
-def _possible(mobility: np.ndarray, most: float) -> np.ndarray:
-    return np.where(mobility < most, mobility, np.nan)
-
-
-def _log_mobility(ax: Axes) -> None:
+def _set_log_y(ax: Axes) -> None:
     """Make the y axis logarithmic, even if no invasion is possible and nothing is drawn."""
     if not 0 < ax.dataLim.y1 < np.inf:
         ax.set_ylim(1e-6, 1)

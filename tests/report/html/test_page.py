@@ -6,14 +6,14 @@ import pytest
 
 import contactscale as cs
 from contactscale.report.html import page
-from contactscale.report.html.diagnostic_cards import stress_tests
+from contactscale.report.html.diagnostic_cards import diagnostic_cards
 from tests.report.example_fits import PROVENANCE, area_table, made_fit
 
 
 @pytest.fixture
 def words(tmp_path, monkeypatch):
     """The text of a fit's report. The figures, which take the time, are left out."""
-    monkeypatch.setattr(page, "figures", lambda fit, threshold: {})
+    monkeypatch.setattr(page, "render_figures", lambda fit, threshold: {})
 
     def words(fit):
         page.write_report(fit, tmp_path / "report.html")
@@ -26,7 +26,7 @@ def words(tmp_path, monkeypatch):
 
 
 def outcomes(fit):
-    return {check.key: check.outcome for check in stress_tests(fit)}
+    return {card.key: outcome for card, outcome in diagnostic_cards(fit)}
 
 
 def test_synthetic_data_and_approximate_populations_are_labelled_before_the_verdict(words):

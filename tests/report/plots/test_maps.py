@@ -4,6 +4,7 @@ from matplotlib.colors import LogNorm
 
 from contactscale import InputError
 from contactscale.geo import find_homes, load_areas
+from contactscale.report import plot_prevalence_map
 from contactscale.report.plots.maps import View, plot_areas, plot_points
 from contactscale.report.plots.style import save_figure
 from tests.geo.fixtures import four_squares, posts
@@ -55,3 +56,10 @@ def test_bad_input_is_refused():
         plot_areas(four_squares(), values=[1, 2])
     with pytest.raises(InputError, match="there are none"):
         plot_points([np.nan], [np.nan])
+
+
+def test_wrong_types_are_refused():
+    with pytest.raises(InputError, match=r"areas is of type str.*load_areas"):
+        plot_areas("us-metros")
+    with pytest.raises(InputError, match=r"result is None.*stationary_prevalence"):
+        plot_prevalence_map(None, four_squares())

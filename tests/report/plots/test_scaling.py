@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from contactscale import InputError
+from contactscale.report.export import save_comparison
 from contactscale.report.plots import diagnostics, style
-from contactscale.report.plots.comparison import save_comparison
 from contactscale.report.plots.scaling import plot_fit
 from contactscale.scaling import fit_countries, fit_table
 from tests.scaling.planted import countries, planted
@@ -79,3 +80,14 @@ def test_every_figure_survives_the_poorest_fit_and_keeps_names_as_text(draw):
     assert draw(fit, ax=ax) is ax
     assert ax.get_xlabel()
     ax.figure.draw_without_rendering()
+
+
+@pytest.mark.parametrize("draw", FIGURES)
+def test_anything_but_a_fit_is_refused(draw):
+    with pytest.raises(InputError, match=r"fit is of type DataFrame.*load_fit"):
+        draw(planted())
+
+
+def test_saving_a_result_in_place_of_its_figure_is_refused(fit, tmp_path):
+    with pytest.raises(InputError, match="drawing is of type Fit"):
+        style.save_figure(fit, tmp_path / "fit.png")
