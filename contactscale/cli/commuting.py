@@ -136,7 +136,7 @@ def command(
     }
 
     def save(folder: Path, data: dict[str, Any]) -> None:
-        from contactscale.report.export_commuting import save_commuting
+        from contactscale.report.export import save_commuting
 
         maps = []
         if polygons is not None:

@@ -51,7 +51,7 @@ def command(
     result = with_provenance(result, command=command_line(context))
     if out is None:
         return Output.from_result(result)
-    from contactscale.report.plots.comparison import save_comparison
+    from contactscale.report.export import save_comparison
 
     save_comparison(result, out)
     return Output.from_result(result, f"Saved the table and its figures in {out}")

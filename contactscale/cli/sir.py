@@ -94,7 +94,7 @@ def command(
     )
 
     def save(folder: Path, data: dict[str, Any]) -> None:
-        from contactscale.report.plots.sir import save_simulation
+        from contactscale.report.export import save_simulation
 
         save_simulation(folder, data, result)
 

@@ -59,7 +59,7 @@ def command(
     result = cs.model.invasion_threshold(network, disease, mobility=mobility, method=method)  # type: ignore[arg-type]
 
     def save(folder: Path, data: dict[str, Any]) -> None:
-        from contactscale.report.plots.thresholds import save_threshold
+        from contactscale.report.export import save_threshold
 
         save_threshold(folder, data, result)
 

@@ -197,7 +197,7 @@ def command(
     )
 
     def save(folder: Path, data: dict[str, Any]) -> None:
-        from contactscale.report.plots.travel import save_travel
+        from contactscale.report.export import save_travel
 
         save_travel(folder, data, result)
 

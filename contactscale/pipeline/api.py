@@ -335,7 +335,7 @@ def compare(
         warnings=warnings,
     )
     if out is not None:
-        from contactscale.report.plots.comparison import save_comparison
+        from contactscale.report.export import save_comparison
 
         save_comparison(result, out)
     return result
