@@ -1,10 +1,9 @@
-"""Metapopulations to and from networkx."""
-
-from __future__ import annotations
+"""Conversion of a networkx graph to a metapopulation. `Metapopulation.to_networkx` reverses it."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import networkx as nx
 import numpy as np
 
 from contactscale.core import checks
@@ -12,9 +11,6 @@ from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.model.networks.metapopulation import AXES, Metapopulation, equilibrium_population
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 
 def from_networkx(
@@ -25,21 +21,27 @@ def from_networkx(
     mean_population: float | None = None,
     flow_steps: float | None = None,
 ) -> Metapopulation:
-    """Turn a networkx graph into a metapopulation.
+    """Convert a networkx graph to a metapopulation.
 
     Parameters
     ----------
-    graph : networkx graph
+    graph : networkx.Graph or networkx.DiGraph
         An undirected edge runs both ways. The node attributes ``name``, and ``longitude`` with
         ``latitude``, are kept.
     population : str
         The node attribute that holds the population. Where no node has it, populations are in
-        proportion to each node's traffic, as at equilibrium, and average `mean_population` (1000).
+        proportion to each node's traffic, as at equilibrium.
     weight : str or None
-        The edge attribute that holds the weight. None, or a graph without it, weighs all alike.
+        The edge attribute that holds the weight. With None, or in a graph without it, all are 1.
+    mean_population : float, optional
+        For a graph without populations: their mean, 1000 by default.
     flow_steps : float, optional
         Read the weights as people who travel in this many steps. By default everyone leaves at
         the same rate.
+
+    Returns
+    -------
+    Metapopulation
 
     Examples
     --------
@@ -47,21 +49,22 @@ def from_networkx(
     >>> from_networkx(nx.path_graph(3), mean_population=100).population
     array([ 75., 150.,  75.])
     """
+    checks.instance("graph", graph, nx.Graph, "a networkx graph, or use read_network for a table")
     if not graph.number_of_edges():
         raise InputError("The graph has no edges, so nobody can travel. Add its links.")
-    number = {node: i for i, node in enumerate(graph)}
+    index = {node: i for i, node in enumerate(graph)}
     edges = list(graph.edges(data=True))
-    source, target = (np.array([number[edge[end]] for edge in edges]) for end in (0, 1))
-    weights = _numbers({f"edge {i}: {a}-{b}": d for i, (a, b, d) in enumerate(edges)}, weight)
-    people = _numbers(graph.nodes, population)
-    for given, usual, found in ((weight, "weight", weights), (population, "population", people)):
-        if found is None and given not in (usual, None):
+    source, target = (np.array([index[edge[end]] for edge in edges]) for end in (0, 1))
+    weights = _attribute({f"edge {i}: {a}-{b}": d for i, (a, b, d) in enumerate(edges)}, weight)
+    people = _attribute(graph.nodes, population)
+    for given, default, values in ((weight, "weight", weights), (population, "population", people)):
+        if values is None and given not in (default, None):
             raise InputError(f"The graph has no attribute {given!r}. Check its spelling.")
     weights = np.ones(len(edges)) if weights is None else weights
 
-    moves = (source != target) & (weights != 0)
-    linked = set(source[moves]) | set(target[moves])
-    isolated = listing([node for node, i in number.items() if i not in linked])
+    is_link = (source != target) & (weights != 0)
+    linked = set(source[is_link]) | set(target[is_link])
+    isolated = listing([node for node, i in index.items() if i not in linked])
     if people is not None and mean_population is not None:
         raise InputError("The graph has populations of its own; leave out mean_population.")
     if people is None:
@@ -72,13 +75,13 @@ def from_networkx(
                 f"attribute {population!r}."
             )
         mean = 1000 if mean_population is None else mean_population
-        people = equilibrium_population(source, target, np.abs(weights), len(number), mean)
+        people = equilibrium_population(source, target, np.abs(weights), len(index), mean)
     elif isolated:
         warn(f"The nodes {isolated} are isolated: no outbreak can reach them.", DataWarning)
 
     space = graph.graph.get("space", "lonlat")
-    x, y = (_numbers(graph.nodes, axis) for axis in AXES[checks.choice("space", space, AXES)])
-    named = any("name" in data for data in graph.nodes.values())
+    x, y = (_attribute(graph.nodes, axis) for axis in AXES[checks.choice("space", space, AXES)])
+    has_names = any("name" in data for data in graph.nodes.values())
     network = Metapopulation.from_links(
         source,
         target,
@@ -87,7 +90,7 @@ def from_networkx(
         directed=graph.is_directed(),
         flow_steps=flow_steps,
         ids=[str(node) for node in graph],
-        names=[data.get("name", node) for node, data in graph.nodes.items()] if named else None,
+        names=[data.get("name", node) for node, data in graph.nodes.items()] if has_names else None,
         coordinates=None if x is None or y is None else np.c_[x, y],
         space=space,
     )
@@ -97,32 +100,13 @@ def from_networkx(
     rates = [rate for _, _, rate in graph.edges(data="rate")]
     if None in rates:
         raise InputError("Some edges have no attribute 'rate'. Give it to all, or give flow_steps.")
-    return dataclasses.replace(
-        network,
-        departure=np.bincount(source[moves], np.array(rates)[moves], network.n_nodes).astype(float),
-        observed_mobility=graph.graph["observed_mobility"],
-    )
+    departure = np.bincount(source[is_link], np.array(rates)[is_link], len(index)).astype(float)
+    observed = graph.graph["observed_mobility"]
+    return dataclasses.replace(network, departure=departure, observed_mobility=observed)
 
 
-def to_networkx(network: Metapopulation) -> nx.DiGraph:
-    """The network as a directed graph. Links with unequal departures also get their ``rate``."""
-    import networkx as nx
-
-    graph = nx.DiGraph(space=network.space)
-    nodes = network.to_frame().drop(columns="degree").set_index("node")
-    graph.add_nodes_from(nodes.to_dict("index").items())
-    ends = network.labels[network.sources].tolist(), network.labels[network.indices].tolist()
-    graph.add_weighted_edges_from(zip(*ends, network.weights.tolist(), strict=True))
-    if network.observed_mobility or not np.array_equal(network.departure, network.degree > 0):
-        graph.graph["observed_mobility"] = network.observed_mobility
-        graph.add_weighted_edges_from(
-            zip(*ends, network.link_rates().tolist(), strict=True), weight="rate"
-        )
-    return graph
-
-
-def _numbers(items: Any, attribute: str | None) -> np.ndarray | None:
-    """One attribute of all nodes or edges, or None if none of them has it."""
+def _attribute(items: Any, attribute: str | None) -> np.ndarray | None:
+    """Read one numeric attribute of all nodes or edges, or return None if none has it."""
     missing = [key for key, data in items.items() if data.get(attribute) is None]
     if len(missing) == len(items):
         return None

@@ -1,6 +1,4 @@
-"""Flows among areas from their populations and distances alone."""
-
-from __future__ import annotations
+"""The gravity and radiation models: flows among areas from populations and distances alone."""
 
 import dataclasses
 from collections.abc import Callable
@@ -14,14 +12,15 @@ from contactscale.core.warning_log import warn
 from contactscale.errors import InputError, ModelWarning
 from contactscale.model.networks.flows import read_places
 from contactscale.model.networks.metapopulation import Floats, Metapopulation, distance
-from contactscale.model.networks.od_reader import node_details
+from contactscale.model.networks.od_reader import node_attributes
 
-_ALL_PAIRS_UP_TO = 500
-_USUAL_LINKS = 100
-_MOST_AREAS = 100_000  # time is quadratic
+# By default, up to this many areas keep all their links, and more keep the strongest of each.
+_MAX_FULLY_LINKED = 500
+_DEFAULT_LINKS = 100
+_MAX_AREAS = 100_000  # time is quadratic
 
 # The flows out of one area, from its population, the others' and the distances to them.
-Law = Callable[[float, Floats, Floats], Floats]
+FlowLaw = Callable[[float, Floats, Floats], Floats]
 
 
 def gravity(
@@ -31,19 +30,33 @@ def gravity(
     population_exponent: float = 1.0,
     links_per_area: int | None = None,
 ) -> Metapopulation:
-    """Link areas by the gravity law: flows of ``(N N')^population_exponent / d^distance_exponent``.
-
-    The flows are equal both ways, so travel leaves the populations unchanged. The mobility of a
-    simulation sets their scale: it is the average person's probability of leaving in a step.
-    Time is O(V^2) for V areas, and memory is linear in the links kept.
+    """Link areas by the gravity model.
 
     Parameters
     ----------
-    areas : Areas, Fit, path or DataFrame
+    areas : Areas, Fit, path or pandas.DataFrame
         With ``area_id, population, longitude, latitude``. Distances are by great circle.
+    distance_exponent : float
+        s, from 0 to 10.
+    population_exponent : float
+        a, from 0 to 5.
     links_per_area : int, optional
         Keep each area's strongest links, and their reverses. By default all links are kept among
         up to 500 areas, and 100 each beyond that.
+
+    Returns
+    -------
+    Metapopulation
+
+    Notes
+    -----
+    The flow between populations :math:`N` and :math:`N'` at distance :math:`d` is proportional to
+
+    .. math:: (N N')^a / d^s.
+
+    It is equal both ways, so travel leaves the populations unchanged. The mobility of a simulation
+    sets its scale: that is the average person's probability of leaving in a step. Time is O(V^2)
+    for V areas, and memory is linear in the links kept.
 
     Examples
     --------
@@ -53,28 +66,42 @@ def gravity(
     array([1.1 , 0.12])
     """
     decay = checks.number("distance exponent", distance_exponent, least=0, most=10)
-    pull = checks.number("population exponent", population_exponent, least=0, most=5)
+    power = checks.number("population exponent", population_exponent, least=0, most=5)
 
     def law(own: float, others: Floats, km: Floats) -> Floats:
-        return (own * others) ** pull / km**decay
+        return (own * others) ** power / km**decay
 
-    return _linked(areas, law, links_per_area, both_ways="same")
+    return _link_areas(areas, law, links_per_area, merge="max")
 
 
 def radiation(
     areas: Any, *, symmetrise: bool = True, links_per_area: int | None = None
 ) -> Metapopulation:
-    """Link areas by the radiation law (Simini et al. 2012).
-
-    Each area sends out people in proportion to its population N. They go to an area of N' people
-    in proportion to ``N N' / ((N + s) (N + N' + s))``, where s is the population of the other
-    areas that are nearer. See `gravity` for the other parameters and the cost.
+    r"""Link areas by the radiation model (Simini et al. 2012).
 
     Parameters
     ----------
+    areas : Areas, Fit, path or pandas.DataFrame
+        With ``area_id, population, longitude, latitude``. Distances are by great circle.
     symmetrise : bool
         Give both directions their mean flow, as if each trip had a return. Without it, travel
         slowly changes the populations.
+    links_per_area : int, optional
+        Keep each area's strongest links, as in `gravity`.
+
+    Returns
+    -------
+    Metapopulation
+
+    Notes
+    -----
+    Each area sends out people in proportion to its population :math:`N`. They go to an area of
+    :math:`N'` people in proportion to
+
+    .. math:: \frac{N N'}{(N + s)(N + N' + s)},
+
+    where :math:`s` is the population of the other areas that are nearer. The cost is as in
+    `gravity`.
 
     Examples
     --------
@@ -86,28 +113,33 @@ def radiation(
 
     def law(own: float, others: Floats, km: Floats) -> Floats:
         order = np.argsort(km)
+        # The margin keeps areas at one distance from counting each other through rounding.
         nearer = np.r_[0, others[order].cumsum()][np.searchsorted(km[order], km * (1 - 1e-12))]
-        chance = others / ((own + nearer) * (own + nearer + others))
-        return own * chance / chance.sum()
+        share = others / ((own + nearer) * (own + nearer + others))
+        return own * share / share.sum()
 
-    return _linked(areas, law, links_per_area, both_ways="mean" if symmetrise else None)
+    return _link_areas(areas, law, links_per_area, merge="mean" if symmetrise else None)
 
 
-def _linked(areas: Any, law: Law, links: int | None, *, both_ways: str | None) -> Metapopulation:
+def _link_areas(
+    areas: Any, law: FlowLaw, links: int | None, *, merge: str | None
+) -> Metapopulation:
+    """Keep each area's strongest flows. `merge` gives both directions their "max" or "mean"."""
     from scipy import sparse
 
     places = read_places(areas, need=("population", "longitude", "latitude"))
-    details, size = node_details(places), len(places)
-    if not 2 <= size <= _MOST_AREAS or details["coordinates"] is None:
+    columns, size = node_attributes(places), len(places)
+    if not 2 <= size <= _MAX_AREAS or columns["coordinates"] is None:
         raise InputError(
-            f"{places.attrs['name']} has {size:,} areas. Give from 2 to {_MOST_AREAS:,}, each with "
+            f"{places.attrs['name']} has {size:,} areas. Give from 2 to {_MAX_AREAS:,}, each with "
             "a longitude and a latitude."
         )
-    alone = Metapopulation.from_links([], [], population=places["population"], **details)
-    people, points = alone.population, alone.coordinates
+    # A network without links checks the populations and coordinates before the long loop.
+    unlinked = Metapopulation.from_links([], [], population=places["population"], **columns)
+    people, points = unlinked.population, unlinked.coordinates
     assert points is not None
     if links is None:
-        links = size if size <= _ALL_PAIRS_UP_TO else _USUAL_LINKS
+        links = size if size <= _MAX_FULLY_LINKED else _DEFAULT_LINKS
     links = min(checks.count("links per area", links), size - 1)
     checks.fits_in_memory(f"{size * links:,} links", 200 * size * links, "keep fewer links an area")
     target, weight, total = np.empty((size, links), int), np.empty((size, links)), 0.0
@@ -116,9 +148,9 @@ def _linked(areas: Any, law: Law, links: int | None, *, both_ways: str | None) -
             others = np.delete(np.arange(size), area)
             km = distance(points[area], points[others])
             if not km.all():
+                pair = " and ".join(unlinked.labels[[area, others[km.argmin()]]])
                 raise InputError(
-                    f"The areas {alone.labels[area]} and {alone.labels[others[km.argmin()]]} have "
-                    "the same coordinates. Merge them, or correct one."
+                    f"The areas {pair} have the same coordinates. Merge them, or correct one."
                 )
             flow = law(people[area], people[others], km)
             strongest = np.argpartition(-flow, links - 1)[:links]
@@ -127,8 +159,8 @@ def _linked(areas: Any, law: Law, links: int | None, *, both_ways: str | None) -
             advance(1)
     source = np.repeat(np.arange(size), links)
     matrix = sparse.csr_array((weight.ravel(), (source, target.ravel())), shape=(size, size))
-    if both_ways:
-        matrix = matrix.maximum(matrix.T) if both_ways == "same" else (matrix + matrix.T) / 2
+    if merge:
+        matrix = matrix.maximum(matrix.T) if merge == "max" else (matrix + matrix.T) / 2
     if (lost := 1 - matrix.sum() / total) > 0.01:
         warn(
             f"Keeping {links:,} links an area leaves out {lost:.0%} of the flow. To keep more, "
@@ -136,6 +168,7 @@ def _linked(areas: Any, law: Law, links: int | None, *, both_ways: str | None) -
             ModelWarning,
         )
     kept = matrix.tocoo()
-    network = Metapopulation.from_links(kept.row, kept.col, kept.data, population=people, **details)
-    share = network.strength / people
-    return dataclasses.replace(network, departure=share / np.average(share, weights=people))
+    network = Metapopulation.from_links(kept.row, kept.col, kept.data, population=people, **columns)
+    # Departures follow the flows, and are scaled so that the mobility is the average person's.
+    rate = network.strength / people
+    return dataclasses.replace(network, departure=rate / np.average(rate, weights=people))

@@ -1,11 +1,10 @@
-"""Places, their populations and the links along which people travel."""
+"""The metapopulation: places, their populations and the links along which people travel."""
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,15 +13,25 @@ from contactscale.core import checks
 from contactscale.core.formatting import listing
 from contactscale.core.geodesy import great_circle_km
 from contactscale.errors import InputError
+from contactscale.model.networks.validation import check_coordinates, check_links, check_text
 
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 
-    from contactscale.model.networks.configuration_model import ScaleFreeLaw
-
 Floats = NDArray[np.float64]
 Space = Literal["lonlat", "torus"]
+
+#: The names of the two coordinates in each space.
+AXES: dict[Space, tuple[str, str]] = {"lonlat": ("longitude", "latitude"), "torus": ("x", "y")}
+#: What to give, for the error about a network of the wrong type.
+WANTED_NETWORK = "a Metapopulation, such as from scale_free, read_network or from_networkx"
+
+
+class NetworkLaw(Protocol):
+    """A random-graph model that metapopulations are drawn from, such as `ScaleFreeLaw`."""
+
+    def draw(self, rng: Any = None) -> Metapopulation: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,20 +43,21 @@ class Metapopulation:
 
     Attributes
     ----------
-    population : ndarray
+    population : numpy.ndarray
         People in each node. Simulations round it to whole people.
-    indptr, indices, weights : ndarray
+    indptr, indices, weights : numpy.ndarray
         The links as CSR arrays: node ``i`` leads to ``indices[indptr[i]:indptr[i + 1]]``, sorted.
-    departure : ndarray
+    departure : numpy.ndarray
         At mobility p, a person in node ``i`` leaves with probability ``p * departure[i]`` a step.
         It is 1 where everyone travels alike, and 0 in a node without links.
     observed_mobility : float or None
         The mobility at which the links carry the flows that the network was made from.
-    ids, names : ndarray or None
+    ids, names : numpy.ndarray or None
         Text, one entry a node.
-    coordinates : ndarray or None
-        Two columns: longitude and latitude if `space` is ``"lonlat"``, or x and y on the unit
-        torus if it is ``"torus"``.
+    coordinates : numpy.ndarray or None
+        Two columns, one row a node.
+    space : {"lonlat", "torus"}
+        Whether those are longitude and latitude, or x and y on the unit torus.
     law : ScaleFreeLaw or None
         The law that `scale_free` drew the network from.
     """
@@ -62,7 +72,7 @@ class Metapopulation:
     names: NDArray[Any] | None = None
     coordinates: Floats | None = None
     space: Space = "lonlat"
-    law: ScaleFreeLaw | None = None
+    law: NetworkLaw | None = None
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -88,12 +98,12 @@ class Metapopulation:
 
         Parameters
         ----------
-        source, target : array of int
-            Each link's nodes, numbered from 0. Repeated links add up. Loops and links of weight 0
-            move nobody, and are left out.
-        weight : array, optional
+        source, target : array_like of int
+            Each link's nodes, numbered from 0. Repeated links add up. Self-loops and links of
+            weight 0 are left out.
+        weight : array_like, optional
             1 by default.
-        population : array
+        population : array_like
             People in each node.
         directed : bool
             If false, each link also runs backwards.
@@ -101,6 +111,14 @@ class Metapopulation:
             Read the weights as people who travel in this many steps, so that each node has its
             own rate of departure. By default everyone leaves at the same rate, and the weights
             only choose the destination.
+        ids, names, coordinates : array_like, optional
+            One entry, or one pair of coordinates, for each node. Ids must be unique.
+        space : {"lonlat", "torus"}
+            The space of the coordinates.
+
+        Returns
+        -------
+        Metapopulation
 
         Examples
         --------
@@ -112,18 +130,18 @@ class Metapopulation:
         people = np.array(population, dtype=np.float64)
         if people.ndim != 1 or not people.size:
             raise InputError("population must list the people in each node, and one node at least.")
-        labels = _per_node("ids", ids, people.size)
-        shown = np.arange(people.size) if labels is None else labels
-        if len(bad := shown[~(np.isfinite(people) & (people > 0))]):
+        node_ids = check_text("ids", ids, people.size)
+        labels = np.arange(people.size) if node_ids is None else node_ids
+        if len(bad := labels[~(np.isfinite(people) & (people > 0))]):
             raise InputError(
                 f"The population of {listing(bad)} is missing, zero or negative. Give "
                 "every node a population above 0."
             )
-        start, end, size = _checked_links(source, target, weight, shown)
+        rows, columns, flows = check_links(source, target, weight, labels)
         if not directed:
-            start, end, size = np.r_[start, end], np.r_[end, start], np.r_[size, size]
-        matrix = sparse.coo_array((size, (start, end)), shape=(people.size,) * 2).tocsr()
-        departure, observed = _departures(matrix.sum(axis=1), people, flow_steps, shown)
+            rows, columns, flows = add_reverse_links(rows, columns, flows)
+        matrix = sparse.coo_array((flows, (rows, columns)), shape=(people.size,) * 2).tocsr()
+        departure, observed = _departure_rates(matrix.sum(axis=1), people, flow_steps, labels)
         return cls(
             population=people,
             indptr=matrix.indptr.astype(np.int64),
@@ -131,10 +149,10 @@ class Metapopulation:
             weights=matrix.data,
             departure=departure,
             observed_mobility=observed,
-            ids=labels,
-            names=_per_node("names", names, people.size),
-            coordinates=_checked_coordinates(coordinates, space, shown),
-            space=space,
+            ids=node_ids,
+            names=check_text("names", names, people.size),
+            space=checks.choice("space", space, AXES),
+            coordinates=check_coordinates(coordinates, space, labels),
         )
 
     @property
@@ -168,30 +186,51 @@ class Metapopulation:
         return np.arange(self.n_nodes) if self.ids is None else self.ids
 
     def node(self, key: str | int) -> int:
-        """The number of the node with this id or, failing that, this name in any letter case."""
+        """Look up a node's number.
+
+        Parameters
+        ----------
+        key : str or int
+            Its id or, failing that, its name, in any letter case.
+
+        Returns
+        -------
+        int
+        """
         text = str(key).strip()
-        found = np.flatnonzero(self.labels.astype(str) == text)
+        matches = np.flatnonzero(self.labels.astype(str) == text)
         for column in (self.ids, self.names):
-            if not found.size and column is not None:
-                found = np.flatnonzero([item.casefold() == text.casefold() for item in column])
-        if found.size == 1:
-            return int(found[0])
-        if found.size:
+            if not matches.size and column is not None:
+                matches = np.flatnonzero([item.casefold() == text.casefold() for item in column])
+        if matches.size == 1:
+            return int(matches[0])
+        if matches.size:
             raise InputError(
-                f"{found.size} nodes are called {text!r}. Give one of their ids: "
-                f"{listing(self.labels[found])}."
+                f"{matches.size} nodes are called {text!r}. Give one of their ids: "
+                f"{listing(self.labels[matches])}."
             )
         raise InputError(
             f"The network has no node {text!r}. Give one of its ids: {listing(self.labels)}."
         )
 
     def link_rates(self) -> Floats:
-        """For each link, the probability that a person at its start takes it, over the mobility."""
+        """Compute the probability that a person takes each link in a step, per unit of mobility.
+
+        Returns
+        -------
+        numpy.ndarray
+        """
         sources = self.sources
         return self.departure[sources] * self.weights / self.strength[sources]
 
     def link_lengths(self) -> Floats:
-        """Each link's length: in km by great circle, or the shortest way round the unit torus."""
+        """Compute each link's length.
+
+        Returns
+        -------
+        numpy.ndarray
+            In km by great circle, or the shortest way round the unit torus.
+        """
         if self.coordinates is None:
             raise InputError(
                 "The network has no coordinates, so its links have no length. Give each node a "
@@ -200,17 +239,26 @@ class Metapopulation:
         return distance(self.coordinates[self.sources], self.coordinates[self.indices], self.space)
 
     def without_links(self, removed: ArrayLike) -> Metapopulation:
-        """A copy without the links where `removed`, one flag a directed link, is true.
+        """Copy the network without some of its links.
 
-        All nodes stay, with their people. In the SIR model and its threshold, the trips along a
-        removed link are cancelled and not diverted to the other links.
+        In the SIR model and its threshold, their trips are cancelled and not diverted.
+
+        Parameters
+        ----------
+        removed : array_like of bool
+            One flag for each directed link.
+
+        Returns
+        -------
+        Metapopulation
+            With all the nodes and their people.
         """
         flags = np.asarray(removed)
         if flags.dtype != bool or flags.shape != (self.n_links,):
             raise InputError(f"removed must hold True or False for each of {self.n_links:,} links.")
         kept = ~flags
         sources = self.sources[kept]
-        return dataclasses.replace(
+        return replace(
             self,
             indptr=np.r_[0, np.bincount(sources, minlength=self.n_nodes).cumsum()],
             indices=self.indices[kept],
@@ -222,21 +270,37 @@ class Metapopulation:
     def with_less_travel(
         self, reduction: float, nodes: Iterable[str | int] | None = None
     ) -> Metapopulation:
-        """A copy that cancels the share `reduction` of all trips, or those to or from `nodes`."""
+        """Copy the network with a share of its trips cancelled.
+
+        Parameters
+        ----------
+        reduction : float
+            The share to cancel.
+        nodes : iterable of str or int, optional
+            Cancel only trips to or from these nodes.
+
+        Returns
+        -------
+        Metapopulation
+        """
         kept = 1 - checks.probability("travel reduction", reduction)
         if nodes is None:
-            return dataclasses.replace(self, departure=self.departure * kept, law=None)
+            return replace(self, departure=self.departure * kept, law=None)
         chosen = [self.node(key) for key in ([nodes] if isinstance(nodes, str) else nodes)]
         factor = np.where(np.isin(self.sources, chosen) | np.isin(self.indices, chosen), kept, 1)
         if not kept:
             return self.without_links(factor == 0)
-        departure = np.bincount(self.sources, self.link_rates() * factor, self.n_nodes)
-        return dataclasses.replace(
-            self, weights=self.weights * factor, departure=departure.astype(float), law=None
-        )
+        rates = np.bincount(self.sources, self.link_rates() * factor, self.n_nodes).astype(float)
+        return replace(self, weights=self.weights * factor, departure=rates, law=None)
 
     def to_frame(self) -> pd.DataFrame:
-        """The nodes: id, name, population, degree and coordinates."""
+        """Tabulate the nodes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``node, population, degree``, and the names and coordinates if there are any.
+        """
         import pandas as pd
 
         columns: dict[str, Any] = {"node": self.labels}
@@ -248,13 +312,33 @@ class Metapopulation:
         return pd.DataFrame(columns)
 
     def to_networkx(self) -> nx.DiGraph:
-        """The network as a directed graph, which `from_networkx` turns back into this one."""
-        from contactscale.model.networks.convert import to_networkx
+        """Convert to a directed graph, which `from_networkx` turns back into this network.
 
-        return to_networkx(self)
+        Returns
+        -------
+        networkx.DiGraph
+            Edges have a ``weight`` and, if nodes have their own rates of departure, a ``rate``.
+        """
+        import networkx as nx
+
+        graph = nx.DiGraph(space=self.space)
+        nodes = self.to_frame().drop(columns="degree").set_index("node")
+        graph.add_nodes_from(nodes.to_dict("index").items())
+        ends = self.labels[self.sources].tolist(), self.labels[self.indices].tolist()
+        graph.add_weighted_edges_from(zip(*ends, self.weights.tolist(), strict=True))
+        if self.observed_mobility or not np.array_equal(self.departure, self.degree > 0):
+            graph.graph["observed_mobility"] = self.observed_mobility
+            rates = self.link_rates().tolist()
+            graph.add_weighted_edges_from(zip(*ends, rates, strict=True), weight="rate")
+        return graph
 
     def to_dict(self) -> dict[str, Any]:
-        """The network's size, in JSON's types."""
+        """Give the network's size in JSON's types.
+
+        Returns
+        -------
+        dict
+        """
         return {
             "nodes": self.n_nodes,
             "links": self.n_links,
@@ -269,12 +353,8 @@ class Metapopulation:
         )
 
 
-#: The names of the two coordinates in each space.
-AXES = {"lonlat": ("longitude", "latitude"), "torus": ("x", "y")}
-
-
 def distance(here: Floats, there: Floats, space: Space = "lonlat") -> Floats:
-    """Distances between points whose last axis holds the two coordinates."""
+    """Compute distances between points whose last axis holds the two coordinates."""
     if space == "torus":
         gap = np.abs(here - there)
         return np.linalg.norm(np.minimum(gap, 1 - gap), axis=-1)
@@ -284,81 +364,30 @@ def distance(here: Floats, there: Floats, space: Space = "lonlat") -> Floats:
 def equilibrium_population(
     source: NDArray[Any], target: NDArray[Any], weight: Floats, nodes: int, mean: float
 ) -> Floats:
-    """Populations in proportion to each node's traffic, which symmetric travel leaves unchanged."""
+    """Compute populations in proportion to traffic, which symmetric travel leaves unchanged."""
     moving = np.where(source != target, weight, 0)
     traffic = np.bincount(source, moving, nodes) + np.bincount(target, moving, nodes)
     return checks.number("mean population", mean, above=0) * traffic / traffic.mean()
 
 
-def _per_node(name: str, values: Any, nodes: int) -> NDArray[Any] | None:
-    if values is None:
-        return None
-    text: NDArray[Any] = np.array([str(value) for value in values], dtype=object)
-    if len(text) != nodes:
-        raise InputError(f"{name} has {len(text):,} entries; give one for each of {nodes:,} nodes.")
-    if name == "ids" and len(set(text)) < nodes:
-        unique, counts = np.unique(text, return_counts=True)
-        raise InputError(f"Nodes share the ids {listing(unique[counts > 1])}; rename them.")
-    return text
+def add_reverse_links(source: Any, target: Any, weight: Any) -> tuple[Any, Any, Any]:
+    """Append each link's reverse, with the same weight."""
+    return np.r_[source, target], np.r_[target, source], np.r_[weight, weight]
 
 
-def _checked_links(
-    source: ArrayLike, target: ArrayLike, weight: ArrayLike | None, labels: NDArray[Any]
-) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats]:
-    start, end = np.asarray(source), np.asarray(target)
-    size = np.ones(start.shape) if weight is None else np.asarray(weight, dtype=np.float64)
-    if not (start.ndim == 1 and start.shape == end.shape == size.shape):
-        raise InputError("source, target and weight must be lists of the same length.")
-    ends = np.r_[start, end]
-    known = ends.dtype.kind in "iuf" and (ends >= 0) & (ends < len(labels)) & (ends == ends // 1)
-    if not np.all(known):
-        unknown = np.unique(ends[np.logical_not(known)])
-        raise InputError(
-            f"Links name the unknown nodes {listing(unknown)}. Number the nodes from 0 to "
-            f"{len(labels) - 1}, in the order of their populations."
-        )
-    start, end = start.astype(np.int64), end.astype(np.int64)
-    if (bad := ~(np.isfinite(size) & (size >= 0))).any():
-        links = [f"{a} to {b}" for a, b in zip(labels[start[bad]], labels[end[bad]], strict=True)]
-        raise InputError(
-            f"The flow from {listing(links)} is negative or missing. Give flows of 0 or more."
-        )
-    moves = (start != end) & (size > 0)
-    return start[moves], end[moves], size[moves]
-
-
-def _departures(
+def _departure_rates(
     outflow: Floats, people: Floats, flow_steps: float | None, labels: NDArray[Any]
 ) -> tuple[Floats, float | None]:
+    """Compute `Metapopulation.departure` and `Metapopulation.observed_mobility`."""
     if flow_steps is None:
         return (outflow > 0).astype(np.float64), None
     leaving = outflow / checks.number("flow steps", flow_steps, above=0)
-    if (over := leaving > people).any():
+    if len(drained := labels[leaving > people]):
         raise InputError(
-            f"More people leave {listing(labels[over])} in one step than live there (up to "
+            f"More people leave {listing(drained)} in one step than live there (up to "
             f"{(leaving / people).max():,.3g} times as many). Say how many steps the flows cover "
             "(--flow-steps 365 for yearly flows and daily steps), or let them choose only the "
             "destinations (--equal-departures)."
         )
     observed = float(leaving.sum() / people.sum())
     return leaving / people / (observed or 1), observed
-
-
-def _checked_coordinates(
-    coordinates: ArrayLike | None, space: Space, labels: NDArray[Any]
-) -> Floats | None:
-    checks.choice("space", space, AXES)
-    if coordinates is None:
-        return None
-    points = np.array(coordinates, dtype=np.float64)
-    if points.shape != (len(labels), 2):
-        raise InputError(f"coordinates must hold two numbers for each of {len(labels):,} nodes.")
-    if space == "torus":
-        valid, wanted = (points >= 0) & (points <= 1), "x and y from 0 to 1"
-    else:
-        valid, wanted = np.abs(points) <= (180, 90), "longitude, then latitude, in degrees"
-    if len(bad := labels[~valid.all(axis=1)]):
-        raise InputError(
-            f"The coordinates of {listing(bad)} are missing or out of range. Give {wanted}."
-        )
-    return points

@@ -1,12 +1,9 @@
-"""A metapopulation from an origin-destination table."""
-
-from __future__ import annotations
+"""Reading a metapopulation from an origin-destination table."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from contactscale.core import checks
 from contactscale.core.formatting import listing
@@ -20,7 +17,11 @@ from contactscale.model.networks.flows import (
     read_places,
     strip_leading_zeros,
 )
-from contactscale.model.networks.metapopulation import Metapopulation, equilibrium_population
+from contactscale.model.networks.metapopulation import (
+    Metapopulation,
+    add_reverse_links,
+    equilibrium_population,
+)
 
 # An airport on the shore may lie just outside the polygon of its area.
 _SNAP_KM = 5
@@ -47,18 +48,18 @@ def read_network(
 
     Parameters
     ----------
-    flows : path or DataFrame
+    flows : path or pandas.DataFrame
         Two columns make an unweighted list of links.
-    node_table : path or DataFrame, optional
+    node_table : path or pandas.DataFrame, optional
         The nodes' ``id``, and any of ``name, code, population, longitude, latitude``.
-    areas : Areas, Fit, path or DataFrame, optional
+    areas : Areas, Fit, path or pandas.DataFrame, optional
         Areas that become the nodes, with their populations. A node of `flows` joins the area that
         has its id, or else lists its airport code, or else holds its coordinates. Nodes in one
         area merge.
     drop_unknown : bool
         Leave out, with a warning, the nodes that `node_table` or `areas` lacks.
     flow_steps : float, optional
-        How many steps of the model the flows cover (1): 365 for yearly flows and daily steps.
+        How many steps the flows cover: 1 by default, or 365 for yearly flows and daily steps.
     equal_departures : bool
         Let everyone leave at the same rate, so that flows only choose the destination.
     directed : bool, optional
@@ -66,9 +67,13 @@ def read_network(
     symmetrise : bool
         Give both directions their mean flow, so that travel leaves the populations unchanged.
     theta : float, optional
-        Weigh an unweighted link between degrees k and k' by (k k')^theta.
+        Give an unweighted link between degrees k and k' the weight (k k')^theta.
     mean_population : float, optional
-        Where no populations are given (1000).
+        Where no populations are given: their mean, 1000 by default.
+
+    Returns
+    -------
+    Metapopulation
 
     Examples
     --------
@@ -80,40 +85,40 @@ def read_network(
     table = read_flows(flows)
     name, is_weighted = table.attrs["name"], table.attrs["weighted"]
     ids = flow_ids(table)
-    places, rows = _places_of(ids, node_table, areas, drop_unknown, name)
+    places, rows = _match_nodes(ids, node_table, areas, drop_unknown, name)
     source, target = (ids.get_indexer(table[end]) for end in ("origin", "destination"))
     weight = table["flow"].to_numpy(float)
     if _is_undirected(source, target, directed, name):
-        source, target, weight = np.r_[source, target], np.r_[target, source], np.r_[weight, weight]
+        source, target, weight = add_reverse_links(source, target, weight)
+
+    # Map the ends to places, and keep only the places that are linked.
     source, target = rows[source], rows[target]
     known = (source >= 0) & (target >= 0)
     if not known.all():
         lost = weight[~known].sum() / (weight.sum() or 1)
         warn(
-            f"Left out of {name}, with {lost:.2%} of its flow, for want of a match: "
+            f"Left out of {name}, with {lost:.2%} of its flow, as unmatched: "
             f"{listing(ids[rows < 0])}.",
             DataWarning,
         )
-    moves = known & (source != target) & (weight > 0)
-    if not moves.any():
+    is_link = known & (source != target) & (weight > 0)
+    if not is_link.any():
         raise InputError(f"{name} has no flow between two different nodes. Check its columns.")
-    linked, ends = np.unique(np.r_[source[moves], target[moves]], return_inverse=True)
-    _warn_of_nodes(places, rows, linked, name)
-    (source, target), weight, places = ends.reshape(2, -1), weight[moves], places.iloc[linked]
+    linked, ends = np.unique(np.r_[source[is_link], target[is_link]], return_inverse=True)
+    _warn_of_places(places, rows, linked, name)
+    (source, target), weight, places = ends.reshape(2, -1), weight[is_link], places.iloc[linked]
     if symmetrise:
-        source, target = np.r_[source, target], np.r_[target, source]
-        weight = np.r_[weight, weight] / 2
+        source, target, weight = add_reverse_links(source, target, weight / 2)
     if theta is not None:
         if is_weighted:
             raise InputError(f"{name} has flows of its own, so --theta does not apply.")
         source, target = np.unique(np.c_[source, target], axis=0).T
         degree = np.bincount(source, minlength=len(places)).clip(min=1).astype(float)
-        weight = (degree[source] * degree[target]) ** checks.number(
-            "theta", theta, least=-5, most=5
-        )
+        theta = checks.number("theta", theta, least=-5, most=5)
+        weight = (degree[source] * degree[target]) ** theta
 
-    counts_people = "population" in places and is_weighted and not equal_departures
-    if flow_steps is not None and not counts_people:
+    flows_are_people = "population" in places and is_weighted and not equal_departures
+    if flow_steps is not None and not flows_are_people:
         raise InputError(
             "--flow-steps needs flows, populations (--node-table or --areas) and no "
             "--equal-departures; leave it out."
@@ -137,13 +142,13 @@ def read_network(
         target,
         weight,
         population=people,
-        flow_steps=(1 if flow_steps is None else flow_steps) if counts_people else None,
-        **node_details(places),
+        flow_steps=(1 if flow_steps is None else flow_steps) if flows_are_people else None,
+        **node_attributes(places),
     )
 
 
-def node_details(places: pd.DataFrame) -> dict[str, Any]:
-    """The ids, names and coordinates of what `read_places` returns, for `from_links`."""
+def node_attributes(places: pd.DataFrame) -> dict[str, Any]:
+    """Extract the ids, names and coordinates of `places`, as keywords for `from_links`."""
     is_located = {"longitude", "latitude"} <= set(places)
     points = places[["longitude", "latitude"]] if is_located else None
     if points is not None and points.isna().to_numpy().all():
@@ -151,14 +156,12 @@ def node_details(places: pd.DataFrame) -> dict[str, Any]:
     return {"ids": places["area_id"], "names": places.get("name"), "coordinates": points}
 
 
-def _warn_of_nodes(
-    places: pd.DataFrame, rows: NDArray[np.int64], linked: NDArray[np.int64], name: str
-) -> None:
-    """Say which places the flows' `rows` leave out, and which of the `linked` may be one place."""
+def _warn_of_places(places: pd.DataFrame, rows: np.ndarray, linked: np.ndarray, name: str) -> None:
+    """Warn of places without links, and of linked ones whose ids may mean one place."""
     ids = places["area_id"]
-    if len(idle := np.setdiff1d(rows[rows >= 0], linked)):
+    if len(isolated := np.setdiff1d(rows[rows >= 0], linked)):
         warn(
-            f"The nodes {listing(ids.iloc[idle])} are isolated, with no flow in {name} to "
+            f"The nodes {listing(ids.iloc[isolated])} are isolated, with no flow in {name} to "
             "or from another node, and are left out.",
             DataWarning,
         )
@@ -170,24 +173,25 @@ def _warn_of_nodes(
             DataWarning,
         )
     kept = ids.iloc[linked]
-    if len(alike := kept[strip_leading_zeros(kept.str.casefold()).duplicated(keep=False)]):
+    if len(similar := kept[strip_leading_zeros(kept.str.casefold()).duplicated(keep=False)]):
         warn(
-            f"In {name}, the ids {listing(alike)} differ only in letter case or leading "
+            f"In {name}, the ids {listing(similar)} differ only in letter case or leading "
             "zeros, and count as different nodes. If they are one, spell them alike.",
             DataWarning,
         )
 
 
 def _is_undirected(
-    source: NDArray[Any], target: NDArray[Any], directed: bool | None, name: str
+    source: np.ndarray, target: np.ndarray, directed: bool | None, name: str
 ) -> bool:
-    pairs = np.isin(source << 32 | target, target << 32 | source) & (source != target)
-    if directed is False and pairs.any():
+    """Decide whether each row runs both ways: as stated, or else if no row has its reverse."""
+    has_reverse = np.isin(source << 32 | target, target << 32 | source) & (source != target)
+    if directed is False and has_reverse.any():
         raise InputError(
             f"{name} lists some links in both directions, so --undirected would count them twice. "
             "Leave it out, or give --symmetrise."
         )
-    if directed is None and not pairs.any():
+    if directed is None and not has_reverse.any():
         warn(
             f"No row of {name} has its reverse, so each is read as running both ways. Say "
             "--undirected if that is right, or --directed if not.",
@@ -197,12 +201,12 @@ def _is_undirected(
     return directed is False
 
 
-def _places_of(
+def _match_nodes(
     ids: pd.Index, node_table: Source | None, areas: Any, drop_unknown: bool, name: str
-) -> tuple[pd.DataFrame, NDArray[np.int64]]:
-    """The places that become nodes, and the row among them of each id, or -1."""
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Return the places that become nodes, and each id's row among them, or -1."""
 
-    def checked(rows: NDArray[np.int64], places: pd.DataFrame, hint: str = "") -> NDArray[np.int64]:
+    def check_matches(rows: np.ndarray, places: pd.DataFrame, hint: str = "") -> np.ndarray:
         if len(unknown := labels[rows < 0]) and (not drop_unknown or len(unknown) == len(ids)):
             drop = ", or leave these out with --drop-unknown" if len(unknown) < len(ids) else ""
             raise InputError(
@@ -215,7 +219,7 @@ def _places_of(
     places, rows, labels = pd.DataFrame({"area_id": ids}), np.arange(len(ids)), ids
     if node_table is not None:
         places = read_places(node_table, need=())
-        rows = checked(match_places(ids, places), places)
+        rows = check_matches(match_places(ids, places), places)
     if areas is None:
         return places, rows
     regions = read_places(areas)
@@ -223,24 +227,27 @@ def _places_of(
     if "name" in nodes:
         labels = ids + (" (" + nodes["name"] + ")").fillna("").to_numpy()
     hint = "" if node_table is not None else ", or give airport codes or coordinates (--node-table)"
-    return regions, checked(_areas_of(nodes, regions, areas), regions, hint)
+    return regions, check_matches(_match_areas(nodes, regions, areas), regions, hint)
 
 
-def _areas_of(nodes: pd.DataFrame, regions: pd.DataFrame, areas: Any) -> NDArray[np.int64]:
-    """Each node's row among the areas, or -1."""
+def _match_areas(nodes: pd.DataFrame, regions: pd.DataFrame, areas: Any) -> np.ndarray:
+    """Find each node's row among the areas, or -1. Each stage fills what the last left open."""
+    # 1. By id.
     own_ids = pd.Index(nodes["area_id"].fillna(""))
     rows = match_places(own_ids, regions)
     can_locate = hasattr(areas, "locate") and {"longitude", "latitude"} <= set(nodes)
     # Where only some ids match, they are another numbering that overlaps by chance.
     if (rows[own_ids != ""] < 0).any() and (can_locate or "code" in nodes):
         rows[:] = -1
+    # 2. By code, as an area's own code or as one of the airports that it lists.
     codes = pd.Index(nodes.get("code", nodes["area_id"]).fillna(""))
     if "code" in nodes:
         rows = np.where(rows < 0, match_places(codes, regions), rows)
     if "airports" in regions:
         members = regions["airports"].dropna().str.split().explode().dropna().drop_duplicates()
-        at = pd.Index(members).get_indexer(codes.str.upper())
-        rows = np.where((rows < 0) & (at >= 0), np.r_[members.index, -1][at], rows)
+        member = pd.Index(members).get_indexer(codes.str.upper())
+        rows = np.where((rows < 0) & (member >= 0), np.r_[members.index, -1][member], rows)
+    # 3. By coordinates.
     if can_locate:
         inside = areas.locate(nodes["longitude"], nodes["latitude"], snap_km=_SNAP_KM)
         rows = np.where(rows < 0, inside, rows)

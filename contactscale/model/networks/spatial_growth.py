@@ -1,4 +1,4 @@
-"""A network that grows in space, with heavy tails of degree and link length (Ni and Weng 2009)."""
+"""Spatial preferential attachment, with heavy-tailed degrees and lengths (Ni and Weng 2009)."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from contactscale.core import checks
 from contactscale.core.progress import track
 from contactscale.core.rng import Rng, random_stream, resolve_seed
 from contactscale.errors import InputError
-from contactscale.model.networks.metapopulation import Floats, Metapopulation
+from contactscale.model.networks.metapopulation import WANTED_NETWORK, Floats, Metapopulation
 from contactscale.model.travel.mobility import power_law_mean
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_NODES, MOST_LINKS = 200_000, 50
+_MAX_NODES, _MAX_LINKS_PER_NODE = 200_000, 50  # time is quadratic in the nodes
 
 
 def spatial_network(
@@ -33,48 +33,61 @@ def spatial_network(
 ) -> Metapopulation:
     """Grow a network on the unit torus, by attachment to nodes that are near and well linked.
 
-    It starts from `links_per_node` nodes, all joined. Each later node lies at random, and joins
-    that many distinct older nodes, chosen with weight k^a / d^s for degree k and distance d. All
-    links weigh 1. Time is O(nodes^2) and memory O(nodes). The defaults are the paper's.
-
     Parameters
     ----------
-    nodes
+    nodes : int
         At most 200,000.
-    distance_exponent
-        s, from 0 to 10. Link lengths go as r^(1 - s).
-    attachment_exponent
-        a, from 0 to 5. At 1, degrees go as k^-3 unless s is large; below 1 their tail is a
-        stretched exponential.
-    links_per_node
+    distance_exponent : float
+        s, from 0 to 10. Link lengths are distributed as r^(1 - s).
+    attachment_exponent : float
+        a, from 0 to 5. At 1, degrees are distributed as k^-3 unless s is large; below 1 their tail
+        is a stretched exponential.
+    links_per_node : int
         The paper's m, from 1 to 50.
-    mean_population, sizes
-        Populations are ``"equal"``, or in proportion to ``"degree"``, or spread like a list of
-        real sizes, such as ``fit.table["population"]``, with the largest on the best-linked
-        nodes. They are scaled to `mean_population`, and none is below 1. The links do not depend
-        on them.
+    mean_population : float
+        Populations are scaled to this mean, and none is below 1.
+    sizes : {"equal", "degree"} or array_like
+        Populations are equal, or in proportion to degree, or distributed like a list of real
+        sizes, such as ``fit.table["population"]``, with the largest on the best-linked nodes. The
+        links do not depend on them.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    Metapopulation
+        With coordinates on the torus, and links of weight 1 in both directions.
+
+    Notes
+    -----
+    The network starts from m nodes, all linked. Each later node lies at random, and links to m
+    distinct older nodes, chosen by their degree :math:`k` and distance :math:`d` with weight
+
+    .. math:: k^a / d^s.
+
+    The defaults are those of [1]_. Time is O(nodes^2) and memory O(nodes).
 
     References
     ----------
-    Ni and Weng (2009), Eq. 1.
+    .. [1] Ni and Weng (2009), Eq. 1.
 
     Examples
     --------
     >>> spatial_network(nodes=500, rng=1)
     Metapopulation of 500 nodes, 2,988 directed links and 50,000 people
     """
-    links = checks.count("links per node", links_per_node, least=1)
-    checks.number("links per node", links, most=MOST_LINKS)
+    links = checks.count("links per node", links_per_node)
+    checks.number("links per node", links, most=_MAX_LINKS_PER_NODE)
     nodes = checks.count("nodes", nodes, least=max(links, 2))
-    checks.number("nodes", nodes, most=MOST_NODES)
+    checks.number("nodes", nodes, most=_MAX_NODES)
     attachment = checks.number("attachment exponent", attachment_exponent, least=0, most=5)
-    decay = _checked_distance_exponent(distance_exponent)
+    decay = _check_distance_exponent(distance_exponent)
     mean = checks.number("mean population", mean_population, least=1)
-    sample = _checked_sizes(sizes)
+    sample = _check_sizes(sizes)
 
     random = random_stream(resolve_seed(rng))
     points = random.random((2, nodes))
-    edges = _grow(points, links, attachment, decay, random)
+    edges = _grow_edges(points, links, attachment, decay, random)
     size = _relative_sizes(sample, np.bincount(edges.ravel()))
     return Metapopulation.from_links(
         *edges.T,
@@ -86,26 +99,55 @@ def spatial_network(
 
 
 def characteristic_distance(distance_exponent: float = 2.6, *, nodes: int = 10_000) -> float:
-    """The characteristic travel distance of Ni and Weng (2009), Eq. 4.
+    r"""Compute the characteristic travel distance of a spatial network.
 
-    It is the mean of p(r) ~ r^(1 - `distance_exponent`) from 1 / `nodes` to sqrt(2) / 2. That
-    law ignores the spacing of the nodes and the corners of the torus, so for the mean in an
+    Parameters
+    ----------
+    distance_exponent : float
+        s, as in `spatial_network`.
+    nodes : int
+        The number of nodes, V.
+
+    Returns
+    -------
+    float
+        In sides of the torus.
+
+    Notes
+    -----
+    It is the mean of :math:`p(r) \propto r^{1-s}` from :math:`1/V` to :math:`\sqrt{2}/2` [1]_.
+    That law ignores the spacing of the nodes and the corners of the torus, so for the mean in an
     actual network use ``network.link_lengths().mean()``.
+
+    References
+    ----------
+    .. [1] Ni and Weng (2009), Eq. 4.
 
     Examples
     --------
     >>> round(characteristic_distance(1), 3)
     0.354
     """
-    exponent = _checked_distance_exponent(distance_exponent)
+    exponent = _check_distance_exponent(distance_exponent)
     return power_law_mean(exponent - 2, 1 / checks.count("nodes", nodes, least=2), 0.5**0.5)
 
 
 def link_length_by_degree(network: Metapopulation) -> pd.DataFrame:
-    """The mean length of a node's links, averaged over the nodes of each degree.
+    """Average the length of a node's links over the nodes of each degree.
 
-    This is Eq. 5 of Ni and Weng (2009), for any network with coordinates. The columns are
-    ``degree``, ``nodes`` and ``mean_length``, in km or in sides of the torus.
+    Parameters
+    ----------
+    network : Metapopulation
+        A network with coordinates.
+
+    Returns
+    -------
+    pandas.DataFrame
+        With ``degree``, ``nodes`` and ``mean_length`` [1]_, in km or in sides of the torus.
+
+    References
+    ----------
+    .. [1] Ni and Weng (2009), Eq. 5.
 
     Examples
     --------
@@ -114,56 +156,55 @@ def link_length_by_degree(network: Metapopulation) -> pd.DataFrame:
     """
     import pandas as pd
 
-    links = pd.DataFrame(
-        {"degree": network.degree[network.sources], "length": network.link_lengths()}
-    )
-    lengths = links.groupby("degree")["length"]
-    count = lengths.size()
-    return pd.DataFrame(
-        {"nodes": count // count.index.to_numpy(), "mean_length": lengths.mean()}
-    ).reset_index()
+    checks.instance("network", network, Metapopulation, WANTED_NETWORK)
+    degree = pd.Index(network.degree[network.sources], name="degree")
+    lengths = pd.Series(network.link_lengths(), index=degree).groupby("degree")
+    table = lengths.agg(nodes="size", mean_length="mean").reset_index()
+    # A node of degree k was counted once for each of its k links.
+    return table.assign(nodes=table["nodes"] // table["degree"])
 
 
-def _grow(
+def _grow_edges(
     points: Floats, links: int, attachment: float, decay: float, random: np.random.Generator
 ) -> NDArray[np.int64]:
-    """The edges, as rows of two nodes."""
+    """Attach the nodes one by one, and return the edges as rows of two nodes."""
     nodes = points.shape[1]
     degree = np.full(nodes, float(links))
     degree[:links] = links - 1
-    pull = np.maximum(degree, 1) ** attachment
+    attraction = np.maximum(degree, 1) ** attachment
     edges = list(itertools.combinations(range(links), 2))
     with track("Growing the network", nodes * nodes / 2) as advance:
         for new in range(links, nodes):
-            gap = points[:, :new] - points[:, new : new + 1]
-            gap -= np.rint(gap)
-            gap *= gap
-            weight = (gap[0] + gap[1]) ** (-decay / 2) * pull[:new]
-            for old in _distinct(weight, links, random):
+            offset = points[:, :new] - points[:, new : new + 1]
+            offset -= np.rint(offset)  # the shortest way round the torus
+            offset *= offset
+            weight = (offset[0] + offset[1]) ** (-decay / 2) * attraction[:new]
+            for old in _weighted_sample(weight, links, random):
                 degree[old] += 1
-                pull[old] = degree[old] ** attachment
+                attraction[old] = degree[old] ** attachment
                 edges.append((new, old))
             advance(new)
     return np.array(edges)
 
 
-def _distinct(weight: Floats, count: int, random: np.random.Generator) -> list[int]:
-    """Draw `count` indices one after another, each in proportion to the weights that are left."""
+def _weighted_sample(weight: Floats, count: int, random: np.random.Generator) -> list[int]:
+    """Draw `count` indices by weight, without replacement. Their weights are set to 0."""
     chosen: list[int] = []
     while len(chosen) < count:
         total = weight.cumsum()
-        # A repeat is simply passed over, which leaves the other weights in proportion.
+        # Skipping a repeat is exact, since it leaves the other weights in proportion.
         draws = total.searchsorted(random.random(2 * count) * total[-1], side="right")
         chosen = list(dict.fromkeys(chosen + draws.tolist()))[:count]
         weight[chosen] = 0
     return chosen
 
 
-def _checked_distance_exponent(value: float) -> float:
+def _check_distance_exponent(value: float) -> float:
     return checks.number("distance exponent", value, least=0, most=10)
 
 
-def _checked_sizes(sizes: str | ArrayLike) -> str | Floats:
+def _check_sizes(sizes: str | ArrayLike) -> str | Floats:
+    """Return the keyword, or the sorted list of populations."""
     if isinstance(sizes, str):
         return checks.choice("sizes", sizes, ("equal", "degree"))
     try:
@@ -176,6 +217,7 @@ def _checked_sizes(sizes: str | ArrayLike) -> str | Floats:
 
 
 def _relative_sizes(sizes: str | Floats, degree: NDArray[np.int64]) -> Floats:
+    """Assign sizes to nodes. From a list, each takes the quantile of its rank by degree."""
     if isinstance(sizes, str):
         return degree.astype(np.float64) if sizes == "degree" else np.ones(len(degree))
     rank = np.argsort(np.argsort(degree, kind="stable"))

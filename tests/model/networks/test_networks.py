@@ -8,8 +8,12 @@ from contactscale import DataWarning, InputError, ModelWarning
 from contactscale.geo import load_areas
 from contactscale.model import (
     Metapopulation,
+    ScaleFreeLaw,
+    close_hubs,
+    cut_longest_links,
     from_networkx,
     gravity,
+    link_length_by_degree,
     radiation,
     read_network,
     scale_free,
@@ -213,3 +217,20 @@ def test_ids_that_may_be_one_place_are_named(saved, ids):
 def test_a_matrix_of_flows_is_recognised(saved):
     with pytest.raises(InputError, match="is a matrix"):
         read_network(saved(",a,b,c\na,0,5,6\nb,5,0,7\nc,6,7,0\n"))
+
+
+@pytest.mark.parametrize("network", [nx.path_graph(3), "flows.csv", ScaleFreeLaw(100), 0.1])
+def test_a_network_of_the_wrong_type(network):
+    for function, args in (
+        (close_hubs, [0.1]),
+        (cut_longest_links, [0.1]),
+        (link_length_by_degree, []),
+    ):
+        with pytest.raises(InputError, match=r"network is of type \w+; give a Metapopulation"):
+            function(network, *args)
+
+
+@pytest.mark.parametrize("function", [from_networkx, read_network, gravity, radiation])
+def test_a_metapopulation_is_no_graph_or_table(function):
+    with pytest.raises(InputError, match="Metapopulation"):
+        function(scale_free(9, rng=1))

@@ -10,7 +10,7 @@ from contactscale.model import (
     spatial_network,
 )
 from contactscale.model.networks.metapopulation import distance
-from contactscale.model.networks.spatial_growth import _grow
+from contactscale.model.networks.spatial_growth import _grow_edges
 
 
 @pytest.mark.parametrize("links", [1, 3])
@@ -38,7 +38,7 @@ def test_attachment_follows_equation_1():
         expected += third[pair] * pairs(degree**2 * near[4, :4] ** -1.5)
     rng, seen = np.random.default_rng(1), np.zeros((4, 4))
     for _ in range(3000):
-        seen[tuple(sorted(_grow(points, 2, 2.0, 1.5, rng)[-2:, 1]))] += 1
+        seen[tuple(sorted(_grow_edges(points, 2, 2.0, 1.5, rng)[-2:, 1]))] += 1
     assert stats.chisquare(seen[expected > 0], 3000 * expected[expected > 0]).pvalue > 0.001
 
 
