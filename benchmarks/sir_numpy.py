@@ -15,14 +15,14 @@ class NumpySimulator:
     def __init__(self, network: Metapopulation, disease: SIR, mobility: float, sparse: bool):
         table = alias_table(network.weights, network.indptr)
         self.keep = table["keep"].copy()
-        self.to = np.c_[network.indices, network.indices[table["other"]]].astype(np.intp).ravel()
+        self.to = np.c_[network.indices, network.indices[table["alias"]]].astype(np.intp).ravel()
         self.first, self.degree = network.indptr[:-1].copy(), network.degree.astype(float)
         self.residents = np.rint(network.population).astype(np.int64)
         self.seeds = np.flatnonzero(network.degree == network.degree.min())
         self.rule, self.recovery = disease.scaling, disease.recovery
         self.mobility, self.sparse = mobility, sparse
 
-    def run(self, rng: np.random.Generator, most_steps: float = np.inf) -> tuple[int, int]:
+    def run(self, rng: np.random.Generator, max_steps: float = np.inf) -> tuple[int, int]:
         """The nodes reached, and the steps taken."""
         size = self.residents.copy()
         ill, immune = np.zeros_like(size), np.zeros_like(size)
@@ -30,7 +30,7 @@ class NumpySimulator:
         active = rng.choice(self.seeds, 1)
         ill[active] = np.maximum(np.rint(0.1 * size[active]), 1)
         steps = 0
-        while active.size and steps < most_steps:
+        while active.size and steps < max_steps:
             here, cases = size[active], ill[active]
             pair = self.rule.level * here ** (self.rule.eta - 1)
             risk = -np.expm1(cases * np.log1p(-pair))

@@ -1,8 +1,9 @@
-"""The one rule by which contact rates follow population, in every model."""
+"""Contact rates that scale with population as N^eta, shared by all three models."""
 
 from __future__ import annotations
 
 import math
+import numbers
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from contactscale.core import checks
+from contactscale.core.formatting import format_interval
 from contactscale.core.warning_log import warn
 from contactscale.errors import FitWarning, InputError, ModelWarning
 
@@ -17,8 +19,10 @@ HeldFixed = Literal["transmissibility", "mean_r0"]
 
 #: Beyond this, in either sign, N^eta can overflow.
 MAX_ETA = 5
+# A mean population above this is taken for real cities: the paper's networks average 1,000.
+_CITY_POPULATION = 10_000
 
-#: The two ways to compare with eta = 0, and how a result words them.
+#: The two ways to compare with eta = 0, and how a summary words them.
 HELD_FIXED: dict[HeldFixed, str] = {
     "transmissibility": "at fixed transmissibility",
     "mean_r0": "at matched mean R0",
@@ -26,7 +30,7 @@ HELD_FIXED: dict[HeldFixed, str] = {
 
 
 class FittedEta(Protocol):
-    """An eta that comes with its uncertainty, such as a `Fit`."""
+    """An estimate of eta with its uncertainty, such as a `Fit`."""
 
     @property
     def eta(self) -> float: ...
@@ -38,11 +42,26 @@ class FittedEta(Protocol):
 
 @dataclass(frozen=True)
 class ContactScaling:
-    """A rate that goes as N^eta: ``level * (N / reference)^eta`` in a place of N people.
+    """A rate of ``level * (N / reference)^eta`` in a place of N people.
 
-    `level` is in the model's own unit, such as a transmissibility. With the default `reference`
-    of one person it is the bare rate of Tizzoni et al. (2015). With ``"mean"`` the rate averages
-    `level` over all people. Build one with `stated`.
+    Build one with `stated`. In the methods, `population` lists the places' populations, and
+    `count` says how many places have each (1 by default).
+
+    Attributes
+    ----------
+    level : float
+        The rate at `reference`, in the model's own unit, such as a transmissibility.
+    eta : float
+        The scaling exponent, gamma - 1.
+    reference : float or "mean"
+        The population at which the rate is `level`. At 1, `level` is the bare rate, the lambda
+        of Tizzoni et al. (2015). With ``"mean"``, the rate averages `level` over all people.
+    eta_interval : tuple of float or None
+        The 95% interval of a fitted eta.
+    verdict : str or None
+        The verdict of that fit.
+    synthetic_fit : bool
+        Whether it was fitted to synthetic data.
     """
 
     level: float
@@ -64,15 +83,16 @@ class ContactScaling:
         rate_per_r0: float,
         rate_name: str = "transmissibility",
     ) -> ContactScaling:
-        """The rule as a user states it.
+        """Check a user's parameters, and build the scaling that they state.
 
         Parameters
         ----------
         eta : float or Fit
-            A fit brings its interval and its verdict along.
+            A fit also supplies its interval and its verdict.
         rate, r0 : float, optional
-            One or neither. `rate` is bare, and `r0` is the average over people; either holds at
-            `reference_population` if that is given.
+            At most one. `rate` is the bare rate, and `r0` is the average over people.
+        reference_population : float, optional
+            If given, `rate` or `r0` is the value in a place of this size.
         default_rate : float
             The rate if neither is given.
         rate_per_r0 : float
@@ -80,12 +100,16 @@ class ContactScaling:
         rate_name : str
             What the model calls its rate, for messages.
 
+        Returns
+        -------
+        ContactScaling
+
         Examples
         --------
-        >>> rule = ContactScaling.stated(
+        >>> scaling = ContactScaling.stated(
         ...     0.5, r0=2, reference_population=100, default_rate=0.35, rate_per_r0=0.3
         ... )
-        >>> rule.rates([100, 400])
+        >>> scaling.rates([100, 400])
         array([0.6, 1.2])
         """
         if rate is not None and r0 is not None:
@@ -99,10 +123,11 @@ class ContactScaling:
             level = checks.number("R0", r0, least=0, most=1e6) * rate_per_r0
         else:
             level = checks.number(rate_name, default_rate if rate is None else rate, least=0)
-        fit: Any = eta if hasattr(eta, "eta") else None
-        value = checks.number("eta", eta if fit is None else fit.eta, least=-MAX_ETA, most=MAX_ETA)
-        if fit is None:
-            return cls(level, value, reference)
+        if not all(hasattr(eta, name) for name in ("eta", "eta_interval", "verdict")):
+            checks.instance("eta", eta, numbers.Real, "a number, or a Fit from fit or load_fit")
+            return cls(level, checks.number("eta", eta, least=-MAX_ETA, most=MAX_ETA), reference)
+        fit: Any = eta
+        value = checks.number("eta", fit.eta, least=-MAX_ETA, most=MAX_ETA)
         ends = () if fit.eta_interval is None else fit.eta_interval
         finite = [float(end) for end in ends if end is not None and math.isfinite(end)]
         interval = (min(finite), max(finite)) if len(finite) == 2 else None
@@ -110,34 +135,33 @@ class ContactScaling:
         return cls(level, value, reference, interval, fit.verdict and str(fit.verdict), synthetic)
 
     def rates(self, population: ArrayLike, count: ArrayLike | None = None) -> NDArray[np.float64]:
-        """The rate in each place. `count` says how many places have each population (default 1)."""
+        """Compute the rate in each place."""
         return self.bare(population, count) * np.asarray(population, dtype=np.float64) ** self.eta
 
     def bare(self, population: ArrayLike, count: ArrayLike | None = None) -> float:
-        """The factor before N^eta among these places: the paper's lambda."""
+        """Compute the bare rate: the prefactor of N^eta among these places."""
         if self.reference == "mean":
             return self.level / _mean_power(population, count, self.eta)
         return self.level / self.reference**self.eta
 
     def mean_rate(self, population: ArrayLike, count: ArrayLike | None = None) -> float:
-        """The rate of the average person."""
+        """Average the rate over people."""
         return self.bare(population, count) * _mean_power(population, count, self.eta)
 
     def twin(
         self, held: HeldFixed, population: ArrayLike, count: ArrayLike | None = None
     ) -> ContactScaling:
-        """The rule with eta = 0 that keeps the bare ``"transmissibility"`` or the ``"mean_r0"``."""
-        level = (
-            self.bare if checks.choice("held", held, HELD_FIXED) != "mean_r0" else self.mean_rate
-        )
+        """Build the baseline: eta = 0, at the same ``"transmissibility"`` or ``"mean_r0"``."""
+        checks.choice("held", held, HELD_FIXED)
+        level = self.mean_rate if held == "mean_r0" else self.bare
         return ContactScaling(level(population, count))
 
     def with_eta(self, eta: float) -> ContactScaling:
-        """The rule with another eta, and no interval. What the user stated stays as stated."""
+        """Copy the level and the reference, with another eta and no interval."""
         return ContactScaling(self.level, eta, self.reference)
 
     def warn_if_unreliable(self) -> None:
-        """Pass a fit's doubt on. Each model calls this while it gathers its result's warnings."""
+        """Warn if eta comes from an unreliable fit."""
         if self.verdict == "unreliable":
             warn(
                 f"eta = {self.eta:.3g} comes from a fit whose verdict is 'unreliable', so what "
@@ -147,12 +171,8 @@ class ContactScaling:
 
     def warn_if_bare(self, population: ArrayLike) -> None:
         """Warn of a bare transmissibility among real cities, where N^eta is far from 1."""
-        if (
-            self.reference == 1
-            and self.eta
-            and self.level
-            and np.mean(np.asarray(population)) > 10_000
-        ):
+        are_cities = np.mean(np.asarray(population)) > _CITY_POPULATION
+        if are_cities and self.reference == 1 and self.eta and self.level:
             warn(
                 "The transmissibility is bare, so N^eta multiplies it by "
                 f"{self.mean_rate(population) / self.level:.3g} for the average person. For real "
@@ -161,27 +181,26 @@ class ContactScaling:
             )
 
     def describe_eta(self) -> str:
-        """Such as ``eta = 0.12 (95% interval 0.1 to 0.14; verdict: superlinear)``."""
+        """Describe eta: ``eta = 0.12 (95% interval 0.1 to 0.14; verdict: superlinear)``."""
         notes = [f"verdict: {self.verdict}"] if self.verdict else []
         if self.eta_interval:
-            notes.insert(0, "95% interval {:.3g} to {:.3g}".format(*self.eta_interval))
+            notes.insert(0, f"95% interval {format_interval(self.eta_interval, '.3g')}")
         if self.synthetic_fit:
             notes.append("fitted to synthetic data")
         return f"eta = {self.eta:.3g}" + (f" ({'; '.join(notes)})" if notes else "")
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys that every model's JSON has."""
-        interval = self.eta_interval and list(self.eta_interval)
+        """Give the keys about eta that every model's JSON has."""
         return {
             "eta": self.eta,
-            "eta_interval": interval,
+            "eta_interval": self.eta_interval and list(self.eta_interval),
             "verdict": self.verdict,
             "synthetic_fit": self.synthetic_fit,
         }
 
 
 def _mean_power(population: ArrayLike, count: ArrayLike | None, eta: float) -> float:
-    """N^eta, averaged over people."""
+    """Average N^eta over people."""
     size = np.asarray(population, dtype=np.float64)
     people = size if count is None else size * np.asarray(count)
     return float(np.average(size**eta, weights=people))

@@ -1,20 +1,27 @@
-"""R* and the critical values of one network, by one of the three methods."""
+"""Root finding for R* = 1: the critical mobility and the critical transmissibility."""
 
-from __future__ import annotations
-
+import functools
+import math
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
+from scipy import optimize
 
 from contactscale.core import checks
 from contactscale.errors import InputError
 from contactscale.model.contact_scaling import ContactScaling
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.sir.disease import Network, law_of, max_mobility
-from contactscale.model.sir.r_star import Branching, Linearised, Spectral, Unlinearised, crossing
+from contactscale.model.sir.r_star_eq5 import LinearisedRStar
+from contactscale.model.sir.r_star_spectral import NonBacktrackingRStar, UnlinearisedRStar
+
+# R* is accurate to about this share, so a smaller excess over 1 is no crossing.
+_TOLERANCE = 1e-9
 
 Method = Literal["linearised", "unlinearised", "spectral"]
 
+#: How a summary words each method.
 METHODS = {
     "linearised": "Eq. 5 of Tizzoni et al. (2015)",
     "unlinearised": "the unlinearised form",
@@ -23,51 +30,83 @@ METHODS = {
 
 
 class ThresholdSolver:
-    """Thresholds of one network by one method, for any rule of contacts."""
+    """R* and the critical values of one network by one method, for any contact scaling."""
+
+    formula: LinearisedRStar | UnlinearisedRStar | NonBacktrackingRStar
 
     def __init__(self, network: Network, recovery: float, method: Method | None) -> None:
         law = law_of(network)
         self.method: Method = method or ("linearised" if law else "spectral")
         self.recovery, self.most = recovery, max_mobility(network)
-        self.process: Branching
         if checks.choice("method", self.method, METHODS) == "linearised":
-            self.process = Linearised(law or network)
+            self.formula = LinearisedRStar(law or network)
         elif self.method == "unlinearised":
             if law is None:
                 raise InputError(
                     "The unlinearised method needs a scale-free law. On any other network the "
                     "spectral method does the same link by link; use that."
                 )
-            self.process = Unlinearised(law)
+            self.formula = UnlinearisedRStar(law)
         elif isinstance(network, ScaleFreeLaw):
             raise InputError("The spectral method needs one network. Draw it with scale_free.")
         else:
-            self.process = Spectral(network)
-        self.on_law = law is not None and self.method != "spectral"
-        self.sizes = self.process.population, self.process.count
+            self.formula = NonBacktrackingRStar(network)
+        self.uses_law = law is not None and self.method != "spectral"
+        self.classes = self.formula.population, self.formula.count
+        self._last_root = math.inf
 
-    def local_r0(self, rule: ContactScaling) -> np.ndarray:
-        """R0 in each kind of place."""
-        return rule.rates(*self.sizes) / self.recovery
+    def local_r0(self, scaling: ContactScaling) -> np.ndarray:
+        """Compute R0 in each class of nodes."""
+        return scaling.rates(*self.classes) / self.recovery
 
-    def mean_r0(self, rule: ContactScaling) -> float:
-        """The average person's R0."""
-        return rule.mean_rate(*self.sizes) / self.recovery
+    def mean_r0(self, scaling: ContactScaling) -> float:
+        """Average R0 over people."""
+        return scaling.mean_rate(*self.classes) / self.recovery
 
-    def r_star(self, rule: ContactScaling, mobility: float) -> float:
-        """R* at `mobility`."""
-        return self.process.r_star(self.local_r0(rule), mobility / self.recovery)
+    def r_star(self, scaling: ContactScaling, mobility: float) -> float:
+        """Compute R* at `mobility`."""
+        return self.formula(self.local_r0(scaling), mobility / self.recovery)
 
-    def critical_mobility(self, rule: ContactScaling) -> float:
-        """The mobility at which R* is 1."""
-        travel = self.process.critical_travel(self.local_r0(rule), self.most / self.recovery)
-        return travel * self.recovery
+    def critical_mobility(self, scaling: ContactScaling) -> float:
+        """Find the mobility at which R* is 1, or infinity if there is none."""
+        r_star_at_trips = functools.partial(self.formula, self.local_r0(scaling))
+        if self.method == "linearised":
+            # Eq. 5 is linear in the mobility. Its root is reported even if it is impossibly high.
+            slope = r_star_at_trips(1)
+            return 1 / slope * self.recovery if slope else math.inf
+        # Successive calls differ little, so the last root is a good first guess.
+        max_trips = self.most / self.recovery
+        guess = self._last_root if self._last_root < max_trips else max_trips * 1e-4
+        self._last_root = _solve_for_one(r_star_at_trips, guess, max_trips)
+        return self._last_root * self.recovery
 
-    def critical_transmissibility(self, rule: ContactScaling, mobility: float) -> float:
-        """The bare transmissibility at which R* is 1."""
-        least = self.recovery / (self.process.population**rule.eta).max()
+    def critical_transmissibility(self, scaling: ContactScaling, mobility: float) -> float:
+        """Find the bare transmissibility at which R* is 1, or infinity if there is none."""
+        # R* is 0 until the highest local R0 passes 1, so search for the relative excess over that.
+        onset = self.recovery / (self.formula.population**scaling.eta).max()
 
         def r_star(excess: float) -> float:
-            return self.r_star(ContactScaling(least * (1 + excess), rule.eta), mobility)
+            return self.r_star(ContactScaling(onset * (1 + excess), scaling.eta), mobility)
 
-        return float(least * (1 + crossing(r_star, 0.5, 1e9)))
+        return float(onset * (1 + _solve_for_one(r_star, 0.5, 1e9)))
+
+
+def _solve_for_one(increasing: Callable[[float], float], guess: float, limit: float) -> float:
+    """Find where a function that rises from 0 passes 1, or infinity if it has not by `limit`."""
+
+    # The cache also keeps the signs at the bracket's ends from changing with a warm start.
+    @functools.cache
+    def log_value(log_x: float) -> float:
+        return math.log(max(increasing(math.exp(log_x)), 1e-30))
+
+    # Bracket the root in doubling steps. R* is about proportional to travel, so its logarithm says
+    # how far away the root is.
+    low = high = math.log(guess)
+    step = min(1.5 * abs(log_value(low)) + 1e-3, 3)
+    while log_value(high) <= _TOLERANCE:
+        if high >= math.log(limit):
+            return math.inf
+        low, high, step = high, min(high + step, math.log(limit)), 2 * step
+    while log_value(low) > 0:
+        low, high, step = low - step, low, 2 * step
+    return math.exp(optimize.brentq(log_value, low, high, xtol=10 * _TOLERANCE))

@@ -1,9 +1,6 @@
-"""The disease of the metapopulation SIR model."""
-
-from __future__ import annotations
+"""The disease of the metapopulation SIR model, and the networks that it runs on."""
 
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -12,14 +9,14 @@ from contactscale.core.formatting import listing
 from contactscale.errors import InputError
 from contactscale.model.contact_scaling import ContactScaling, FittedEta
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
-from contactscale.model.networks.metapopulation import Floats, Metapopulation
+from contactscale.model.networks.metapopulation import WANTED_NETWORK, Floats, Metapopulation
 
 Network = Metapopulation | ScaleFreeLaw
 
 
 @dataclass(frozen=True, repr=False)
 class SIR:
-    """An SIR disease whose local R0 is ``transmissibility * N^eta / recovery`` among N people.
+    r"""An SIR disease whose transmission rate scales with the population of a place.
 
     Parameters
     ----------
@@ -29,10 +26,28 @@ class SIR:
     recovery : float
         The probability of recovering in a step (mu).
     eta : float or Fit
-        gamma - 1, of either sign. A fit brings its interval and its verdict along.
+        The scaling exponent gamma - 1, of either sign. A fit also supplies its interval and its
+        verdict.
     r0 : float, optional
-        In place of `transmissibility`: R0 averaged over people, or at `reference_population`.
-        Use it with real cities, where N^eta is far from 1.
+        In place of `transmissibility`: R0 averaged over people. Use it with real cities, where
+        N^eta is far from 1.
+    reference_population : float, optional
+        If given, `transmissibility` or `r0` is the value in a place of this size.
+
+    Attributes
+    ----------
+    scaling : ContactScaling
+        The transmission rate as a function of population.
+
+    Notes
+    -----
+    Among :math:`N` people, the local reproduction number [1]_ is
+
+    .. math:: R_0(N) = \frac{\lambda}{\mu} N^\eta.
+
+    References
+    ----------
+    .. [1] Tizzoni et al. (2015), Eq. 10.
 
     Examples
     --------
@@ -62,66 +77,58 @@ class SIR:
         object.__setattr__(self, "scaling", scaling)
 
     def __repr__(self) -> str:
-        return (
-            f"SIR disease with {self._stated()}, recovery {self.recovery:g} and "
-            f"{self.scaling.describe_eta()}"
-        )
-
-    def _stated(self) -> str:
-        """The quantity that the user fixed."""
         where = f" at {self.reference_population:,.0f} people" if self.reference_population else ""
         if self.r0 is None:
-            return f"transmissibility {self.scaling.level:g}{where}"
-        return f"{'' if where else 'mean '}R0 {self.r0:g}{where}"
+            rate = f"transmissibility {self.scaling.level:g}{where}"
+        else:
+            rate = f"R0 {self.r0:g}{where}" if where else f"mean R0 {self.r0:g}"
+        eta = self.scaling.describe_eta()
+        return f"SIR disease with {rate}, recovery {self.recovery:g} and {eta}"
 
 
-def check_model(network: Any, disease: Any) -> None:
-    """Refuse arguments of the wrong kind, and warn of a disease that may not be what was meant."""
-    if not isinstance(network, Network):
-        raise InputError(
-            f"network is a {type(network).__name__}. Make one with scale_free, read_network or "
-            "from_networkx."
-        )
-    if not isinstance(disease, SIR):
-        raise InputError(f"disease is a {type(disease).__name__}. Make one with SIR(...).")
+def check_model(network: Network, disease: SIR) -> None:
+    """Refuse arguments of the wrong type, and warn of a disease that may not be what was meant."""
+    checks.instance("network", network, Network, f"a ScaleFreeLaw, or {WANTED_NETWORK}")
+    checks.instance("disease", disease, SIR, "an SIR disease, from contactscale.model.SIR(...)")
     disease.scaling.warn_if_unreliable()
     if isinstance(network, Metapopulation) and network.law is None:
         disease.scaling.warn_if_bare(network.population)
 
 
 def law_of(network: Network) -> ScaleFreeLaw | None:
-    """The scale-free law that `network` is, or was drawn from."""
-    return network if isinstance(network, ScaleFreeLaw) else network.law
+    """Return the scale-free law that `network` is, or was drawn from, or else None."""
+    law = network.law if isinstance(network, Metapopulation) else network
+    return law if isinstance(law, ScaleFreeLaw) else None
 
 
-def place_sizes(network: Network) -> tuple[Floats, Floats]:
-    """The populations that occur, and how common each is."""
+def node_classes(network: Network) -> tuple[Floats, Floats]:
+    """Return the population and frequency of each class of nodes: a law's degrees, or each node."""
     if isinstance(network, ScaleFreeLaw):
         return network.populations, network.shares
     return network.population, np.ones(network.n_nodes)
 
 
-def checked_mobility(network: Network, mobility: float | None) -> float | None:
-    """`mobility`, or else that of the network's flows, if nobody has to leave more than once."""
+def resolve_mobility(network: Network, mobility: float | None) -> float | None:
+    """Check `mobility` against the network's maximum. By default, return that of its flows."""
     if mobility is None:
         return None if isinstance(network, ScaleFreeLaw) else network.observed_mobility
-    if checks.probability("mobility", mobility) > (most := max_mobility(network)) * (1 + 1e-9):
+    if checks.probability("mobility", mobility) > (limit := max_mobility(network)) * (1 + 1e-9):
         assert isinstance(network, Metapopulation)
-        over = network.labels[mobility * network.departure > 1]
+        drained = network.labels[mobility * network.departure > 1]
         raise InputError(
-            f"At mobility {mobility:g}, more people would leave {listing(over)} in a step "
-            f"than live there. Give a mobility of at most {most:.3g}."
+            f"At mobility {mobility:g}, more people would leave {listing(drained)} in a step "
+            f"than live there. Give a mobility of at most {limit:.3g}."
         )
     return float(mobility)
 
 
 def max_mobility(network: Network) -> float:
-    """The mobility at which some node sends out all its people every step."""
+    """Compute the mobility at which some node sends out all its people every step."""
     return 1.0 if isinstance(network, ScaleFreeLaw) else 1 / max(1.0, network.departure.max())
 
 
 def describe_network(network: Network, draws: int = 1) -> str:
-    """The network, or so many `draws` of its law, in a few words."""
+    """Describe the network, or a number of `draws` from its law, in a few words."""
     law = law_of(network)
     if law is None:
         return repr(network).replace("Metapopulation of", "a network of")

@@ -1,202 +1,182 @@
-"""Runs of the metapopulation SIR model, compiled.
+"""The compiled main loop of the metapopulation SIR model: infection and recovery, then travel.
 
 numba's cache notices changes to this file only: touch it after editing code that it calls.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from contactscale.model.sir.kernel_lazy_travel import away_share, reveal, second_trips, watch
-from contactscale.model.sir.kernel_state import BLOCK_BITS, Crowd, Fixed, Routes, int64, uint64
-from contactscale.model.sir.kernel_travel import (
-    COUNT_FROM,
-    any_binomial,
-    compiled,
-    depart,
-    fixed_binomial,
-    hot,
-    settle,
+from contactscale.model.sir import kernel_lazy_travel as lazy
+from contactscale.model.sir import kernel_travel as travel
+from contactscale.model.sir.kernel_state import (
+    BLOCK_BITS,
+    Ints,
+    KernelInputs,
+    SimulationState,
+    int64,
+    uint64,
 )
+from contactscale.model.sir.kernel_travel import compiled, compiled_no_refcount
 from contactscale.model.stochastic.samplers import binomial, inlined, uniform
 
-#: What `run_many` records of each run, and of each step.
+#: What `simulate_runs` records of each run, and of each step.
 OUTCOMES = ("seed_node", "nodes_reached", "people_infected", "duration", "people")
 CURVES = ("infectious", "new_infections", "nodes_reached")
 
-# Hiding people stops paying once this share of them is revealed, or is away from home. That comes
-# sooner where travellers are so many that drawing them all costs little each.
-_MOST_REVEALED, _MOST_AWAY, _MOST_AWAY_IF_BUSY = 0.5, 0.5, 0.1
-
-
-class World(NamedTuple):
-    """All that is the same in every run on one network."""
-
-    residents: np.ndarray
-    by_residents: np.ndarray  # an alias table of the nodes
-    people: int
-    routes: Routes
-    later_routes: Routes  # those in force after `change_after` steps
-    change_after: int
-    can_hide: bool
-    seed_nodes: np.ndarray  # to choose from
-    seed_cases: np.ndarray  # for each of them
-    transmissibility: float
-    eta: float
-    recovery: float
-    recovering: Fixed
-    escapes: np.ndarray  # `log_escape` for small populations
+# Lazy travel stops saving time once this share of people is tracked, or is away from home. That
+# comes sooner where travellers are so many that drawing them all costs little each.
+_MAX_TRACKED, _MAX_AWAY, _MAX_AWAY_IF_BUSY = 0.5, 0.5, 0.1
+# SplitMix64's increment: 2^64 over the golden ratio.
+_SPLITMIX_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 
 
 @inlined
 def log_escape(size: int, transmissibility: float, eta: float) -> float:
-    """The log of the chance that one infectious person does not infect a given other."""
+    """Compute ln(1 - lambda N^eta / N), the log probability of escaping one infectious person."""
     return math.log1p(-min(transmissibility * math.exp((eta - 1) * math.log(size)), 1.0))
 
 
 @compiled
-def escape_table(sizes: int, transmissibility: float, eta: float) -> np.ndarray:
-    """`log_escape` for each population below `sizes`."""
+def tabulate_log_escape(sizes: int, transmissibility: float, eta: float) -> np.ndarray:
+    """Compute `log_escape` for each population below `sizes`, by the same code as the kernel."""
     table = np.zeros(sizes)
     for size in range(1, sizes):
         table[size] = log_escape(size, transmissibility, eta)
     return table
 
 
-@hot
-def _react(
-    state: np.ndarray, crowd: Crowd, world: World, n_active: int, step: int
+@compiled_no_refcount
+def _infect_and_recover(
+    state: SimulationState, inputs: KernelInputs, n_active: int, step: int
 ) -> tuple[int, int, int]:
-    """Infect and recover. Return the infections, the recoveries and the nodes newly reached."""
-    size, infectious, recovered = crowd.size, crowd.infectious, crowd.recovered
-    reached_at, escapes = crowd.reached_at, world.escapes
+    """Make one reaction step. Return the infections, the recoveries and the nodes newly reached."""
     infections, recoveries, reached = 0, 0, 0
-    for index in crowd.active[:n_active]:
+    # Nothing can happen in a node without infectious people.
+    for index in state.active[:n_active]:
         node = uint64(index)
-        here, ill = size[node], infectious[node]
-        if here < len(escapes):
-            escape = escapes[uint64(here)]
+        size, infectious = state.people[node], state.infectious[node]
+        if size < len(inputs.log_escapes):
+            escape = inputs.log_escapes[uint64(size)]
         else:
-            escape = log_escape(here, world.transmissibility, world.eta)
-        caught = binomial(state, here - ill - recovered[node], -math.expm1(ill * escape))
-        cured = fixed_binomial(state, world.recovering, ill, world.recovery)
-        infectious[node] += caught - cured
-        recovered[node] += cured
-        infections += caught
-        recoveries += cured
-        if caught and not reached_at[node]:
-            reached_at[node] = step
+            escape = log_escape(size, inputs.transmissibility, inputs.eta)
+        # Both draws use the counts at the start of the step, so a new case cannot recover in it.
+        susceptible = size - infectious - state.recovered[node]
+        cases = binomial(state.rng, susceptible, -math.expm1(infectious * escape))
+        ended = travel.draw_binomial(state.rng, inputs.recovery_table, infectious, inputs.recovery)
+        state.infectious[node] += cases - ended
+        state.recovered[node] += ended
+        infections += cases
+        recoveries += ended
+        if cases and not state.arrival_step[node]:
+            state.arrival_step[node] = step
             reached += 1
     return infections, recoveries, reached
 
 
 @compiled
-def _run(
-    state: np.ndarray,
-    crowd: Crowd,
-    world: World,
-    stop: np.ndarray,
-    curves: list[tuple[int, int, int]],
-    keep_curves: bool,
+def _simulate_outbreak(
+    state: SimulationState, inputs: KernelInputs, stop: np.ndarray, curves: list[tuple[int, ...]]
 ) -> tuple[int, int, int, int, int]:
-    """One outbreak, to its end. Return its `OUTCOMES`."""
-    routes, residents, hidden = world.routes, world.residents, world.people
-    choice = int(uniform(state) * len(world.seed_nodes))
-    seed_node, ill = world.seed_nodes[choice], world.seed_cases[choice]
-    crowd.infectious[seed_node], crowd.active[0] = ill, seed_node
-    step, n_active, infected, reached, new = int64(0), int64(1), ill, 0, ill
-    is_busy = world.people * routes.most > COUNT_FROM * len(crowd.block_size)
-    most_away = _MOST_AWAY_IF_BUSY if is_busy else _MOST_AWAY
+    """Run one outbreak until nobody is infectious, and return its `OUTCOMES`."""
+    rng, routes, residents = state.rng, inputs.routes, inputs.residents
+    choice = int(uniform(rng) * len(inputs.seed_nodes))
+    seed_node, infectious = inputs.seed_nodes[choice], inputs.seed_cases[choice]
+    state.infectious[seed_node], state.active[0] = infectious, seed_node
+    step, n_active, reached = int64(0), int64(1), 0
+    total_cases = new_cases = infectious
+    population = untracked = inputs.total_population
+    is_busy = population * routes.max_leave > travel.MIN_BUSY_TRAVELLERS * len(state.block_people)
+    max_away = _MAX_AWAY_IF_BUSY if is_busy else _MAX_AWAY
     while True:
-        if keep_curves:
-            curves.append((ill, new, reached))
-        if not ill or stop[0]:
-            return seed_node, reached, infected, step, hidden + crowd.block_size.sum()
-        away = away_share(routes.most, step)
-        if hidden:
-            pays = away < most_away and hidden > (1 - _MOST_REVEALED) * world.people
-            if world.can_hide and pays and step != world.change_after:
-                n_stops, shown = watch(state, crowd, routes, residents, n_active, away)
+        if inputs.keep_curves:
+            curves.append((infectious, new_cases, reached))
+        if not infectious or stop[0]:
+            return seed_node, reached, total_cases, step, untracked + state.block_people.sum()
+
+        # Track everyone who could be in an active node, so that its size is exact. Tracking more
+        # is always exact too. It is needed before the routes change, since `away` assumes that
+        # they never have.
+        away = lazy.away_probability(routes.max_leave, step)
+        if untracked:
+            saves_time = away < max_away and untracked > (1 - _MAX_TRACKED) * population
+            if inputs.allows_lazy_travel and saves_time and step != inputs.reduction_start:
+                n_slots, n = lazy.track_neighbourhoods(state, routes, residents, n_active, away)
             else:
                 homes = np.arange(len(residents))
-                n_stops, shown = reveal(state, crowd, routes, residents, homes, away, int64(0))
-            hidden -= shown
-            if n_stops:
-                n_active = settle(crowd, n_stops, n_active)
-        if step == world.change_after:
-            routes = world.later_routes
+                n_slots, n = lazy.track_residents(state, routes, residents, homes, away, int64(0))
+            untracked -= n
+            if n_slots:
+                n_active = travel.apply_inflow(state, n_slots, n_active)
+        if step == inputs.reduction_start:
+            routes = inputs.reduced_routes
+
         step += 1
-        new, cured, newly_reached = _react(state, crowd, world, n_active, step)
-        ill += new - cured
-        infected += new
+        new_cases, recoveries, newly_reached = _infect_and_recover(state, inputs, n_active, step)
+        infectious += new_cases - recoveries
+        total_cases += new_cases
         reached += newly_reached
-        n_stops = depart(state, crowd, routes)
-        people = any_binomial(state, hidden, away * routes.most)
-        if people:
-            n_stops = second_trips(
-                state, crowd, routes, residents, world.by_residents, people, n_stops
-            )
-            hidden -= people
-        n_active = settle(crowd, n_stops, n_active)
+
+        n_slots = travel.draw_departures(state, routes)
+        # An untracked person makes a second trip if they are already away, and leave again.
+        n = travel.call_binomial(rng, untracked, away * routes.max_leave)
+        if n:
+            n_slots = lazy.draw_second_trips(state, routes, residents, inputs.homes, n, n_slots)
+            untracked -= n
+        n_active = travel.apply_inflow(state, n_slots, n_active)
 
 
-@hot
-def _clear(crowd: Crowd, arrivals: np.ndarray) -> None:
-    """Zero what a run has touched, and add its arrival times to `arrivals` if that has rows."""
-    size, infectious, recovered, block_size, revealed, is_watched, is_dirty, reached_at = crowd[:8]
-    for block in range(len(is_dirty)):
-        if is_dirty[block]:
-            is_dirty[block], block_size[block] = False, 0
+@compiled_no_refcount
+def _record_and_reset(state: SimulationState, arrivals: Ints) -> None:
+    """Add a run's arrival times to `arrivals` if that has rows, and zero the blocks it touched."""
+    for block in range(len(state.is_dirty)):
+        if state.is_dirty[block]:
+            state.is_dirty[block], state.block_people[block] = False, 0
             first, last = block << BLOCK_BITS, (block + 1) << BLOCK_BITS
             for node in range(first, min(last, len(arrivals))):
-                step = reached_at[node]
+                step = state.arrival_step[node]
                 if step:
                     arrivals[node, 0] += 1
                     arrivals[node, 1] += step
                     arrivals[node, 2] += step * step
             for index in range(first, last):
                 node = uint64(index)
-                size[node] = infectious[node] = recovered[node] = 0
-                revealed[node] = reached_at[node] = 0
-                is_watched[node] = False
+                state.people[node] = state.infectious[node] = state.recovered[node] = 0
+                state.n_tracked[node] = state.arrival_step[node] = 0
+                state.is_fully_tracked[node] = False
 
 
 @inlined
-def _mix(bits: np.uint64) -> np.uint64:
-    """SplitMix64's output function (Steele, Lea and Flood 2014)."""
+def _splitmix64(bits: np.uint64) -> np.uint64:
+    """Apply SplitMix64's output function (Steele, Lea and Flood 2014)."""
     bits = (bits ^ (bits >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> uint64(27))) * uint64(0x94D049BB133111EB)
     return bits ^ (bits >> uint64(31))
 
 
 @compiled
-def run_many(
-    key: np.ndarray,
-    runs: np.ndarray,
-    crowd: Crowd,
-    world: World,
-    stop: np.ndarray,
-    arrivals: np.ndarray,
-    keep_curves: bool,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The `OUTCOMES` of the numbered `runs`, and their `CURVES` one after another.
+def simulate_runs(
+    state: SimulationState, inputs: KernelInputs, runs: Ints, stop: np.ndarray, arrivals: Ints
+) -> tuple[Ints, Ints]:
+    """Simulate the numbered `runs`. Return their `OUTCOMES`, and their `CURVES` end to end.
 
-    A run's random numbers follow from the four words of `key` and its number. For each node,
-    `arrivals` gains the count, sum and sum of squares of the steps at which it was reached.
+    For each node, `arrivals` gains the count, sum and sum of squares of the steps at which it was
+    reached.
     """
     outcomes = np.zeros((len(runs), len(OUTCOMES)), np.int64)
-    curves = [(0, 0, 0) for _ in range(0)]
-    state = np.empty(4, np.uint64)
+    curves: list[tuple[int, ...]] = [(0, 0, 0) for _ in range(0)]  # empty, but numba can type it
+    rng, key = state.rng, inputs.seed_key
     for row in range(len(runs)):
         if stop[0]:
             break
+        # A run's generator follows from the key and its number alone. NumPy's SeedSequence would
+        # need a Python call for each run.
         for word in range(4):
-            state[word] = _mix(key[word] + uint64(runs[row]) * uint64(0x9E3779B97F4A7C15))
-        outcome = _run(state, crowd, world, stop, curves, keep_curves)
+            rng[word] = _splitmix64(key[word] + uint64(runs[row]) * _SPLITMIX_INCREMENT)
+        outcome = _simulate_outbreak(state, inputs, stop, curves)
         for column in range(len(outcome)):
             outcomes[row, column] = outcome[column]
-        _clear(crowd, arrivals)
+        _record_and_reset(state, arrivals)
     table = np.empty((len(curves), len(CURVES)), np.int64)
     for row, point in enumerate(curves):
         table[row, 0], table[row, 1], table[row, 2] = point

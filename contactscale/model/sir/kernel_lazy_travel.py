@@ -1,120 +1,105 @@
-"""Leaving the travel far from an outbreak undrawn, with no change to the law of a run.
+"""Lazy sampling of the travel far from an outbreak, which leaves a run's distribution unchanged.
 
 People travel independently of each other and of the disease. Someone who has made at most one trip
-is at home or next door, so cannot be in a node with infectious people unless their home is that
-node or a neighbour. Such people stay *hidden*: only their number is kept, by home. They are drawn
+is at home or at a neighbour of it, so cannot be in a node with infectious people unless their home
+is that node or a neighbour. Such people are all susceptible and affect nobody, so they stay
+*untracked*: only their number is kept, by home. Their position is drawn
 
-- when the outbreak comes to their home or next to it (`watch`), given that they have made at most
-  one trip so far; or
-- when they make a second trip (`second_trips`).
+- when the outbreak reaches their home or a neighbour (`track_neighbourhoods`), conditional on
+  their having made at most one trip so far; or
+- when they make a second trip (`draw_second_trips`).
 
-From then on they are counted where they are, and move as in `moves`. This needs one leave
-probability for all, and links that run both ways.
+From then on they are counted where they are, and move as in `kernel_travel`. This needs one
+probability of leaving for all nodes, and links that run both ways.
 """
 
 import numpy as np
 
+from contactscale.model.sir import kernel_travel as travel
 from contactscale.model.sir.kernel_state import (
     BLOCK_BITS,
     SUSCEPTIBLE,
-    Crowd,
+    Ints,
     Routes,
+    SimulationState,
     int64,
     uint64,
 )
-from contactscale.model.sir.kernel_travel import (
-    any_binomial,
-    compiled,
-    destination,
-    flush,
-    hot,
-    scatter,
-    send,
-)
+from contactscale.model.sir.kernel_travel import compiled, compiled_no_refcount, dispatch
 from contactscale.model.stochastic.samplers import inlined, pick, uniform
 
 
 @inlined
-def away_share(leave: float, steps: int) -> float:
-    """The chance of one trip in `steps`, given at most one."""
+def away_probability(leave: float, steps: int) -> float:
+    """Compute the probability that an untracked person is away: one trip, given at most one.
+
+    In t steps, the odds of one trip against none are t p (1 - p)^(t - 1) to (1 - p)^t.
+    """
     return steps * leave / (1 - leave + steps * leave) if steps else 0.0
 
 
-@hot
-def reveal(
-    state: np.ndarray,
-    crowd: Crowd,
-    routes: Routes,
-    residents: np.ndarray,
-    homes: np.ndarray,
-    away: float,
-    n_stops: int,
+@compiled_no_refcount
+def track_residents(
+    state: SimulationState, routes: Routes, residents: Ints, homes: Ints, away: float, n_slots: int
 ) -> tuple[int, int]:
-    """Draw where the hidden people of `homes` are. Return the stops, and how many people."""
-    revealed, is_dirty = crowd.revealed, crowd.is_dirty
+    """Draw where the untracked of `homes` are. Return the slots written, and the people."""
     total, queued = 0, int64(0)
     for home in homes:
-        people = residents[home] - revealed[home]
+        people = residents[home] - state.n_tracked[home]
         if people:
-            revealed[home], is_dirty[home >> BLOCK_BITS] = residents[home], True
-            gone = any_binomial(state, people, away)
-            n_stops = send(crowd, n_stops, home, people - gone)
-            sent = n_stops, queued
-            n_stops, queued = scatter(state, crowd, routes, sent, home, SUSCEPTIBLE, gone)
+            state.n_tracked[home], state.is_dirty[home >> BLOCK_BITS] = residents[home], True
+            n_away = travel.call_binomial(state.rng, people, away)
+            n_slots = travel.add_inflow(state, n_slots, home, people - n_away)
+            n_slots, queued = dispatch(state, routes, (n_slots, queued), home, SUSCEPTIBLE, n_away)
             total += people
-    return flush(state, crowd, routes, (n_stops, queued)), total
+    return travel.flush_queue(state, routes, (n_slots, queued)), total
 
 
 @compiled
-def watch(
-    state: np.ndarray,
-    crowd: Crowd,
-    routes: Routes,
-    residents: np.ndarray,
-    n_active: int,
-    away: float,
+def track_neighbourhoods(
+    state: SimulationState, routes: Routes, residents: Ints, n_active: int, away: float
 ) -> tuple[int, int]:
-    """Reveal everyone who could be in a node that the outbreak has newly come to."""
-    n_stops, total, is_watched = 0, 0, crowd.is_watched
-    for node in crowd.active[:n_active]:
-        if not is_watched[node]:
-            is_watched[node] = True
+    """Track the residents of each newly active node and of its neighbours, as `track_residents`."""
+    n_slots, total, is_fully_tracked = 0, 0, state.is_fully_tracked
+    for node in state.active[:n_active]:
+        if not is_fully_tracked[node]:
+            is_fully_tracked[node] = True
             first, last = routes.indptr[node], routes.indptr[node + 1]
             homes = np.full(last - first + 1, node)
             for link in range(first, last):
-                homes[link - first] = routes.choices[link].to[0]
-            n_stops, people = reveal(state, crowd, routes, residents, homes, away, n_stops)
+                homes[link - first] = routes.links[link].to[0]
+            n_slots, people = track_residents(state, routes, residents, homes, away, n_slots)
             total += people
-    return n_stops, total
+    return n_slots, total
 
 
-@hot
-def second_trips(
-    state: np.ndarray,
-    crowd: Crowd,
-    routes: Routes,
-    residents: np.ndarray,
-    by_residents: np.ndarray,
-    people: int,
-    n_stops: int,
+@compiled_no_refcount
+def draw_second_trips(
+    state: SimulationState, routes: Routes, residents: Ints, homes: np.ndarray, n: int, n_slots: int
 ) -> int:
-    """Take so many of the hidden at random, and send each two links from home."""
-    revealed, is_dirty = crowd.revealed, crowd.is_dirty
-    queue = crowd.queue
-    while people:
-        drawn, queued = min(people, len(queue)), 0
+    """Send `n` random untracked people two links from home, and return the slots written.
+
+    `homes` is an alias table of the nodes, by residents.
+    """
+    queue = state.queue
+    while n:
+        # Each stage has its own loop, so that its cache misses overlap.
+        drawn, queued = min(n, len(queue)), 0
         for index in range(drawn):
-            queue[uint64(index)] = pick(state, by_residents, 0, len(residents))
+            queue[uint64(index)] = pick(state.rng, homes, 0, len(residents))
+        # A random resident, rejected if already tracked, is a draw without replacement from the
+        # untracked. The kernel stops lazy sampling before most draws would be rejected.
         for index in range(drawn):
             home = uint64(queue[uint64(index)])
-            if uniform(state) * residents[home] > revealed[home]:
-                revealed[home] += 1
-                is_dirty[home >> uint64(BLOCK_BITS)] = True
+            if uniform(state.rng) * residents[home] > state.n_tracked[home]:
+                state.n_tracked[home] += 1
+                state.is_dirty[home >> uint64(BLOCK_BITS)] = True
                 queue[uint64(queued)] = home
                 queued += 1
+        # This draws the first trip, and the flush draws the second.
         for index in range(queued):
-            next_door = destination(state, routes, uint64(queue[uint64(index)]))
-            queue[uint64(index)] = 4 * next_door + SUSCEPTIBLE
-        n_stops = flush(state, crowd, routes, (n_stops, queued))
-        people -= queued
-    return n_stops
+            neighbour = travel.draw_destination(state.rng, routes, uint64(queue[uint64(index)]))
+            queue[uint64(index)] = 4 * neighbour + SUSCEPTIBLE
+        n_slots = travel.flush_queue(state, routes, (n_slots, queued))
+        n -= queued
+    return n_slots

@@ -1,11 +1,10 @@
-"""The arrays that the kernel works on."""
-
-from __future__ import annotations
+"""The SIR kernel's data: its read-only inputs, and the state of a run."""
 
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
 from contactscale.model.networks.metapopulation import Metapopulation
 from contactscale.model.stochastic.binomial_tables import BinomialTables, build_binomial_tables
@@ -13,99 +12,132 @@ from contactscale.model.stochastic.samplers import alias_table
 
 SUSCEPTIBLE, INFECTIOUS, RECOVERED = 0, 1, 2
 
+Ints = NDArray[np.int64]
 #: Casts in compiled code, which a type checker would take for numba's signatures.
 int64: Any = numba.int64
 uint64: Any = numba.uint64
 
-#: Nodes are scanned and cleared in blocks of 2^BLOCK_BITS.
+#: Nodes are scanned and cleared in blocks of 2^BLOCK_BITS, so that empty stretches cost little.
 BLOCK_BITS = 5
-_QUEUE = 1024
+# Short enough to stay in the processor's fastest cache.
+_QUEUE_LENGTH = 1024
 
 
-class Fixed(NamedTuple):
-    """A probability that never changes, with the tables of its binomial draws."""
+class TabledProbability(NamedTuple):
+    """A constant probability, with the tables of its binomial draws."""
 
-    chance: float  # NaN if it has no tables
+    probability: float  # NaN, which equals nothing, if it has no tables
     tables: BinomialTables
 
 
-def fixed(chance: float) -> Fixed:
-    """The tables of `chance`, unless it is 0 or 1."""
-    if 0 < chance < 1:
-        return Fixed(chance, build_binomial_tables((chance,)))
-    return Fixed(np.nan, build_binomial_tables(()))
-
-
 class Routes(NamedTuple):
-    """Who leaves each node, and for where. Runs share it and only read it."""
+    """The rates and destinations of travel, in the form that the kernel samples from."""
 
     leave: np.ndarray  # by node: the probability of leaving in a step
-    most: float  # the greatest of them
-    is_uniform: bool  # whether all are the same
-    leaving: Fixed  # that greatest probability
+    max_leave: float
+    is_uniform: bool  # whether every node has `max_leave`
+    leave_table: TabledProbability  # of `max_leave`
     indptr: np.ndarray
-    choices: np.ndarray  # by link: an alias table; `to` has its own destination and its alias's
-    share: np.ndarray  # by link: its weight over that of itself and its node's later links
+    links: np.ndarray  # an alias table; `to` has each link's own destination and its alias's
+    conditional_share: np.ndarray  # by link: its weight over that of itself and the later links
 
 
-class Crowd(NamedTuple):
-    """Where everyone is, in one run. Its counts are all zero between runs."""
+class KernelInputs(NamedTuple):
+    """Everything that is the same in all runs on one network. Threads share it and only read it."""
 
-    size: np.ndarray  # by node: the people in it who are not hidden
+    seed_key: np.ndarray  # four words, from which each run's generator is seeded
+    keep_curves: bool
+    residents: np.ndarray  # by node, at the start
+    homes: np.ndarray  # an alias table of the nodes, by residents
+    total_population: int
+    routes: Routes
+    reduced_routes: Routes  # in force after `reduction_start` steps
+    reduction_start: int  # -1 if the routes never change
+    allows_lazy_travel: bool
+    seed_nodes: np.ndarray  # each run picks one
+    seed_cases: np.ndarray  # for each of them
+    transmissibility: float
+    eta: float
+    recovery: float
+    recovery_table: TabledProbability
+    log_escapes: np.ndarray  # `kernel.log_escape` of small populations
+
+
+class SimulationState(NamedTuple):
+    """The state of one run, with its scratch space. All counts are zero between runs.
+
+    `kernel_lazy_travel` explains who is tracked.
+    """
+
+    rng: np.ndarray
+    people: np.ndarray  # by node: the tracked people in it, of any compartment
     infectious: np.ndarray
     recovered: np.ndarray
-    block_size: np.ndarray  # `size`, summed by block
-    revealed: np.ndarray  # by node: how many of its first residents are no longer hidden
-    is_watched: np.ndarray  # by node: no hidden person can be in it
-    is_dirty: np.ndarray  # by block
-    reached_at: np.ndarray  # by node: the step of its first infection
+    block_people: np.ndarray  # `people`, summed by block
+    n_tracked: np.ndarray  # by node: how many of its residents are tracked, wherever they are
+    is_fully_tracked: np.ndarray  # by node: no untracked person can be in it
+    is_dirty: np.ndarray  # by block: it has counts to clear after the run
+    arrival_step: np.ndarray  # by node: the step of its first infection, or 0
     active: np.ndarray  # the nodes with infectious people
-    arriving: np.ndarray  # by compartment and node, within a step
-    stops: np.ndarray  # where in `arriving` travellers went, as far as it has room
-    queue: np.ndarray  # travellers without a destination yet, as 4 * node + compartment
-    from_end: np.ndarray  # their places in their nodes' lines
-    ends: np.ndarray  # the running sum of `size` in the block at hand
+    inflow: np.ndarray  # this step's arrivals, in the slot `compartment * nodes + node`
+    inflow_slots: np.ndarray  # the slots of `inflow` that were written, as many as fit
+    queue: np.ndarray  # travellers without a destination yet, as `4 * node + compartment`
+    rank_from_end: np.ndarray  # of each queued traveller among the people of their node
+    cumulative: np.ndarray  # the running sum of `people` in the block being scanned
 
 
-def routes_of(network: Metapopulation, mobility: float) -> Routes:
-    """The network's links, in the form that the kernel draws from."""
+def tabulate(probability: float) -> TabledProbability:
+    """Build the binomial tables of `probability`, unless it is 0 or 1."""
+    if 0 < probability < 1:
+        return TabledProbability(probability, build_binomial_tables((probability,)))
+    return TabledProbability(np.nan, build_binomial_tables(()))
+
+
+def build_routes(network: Metapopulation, mobility: float) -> Routes:
+    """Prepare the network's links for sampling."""
     leave = np.minimum(mobility * network.departure, 1)
     table = alias_table(network.weights, network.indptr)
-    choices = np.empty(len(table), [("keep", np.float64), ("to", np.int32, 2)])
-    choices["keep"] = table["keep"]
-    choices["to"][:, 0], choices["to"][:, 1] = network.indices, network.indices[table["other"]]
-    indptr, most = network.indptr.copy(), float(leave.max())
-    share = _shares(network.weights.copy(), indptr)
-    return Routes(leave, most, bool(leave.min() == most), fixed(most), indptr, choices, share)
+    # Destinations are stored in the table itself, which spares each draw a second cache miss.
+    links = np.empty(len(table), [("keep", np.float64), ("to", np.int32, 2)])
+    links["keep"] = table["keep"]
+    links["to"][:, 0], links["to"][:, 1] = network.indices, network.indices[table["alias"]]
+    # The network's arrays are read-only, which is another type to numba.
+    indptr, highest = network.indptr.copy(), float(leave.max())
+    shares = _conditional_shares(network.weights.copy(), indptr)
+    is_uniform = bool(leave.min() == highest)
+    return Routes(leave, highest, is_uniform, tabulate(highest), indptr, links, shares)
 
 
 @numba.njit(cache=True, nogil=True)
-def _shares(weights: np.ndarray, indptr: np.ndarray) -> np.ndarray:
+def _conditional_shares(weights: np.ndarray, indptr: np.ndarray) -> np.ndarray:
+    """Turn weights, in place, into the probability of each link given none of the earlier ones."""
     for node in range(len(indptr) - 1):
-        later = 0.0
+        remaining = 0.0
         for link in range(indptr[node + 1] - 1, indptr[node] - 1, -1):
-            later += weights[link]
-            weights[link] /= later
+            remaining += weights[link]
+            weights[link] /= remaining
     return weights
 
 
-def empty_crowd(nodes: int) -> Crowd:
-    """Scratch space for the runs of one thread."""
+def empty_state(nodes: int) -> SimulationState:
+    """Allocate the state that one thread reuses for all its runs."""
     blocks = (nodes >> BLOCK_BITS) + 1
     padded = blocks << BLOCK_BITS
-    return Crowd(
-        size=np.zeros(padded, np.int64),
+    return SimulationState(
+        # Padded on both sides, so that two threads' generators never share a cache line.
+        rng=np.zeros(36, np.uint64)[16:20],
+        people=np.zeros(padded, np.int64),
         infectious=np.zeros(padded, np.int64),
         recovered=np.zeros(padded, np.int64),
-        block_size=np.zeros(blocks, np.int64),
-        revealed=np.zeros(padded, np.int64),
-        is_watched=np.zeros(padded, np.bool_),
+        block_people=np.zeros(blocks, np.int64),
+        n_tracked=np.zeros(padded, np.int64),
+        is_fully_tracked=np.zeros(padded, np.bool_),
         is_dirty=np.zeros(blocks, np.bool_),
-        reached_at=np.zeros(padded, np.int64),
+        arrival_step=np.zeros(padded, np.int64),
         active=np.zeros(padded, np.int64),
-        arriving=np.zeros(3 * padded, np.int64),
-        stops=np.zeros(padded // 2, np.int64),
-        queue=np.zeros(_QUEUE, np.uint32),
-        from_end=np.zeros(_QUEUE, np.int64),
-        ends=np.zeros(1 << BLOCK_BITS, np.int64),
+        inflow=np.zeros(3 * padded, np.int64),
+        inflow_slots=np.zeros(padded // 2, np.int64),
+        queue=np.zeros(_QUEUE_LENGTH, np.uint32),
+        rank_from_end=np.zeros(_QUEUE_LENGTH, np.int64),
+        cumulative=np.zeros(1 << BLOCK_BITS, np.int64),
     )

@@ -1,8 +1,13 @@
-"""Travel: everyone leaves with a small probability, at a cost that follows those who do.
+"""The SIR kernel's travel step, at a cost in proportion to the number of travellers.
 
-Travellers wait in ``crowd.queue`` until `flush` gives them destinations and adds them to
-``crowd.arriving``. `settle` then lets them in, so that nobody moves twice in a step. Indices are
-unsigned to spare numba's test for negative ones.
+Everyone leaves independently with their node's probability, for a neighbour chosen by weight. Each
+method below samples that same distribution, and the choice among them is made before their own
+draws, so it affects speed only.
+
+Travellers wait in ``state.queue`` until `flush_queue` gives them destinations and adds them to
+``state.inflow``. `apply_inflow` then moves them in, so that nobody travels twice in a step.
+Indices are unsigned to spare numba's test for negative ones. Comparisons are added as integers
+where a branch would be unpredictable.
 """
 
 import math
@@ -15,9 +20,9 @@ from contactscale.model.sir.kernel_state import (
     INFECTIOUS,
     RECOVERED,
     SUSCEPTIBLE,
-    Crowd,
-    Fixed,
     Routes,
+    SimulationState,
+    TabledProbability,
     int64,
     uint64,
 )
@@ -26,245 +31,250 @@ from contactscale.model.stochastic.samplers import binomial, exponential, inline
 
 compiled = njit(cache=True, nogil=True, error_model="numpy")
 #: For loops that allocate nothing. Counting references to their arrays would take most of the time.
-hot = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+compiled_no_refcount = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 
-#: From this many travellers a block, counting each node's beats jumping from one to the next.
-COUNT_FROM = 50
-# From this many travellers a link, drawing link by link beats drawing each one's destination.
-_BY_LINK_FROM = 24
-_STRIDE = 16
+#: A block is busy from this many expected travellers. There, a binomial draw for each node is
+#: faster than skipping from one traveller to the next.
+MIN_BUSY_TRAVELLERS = 50
+# Above this many travellers a link, one multinomial draw is faster than a destination for each.
+_MAX_QUEUED_PER_LINK = 24
+_QUEUE_STRIDE = 16
 # The scan passes this many blocks at once where none of their people leave.
-_GROUP = 64
+_BLOCKS_PER_GROUP = 64
+# At a tiny probability, a count of people is capped here so that it fits in 64 bits.
+_MAX_COUNT = 2.0**62
 
-#: How many stops this step has made, and how many travellers wait in the queue.
-Sent = tuple[int, int]
+#: How many slots of the inflow this step has written, and how many travellers are in the queue.
+Pending = tuple[int, int]
 
 
 @inlined
-def destination(state: np.ndarray, routes: Routes, node: np.uint64) -> int:
-    """A neighbour of `node`, in proportion to the weights of its links."""
+def draw_destination(rng: np.ndarray, routes: Routes, node: np.uint64) -> int:
+    """Draw a neighbour of `node` in proportion to the weights, by the alias method."""
     first = routes.indptr[node]
-    at = uniform(state) * (routes.indptr[node + uint64(1)] - first)
-    entry = routes.choices[uint64(first + int(at))]
-    # An index in place of a branch, which the processor could not predict.
-    return entry.to[uint64(at - int(at) >= entry.keep)]
+    x = uniform(rng) * (routes.indptr[node + uint64(1)] - first)
+    entry = routes.links[uint64(first + int(x))]
+    return entry.to[uint64(x - int(x) >= entry.keep)]
 
 
 @inlined
-def send(crowd: Crowd, n_stops: int, slot: int, people: int) -> int:
-    """Put `people` on their way to `slot` of ``crowd.arriving``."""
-    crowd.arriving[uint64(slot)] += people
-    if n_stops < len(crowd.stops):
-        crowd.stops[uint64(n_stops)] = slot
-    return n_stops + 1
+def add_inflow(state: SimulationState, n_slots: int, slot: int, people: int) -> int:
+    """Add `people` to a slot of the inflow, and return the new number of slots written."""
+    state.inflow[uint64(slot)] += people
+    if n_slots < len(state.inflow_slots):
+        state.inflow_slots[uint64(n_slots)] = slot
+    return n_slots + 1
 
 
 @inlined
-def scatter(
-    state: np.ndarray, crowd: Crowd, routes: Routes, sent: Sent, node: int, kind: int, people: int
-) -> Sent:
-    """Send `people` of one compartment from `node`: link by link, or else through the queue."""
-    (n_stops, queued), queue, link = sent, crowd.queue, routes.indptr[node]
-    if people > _BY_LINK_FROM * (routes.indptr[node + 1] - link):
-        while people:
-            taking = any_binomial(state, people, routes.share[link])
-            slot = kind * len(crowd.size) + routes.choices[link].to[0]
-            n_stops = send(crowd, n_stops, slot, taking)
-            people, link = people - taking, link + 1
-        return n_stops, queued
+def dispatch(
+    state: SimulationState, routes: Routes, pending: Pending, node: int, compartment: int, n: int
+) -> Pending:
+    """Send `n` people of one compartment from `node`: link by link if many, else by the queue."""
+    (n_slots, queued), queue, link = pending, state.queue, routes.indptr[node]
+    if n > _MAX_QUEUED_PER_LINK * (routes.indptr[node + 1] - link):
+        # A multinomial is a chain of conditional binomials. The last link's share is 1.
+        while n:
+            on_link = call_binomial(state.rng, n, routes.conditional_share[link])
+            slot = compartment * len(state.people) + routes.links[link].to[0]
+            n_slots = add_inflow(state, n_slots, slot, on_link)
+            n, link = n - on_link, link + 1
+        return n_slots, queued
     while True:
-        # Always writing a full stride spares most nodes a loop of unknown length.
-        for place in range(_STRIDE):
-            queue[uint64(queued + place)] = 4 * node + kind
-        queued += min(people, _STRIDE)
-        people -= _STRIDE
-        if queued > len(queue) - _STRIDE:
-            n_stops, queued = flush(state, crowd, routes, (n_stops, queued)), 0
-        if people <= 0:
-            return n_stops, queued
+        # Always writing a full stride spares most nodes a loop of unknown length. The surplus lies
+        # beyond `queued`, and is never read.
+        for offset in range(_QUEUE_STRIDE):
+            queue[uint64(queued + offset)] = 4 * node + compartment
+        queued += min(n, _QUEUE_STRIDE)
+        n -= _QUEUE_STRIDE
+        if queued > len(queue) - _QUEUE_STRIDE:
+            n_slots, queued = flush_queue(state, routes, (n_slots, queued)), 0
+        if n <= 0:
+            return n_slots, queued
 
 
-@hot
-def flush(state: np.ndarray, crowd: Crowd, routes: Routes, sent: Sent) -> int:
-    """Give the travellers in the queue their destinations, and return the number of stops.
-
-    Two loops are much faster than one, in which each draw would wait for the last one's store.
-    """
-    (n_stops, queued), queue = sent, crowd.queue
+@compiled_no_refcount
+def flush_queue(state: SimulationState, routes: Routes, pending: Pending) -> int:
+    """Draw the queued travellers' destinations, and return the number of slots written."""
+    (n_slots, queued), queue = pending, state.queue
+    # Two loops are much faster than one, in which each draw would wait for the last one's store.
     for index in range(queued):
-        place = uint64(index)
-        node, kind = uint64(queue[place] >> 2), int64(queue[place] & 3)
-        queue[place] = kind * len(crowd.size) + destination(state, routes, node)
+        node, compartment = uint64(queue[uint64(index)] >> 2), int64(queue[uint64(index)] & 3)
+        destination = draw_destination(state.rng, routes, node)
+        queue[uint64(index)] = compartment * len(state.people) + destination
     for index in range(queued):
-        n_stops = send(crowd, n_stops, int64(queue[uint64(index)]), 1)
-    return n_stops
+        n_slots = add_inflow(state, n_slots, int64(queue[uint64(index)]), 1)
+    return n_slots
 
 
-@hot
-def any_binomial(state: np.ndarray, trials: int, chance: float) -> int:
-    """`binomial` as a call: inlining it everywhere would double the time to compile."""
-    return binomial(state, trials, chance)
+@compiled_no_refcount
+def call_binomial(rng: np.ndarray, trials: int, probability: float) -> int:
+    """Call `binomial` out of line: inlining it everywhere would double the time to compile."""
+    return binomial(rng, trials, probability)
 
 
 @inlined
-def fixed_binomial(state: np.ndarray, fixed: Fixed, trials: int, chance: float) -> int:
-    """A binomial draw, by table if `chance` is the one that `fixed` has a table of."""
-    if chance == fixed.chance and trials < LIMIT:
-        return tabled_binomial(state, fixed.tables, 0, trials)
-    return any_binomial(state, trials, chance)
+def draw_binomial(rng: np.ndarray, table: TabledProbability, trials: int, p: float) -> int:
+    """Draw a binomial, from `table` if that covers `p` and `trials`."""
+    if p == table.probability and trials < LIMIT:
+        return tabled_binomial(rng, table.tables, 0, trials)
+    return call_binomial(rng, trials, p)
 
 
 @inlined
-def _gap(state: np.ndarray, spacing: float) -> int:
-    """How many people stay before the next who leaves: geometric."""
-    return int(min(exponential(state) * spacing, 2.0**62))
+def _draw_gap(rng: np.ndarray, scale: float) -> int:
+    """Draw how many people stay before the next who leaves.
 
-
-@hot
-def depart(state: np.ndarray, crowd: Crowd, routes: Routes) -> int:
-    """Send off this step's travellers among the people who are not hidden.
-
-    The people of all quiet blocks stand in one line, and the scan jumps from traveller to
-    traveller. In a busy block, each node's travellers are counted.
+    The floor of an exponential of scale -1 / ln(1 - p) is exactly geometric.
     """
-    block_size, most = crowd.block_size, routes.most
-    if most == 0:
+    return int(min(exponential(rng) * scale, _MAX_COUNT))
+
+
+@compiled_no_refcount
+def draw_departures(state: SimulationState, routes: Routes) -> int:
+    """Send off this step's travellers among the tracked, and return the number of slots written.
+
+    The people of all quiet blocks form one sequence of Bernoulli trials, which the scan crosses in
+    geometric gaps. Those have no memory, so a gap carries over from one block to the next.
+    """
+    block_people = state.block_people
+    if routes.max_leave == 0:
         return 0
-    spacing, busy = -1 / math.log1p(-most), int(min(COUNT_FROM / most, 2.0**62))
-    sent, gap, is_any_busy = (int64(0), int64(0)), _gap(state, spacing), False
-    for first in range(0, len(block_size), _GROUP):
-        last, people = min(first + _GROUP, len(block_size)), 0
+    scale = -1 / math.log1p(-routes.max_leave)
+    min_busy = int(min(MIN_BUSY_TRAVELLERS / routes.max_leave, _MAX_COUNT))
+    pending, gap, is_any_busy = (int64(0), int64(0)), _draw_gap(state.rng, scale), False
+    for first in range(0, len(block_people), _BLOCKS_PER_GROUP):
+        last, people = min(first + _BLOCKS_PER_GROUP, len(block_people)), 0
         for block in range(first, last):
-            people += block_size[uint64(block)]
-        if people < busy and people <= gap:
+            people += block_people[uint64(block)]
+        if people < min_busy and people <= gap:
             gap -= people
             continue
         for block in range(first, last):
-            people = block_size[uint64(block)]
-            if people >= busy:
+            people = block_people[uint64(block)]
+            if people >= min_busy:
                 is_any_busy = True
                 continue
             if gap < people:
-                sent, gap = _pick_out(state, crowd, routes, sent, block, gap, spacing)
+                pending, gap = _depart_by_gaps(state, routes, pending, block, gap, scale)
             gap -= people
-    sent = _board(state, crowd, routes, sent), int64(0)
+    pending = _assign_compartments(state, routes, pending), int64(0)
     if not is_any_busy:
-        return sent[0]
-    for block in range(len(block_size)):
-        if block_size[block] >= busy:
-            sent = _count_out(state, crowd, routes, sent, block)
-    return flush(state, crowd, routes, sent)
+        return pending[0]
+    # Quiet blocks have only lost people, so this finds just the blocks that the scan passed over.
+    for block in range(len(block_people)):
+        if block_people[block] >= min_busy:
+            pending = _depart_by_counts(state, routes, pending, block)
+    return flush_queue(state, routes, pending)
 
 
 @inlined
-def _pick_out(
-    state: np.ndarray,
-    crowd: Crowd,
-    routes: Routes,
-    sent: Sent,
-    block: int,
-    gap: int,
-    spacing: float,
-) -> tuple[Sent, int]:
-    """Queue the nodes of `block`'s travellers, the first at place `gap`. Return the next's place.
-
-    The jumps are at the highest rate of any node, and a node with a lower one turns some away.
-    """
-    (n_stops, queued), ends, people = sent, crowd.ends, 0
+def _depart_by_gaps(
+    state: SimulationState, routes: Routes, pending: Pending, block: int, gap: int, scale: float
+) -> tuple[Pending, int]:
+    """Queue a quiet block's travellers, from position `gap`. Return the first position past it."""
+    (n_slots, queued), cumulative, people = pending, state.cumulative, 0
     for offset in range(1 << BLOCK_BITS):
-        people += crowd.size[uint64((block << BLOCK_BITS) + offset)]
-        ends[offset] = people
+        people += state.people[uint64((block << BLOCK_BITS) + offset)]
+        cumulative[offset] = people
     while gap < people:
-        passed = 0
+        # A branch-free binary search for the node at this position: the shift spreads the sign bit.
+        index = 0
         for bit in range(BLOCK_BITS - 1, -1, -1):
-            passed += ((ends[uint64(passed + (1 << bit) - 1)] - gap - 1) >> 63) & (1 << bit)
-        node = uint64((block << BLOCK_BITS) + passed)
-        crowd.queue[uint64(queued)] = node
-        crowd.from_end[uint64(queued)] = ends[uint64(passed)] - gap
-        queued += routes.is_uniform or uniform(state) * routes.most < routes.leave[node]
-        if queued == len(crowd.queue):
-            n_stops, queued = _board(state, crowd, routes, (n_stops, queued)), 0
-        gap += 1 + _gap(state, spacing)
-    return (n_stops, queued), gap
+            index += ((cumulative[uint64(index + (1 << bit) - 1)] - gap - 1) >> 63) & (1 << bit)
+        node = uint64((block << BLOCK_BITS) + index)
+        state.queue[uint64(queued)] = node
+        state.rank_from_end[uint64(queued)] = cumulative[uint64(index)] - gap
+        # Thinning: candidates come at the highest rate of any node, and each is accepted with its
+        # own node's share of that rate.
+        is_kept = routes.is_uniform or uniform(state.rng) * routes.max_leave < routes.leave[node]
+        queued += int64(is_kept)
+        if queued == len(state.queue):
+            n_slots, queued = _assign_compartments(state, routes, (n_slots, queued)), 0
+        gap += 1 + _draw_gap(state.rng, scale)
+    return (n_slots, queued), gap
 
 
-@hot
-def _board(state: np.ndarray, crowd: Crowd, routes: Routes, sent: Sent) -> int:
-    """Find the compartment of each traveller that `_pick_out` has queued, and `flush` them.
+@compiled_no_refcount
+def _assign_compartments(state: SimulationState, routes: Routes, pending: Pending) -> int:
+    """Find the compartment of each traveller that `_depart_by_gaps` queued, and flush the queue.
 
-    A node's line ends with its infectious, then its recovered. A place counted from the end stays
-    right when people further ahead have left.
+    A node's people are ordered susceptible, infectious, recovered, so a position fixes the
+    compartment with no further draw. Counted from the end, it stays right when earlier ones leave.
     """
-    for index in range(sent[1]):
-        node, from_end = uint64(crowd.queue[uint64(index)]), crowd.from_end[uint64(index)]
-        immune = crowd.recovered[node]
-        kind = (from_end <= immune) + (from_end <= immune + crowd.infectious[node])
-        _take_away(crowd, node, 1, kind == INFECTIOUS, kind == RECOVERED)
-        crowd.queue[uint64(index)] = 4 * int64(node) + kind
-    return flush(state, crowd, routes, sent)
+    for index in range(pending[1]):
+        node, rank = uint64(state.queue[uint64(index)]), state.rank_from_end[uint64(index)]
+        n_r = state.recovered[node]
+        compartment = int64(rank <= n_r) + int64(rank <= n_r + state.infectious[node])
+        _remove(state, node, 1, int64(compartment == INFECTIOUS), int64(compartment == RECOVERED))
+        state.queue[uint64(index)] = 4 * int64(node) + compartment
+    return flush_queue(state, routes, pending)
 
 
 @inlined
-def _count_out(state: np.ndarray, crowd: Crowd, routes: Routes, sent: Sent, block: int) -> Sent:
-    """Draw how many of each compartment leave each node of `block`."""
+def _depart_by_counts(
+    state: SimulationState, routes: Routes, pending: Pending, block: int
+) -> Pending:
+    """Draw how many of each compartment leave each node of a busy block, and send them off."""
     for index in range(block << BLOCK_BITS, (block + 1) << BLOCK_BITS):
         node = uint64(index)
-        if crowd.size[node]:
-            rate, ill, immune = routes.leave[node], crowd.infectious[node], crowd.recovered[node]
-            healthy = fixed_binomial(state, routes.leaving, crowd.size[node] - ill - immune, rate)
-            ill = fixed_binomial(state, routes.leaving, ill, rate)
-            immune = fixed_binomial(state, routes.leaving, immune, rate)
-            sent = scatter(state, crowd, routes, sent, index, SUSCEPTIBLE, healthy)
-            sent = scatter(state, crowd, routes, sent, index, INFECTIOUS, ill)
-            sent = scatter(state, crowd, routes, sent, index, RECOVERED, immune)
-            _take_away(crowd, node, healthy + ill + immune, ill, immune)
-    return sent
+        if state.people[node]:
+            p, n_i, n_r = routes.leave[node], state.infectious[node], state.recovered[node]
+            out_s = draw_binomial(state.rng, routes.leave_table, state.people[node] - n_i - n_r, p)
+            out_i = draw_binomial(state.rng, routes.leave_table, n_i, p)
+            out_r = draw_binomial(state.rng, routes.leave_table, n_r, p)
+            pending = dispatch(state, routes, pending, index, SUSCEPTIBLE, out_s)
+            pending = dispatch(state, routes, pending, index, INFECTIOUS, out_i)
+            pending = dispatch(state, routes, pending, index, RECOVERED, out_r)
+            _remove(state, node, out_s + out_i + out_r, out_i, out_r)
+    return pending
 
 
 @inlined
-def _take_away(crowd: Crowd, node: int, people: int, ill: int, immune: int) -> None:
-    crowd.size[node] -= people
-    crowd.block_size[node >> uint64(BLOCK_BITS)] -= people
-    crowd.infectious[node] -= ill
-    crowd.recovered[node] -= immune
+def _remove(state: SimulationState, node: int, total: int, infectious: int, recovered: int) -> None:
+    """Subtract departing travellers from `node`."""
+    state.people[node] -= total
+    state.block_people[node >> uint64(BLOCK_BITS)] -= total
+    state.infectious[node] -= infectious
+    state.recovered[node] -= recovered
 
 
-@hot
-def settle(crowd: Crowd, n_stops: int, n_active: int) -> int:
-    """Let the travellers in, bring `crowd.active` up to date, and return its new length."""
-    size, infectious, recovered = crowd.size, crowd.infectious, crowd.recovered
-    arriving, active, nodes = crowd.arriving, crowd.active, len(crowd.size)
-    block_size, is_dirty = crowd.block_size, crowd.is_dirty
-    kept = 0
-    if n_stops > len(crowd.stops):
-        for block in range(len(block_size)):
+@compiled_no_refcount
+def apply_inflow(state: SimulationState, n_slots: int, n_active: int) -> int:
+    """Move the travellers in, bring ``state.active`` up to date, and return its new length."""
+    inflow, nodes, count = state.inflow, len(state.people), 0
+    if n_slots > len(state.inflow_slots):
+        # More slots were written than their list holds, so pass over all nodes.
+        for block in range(len(state.block_people)):
             total = 0
             for index in range(block << BLOCK_BITS, (block + 1) << BLOCK_BITS):
-                node, ill, immune = uint64(index), uint64(index + nodes), uint64(index + 2 * nodes)
-                size[node] += arriving[node] + arriving[ill] + arriving[immune]
-                infectious[node] += arriving[ill]
-                recovered[node] += arriving[immune]
-                arriving[node] = arriving[ill] = arriving[immune] = 0
-                total += size[node]
-                active[uint64(kept)] = index
-                kept += infectious[node] > 0
-            block_size[block], is_dirty[block] = total, True
-        return kept
-    for node in active[:n_active]:
-        active[kept] = node
-        kept += infectious[node] > 0
-    for slot in crowd.stops[:n_stops]:
-        people, arriving[uint64(slot)] = arriving[uint64(slot)], 0
-        kind = (slot >= nodes) + (slot >= 2 * nodes)
-        node = uint64(slot - kind * nodes)
-        size[node] += people
-        block_size[node >> uint64(BLOCK_BITS)] += people
-        is_dirty[node >> uint64(BLOCK_BITS)] = True
-        if kind == RECOVERED:
-            recovered[node] += people
-        elif kind == INFECTIOUS and people:
-            if not infectious[node]:
-                active[kept] = node
-                kept += 1
-            infectious[node] += people
-    return kept
+                node, at_i, at_r = uint64(index), uint64(index + nodes), uint64(index + 2 * nodes)
+                state.people[node] += inflow[node] + inflow[at_i] + inflow[at_r]
+                state.infectious[node] += inflow[at_i]
+                state.recovered[node] += inflow[at_r]
+                inflow[node] = inflow[at_i] = inflow[at_r] = 0
+                total += state.people[node]
+                state.active[uint64(count)] = index
+                count += int64(state.infectious[node] > 0)
+            state.block_people[block], state.is_dirty[block] = total, True
+        return count
+    # Drop the nodes that have no infectious people left, then add those that gain their first.
+    for node in state.active[:n_active]:
+        state.active[count] = node
+        count += int64(state.infectious[node] > 0)
+    for slot in state.inflow_slots[:n_slots]:
+        # A slot that is listed twice is empty the second time.
+        people, inflow[uint64(slot)] = inflow[uint64(slot)], 0
+        compartment = int64(slot >= nodes) + int64(slot >= 2 * nodes)
+        node = uint64(slot - compartment * nodes)
+        state.people[node] += people
+        state.block_people[node >> uint64(BLOCK_BITS)] += people
+        state.is_dirty[node >> uint64(BLOCK_BITS)] = True
+        if compartment == RECOVERED:
+            state.recovered[node] += people
+        elif compartment == INFECTIOUS and people:
+            if not state.infectious[node]:
+                state.active[count] = node
+                count += 1
+            state.infectious[node] += people
+    return count

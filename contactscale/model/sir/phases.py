@@ -1,10 +1,9 @@
-"""The invasion threshold over ranges of parameters."""
+"""Phase diagrams: the invasion threshold over a grid of parameters."""
 
 from __future__ import annotations
 
-import dataclasses
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.model.contact_scaling import HELD_FIXED
 from contactscale.model.sir.critical_values import METHODS, Method, ThresholdSolver
-from contactscale.model.sir.disease import SIR, Network, check_model, checked_mobility, law_of
+from contactscale.model.sir.disease import SIR, Network, check_model, law_of, resolve_mobility
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,18 +26,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PhaseDiagram(Result):
-    """What `phase_diagram` found.
+    """The invasion threshold over a grid of parameters, from `phase_diagram`.
 
     Attributes
     ----------
+    network : Metapopulation or ScaleFreeLaw
+        The network as given.
+    disease : SIR
+        The disease as given.
+    method : str
+        How R* was computed. See `invasion_threshold`.
     axes : tuple of str
         The parameters that vary.
-    table : DataFrame
+    table : pandas.DataFrame
         One row a point: the axes, ``mean_r0`` and ``critical_mobility`` (infinite where there is
         none). With a mobility axis, ``r_star`` and ``invades``; with a nodes axis,
         ``size_exponent``, the local slope of log critical mobility against log nodes.
     held : str
         What stays the same as eta varies, such as ``"at fixed transmissibility"``.
+    warnings : tuple of str
+        Caveats that go with the result.
     """
 
     network: Network
@@ -52,13 +59,27 @@ class PhaseDiagram(Result):
     _figure = "thresholds.plot_phase_diagram"
 
     def to_frame(self) -> pd.DataFrame:
+        """Tabulate the diagram.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy of `table`.
+        """
         return self.table.copy()
 
     def to_dict(self) -> dict[str, Any]:
-        about: dict[str, Any] = {"method": self.method, "axes": self.axes, "held": self.held}
+        """Convert the diagram to JSON's types.
+
+        Returns
+        -------
+        dict
+            ``points`` holds the rows of `table`, with None for infinity.
+        """
+        header: dict[str, Any] = {"method": self.method, "axes": self.axes, "held": self.held}
         if "eta" not in self.axes:
-            about |= self.disease.scaling.to_dict()
-        return to_builtin({**about, "points": self.table.to_dict("records")})
+            header |= self.disease.scaling.to_dict()
+        return to_builtin({**header, "points": self.table.to_dict("records")})
 
     @checks.suggest_keywords
     def plot(self, ax: Axes | None = None, *, x: str | None = None) -> Axes:
@@ -96,11 +117,27 @@ def phase_diagram(
     nodes: ArrayLike | None = None,
     method: Method | None = None,
 ) -> PhaseDiagram:
-    """Work out `invasion_threshold` at every combination of the values listed.
+    """Compute the invasion threshold at every combination of the values listed.
 
-    Each list replaces that parameter of `disease` or, for `theta` and `nodes`, of a scale-free
-    law. As eta varies, what the disease states stays fixed: give it a transmissibility to compare
-    at fixed transmissibility, or an `r0` to compare at matched mean R0.
+    Parameters
+    ----------
+    network : Metapopulation or ScaleFreeLaw
+        The places, and the travel between them.
+    disease : SIR
+        As eta varies, what the disease states stays fixed: give it a transmissibility to compare
+        at fixed transmissibility, or an `r0` to compare at matched mean R0.
+    mobility : array_like, optional
+        Probabilities of leaving in a step, at which to compute R*.
+    transmissibility, r0, eta : array_like, optional
+        Values that replace that parameter of `disease`.
+    theta, nodes : array_like, optional
+        Values that replace that parameter of a scale-free law.
+    method : {"linearised", "unlinearised", "spectral"}, optional
+        As in `invasion_threshold`, which has the formula.
+
+    Returns
+    -------
+    PhaseDiagram
 
     Examples
     --------
@@ -109,37 +146,31 @@ def phase_diagram(
     >>> found.table["size_exponent"].round(2).tolist()
     [-0.53, -0.53]
     """
-    lists = {
-        "nodes": nodes,
-        "theta": theta,
-        "eta": eta,
-        "transmissibility": transmissibility,
-        "r0": r0,
-        "mobility": mobility,
-    }
-    axes = {
-        name: np.unique(values).tolist() for name, values in lists.items() if values is not None
-    }
+    # The order of the axes is that of the table's rows, with the last varying fastest.
+    given = {"nodes": nodes, "theta": theta, "eta": eta}
+    given |= {"transmissibility": transmissibility, "r0": r0, "mobility": mobility}
+    axes = {name: np.unique(axis).tolist() for name, axis in given.items() if axis is not None}
     if not axes or not all(axes.values()):
-        raise InputError(f"Give a list of values for one or more of {', '.join(lists)}.")
+        raise InputError(f"Give a list of values for one or more of {', '.join(given)}.")
     rows = []
     with collect_warnings() as caught:
         check_model(network, disease)
-        law = law_of(network)
-        shapes = _grid(axes, "nodes", "theta")
-        if shapes != [{}] and (law is None or method == "spectral"):
+        law, law_points = law_of(network), _combinations(axes, "nodes", "theta")
+        if law_points != [{}] and (law is None or method == "spectral"):
             raise InputError("Only a scale-free law can vary theta or nodes; leave them out.")
-        sets_level = not {"transmissibility", "r0"}.isdisjoint(axes)
-        unstated: dict[str, Any] = {"transmissibility": None, "r0": None} if sets_level else {}
-        changes = _grid(axes, "eta", "transmissibility", "r0")
-        diseases = [dataclasses.replace(disease, **{**unstated, **change}) for change in changes]
-        mobilities = [checked_mobility(network, value) for value in axes.get("mobility", ())]
-        with track("Thresholds", len(shapes) * len(changes)) as advance:
-            for shape in shapes:
-                shaped = dataclasses.replace(law, **shape) if shape and law else network
-                solver = ThresholdSolver(shaped, disease.recovery, method)
-                for change, variant in zip(changes, diseases, strict=True):
-                    rows += _rows({**shape, **change}, solver, variant, mobilities)
+        base = disease
+        if "transmissibility" in axes or "r0" in axes:
+            # Either axis replaces whichever of the two the disease states.
+            base = replace(disease, transmissibility=None, r0=None)
+        disease_points = _combinations(axes, "eta", "transmissibility", "r0")
+        diseases = [replace(base, **point) for point in disease_points]
+        mobilities = [resolve_mobility(network, value) for value in axes.get("mobility", ())]
+        with track("Thresholds", len(law_points) * len(diseases)) as advance:
+            for law_point in law_points:
+                varied = replace(law, **law_point) if law_point and law else network
+                solver = ThresholdSolver(varied, disease.recovery, method)
+                for point, variant in zip(disease_points, diseases, strict=True):
+                    rows += _threshold_rows(law_point | point, solver, variant, mobilities)
                     advance(1)
     table = pd.DataFrame(rows)
     if len(axes.get("nodes", ())) > 1:
@@ -152,19 +183,22 @@ def phase_diagram(
     return PhaseDiagram(network, disease, solver.method, tuple(axes), table, held, tuple(caught))
 
 
-def _grid(axes: dict[str, list[Any]], *names: str) -> list[dict[str, Any]]:
+def _combinations(axes: dict[str, list[Any]], *names: str) -> list[dict[str, Any]]:
+    """List every combination of the values of those `names` that are axes."""
     varied = [name for name in names if name in axes]
     points = itertools.product(*(axes[name] for name in varied))
     return [dict(zip(varied, point, strict=True)) for point in points]
 
 
-def _rows(
+def _threshold_rows(
     point: dict[str, Any], solver: ThresholdSolver, disease: SIR, mobilities: list[Any]
 ) -> list[dict[str, Any]]:
-    rule = disease.scaling
-    found = {"mean_r0": solver.mean_r0(rule), "critical_mobility": solver.critical_mobility(rule)}
-    r_stars = {mobility: solver.r_star(rule, mobility) for mobility in mobilities}
+    """Compute the rows of one point: one for each mobility, or a single one if there is none."""
+    scaling = disease.scaling
+    critical = solver.critical_mobility(scaling)
+    values = {"mean_r0": solver.mean_r0(scaling), "critical_mobility": critical}
+    r_stars = {mobility: solver.r_star(scaling, mobility) for mobility in mobilities}
     return [
-        {**point, "mobility": mobility, **found, "r_star": r_star, "invades": r_star > 1}
+        {**point, "mobility": mobility, **values, "r_star": r_star, "invades": r_star > 1}
         for mobility, r_star in r_stars.items()
-    ] or [{**point, **found}]
+    ] or [{**point, **values}]

@@ -1,4 +1,4 @@
-"""What an ensemble of outbreaks came to."""
+"""Results of repeated stochastic SIR runs."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from contactscale.core import checks
 from contactscale.core.files import to_builtin
+from contactscale.core.formatting import format_count, format_interval
 from contactscale.core.results import Result
 from contactscale.errors import InputError
 from contactscale.model.contact_scaling import HELD_FIXED, HeldFixed
@@ -19,26 +20,44 @@ from contactscale.model.stochastic.ensemble import mean_and_se, proportion_inter
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# The attributes that `Simulation.to_dict` reports under their own names.
+_REPORTED = """attack_rate attack_rate_se infected_share infected_share_se invasion_probability
+    invasion_probability_se invasion_probability_interval mobility transmissibility mean_r0 seed"""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Result):
-    """What `simulate` found.
+    """Results of repeated stochastic SIR runs, from `simulate`.
 
     Attributes
     ----------
-    runs : DataFrame
-        One row a run: ``run, network, seed_node, nodes_reached, people_infected, duration``, and
-        the shares ``attack_rate`` and ``infected_share``.
-    arrivals : DataFrame or None
+    network : Metapopulation or ScaleFreeLaw
+        The network as given.
+    disease : SIR
+        The disease as given.
+    mobility : float
+        The probability of leaving, per person and step.
+    transmissibility : float
+        The bare transmissibility, lambda.
+    mean_r0 : float
+        The local R0, averaged over people.
+    seed : int
+        The seed that repeats these runs.
+    settings : dict
+        The seeding, the travel reduction and what counts as an invasion.
+    runs : pandas.DataFrame
+        One row a run: ``run, network, seed_node, nodes_reached, people_infected, duration,
+        people``, and the shares ``attack_rate`` and ``infected_share``.
+    arrivals : pandas.DataFrame or None
         One row a node: ``reach_probability`` and, over the runs that reached it, the mean step of
         its first infection, ``arrival_time``; each with its standard error. None when the runs are
         on several networks.
-    curves : DataFrame or None
+    curves : pandas.DataFrame or None
         If asked for, one row a run and step: ``infectious, new_infections, nodes_reached``.
-    settings : dict
-        The seeding, the travel reduction and what counts as an invasion.
-    without_scaling : dict
+    without_scaling : dict of str to Simulation
         With `compare`: the same runs with eta = 0, under the name of what was held fixed.
+    warnings : tuple of str
+        Caveats that go with the result.
     """
 
     network: Network
@@ -63,8 +82,8 @@ class Simulation(Result):
 
     @property
     def attack_rate_se(self) -> float:
-        """Its standard error, allowing for runs that share a network."""
-        return self._se(self.runs["attack_rate"])
+        """The standard error of `attack_rate`, allowing for runs that share a network."""
+        return self._standard_error(self.runs["attack_rate"])
 
     @property
     def infected_share(self) -> float:
@@ -73,61 +92,76 @@ class Simulation(Result):
 
     @property
     def infected_share_se(self) -> float:
-        """Its standard error."""
-        return self._se(self.runs["infected_share"])
+        """The standard error of `infected_share`, allowing for runs that share a network."""
+        return self._standard_error(self.runs["infected_share"])
 
     @property
     def invasion_probability(self) -> float:
-        """The share of runs that reached more than `invasion_share` of the nodes, and two."""
-        return float(self._invaded.mean())
+        """The share of runs that reached over `invasion_share` of the nodes, and at least two."""
+        return float(self._is_invasion.mean())
 
     @property
     def invasion_probability_se(self) -> float:
-        """Its standard error."""
-        return self._se(self._invaded)
+        """The standard error of `invasion_probability`, allowing for runs that share a network."""
+        return self._standard_error(self._is_invasion)
 
     @property
     def invasion_probability_interval(self) -> tuple[float, float]:
-        """Its 95% Wilson interval, which over several networks includes their differences."""
-        return proportion_interval(self._invaded, self.runs["network"])
+        """The 95% Wilson interval of `invasion_probability`, allowing for shared networks."""
+        return proportion_interval(self._is_invasion, self.runs["network"])
 
     @property
-    def _invaded(self) -> pd.Series:
+    def _is_invasion(self) -> pd.Series:
         is_wide = self.runs["attack_rate"] > self.settings["invasion_share"]
         return is_wide & (self.runs["nodes_reached"] > 1)
 
-    def _se(self, values: pd.Series) -> float:
+    def _standard_error(self, values: pd.Series) -> float:
         return mean_and_se(values, self.runs["network"])[1]
 
     def mean_curves(self) -> pd.DataFrame:
-        """The curves averaged over all runs, ended ones included, with standard errors."""
+        """Average the epidemic curves over all runs, those that have ended included.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a ``step``: ``infectious``, ``new_infections`` and ``nodes_reached``, and the
+            standard error of each, with the suffix ``_se``.
+        """
         if self.curves is None:
             raise InputError("This simulation kept no curves. Run it with curves=True.")
-        columns, n = ["infectious", "new_infections", "nodes_reached"], len(self.runs)
-        values = self.curves[columns].astype(float)
-        means = {}
+        values = self.curves[["infectious", "new_infections", "nodes_reached"]].astype(float)
+        moments, n = {}, len(self.runs)
         for power in (1, 2):
             sums = (values**power).groupby(self.curves["step"]).sum()
+            # A run that has ended has no cases, but keeps the nodes that it reached.
             final = self.runs["nodes_reached"].to_numpy(float) ** power
             ended = np.bincount(self.runs["duration"] + 1, final).cumsum()
             sums["nodes_reached"] += ended[: len(sums)]
-            means[power] = sums / n
-        errors = np.sqrt((means[2] - means[1] ** 2).clip(lower=0) / (n - 1 or np.nan))
-        return means[1].join(errors.add_suffix("_se")).reset_index()
+            moments[power] = sums / n
+        errors = np.sqrt((moments[2] - moments[1] ** 2).clip(lower=0) / (n - 1 or np.nan))
+        return moments[1].join(errors.add_suffix("_se")).reset_index()
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a run."""
+        """Tabulate the runs.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy of `runs`.
+        """
         return self.runs.copy()
 
     def to_dict(self) -> dict[str, Any]:
-        measures = ("attack_rate", "infected_share", "invasion_probability")
-        names = [
-            *(f"{measure}{suffix}" for measure in measures for suffix in ("", "_se")),
-            *("invasion_probability_interval", "mobility", "transmissibility", "mean_r0", "seed"),
-        ]
+        """Convert the summary statistics and settings to JSON's types.
+
+        Returns
+        -------
+        dict
+            The keys that ``contactscale sir --json`` prints.
+        """
         return to_builtin(
             {
-                **{name: getattr(self, name) for name in names},
+                **{name: getattr(self, name) for name in _REPORTED.split()},
                 "mean_duration": self.runs["duration"].mean(),
                 "runs": len(self.runs),
                 "networks": self.runs["network"].nunique(),
@@ -158,25 +192,23 @@ class Simulation(Result):
 
     def _describe(self) -> str:
         networks, settings = self.runs["network"].nunique(), self.settings
-        runs = "1 run" if len(self.runs) == 1 else f"{len(self.runs):,} runs"
         cases = settings["seed_cases"]
-        first = f"{cases:,} infected in" if cases else f"{100 * settings['seed_share']:g}% of"
-        where = {
+        seeding = f"{cases:,} infected in" if cases else f"{100 * settings['seed_share']:g}% of"
+        origin = {
             None: "a random node of the least degree",
             "random": "a random node",
             "largest": "the largest node",
         }.get(settings["seed_node"], f"node {settings['seed_node']}")
+        interval = format_interval(self.invasion_probability_interval, ".3g")
         lines = [
-            "Share of nodes reached (attack rate): "
-            + _with_se(self.attack_rate, self.attack_rate_se),
-            f"Share of people infected: {_with_se(self.infected_share, self.infected_share_se)}",
+            f"Share of nodes reached (attack rate): {self._format_mean('attack_rate')}",
+            f"Share of people infected: {self._format_mean('infected_share')}",
             f"Probability of reaching over {100 * settings['invasion_share']:g}% of nodes: "
-            f"{self.invasion_probability:.3g} "
-            + "(95% interval {:.3g} to {:.3g})".format(*self.invasion_probability_interval),
+            f"{self.invasion_probability:.3g} (95% interval {interval})",
             f"{self.disease!r}; the average person's R0 is {self.mean_r0:.3g}.",
-            f"{runs} at mobility {self.mobility:.4g}, seed {self.seed}, on "
-            f"{describe_network(self.network, networks)}.",
-            f"Each starts with {first} {where}.",
+            f"{format_count(len(self.runs), 'run')} at mobility {self.mobility:.4g}, "
+            f"seed {self.seed}, on {describe_network(self.network, networks)}.",
+            f"Each starts with {seeding} {origin}.",
         ]
         if settings["travel_reduction"]:
             nodes = settings["reduction_nodes"]
@@ -186,13 +218,14 @@ class Simulation(Result):
                 f"{settings['reduction_start']:,} steps."
             )
         lines += [
-            f"With eta = 0 {HELD_FIXED[held]} (R0 {twin.mean_r0:.3g}): nodes reached "
-            f"{_with_se(twin.attack_rate, twin.attack_rate_se)}, people infected "
-            f"{_with_se(twin.infected_share, twin.infected_share_se)}."
-            for held, twin in self.without_scaling.items()
+            f"With eta = 0 {HELD_FIXED[held]} (R0 {baseline.mean_r0:.3g}): nodes reached "
+            f"{baseline._format_mean('attack_rate')}, people infected "
+            f"{baseline._format_mean('infected_share')}."
+            for held, baseline in self.without_scaling.items()
         ]
         return "\n".join(lines)
 
-
-def _with_se(value: float, se: float) -> str:
-    return f"{value:.4g}" + (f" (standard error {se:.2g})" if np.isfinite(se) else "")
+    def _format_mean(self, column: str) -> str:
+        """Format the mean of a column of `runs`, with its standard error if it has one."""
+        mean, se = self.runs[column].mean(), self._standard_error(self.runs[column])
+        return f"{mean:.4g} (standard error {se:.2g})" if np.isfinite(se) else f"{mean:.4g}"

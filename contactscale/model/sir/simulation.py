@@ -1,9 +1,8 @@
-"""Ensembles of outbreaks."""
-
-from __future__ import annotations
+"""Stochastic simulation of the metapopulation SIR model."""
 
 import dataclasses
-from collections.abc import Iterable
+import functools
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -17,21 +16,16 @@ from contactscale.errors import InputError, ModelWarning
 from contactscale.model.contact_scaling import HeldFixed
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.networks.metapopulation import Metapopulation
-from contactscale.model.sir.disease import SIR, Network, check_model, checked_mobility, place_sizes
+from contactscale.model.sir import tasks
+from contactscale.model.sir.disease import SIR, Network, check_model, node_classes, resolve_mobility
 from contactscale.model.sir.kernel import CURVES, OUTCOMES
 from contactscale.model.sir.results import Simulation
-from contactscale.model.sir.tasks import (
-    Batch,
-    OnManyNetworks,
-    OnOneNetwork,
-    Scenario,
-    load_kernel,
-    numbered_network,
-)
+from contactscale.model.sir.tasks import RunResults, Scenario
 from contactscale.model.stochastic.ensemble import run_batches
 
+# Memory for each thread's state, for the routes that threads share, and for the table of runs.
 _BYTES_PER_NODE, _BYTES_PER_LINK, _BYTES_PER_RUN = 120, 64, 250
-_MOST_PEOPLE = 1e15  # counts stay exact as floats
+_MAX_POPULATION = 1e15  # counts stay exact as floats
 
 
 def simulate(
@@ -54,38 +48,66 @@ def simulate(
     workers: int | None = None,
     scheduler: Any = None,
 ) -> Simulation:
-    """Simulate outbreaks of the metapopulation SIR model (Tizzoni et al. 2015), exactly.
-
-    In a step, each susceptible in a node of current size N with I infectious people is infected
-    with probability ``1 - (1 - lambda N^eta / N)^I``, and each of those I recovers with
-    probability mu. Then everyone leaves with probability `mobility`, for a neighbour chosen by
-    weight. A run ends when nobody is infectious. A step costs O(infected nodes + travellers), and
-    less while the outbreak is small.
+    r"""Simulate outbreaks of the metapopulation SIR model.
 
     Parameters
     ----------
     network : Metapopulation or ScaleFreeLaw
+        The places and the travel between them, or a law to draw networks from.
     disease : SIR
         If its eta is a fit, the point estimate is used.
     mobility : float, optional
-        The probability of leaving in a step. By default that of the network's flows.
+        The probability of leaving, per person and step. By default that of the network's flows.
+    runs : int
+        The number of outbreaks.
     networks : int, optional
-        With a law: how many networks to draw (60). Run k is on network ``k % networks``.
+        With a law: how many networks to draw, 60 by default. Run k is on network ``k % networks``.
     compare : {"transmissibility", "mean_r0"}, optional
         Also simulate eta = 0, with this held fixed.
-    seed_node : id or name, "random" or "largest", optional
-        Where outbreaks start. By default a random node of the least degree, as in the paper.
-    seed_share, seed_cases : optional
-        The share (0.1, and one person at least) or else the number infected there at the start.
+    seed_node : str or int, optional
+        Where outbreaks start: an id, a name, ``"random"`` or ``"largest"``. By default a random
+        node of the lowest degree, as in the paper.
+    seed_share : float, optional
+        The share of that node infected at the start: 0.1 by default, and at least one person.
+    seed_cases : int, optional
+        In place of `seed_share`, the number infected.
     travel_reduction : float
-        The share of trips cancelled once `reduction_start` steps have passed: all trips, or those
-        to or from `reduction_nodes`.
+        The share of trips to cancel.
+    reduction_start : int
+        The number of steps that pass before trips are cancelled.
+    reduction_nodes : iterable of str or int, optional
+        Cancel only trips to or from these nodes.
     invasion_share : float
         A run is an invasion if it reaches more than this share of the nodes.
     curves : bool
-        Keep each run's course, step by step.
-    rng : int or Generator, optional
+        Keep each run's epidemic curves, step by step.
+    rng : int or numpy.random.Generator, optional
         Run k depends only on this seed and k, whatever `runs`, `workers` and `scheduler` are.
+    workers : int, optional
+        The number of threads. By default, one for each core.
+    scheduler : str or distributed.Client, optional
+        A Dask cluster to run on, in place of `workers`.
+
+    Returns
+    -------
+    Simulation
+
+    Notes
+    -----
+    The model is that of [1]_. In a step, each susceptible in a node of current size :math:`N` with
+    :math:`I` infectious people is infected with probability
+
+    .. math:: 1 - \left(1 - \frac{\lambda N^\eta}{N}\right)^I,
+
+    and each infectious person recovers with probability :math:`\mu`. Then everyone leaves with
+    probability `mobility`, for a neighbour chosen by weight. A run ends when nobody is infectious.
+
+    The sampling is exact. A step costs O(infected nodes + travellers), and less while the outbreak
+    is small.
+
+    References
+    ----------
+    .. [1] Tizzoni et al. (2015).
 
     Examples
     --------
@@ -97,7 +119,7 @@ def simulate(
     with collect_warnings() as caught:
         check_model(network, disease)
         runs, seed = checks.count("runs", runs), resolve_seed(rng)
-        if (mobility := checked_mobility(network, mobility)) is None:
+        if (mobility := resolve_mobility(network, mobility)) is None:
             raise InputError("The network has no flows to set the mobility. Give it (--mobility).")
         if isinstance(network, ScaleFreeLaw):
             networks = min(runs, checks.count("networks", 60 if networks is None else networks))
@@ -120,87 +142,58 @@ def simulate(
         }
         checks.probability("invasion share", invasion_share)
         _check_size(network, runs, 1 if scheduler else worker_count(workers))
-        sizes = place_sizes(network)
-        plan = _Plan(network, runs, networks or 1, seed, bool(curves), workers, scheduler)
-
-        def simulated(disease: SIR) -> Simulation:
-            rule = disease.scaling
-            tables = plan.run(Scenario(rule, disease.recovery, mobility, **settings))
-            mean_r0 = rule.mean_rate(*sizes) / disease.recovery
-            about = {**settings, "invasion_share": invasion_share}
-            return Simulation(
-                network, disease, mobility, rule.bare(*sizes), mean_r0, seed, about, *tables
-            )
-
-        twins = {} if compare is None else {compare: disease.scaling.twin(compare, *sizes)}
-        if twins and not disease.scaling.eta:
+        classes = node_classes(network)
+        baselines = {} if compare is None else {compare: disease.scaling.twin(compare, *classes)}
+        if baselines and not disease.scaling.eta:
             raise InputError("There is no eta to compare with 0. Give --fit or --eta.")
-        result = simulated(disease)
-        others = {
-            held: simulated(SIR(rule.level, disease.recovery)) for held, rule in twins.items()
-        }
-        _warn_of_limits(result)
-    return dataclasses.replace(result, without_scaling=others, warnings=tuple(caught))
+
+        def run(disease: SIR) -> Simulation:
+            scaling, recovery = disease.scaling, disease.recovery
+            scenario = Scenario(scaling, recovery, mobility, seed, bool(curves), **settings)
+            tables = _run_scenario(network, scenario, runs, networks or 1, workers, scheduler)
+            bare, mean_r0 = scaling.bare(*classes), scaling.mean_rate(*classes) / recovery
+            reported = {**settings, "invasion_share": invasion_share}
+            return Simulation(network, disease, mobility, bare, mean_r0, seed, reported, *tables)
+
+        result = run(disease)
+        unscaled = {held: run(SIR(s.level, disease.recovery)) for held, s in baselines.items()}
+        _warn_of_assumptions(result)
+    return dataclasses.replace(result, without_scaling=unscaled, warnings=tuple(caught))
 
 
-@dataclasses.dataclass(frozen=True)
-class _Plan:
-    """Which runs to make, and where."""
+def _run_scenario(
+    network: Network, scenario: Scenario, runs: int, networks: int, workers: Any, scheduler: Any
+) -> tuple[pd.DataFrame, pd.DataFrame | None, pd.DataFrame | None]:
+    """Make the runs, and return the tables of runs, arrivals and curves."""
+    if isinstance(network, ScaleFreeLaw) and networks == 1:
+        network = tasks.numbered_network(network, scenario.rng_seed, 0)
+    task: Callable[..., list[RunResults]]
+    if isinstance(network, ScaleFreeLaw):
+        task = tasks.MultiNetworkTask(network, scenario, runs, networks)
+        # Arrival times cannot be pooled over networks, so they get no rows.
+        units, arrival_sums = task.n_groups, np.zeros((0, 3), np.int64)
+    else:
+        task = functools.partial(tasks.run_on_one_network, scenario.kernel_inputs(network))
+        units, arrival_sums = runs, np.zeros((network.n_nodes, 3), np.int64)
 
-    network: Network
-    runs: int
-    networks: int
-    seed: int
-    curves: bool
-    workers: int | None
-    scheduler: Any
+    def sum_arrivals(batch: list[RunResults]) -> list[RunResults]:
+        # Summed as they come and then dropped, since each has a row for every node.
+        arrival_sums[:] += sum(result.arrivals for result in batch)
+        return [result._replace(arrivals=np.empty(0)) for result in batch]
 
-    def run(self, scenario: Scenario) -> tuple[pd.DataFrame, Any, Any]:
-        """The tables of runs, arrivals and curves."""
-        network, arrivals = self.network, None
-        if isinstance(network, ScaleFreeLaw) and self.networks == 1:
-            network = numbered_network(network, self.seed, 0)
-        if isinstance(network, ScaleFreeLaw):
-            task = OnManyNetworks(
-                network, scenario, self.seed, self.curves, self.runs, self.networks
-            )
-            parts = self._batches(task, task.groups)
-        else:
-            parts, arrivals = self._on_one_network(network, scenario)
-        batches = [batch for part in parts for batch in part]
-        runs = _run_table(batches, network, self.networks)
-        return runs, arrivals, _curve_table(batches) if self.curves else None
-
-    def _batches(self, task: Any, units: int, **options: Any) -> list[list[Batch]]:
-        if self.scheduler is None:
-            load_kernel()
-        return run_batches(task, units, workers=self.workers, scheduler=self.scheduler, **options)
-
-    def _on_one_network(
-        self, network: Metapopulation, scenario: Scenario
-    ) -> tuple[list[list[Batch]], pd.DataFrame]:
-        totals = np.zeros((network.n_nodes, 3), np.int64)
-
-        def add_up(part: list[Batch]) -> list[Batch]:
-            for batch in part:
-                assert batch.arrivals is not None
-                totals[:] += batch.arrivals
-            return [batch._replace(arrivals=None) for batch in part]
-
-        task = OnOneNetwork(scenario.world(network), self.seed, self.curves)
-        parts = self._batches(task, self.runs, digest=add_up)
-        hits, total, squares = totals.T.astype(np.float64)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            reach, time = hits / self.runs, total / hits
-            return parts, network.to_frame().assign(
-                reach_probability=reach,
-                reach_probability_se=np.sqrt(reach * (1 - reach) / (self.runs - 1)),
-                arrival_time=time,
-                arrival_time_se=np.sqrt(np.maximum(squares / hits - time**2, 0) / (hits - 1)),
-            )
+    if scheduler is None:
+        tasks.load_kernel()
+    batches = run_batches(task, units, workers=workers, scheduler=scheduler, on_result=sum_arrivals)
+    results = [result for batch in batches for result in batch]
+    return (
+        _run_table(results, network, networks),
+        None if isinstance(network, ScaleFreeLaw) else _arrival_table(arrival_sums, network, runs),
+        _curve_table(results) if scenario.keep_curves else None,
+    )
 
 
 def _check_size(network: Network, runs: int, threads: int) -> None:
+    """Refuse a simulation that would not fit in memory, or whose counts would lose precision."""
     checks.fits_in_memory(f"An ensemble of {runs:,} runs", runs * _BYTES_PER_RUN, "give fewer runs")
     if isinstance(network, ScaleFreeLaw):
         network.check_memory(threads)
@@ -209,12 +202,13 @@ def _check_size(network: Network, runs: int, threads: int) -> None:
         size = threads * network.n_nodes * _BYTES_PER_NODE + network.n_links * _BYTES_PER_LINK
         checks.fits_in_memory("The simulation", size, "give fewer --workers")
         people = network.population.sum()
-    checks.number("the total population", people, most=_MOST_PEOPLE)
+    checks.number("the total population", people, most=_MAX_POPULATION)
 
 
-def _run_table(batches: list[Batch], network: Network, networks: int) -> pd.DataFrame:
-    table = pd.DataFrame(np.concatenate([batch.outcomes for batch in batches]), columns=OUTCOMES)
-    table.insert(0, "run", np.concatenate([batch.runs for batch in batches]))
+def _run_table(results: list[RunResults], network: Network, networks: int) -> pd.DataFrame:
+    """Tabulate the outcomes, one row a run."""
+    table = pd.DataFrame(np.concatenate([part.outcomes for part in results]), columns=OUTCOMES)
+    table.insert(0, "run", np.concatenate([part.runs for part in results]))
     table.insert(1, "network", table["run"] % networks)
     if isinstance(network, Metapopulation):
         table["seed_node"] = network.labels[table["seed_node"]]
@@ -224,17 +218,32 @@ def _run_table(batches: list[Batch], network: Network, networks: int) -> pd.Data
     return table.sort_values("run", ignore_index=True)
 
 
-def _curve_table(batches: list[Batch]) -> pd.DataFrame:
-    steps = np.concatenate([batch.outcomes[:, OUTCOMES.index("duration")] for batch in batches]) + 1
-    table = pd.DataFrame(np.concatenate([batch.curves for batch in batches]), columns=CURVES)
-    table.insert(0, "run", np.repeat(np.concatenate([batch.runs for batch in batches]), steps))
+def _arrival_table(sums: np.ndarray, network: Metapopulation, runs: int) -> pd.DataFrame:
+    """Tabulate how often and when each node was reached, from the kernel's sums over runs."""
+    hits, total, squares = sums.T.astype(np.float64)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        reach, time = hits / runs, total / hits
+        return network.to_frame().assign(
+            reach_probability=reach,
+            reach_probability_se=np.sqrt(reach * (1 - reach) / (runs - 1)),
+            arrival_time=time,
+            arrival_time_se=np.sqrt(np.maximum(squares / hits - time**2, 0) / (hits - 1)),
+        )
+
+
+def _curve_table(results: list[RunResults]) -> pd.DataFrame:
+    """Tabulate the epidemic curves, one row a run and step."""
+    steps = np.concatenate([part.outcomes[:, OUTCOMES.index("duration")] for part in results]) + 1
+    table = pd.DataFrame(np.concatenate([part.curves for part in results]), columns=CURVES)
+    table.insert(0, "run", np.repeat(np.concatenate([part.runs for part in results]), steps))
     table.insert(1, "step", table.groupby("run").cumcount())
     return table.sort_values("run", kind="stable", ignore_index=True)
 
 
-def _warn_of_limits(result: Simulation) -> None:
-    network, sizes = result.network, place_sizes(result.network)
-    if (result.disease.scaling.rates(*sizes) > sizes[0])[sizes[0] >= 2].any():
+def _warn_of_assumptions(result: Simulation) -> None:
+    """Warn where infection saturates, or where travel changes the populations."""
+    network, (population, count) = result.network, node_classes(result.network)
+    if (result.disease.scaling.rates(population, count) > population)[population >= 2].any():
         warn(
             "In some places the transmissibility is so high that one case infects everyone in a "
             "step, and R0 is lower than stated. Use shorter steps.",
@@ -242,7 +251,7 @@ def _warn_of_limits(result: Simulation) -> None:
         )
     if isinstance(network, Metapopulation) and network.law is None:
         steps = int(result.runs["duration"].max())
-        if _drift(network, result.mobility, steps) > 0.05:
+        if _population_drift(network, result.mobility, steps) > 0.05:
             warn(
                 "Travel into and out of the nodes is unbalanced, and nobody returns home, so their "
                 "populations drift by over 5% during a run. Use flows that are equal both ways "
@@ -251,14 +260,14 @@ def _warn_of_limits(result: Simulation) -> None:
             )
 
 
-def _drift(network: Metapopulation, mobility: float, steps: int) -> float:
-    """The share of people by which the mean flow shifts the populations in so many steps."""
+def _population_drift(network: Metapopulation, mobility: float, steps: int) -> float:
+    """Estimate the share of people that the mean flow redistributes in `steps`."""
     sources, rates = network.sources, mobility * network.link_rates()
     people, nodes = network.population.copy(), network.n_nodes
-    # A few long strides follow the mean flow closely enough for a warning.
-    strides = min(steps, 50)
-    stride = min(steps / strides, 1 / max(mobility * network.departure.max(), 1e-12))
-    for _ in range(strides):
-        flow = stride * rates * people[sources]
+    # A few long Euler steps are accurate enough for a warning. None may more than empty a node.
+    iterations = min(steps, 50)
+    dt = min(steps / iterations, 1 / max(mobility * network.departure.max(), 1e-12))
+    for _ in range(iterations):
+        flow = dt * rates * people[sources]
         people += np.bincount(network.indices, flow, nodes) - np.bincount(sources, flow, nodes)
     return float(np.abs(people - network.population).sum() / 2 / people.sum())

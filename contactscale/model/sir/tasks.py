@@ -1,8 +1,7 @@
-"""What a simulation is asked for, and the task that workers run."""
-
-from __future__ import annotations
+"""The settings of an SIR simulation, and the tasks that workers run."""
 
 import functools
+import math
 import threading
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,35 +14,39 @@ from contactscale.errors import InputError
 from contactscale.model.contact_scaling import ContactScaling
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.networks.metapopulation import Metapopulation
-from contactscale.model.sir.kernel import World, escape_table, run_many
-from contactscale.model.sir.kernel_state import Crowd, empty_crowd, fixed, routes_of
+from contactscale.model.sir.kernel import simulate_runs, tabulate_log_escape
+from contactscale.model.sir.kernel_state import KernelInputs, build_routes, empty_state, tabulate
 from contactscale.model.stochastic.ensemble import StopFlag
 from contactscale.model.stochastic.samplers import alias_table, new_state
 
+# The escape probability is tabulated for populations below this: most nodes, in 32 kB.
 _TABULATED_SIZES = 4096
-# Runs on several networks are dealt out in at least this many groups, each on one network.
-_LEAST_GROUPS = 60
+# Runs on several networks are split into at least this many groups, each on one network, so that
+# even a few networks keep many workers busy.
+_MIN_GROUPS = 60
 
 # Each thread keeps its scratch space, and its last network, from one batch to the next.
-_kept = threading.local()
+_thread_cache = threading.local()
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """A simulation's checked settings. See `simulate`."""
+    """The checked settings that apply on every network of a simulation. See `simulate`."""
 
-    rule: ContactScaling
+    scaling: ContactScaling
     recovery: float
     mobility: float
-    seed_node: str | int | None
-    seed_share: float | None
-    seed_cases: int | None
-    travel_reduction: float
-    reduction_start: int
-    reduction_nodes: tuple[str | int, ...] | None
+    rng_seed: int
+    keep_curves: bool = False
+    seed_node: str | int | None = None
+    seed_share: float | None = None
+    seed_cases: int | None = None
+    travel_reduction: float = 0.0
+    reduction_start: int = 0
+    reduction_nodes: tuple[str | int, ...] | None = None
 
-    def world(self, network: Metapopulation) -> World:
-        """The kernel's inputs on one network."""
+    def kernel_inputs(self, network: Metapopulation) -> KernelInputs:
+        """Prepare the kernel's inputs on one network."""
         residents = np.rint(network.population).astype(np.int64)
         nodes = self._seed_nodes(network, residents)
         if self.seed_share is not None:
@@ -54,29 +57,32 @@ class Scenario:
         if self.travel_reduction:
             after = network.with_less_travel(self.travel_reduction, self.reduction_nodes)
             before = network if self.reduction_start else after
-        routes = routes_of(before, self.mobility)
-        bare = self.rule.bare(network.population)
-        return World(
+        routes = build_routes(before, self.mobility)
+        transmissibility, eta = self.scaling.bare(network.population), float(self.scaling.eta)
+        return KernelInputs(
+            seed_key=new_state(random_stream(self.rng_seed, 0)),
+            keep_curves=self.keep_curves,
             residents=residents,
-            by_residents=alias_table(residents.astype(np.float64)),
-            people=int(residents.sum()),
+            homes=alias_table(residents.astype(np.float64)),
+            total_population=int(residents.sum()),
             routes=routes,
-            later_routes=routes if after is before else routes_of(after, self.mobility),
-            change_after=-1 if after is before else self.reduction_start,
-            can_hide=routes.is_uniform and _runs_both_ways(before),
+            reduced_routes=routes if after is before else build_routes(after, self.mobility),
+            reduction_start=-1 if after is before else self.reduction_start,
+            allows_lazy_travel=routes.is_uniform and _has_reciprocal_links(before),
             seed_nodes=nodes,
             seed_cases=cases,
-            transmissibility=bare,
-            eta=float(self.rule.eta),
+            transmissibility=transmissibility,
+            eta=eta,
             recovery=float(self.recovery),
-            recovering=fixed(float(self.recovery)),
-            escapes=escape_table(_TABULATED_SIZES, bare, float(self.rule.eta)),
+            recovery_table=tabulate(float(self.recovery)),
+            log_escapes=tabulate_log_escape(_TABULATED_SIZES, transmissibility, eta),
         )
 
     def _seed_nodes(self, network: Metapopulation, residents: np.ndarray) -> np.ndarray:
-        """The nodes among which each run picks its first."""
+        """Find the nodes among which each run picks the one where it starts."""
         cases, degree = self.seed_cases or 1, network.degree
-        is_fit = (residents >= cases) & ((degree > 0) | (network.n_links == 0))
+        is_eligible = (residents >= cases) & ((degree > 0) | (network.n_links == 0))
+        # A node whose id is "random" or "largest" takes precedence over that keyword.
         is_id = network.ids is not None and self.seed_node in network.ids
         if is_id or self.seed_node not in (None, "random", "largest"):
             node = network.node(self.seed_node)  # type: ignore[arg-type]
@@ -85,13 +91,13 @@ class Scenario:
                     f"Node {self.seed_node} has {residents[node]:,} people, too few for {cases:,} "
                     "first cases. Give fewer, or another --seed-node."
                 )
-            if not is_fit[node]:
+            if not is_eligible[node]:
                 raise InputError(
                     f"Node {self.seed_node} is isolated: no link leaves it. Give another "
                     "--seed-node."
                 )
             return np.array([node])
-        if not (nodes := np.flatnonzero(is_fit)).size:
+        if not (nodes := np.flatnonzero(is_eligible)).size:
             raise InputError(
                 f"No node with links has {cases:,} people to infect. Give fewer cases."
             )
@@ -100,98 +106,83 @@ class Scenario:
         return nodes if self.seed_node else nodes[degree[nodes] == degree[nodes].min()]
 
 
-class Batch(NamedTuple):
-    """Some runs' numbers, and what the kernel returned for them."""
+class RunResults(NamedTuple):
+    """The numbers of some runs, and what `kernel.simulate_runs` recorded of them."""
 
     runs: np.ndarray
     outcomes: np.ndarray
     curves: np.ndarray
-    arrivals: np.ndarray | None
+    arrivals: np.ndarray
+
+
+def run_on_one_network(inputs: KernelInputs, part: range, stop: StopFlag) -> list[RunResults]:
+    """Make the runs numbered `part`, and record their arrival times."""
+    return [_run_kernel(inputs, np.arange(part.start, part.stop), stop, keep_arrivals=True)]
 
 
 @dataclass(frozen=True, eq=False)
-class OnOneNetwork:
-    """The task whose units are single runs."""
-
-    world: World
-    seed: int
-    keep_curves: bool
-
-    def __call__(self, part: range, stop: StopFlag) -> list[Batch]:
-        arrivals = np.zeros((len(self.world.residents), 3), np.int64)
-        runs = np.arange(part.start, part.stop)
-        return [_batch(self.world, self.seed, runs, stop, arrivals, self.keep_curves)]
-
-
-@dataclass(frozen=True, eq=False)
-class OnManyNetworks:
-    """The task whose units are groups of runs. Run k is on network ``k % networks``."""
+class MultiNetworkTask:
+    """A task whose units are groups of runs. Run k is on network ``k % networks``."""
 
     law: ScaleFreeLaw
     scenario: Scenario
-    seed: int
-    keep_curves: bool
     runs: int
     networks: int
 
     @property
-    def groups(self) -> int:
-        """The number of units."""
-        return self.networks * -(-_LEAST_GROUPS // self.networks)
+    def n_groups(self) -> int:
+        """The number of groups, which is a multiple of the number of networks."""
+        return self.networks * math.ceil(_MIN_GROUPS / self.networks)
 
-    def __call__(self, part: range, stop: StopFlag) -> list[Batch]:
-        batches = []
-        for unit in part:
-            number, piece = divmod(unit, self.groups // self.networks)
-            runs = np.arange(number + piece * self.networks, self.runs, self.groups)
+    def __call__(self, groups: range, stop: StopFlag) -> list[RunResults]:
+        results = []
+        for group in groups:
+            # Consecutive groups share a network, which a thread then draws only once.
+            network, offset = divmod(group, self.n_groups // self.networks)
+            runs = np.arange(network + offset * self.networks, self.runs, self.n_groups)
             if runs.size and not stop[0]:
-                world = self._world(number)
-                batches.append(_batch(world, self.seed, runs, stop, None, self.keep_curves))
-        return batches
+                results.append(_run_kernel(self._cached_inputs(network), runs, stop))
+        return results
 
-    def _world(self, number: int) -> World:
-        key = (self.law, self.scenario, self.seed, number)
-        if getattr(_kept, "key", None) != key:
-            _kept.key = _kept.world = None
-            _kept.world = self.scenario.world(numbered_network(self.law, self.seed, number))
-            _kept.key = key
-        return _kept.world
+    def _cached_inputs(self, number: int) -> KernelInputs:
+        """Draw and prepare one network, unless it is the last that this thread used."""
+        key = (self.law, self.scenario, number)
+        if getattr(_thread_cache, "key", None) != key:
+            _thread_cache.key = _thread_cache.inputs = None  # frees the last one first
+            network = numbered_network(self.law, self.scenario.rng_seed, number)
+            _thread_cache.inputs, _thread_cache.key = self.scenario.kernel_inputs(network), key
+        return _thread_cache.inputs
 
 
 def numbered_network(law: ScaleFreeLaw, seed: int, number: int) -> Metapopulation:
-    """One of the networks that a simulation with this seed averages over."""
+    """Draw one of the networks that a simulation with this seed averages over."""
     return law.draw(random_stream(seed, 1, number))
 
 
 @functools.cache
 def load_kernel() -> None:
     """Compile or load the kernel in the calling thread, where Ctrl-C can interrupt that."""
-    town = Metapopulation.from_links([], [], population=[1])
-    world = Scenario(ContactScaling(0.0), 1.0, 0.0, None, 1.0, None, 0.0, 0, None).world(town)
+    scenario = Scenario(ContactScaling(0.0), recovery=1.0, mobility=0.0, rng_seed=0, seed_cases=1)
+    inputs = scenario.kernel_inputs(Metapopulation.from_links([], [], population=[1]))
     with track("Preparing the simulator"):
-        _batch(world, 0, np.arange(0), np.zeros(1, np.uint8), None, False)
+        _run_kernel(inputs, np.arange(0), np.zeros(1, np.uint8))
 
 
-def _batch(
-    world: World,
-    seed: int,
-    runs: np.ndarray,
-    stop: StopFlag,
-    arrivals: np.ndarray | None,
-    keep_curves: bool,
-) -> Batch:
-    nodes = len(world.residents)
+def _run_kernel(
+    inputs: KernelInputs, runs: np.ndarray, stop: StopFlag, keep_arrivals: bool = False
+) -> RunResults:
+    """Make the numbered `runs` in this thread's scratch space."""
+    nodes = len(inputs.residents)
     # Taken out while in use, so that a batch that fails leaves no dirty scratch space behind.
-    crowd: Crowd = vars(_kept).pop("crowds", {}).get(nodes) or empty_crowd(nodes)
-    sums = np.zeros((0, 3), np.int64) if arrivals is None else arrivals
-    outcomes, curves = run_many(
-        new_state(random_stream(seed, 0)), runs, crowd, world, stop, sums, keep_curves
-    )
-    _kept.crowds = {nodes: crowd}
-    return Batch(runs, outcomes, curves, arrivals)
+    state = getattr(_thread_cache, "states", {}).pop(nodes, None) or empty_state(nodes)
+    arrivals = np.zeros((nodes if keep_arrivals else 0, 3), np.int64)
+    outcomes, curves = simulate_runs(state, inputs, runs, stop, arrivals)
+    _thread_cache.states = {nodes: state}
+    return RunResults(runs, outcomes, curves, arrivals)
 
 
-def _runs_both_ways(network: Metapopulation) -> bool:
+def _has_reciprocal_links(network: Metapopulation) -> bool:
+    """Test whether every link has its reverse, as in any network drawn from a law."""
     if network.law is not None:
         return True
     source, target = network.sources.astype(np.int64), network.indices.astype(np.int64)

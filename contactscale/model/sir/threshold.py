@@ -1,13 +1,19 @@
-"""The global invasion threshold of the metapopulation SIR model."""
+"""The global invasion threshold of the metapopulation SIR model.
+
+Eq. 5 of Tizzoni et al. (2015) is computed in `r_star_eq5`, and the two unlinearised forms of R* in
+`r_star_spectral`. `critical_values` solves any of them for R* = 1.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from contactscale.core.files import to_builtin
+from contactscale.core.formatting import format_number
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import ModelWarning
@@ -19,45 +25,59 @@ from contactscale.model.sir.disease import (
     SIR,
     Network,
     check_model,
-    checked_mobility,
     describe_network,
     law_of,
     max_mobility,
+    resolve_mobility,
 )
-from contactscale.model.sir.r_star import Spectral
+from contactscale.model.sir.r_star_spectral import NonBacktrackingRStar
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Interval = tuple[float, float]
 
-_ON_A_LAW: tuple[Method, ...] = ("linearised", "unlinearised")
+_LAW_METHODS: tuple[Method, ...] = ("linearised", "unlinearised")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Threshold(Result):
-    """What `invasion_threshold` found. Infinity (null in JSON) means that no value is enough.
+    """The global invasion threshold, from `invasion_threshold`.
+
+    A critical value is infinite (null in JSON) if no value brings R* to 1.
 
     Attributes
     ----------
+    network : Metapopulation or ScaleFreeLaw
+        The network as given.
+    disease : SIR
+        The disease as given.
+    method : str
+        How R* was computed.
     basis : str
         ``"exact degree law"`` or ``"the network's own links"``.
     critical_mobility : float
         The mobility at which R* is 1. Eq. 5 may put it above 1: see `invasion_possible`.
-    transmissibility, mean_r0 : float
-        The bare lambda in force, and the local R0 of the average person.
-    estimates : dict
-        The critical mobility by each method that was worked out.
-    without_scaling : dict
+    transmissibility : float
+        The bare transmissibility, lambda.
+    mean_r0 : float
+        The local R0, averaged over people.
+    estimates : dict of str to float
+        The critical mobility by each method that was computed.
+    without_scaling : dict of str to float
         The critical mobility with eta = 0, at the same ``"transmissibility"`` and at the same
         ``"mean_r0"``.
     at_unscaled_mean_r0 : float
-        The match made the other way: the critical mobility with this eta, and the mean R0 that
-        the bare transmissibility has without scaling, lambda / mu.
+        The critical mobility with this eta, at the mean R0 that the bare transmissibility has
+        without scaling, lambda / mu.
+    mobility : float or None
+        The mobility that was given, or that of the network's flows.
     r_star, critical_transmissibility, critical_mean_r0 : float or None
         At `mobility`, if there is one. The critical transmissibility is the bare lambda.
-    critical_mobility_interval, r_star_interval, critical_transmissibility_interval : pair or None
-        The least and greatest value over eta's 95% interval, the rest of `disease` as stated.
+    critical_mobility_interval, r_star_interval, critical_transmissibility_interval : tuple or None
+        The minimum and maximum over eta's 95% interval, with the rest of `disease` as stated.
+    warnings : tuple of str
+        Caveats that go with the result.
     """
 
     network: Network
@@ -83,86 +103,95 @@ class Threshold(Result):
 
     @property
     def invasion_possible(self) -> bool:
-        """Whether any mobility that people can have is above the threshold."""
+        """Whether the critical mobility is below the highest that the network allows."""
         return bool(self.critical_mobility < max_mobility(self.network))
 
     def to_dict(self) -> dict[str, Any]:
+        """Convert the threshold to JSON's types.
+
+        Returns
+        -------
+        dict
+            The keys that ``contactscale threshold --json`` prints, with None for infinity.
+        """
         skipped = ("network", "disease", "warnings")
-        figures = {name: value for name, value in vars(self).items() if name not in skipped}
-        return to_builtin(
-            {
-                **figures,
-                "invasion_possible": self.invasion_possible,
-                **self.disease.scaling.to_dict(),
-                "recovery": self.disease.recovery,
-                "network": (law_of(self.network) or self.network).to_dict(),
-            }
-        )
+        values = {name: value for name, value in vars(self).items() if name not in skipped}
+        values |= {"invasion_possible": self.invasion_possible, **self.disease.scaling.to_dict()}
+        network = (law_of(self.network) or self.network).to_dict()
+        return to_builtin({**values, "recovery": self.disease.recovery, "network": network})
 
     def to_frame(self) -> pd.DataFrame:
-        """The critical mobility by each method, and in each comparison with eta = 0."""
+        """Tabulate the critical mobility by each method, and in each comparison with eta = 0.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``case, method, eta, mean_r0, critical_mobility``.
+        """
         import pandas as pd
 
-        eta, unscaled = self.disease.scaling.eta, self.transmissibility / self.disease.recovery
+        eta, method, unscaled_r0 = self.disease.scaling.eta, self.method, self._unscaled_r0
         rows = [("as given", name, eta, self.mean_r0, p) for name, p in self.estimates.items()]
-        for (held, words), r0 in zip(HELD_FIXED.items(), (unscaled, self.mean_r0), strict=True):
-            rows.append((f"eta = 0 {words}", self.method, 0.0, r0, self.without_scaling[held]))
-        rows.append(
-            ("at the unscaled mean R0", self.method, eta, unscaled, self.at_unscaled_mean_r0)
-        )
+        for (held, label), r0 in zip(HELD_FIXED.items(), (unscaled_r0, self.mean_r0), strict=True):
+            rows.append((f"eta = 0 {label}", method, 0.0, r0, self.without_scaling[held]))
+        rows.append(("at the unscaled mean R0", method, eta, unscaled_r0, self.at_unscaled_mean_r0))
         return pd.DataFrame(rows, columns=["case", "method", "eta", "mean_r0", "critical_mobility"])
 
+    @property
+    def _unscaled_r0(self) -> float:
+        """R0 at eta = 0 and the same bare transmissibility: lambda / mu."""
+        return self.transmissibility / self.disease.recovery
+
     def _describe(self) -> str:
-        basis = "the network's own links"
-        if self.basis != basis:
+        basis = self.basis
+        if basis == "exact degree law":
             drawn = "" if isinstance(self.network, ScaleFreeLaw) else " (not the degrees drawn)"
-            basis = f"the exact degree law{drawn}"
+            basis = f"the {basis}{drawn}"
+        critical = self.critical_mobility, self.critical_mobility_interval
         lines = [
-            f"Critical mobility: {self._shown(self.critical_mobility)}"
-            + _interval(self.critical_mobility_interval, self._shown),
+            f"Critical mobility: {_with_interval(*critical, self._format_mobility)}",
             f"  by {METHODS[self.method]} on {basis},",
             f"  for {describe_network(self.network)}.",
             f"{self.disease!r}; the average person's R0 is {self.mean_r0:.3g}.",
         ]
-        lines += [
-            f"By {METHODS[name]}: {self._shown(value)}"
-            for name, value in self.estimates.items()
-            if name != self.method
-        ]
+        for method, estimate in self.estimates.items():
+            if method != self.method:
+                lines.append(f"By {METHODS[method]}: {self._format_mobility(estimate)}")
         if self.disease.scaling.eta:
-            lines += self._comparisons()
+            lines += self._describe_comparisons()
         if self.r_star is not None:
             outcome = "can invade" if self.r_star > 1 else "is below the threshold"
+            r_star = _with_interval(self.r_star, self.r_star_interval)
+            rate = self.critical_transmissibility, self.critical_transmissibility_interval
             lines += [
-                f"At mobility {self.mobility:.4g} the outbreak {outcome}: R* = {self.r_star:.4g}"
-                + _interval(self.r_star_interval, _number),
-                f"Critical transmissibility there: {_number(self.critical_transmissibility)}"
-                + _interval(self.critical_transmissibility_interval, _number)
-                + f"; critical mean R0: {_number(self.critical_mean_r0)}",
+                f"At mobility {self.mobility:.4g} the outbreak {outcome}: R* = {r_star}",
+                f"Critical transmissibility there: {_with_interval(*rate)}; "
+                f"critical mean R0: {format_number(self.critical_mean_r0)}",
             ]
         return "\n".join(lines)
 
-    def _comparisons(self) -> list[str]:
+    def _describe_comparisons(self) -> list[str]:
+        """Say how the critical mobility changes from eta = 0, for each way to hold the rate."""
         fixed, matched = (self.without_scaling[held] for held in HELD_FIXED)
-        is_bare = self.disease.scaling.reference == 1
-        unscaled = self.transmissibility / self.disease.recovery
-        start = "" if is_bare else f" (R0 {unscaled:.3g} at eta = 0)"
+        is_bare, unscaled_r0 = self.disease.scaling.reference == 1, f"{self._unscaled_r0:.3g}"
+        note = "" if is_bare else f" (R0 {unscaled_r0} at eta = 0)"
         pairs = {
-            HELD_FIXED["transmissibility"] + start: (fixed, self.critical_mobility),
+            HELD_FIXED["transmissibility"] + note: (fixed, self.critical_mobility),
             f"{HELD_FIXED['mean_r0']} of {self.mean_r0:.3g}": (matched, self.critical_mobility),
         }
         if is_bare:
-            pairs[f"{HELD_FIXED['mean_r0']} of {unscaled:.3g}"] = (fixed, self.at_unscaled_mean_r0)
+            pairs[f"{HELD_FIXED['mean_r0']} of {unscaled_r0}"] = (fixed, self.at_unscaled_mean_r0)
         lines = [f"Critical mobility from eta = 0 to {self.disease.scaling.eta:.3g}:"]
-        for words, (before, after) in pairs.items():
-            change = ""
+        for label, (before, after) in pairs.items():
+            change = f"{self._format_mobility(before)} to {self._format_mobility(after)}"
             if max(before, after) < max_mobility(self.network):
                 ratio = max(before, after) / min(before, after)
-                change = f", {ratio:.3g} times {'lower' if after < before else 'higher'}"
-            lines.append(f"  {words}: {self._shown(before)} to {self._shown(after)}{change}")
+                change += f", {ratio:.3g} times {'lower' if after < before else 'higher'}"
+            lines.append(f"  {label}: {change}")
         return lines
 
-    def _shown(self, mobility: float) -> str:
+    def _format_mobility(self, mobility: float) -> str:
+        """Format a critical mobility, as "none" if the network cannot reach it."""
         if mobility < max_mobility(self.network):
             return f"{mobility:.6g}"
         return "none" if math.isinf(mobility) else f"none (the formula gives {mobility:.4g})"
@@ -171,27 +200,50 @@ class Threshold(Result):
 def invasion_threshold(
     network: Network, disease: SIR, *, mobility: float | None = None, method: Method | None = None
 ) -> Threshold:
-    """Find how much travel lets a local outbreak invade the network (Tizzoni et al. 2015).
-
-    R* is the number of places that an infected place goes on to infect. By the paper's Eq. 5,
-
-        R* = (2 p Nbar / mu) <k^(1+theta)>^-2 sum P(k) (1 - 1/R0(k))^2 (k - 1) k^(1+2 theta)
-
-    over the degrees with R0(k) > 1. The critical mobility is the p at which R* = 1.
+    r"""Compute the global invasion threshold of a metapopulation SIR model.
 
     Parameters
     ----------
     network : Metapopulation or ScaleFreeLaw
+        The places, and the travel between them.
     disease : SIR
         If its eta is a fit, the results have intervals.
     mobility : float, optional
         The probability of leaving in a step, at which to give R* and the critical
         transmissibility. By default that of the network's flows, if it has any.
     method : {"linearised", "unlinearised", "spectral"}, optional
-        ``"linearised"`` is Eq. 5, which assumes R0 near 1; ``"unlinearised"`` does not. For a
-        network from `scale_free` both use the exact law P(k), not the degrees that happened to be
-        drawn, and Eq. 5 is the default. ``"spectral"`` uses the links of the network itself, at a
-        cost of O(links) an iteration, and is the default for any other network.
+        See the Notes. By default ``"linearised"`` for a scale-free law or a network drawn from
+        one, and ``"spectral"`` for any other network.
+
+    Returns
+    -------
+    Threshold
+        ``critical_mobility`` is the probability of leaving, per person and step, at which
+        :math:`R_* = 1`. It is infinite if no outbreak can invade.
+
+    Notes
+    -----
+    :math:`R_*` is the mean number of places that an infected place goes on to infect.
+    ``"linearised"`` is Eq. 5 of Tizzoni et al. [1]_, with its moments collected into one sum:
+
+    .. math::
+
+        R_* = \frac{2 p \bar N}{\mu \langle k^{1+\theta} \rangle^2}
+        \sum_{k:\, R_0(k) > 1} P(k) \left(1 - \frac{1}{R_0(k)}\right)^2 (k - 1)\, k^{1+2\theta}
+
+    Here :math:`p` is the mobility, :math:`\bar N` the mean population, :math:`\mu` the recovery
+    probability, :math:`P(k)` the degree distribution, :math:`\theta` the exponent of the weights,
+    and :math:`R_0(k)` the local reproduction number at degree :math:`k`. It assumes :math:`R_0`
+    near 1 and uncorrelated links.
+
+    ``"unlinearised"`` is the spectral radius of the paper's Eq. 2, with the true final size and a
+    Poisson number of cases on each link. Both use the exact law :math:`P(k)`, even for a network
+    that `scale_free` has drawn. ``"spectral"`` applies the unlinearised probabilities to the
+    network's own links, in its non-backtracking matrix, at a cost of O(links) an iteration.
+
+    References
+    ----------
+    .. [1] Tizzoni et al. (2015), Eq. 5.
 
     Examples
     --------
@@ -201,119 +253,113 @@ def invasion_threshold(
     """
     with collect_warnings() as caught:
         check_model(network, disease)
-        mobility = checked_mobility(network, mobility)
-        solver = ThresholdSolver(network, disease.recovery, method)
-        rule = disease.scaling
-        critical = solver.critical_mobility(rule)
+        mobility = resolve_mobility(network, mobility)
+        scaling, solver = disease.scaling, ThresholdSolver(network, disease.recovery, method)
+        critical = solver.critical_mobility(scaling)
         estimates: dict[str, float] = {solver.method: critical}
-        for other in _ON_A_LAW if law_of(network) else ():
-            if other not in estimates:
-                estimates[other] = ThresholdSolver(
-                    network, disease.recovery, other
-                ).critical_mobility(rule)
-        twins = {
-            str(held): solver.critical_mobility(rule.twin(held, *solver.sizes))
-            if rule.eta
-            else critical
-            for held in HELD_FIXED
-        }
-        bare = rule.bare(*solver.sizes)
-        matched = ContactScaling(bare, rule.eta, "mean")
-        at_unscaled = solver.critical_mobility(matched) if rule.eta else critical
-        interval = range_over_eta(solver.critical_mobility, rule)
-        at_mobility = {} if mobility is None else _at_mobility(solver, rule, mobility)
-        _warn_of_limits(solver, rule, estimates, mobility)
+        for other in _LAW_METHODS:
+            if law_of(network) and other != solver.method:
+                other_solver = ThresholdSolver(network, disease.recovery, other)
+                estimates[other] = other_solver.critical_mobility(scaling)
+
+        def compare(variant: ContactScaling) -> float:
+            # At eta = 0 every comparison is with the disease itself.
+            return solver.critical_mobility(variant) if scaling.eta else critical
+
+        baselines = {str(held): compare(scaling.twin(held, *solver.classes)) for held in HELD_FIXED}
+        bare = scaling.bare(*solver.classes)
+        at_unscaled_mean_r0 = compare(ContactScaling(bare, scaling.eta, "mean"))
+        interval = range_over_eta(solver.critical_mobility, scaling)
+        at_mobility = {} if mobility is None else _solve_at_mobility(solver, scaling, mobility)
+        for message in _caveats(solver, scaling, estimates, mobility or 0):
+            warn(message, ModelWarning)
     return Threshold(
         network=network,
         disease=disease,
         method=solver.method,
-        basis="exact degree law" if solver.on_law else "the network's own links",
+        basis="exact degree law" if solver.uses_law else "the network's own links",
         critical_mobility=critical,
         critical_mobility_interval=interval,
         transmissibility=bare,
-        mean_r0=solver.mean_r0(rule),
+        mean_r0=solver.mean_r0(scaling),
         estimates=estimates,
-        without_scaling=twins,
-        at_unscaled_mean_r0=at_unscaled,
+        without_scaling=baselines,
+        at_unscaled_mean_r0=at_unscaled_mean_r0,
+        mobility=mobility,
         warnings=tuple(caught),
         **at_mobility,
     )
 
 
-def _at_mobility(solver: ThresholdSolver, rule: ContactScaling, mobility: float) -> dict[str, Any]:
-    critical = solver.critical_transmissibility(rule, mobility)
+def _solve_at_mobility(
+    solver: ThresholdSolver, scaling: ContactScaling, mobility: float
+) -> dict[str, Any]:
+    """Compute the fields of `Threshold` that need a mobility."""
+    r_star = partial(solver.r_star, mobility=mobility)
+    critical_transmissibility = partial(solver.critical_transmissibility, mobility=mobility)
+    critical = critical_transmissibility(scaling)
     return {
-        "mobility": mobility,
-        "r_star": solver.r_star(rule, mobility),
-        "r_star_interval": range_over_eta(lambda r: solver.r_star(r, mobility), rule),
+        "r_star": r_star(scaling),
+        "r_star_interval": range_over_eta(r_star, scaling),
         "critical_transmissibility": critical,
-        "critical_transmissibility_interval": range_over_eta(
-            lambda r: solver.critical_transmissibility(r, mobility), rule
-        ),
-        "critical_mean_r0": solver.mean_r0(ContactScaling(critical, rule.eta)),
+        "critical_transmissibility_interval": range_over_eta(critical_transmissibility, scaling),
+        "critical_mean_r0": solver.mean_r0(ContactScaling(critical, scaling.eta)),
     }
 
 
-def _warn_of_limits(
-    solver: ThresholdSolver,
-    rule: ContactScaling,
-    estimates: dict[str, float],
-    mobility: float | None,
-) -> None:
-    critical, r0 = estimates[solver.method], solver.local_r0(rule)
+def _caveats(
+    solver: ThresholdSolver, scaling: ContactScaling, estimates: dict[str, float], mobility: float
+) -> Iterator[str]:
+    """Yield a warning if there is no threshold, and one for each assumption of R* that fails."""
+    critical, r0 = estimates[solver.method], solver.local_r0(scaling)
     if r0.max() <= 1:
         reason = f"R0 is at most {r0.max():.3g}, so no place can sustain an outbreak"
-        warn(f"No invasion is possible: {reason}.", ModelWarning)
+        yield f"No invasion is possible: {reason}."
         return
-    if isinstance(solver.process, Spectral) and not solver.process.has_loops():
-        warn(
+    if isinstance(solver.formula, NonBacktrackingRStar) and not solver.formula.has_cycles():
+        yield (
             "The network has no loops, so every chain of infected places ends and R* is 0. An "
-            "outbreak may still reach all of it: simulate to find out.",
-            ModelWarning,
+            "outbreak may still reach all of it: simulate to find out."
         )
-    elif critical >= solver.most and not solver.on_law:
-        warn(
+    elif critical >= solver.most and not solver.uses_law:
+        yield (
             "R* stays below 1 at any mobility, so no chain of infected places goes on for ever. "
             "An outbreak may still reach all of a small or thinly linked network: simulate to "
-            "find out.",
-            ModelWarning,
+            "find out."
         )
     elif critical >= solver.most:
-        warn("No invasion is possible: R* stays below 1 at any mobility.", ModelWarning)
-    elif max(critical, mobility or 0) > 0.1 * solver.recovery:
-        warn(
-            f"At mobility {max(critical, mobility or 0):.3g} many cases travel while infectious, "
-            "and R* assumes that each place's outbreak runs on its own. Check it by simulation.",
-            ModelWarning,
+        yield "No invasion is possible: R* stays below 1 at any mobility."
+    elif max(critical, mobility) > 0.1 * solver.recovery:  # over a tenth of a trip per case
+        yield (
+            f"At mobility {max(critical, mobility):.3g} many cases travel while infectious, "
+            "and R* assumes that each place's outbreak runs on its own. Check it by simulation."
         )
     if solver.method == "linearised" and critical < solver.most:
-        if not solver.on_law:
-            warn(
+        if not solver.uses_law:
+            yield (
                 "Eq. 5 assumes R0 near 1 and links made at random, which real networks are not. "
-                "The spectral method assumes neither.",
-                ModelWarning,
+                "The spectral method assumes neither."
             )
-        elif not 0.8 < estimates["unlinearised"] / critical < 1.25:
-            warn(
+        elif not 0.8 < estimates["unlinearised"] / critical < 1.25:  # a quarter, either way
+            yield (
                 "Eq. 5 is outside its range: it assumes R0 near 1 and few cases on each link, and "
                 f"here R0 reaches {r0.max():.3g}. Without those assumptions the critical mobility "
-                f"is {_number(estimates['unlinearised'])}.",
-                ModelWarning,
+                f"is {format_number(estimates['unlinearised'])}."
             )
-    # An outbreak is distinct from a chance cluster only where N (R0 - 1)^3 is above 1.
-    if (solver.process.population * (r0 - 1) ** 3).max() < 1:
-        warn(
+    # A major outbreak is distinct from a minor one only where N (R0 - 1)^3 is above 1.
+    if (solver.formula.population * (r0 - 1) ** 3).max() < 1:
+        yield (
             "No place is large enough, for an R0 so close to 1, to have the large local outbreak "
-            "that R* assumes. Check it by simulation.",
-            ModelWarning,
+            "that R* assumes. Check it by simulation."
         )
 
 
-def _number(value: float | None) -> str:
-    return "none" if value is None or math.isinf(value) else f"{value:.4g}"
-
-
-def _interval(interval: Interval | None, shown: Callable[[float], str]) -> str:
-    if interval is not None and math.isinf(interval[0]):
-        return " (throughout the 95% interval of eta)"
-    return "" if interval is None else " (95% interval {} to {})".format(*map(shown, interval))
+def _with_interval(
+    value: float | None, interval: Interval | None, formatter: Callable[..., str] = format_number
+) -> str:
+    """Format a value, followed by its range over eta's interval if it has one."""
+    if interval is None:
+        return formatter(value)
+    if math.isinf(interval[0]):
+        return f"{formatter(value)} (throughout the 95% interval of eta)"
+    return f"{formatter(value)} (95% interval {formatter(interval[0])} to {formatter(interval[1])})"

@@ -1,1 +1,1 @@
-"""What the stochastic simulators share: random samplers and ensembles of runs."""
+"""Random samplers and ensembles of runs, shared by the stochastic simulators."""

@@ -49,7 +49,7 @@ def small_world():
 
 # Network, disease, mobility, first cases in node 0, runs, and other options.
 CASES = {
-    "hidden people": (crowd_far_away(), SIR(0.5, 0.15, -0.3), 0.008, 6, 4000, {}),
+    "lazy travel": (crowd_far_away(), SIR(0.5, 0.15, -0.3), 0.008, 6, 4000, {}),
     "low mobility": (small_world(), SIR(0.7, 0.6, 0.12), 0.01, 3, 400, {}),
     "high mobility": (small_world(), SIR(0.7, 0.6, 0.12), 0.4, 3, 200, {}),
     "link by link": (crowd_far_away(), SIR(0.6, 0.5, 0.06), 0.3, 2, 1000, {}),
@@ -57,7 +57,11 @@ CASES = {
     "few, unequal": (one_way(1), SIR(r0=2, recovery=0.5, eta=0.2), 0.01, 3, 1500, {}),
     "many, unequal": (one_way(1), SIR(r0=2, recovery=0.5, eta=0.2), 0.15, 3, 1000, {}),
     "later reduction": (
-        *(crowd_far_away(), SIR(0.5, 0.15, -0.3), 0.02, 6, 2000),
+        crowd_far_away(),
+        SIR(0.5, 0.15, -0.3),
+        0.02,
+        6,
+        2000,
         {"travel_reduction": 0.8, "reduction_start": 5, "reduction_nodes": [1]},
     ),
 }

@@ -19,7 +19,7 @@ from contactscale.model import (
     phase_diagram,
     scale_free,
 )
-from contactscale.model.sir.r_star import final_size
+from contactscale.model.sir.r_star_spectral import final_size
 
 # Nodes, theta, the critical mobility for eta 0, 0.06 and 0.12, and the last one unlinearised.
 REFERENCE = [

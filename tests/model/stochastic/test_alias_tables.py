@@ -15,7 +15,7 @@ def test_an_alias_table_holds_each_rows_weights(weights):
     starts = np.cumsum([0, *map(len, weights)])
     table = alias_table(np.concatenate(weights), starts)
     keep = np.minimum(table["keep"], 1)
-    mass = keep + np.bincount(table["other"], 1 - keep, len(table))
+    mass = keep + np.bincount(table["alias"], 1 - keep, len(table))
     for row, start in zip(weights, starts, strict=False):
         expected = [weight / sum(row) * len(row) for weight in row]
         assert mass[start : start + len(row)] == pytest.approx(expected, abs=1e-12)

@@ -1,0 +1,159 @@
+"""R* as a spectral radius, by degree or link by link, without the linearisation of Eq. 5.
+
+Both forms start from Eq. 2 of Tizzoni et al. (2015). They use the true final size of a local
+outbreak, and send a Poisson number of cases along each link. If m are expected, at least one
+starts a major outbreak with probability 1 - exp(-m (1 - 1/R0)).
+
+Like `r_star_eq5.LinearisedRStar`, each has the `population` and `count` of its classes of nodes,
+and is called with each class's local R0 and with the trips per case, p / mu.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+from scipy.sparse import linalg
+
+from contactscale.core.warning_log import warn
+from contactscale.errors import ModelWarning
+from contactscale.model.networks.configuration_model import ScaleFreeLaw
+from contactscale.model.networks.metapopulation import Floats, Metapopulation
+from contactscale.model.sir.disease import node_classes
+from contactscale.model.sir.r_star_eq5 import major_outbreak_probability
+
+_TOLERANCE = 1e-9
+# Above this degree, degrees within 1% of each other are merged, to keep the matrix small.
+_MAX_EXACT_DEGREE = 400
+
+
+def final_size(r0: Floats) -> Floats:
+    """Compute the share that a major local outbreak infects: the root of a = 1 - exp(-R0 a)."""
+    clipped = np.maximum(r0, 1.001)
+    share = 1 + special.lambertw(-clipped * np.exp(-clipped)).real / clipped
+    excess = np.clip(r0 - 1, 0, 1)
+    # Lambert's function loses precision at its branch point, R0 = 1, where the series does not.
+    return np.where(r0 > 1.001, share, excess * (2 - excess * (8 / 3 - excess * 28 / 9)))
+
+
+class UnlinearisedRStar:
+    """R* of a scale-free law: the spectral radius of the next-generation matrix among degrees."""
+
+    def __init__(self, law: ScaleFreeLaw) -> None:
+        degrees, shares = law.degrees, law.shares
+        log_bins = _MAX_EXACT_DEGREE + np.ceil(np.log(degrees / _MAX_EXACT_DEGREE) / 0.01)
+        bins = np.where(degrees > _MAX_EXACT_DEGREE, log_bins, degrees)
+        classes = np.unique(bins, return_inverse=True)[1]
+        self.count = np.bincount(classes, shares).astype(float)
+        self.population = np.bincount(classes, shares * law.populations) / self.count
+        degree = np.bincount(classes, shares * degrees) / self.count
+        self._excess_degree = degree - 1
+        # P(k | k') = k P(k) / <k> in an uncorrelated network.
+        self._neighbour_share = degree * self.count / (degree @ self.count)
+        # N_k / k goes as k^theta, so it also gives the relative weight of a link to degree k.
+        self._people_per_link = self.population / degree
+        self._weight = self._people_per_link / (self._people_per_link @ self._neighbour_share)
+
+    def __call__(self, r0: Floats, trips_per_case: float) -> float:
+        exported = trips_per_case * final_size(r0) * self._people_per_link
+        seeded = -np.expm1(-np.outer(self._weight * major_outbreak_probability(r0), exported))
+        matrix = self._neighbour_share[:, None] * seeded * self._excess_degree
+        return spectral_radius(matrix.dot, np.ones(len(r0)))[0]
+
+
+class NonBacktrackingRStar:
+    """R* of a given network: the spectral radius of its weighted non-backtracking matrix.
+
+    An outbreak cannot return to the node that it came from, so the matrix maps each link to those
+    that follow it, except its own reverse. It is applied in O(links), and never stored.
+    """
+
+    # Of the selected links: their numbers, their nodes, and the next iteration's first vector.
+    _links: np.ndarray
+    _source: np.ndarray
+    _target: np.ndarray
+    _warm_start: np.ndarray
+
+    def __init__(self, network: Metapopulation) -> None:
+        self.population, self.count = node_classes(network)
+        self._all_sources = network.sources.astype(np.intp)
+        self._all_targets = network.indices.astype(np.intp)
+        self._travellers = self.population[self._all_sources] * network.link_rates()
+        self._nodes = np.empty(0, dtype=bool)
+
+    def __call__(self, r0: Floats, trips_per_case: float) -> float:
+        if not np.array_equal(self._nodes, r0 > 1):
+            self._select_core(r0 > 1)
+        if not self._links.size:
+            return 0.0
+        exported = trips_per_case * final_size(r0)[self._source] * self._travellers[self._links]
+        seeded = -np.expm1(-exported * major_outbreak_probability(r0)[self._target])
+        radius, vector = spectral_radius(lambda x: seeded * self._sum_incoming(x), self._warm_start)
+        # Kept positive, so that it overlaps the next eigenvector even in another component.
+        self._warm_start = vector + 1e-6 * vector.mean()
+        return radius
+
+    def has_cycles(self) -> bool:
+        """Test whether any walk can go on for ever without turning straight back."""
+        self._select_core(np.ones(len(self.population), dtype=bool))
+        return bool(self._links.size)
+
+    def _sum_incoming(self, values: Floats) -> Floats:
+        """For each link, sum `values` over the links into its source, except its own reverse."""
+        by_node = np.bincount(self._target, values, len(self.population))
+        return by_node[self._source] - values[self._reverse] * self._reverse_weight
+
+    def _select_core(self, nodes: np.ndarray) -> None:
+        """Select the links among the flagged `nodes`, and prune dead ends until none is left.
+
+        Dead ends add nothing to the eigenvalue, and keep the iteration from converging.
+        """
+        self._nodes = nodes
+        self._select(np.flatnonzero(nodes[self._all_sources] & nodes[self._all_targets]))
+        kept = np.ones(len(self._links))
+        while True:
+            out_degree = np.bincount(self._source, kept, len(nodes))
+            outgoing = out_degree[self._target] - kept[self._reverse] * self._reverse_weight
+            pruned = np.where((self._sum_incoming(kept) > 0) & (outgoing > 0), kept, 0)
+            if np.array_equal(pruned, kept):
+                break
+            kept = pruned
+        if not kept.all():
+            self._select(self._links[kept > 0])
+
+    def _select(self, links: np.ndarray) -> None:
+        """Restrict the matrix to `links`, and find each one's reverse among them."""
+        self._links, self._warm_start = links, np.ones(len(links))
+        self._source, self._target = self._all_sources[links], self._all_targets[links]
+        # Links are sorted by source and then by target, so these keys are sorted too.
+        keys, reverse_keys = self._source << 32 | self._target, self._target << 32 | self._source
+        self._reverse = np.searchsorted(keys, reverse_keys).clip(max=len(links) - 1)
+        self._reverse_weight = (keys[self._reverse] == reverse_keys).astype(float)  # 0 if none
+
+
+def spectral_radius(apply: Callable[[Floats], Floats], start: Floats) -> tuple[float, Floats]:
+    """Find the spectral radius of a non-negative operator, and its eigenvector.
+
+    Power iteration comes first, because a root search calls this with a vector that is nearly
+    right already. ARPACK takes over where that converges slowly.
+    """
+    vector = start / start.sum()
+    for _ in range(300):
+        image = apply(vector)
+        radius = float(image.sum())
+        if radius <= 0:
+            return 0.0, start
+        if np.abs(image - radius * vector).sum() <= _TOLERANCE * radius:
+            return radius, vector
+        # Keeping some of the old vector damps the oscillation on bipartite networks.
+        vector = 0.8 * image / radius + 0.2 * vector
+    operator = linalg.LinearOperator((len(start),) * 2, apply, dtype=float)
+    try:
+        values, vectors = linalg.eigs(operator, 1, which="LR", v0=vector, tol=1e-9, maxiter=300)
+    except linalg.ArpackError:
+        warn(
+            "The leading eigenvalue did not converge, as happens on long rings and chains. R* is "
+            "approximate: check it by simulation.",
+            ModelWarning,
+        )
+        return radius, vector
+    return float(values[0].real), np.abs(vectors[:, 0])
