@@ -1,4 +1,5 @@
 import json
+from math import inf, nan
 from types import SimpleNamespace
 
 import numpy as np
@@ -131,3 +132,54 @@ def test_a_stored_sweep_knows_a_fit_by_its_eta(kind, tmp_path):
     assert (swept(0.1).resumed, swept(0.1).resumed) == (0, 1)
     with pytest.raises(InputError, match="differs from this one in disease"):
         swept(0.2)
+
+
+def echo_cut(cut):
+    return {"seen": repr(cut)}
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ([1, inf, -inf, nan, None, "inf"], [1, inf, -inf, nan, None, "inf"]),
+        (np.array([1, inf, nan], dtype=np.float32), [1.0, inf, nan]),
+        ([(1, inf), [1, None], [np.array([nan])]], [[1, inf], [1, None], [[nan]]]),
+    ],
+)
+def test_non_finite_values_reach_the_function_and_resume(given, expected, tmp_path):
+    expected = [repr(value) for value in expected]
+    unstored = sweep(echo_cut, {"cut": given})
+    partial = sweep(echo_cut, {"cut": given[:2]}, store=tmp_path)
+    extended = sweep(echo_cut, {"cut": given}, store=tmp_path)
+    repeated = sweep(echo_cut, {"cut": given}, store=tmp_path)
+    assert (partial.resumed, extended.resumed, repeated.resumed) == (0, 2, len(given))
+    for result in unstored, extended, repeated, load_sweep(tmp_path):
+        assert [repr(point["cut"]) for point in result.points] == expected
+        assert result.to_frame()["seen"].tolist() == expected
+        json.dumps(result.to_dict(), allow_nan=False)
+
+
+def test_an_infinite_value_is_tabulated_and_stored_as_strict_json(tmp_path):
+    result = sweep(lambda cut: {"y": min(cut, 5)}, {"cut": [1, inf]}, store=tmp_path)
+    assert result.to_frame().to_dict("list") == {"cut": [1, inf], "y": [1, 5]}
+    assert result.to_dict()["points"] == [{"cut": 1}, {"cut": None}]
+    result.plot().figure.canvas.draw()
+    stored = [json.loads(f.read_text(), parse_constant=pytest.fail) for f in tmp_path.iterdir()]
+    assert {content["format_version"] for content in stored} == {1}
+    by_cut = {content["point"]["cut"]: content for content in stored if "point" in content}
+    assert by_cut[None].keys() - by_cut[1].keys() == {"point_with_non_finite"}
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: sweep({"cut": [1]}, echo_cut), "function is of type dict"),
+        (lambda: sweep(echo_cut, 3), "points is of type int"),
+        (lambda: sweep(echo_cut, [1, 2]), "A point is of type int"),
+        (lambda: sweep(echo_cut, {"cut": [1]}, store=True), "store is of type bool"),
+        (lambda: load_sweep(None), "store is None"),
+    ],
+)
+def test_arguments_of_the_wrong_type(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
