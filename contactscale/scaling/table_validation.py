@@ -1,6 +1,4 @@
-"""An area table from outside, checked and given the usual column names."""
-
-from __future__ import annotations
+"""Reading and checking an area table, whether it is a DataFrame or a file."""
 
 import numpy as np
 import pandas as pd
@@ -11,26 +9,23 @@ from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.scaling.sample import SCOPES, float_column
 
-LABELS = {
-    "area_id": ["area_id", "id", "geoid", "code"],
+LABELS = ("area_id", "name", "country", "region")
+
+_DEGREES = [f"degree_{scope}{part}" for scope in SCOPES for part in ("", "_without_hubs")]
+# The preferred names of each column. The shared ones of `tables.columns` follow them.
+_COLUMNS = {
+    "id": ["area_id", "id", "geoid", "code"],
     "name": ["name", "area", "city"],
-    "country": ["country"],
-    "region": ["region"],
+    "population": ["population", "pop", "N"],
+    "users": ["users", "n_users", "S"],
+    **{name: [name] for name in ("country", "region", "hubs", *_DEGREES, "longitude", "latitude")},
 }
-_SIZES = {"population": ["population", "pop", "N"], "users": ["users", "n_users", "S"]}
-_COUNTS = ["hubs", *(f"degree_{scope}{part}" for scope in SCOPES for part in ("", "_without_hubs"))]
-_POSITION = ["longitude", "latitude"]
 
 
 def validate_area_table(source: pd.DataFrame | PathLike, scope: str) -> pd.DataFrame:
-    """A copy of the table with the columns that a fit uses, and no others."""
+    """Copy the columns that a fit uses, under their standard names, and check them."""
     degree = f"degree_{scope}"
-    if isinstance(source, pd.DataFrame) and _is_ready(source, degree):
-        label = "The area table"
-        known = {*LABELS, *_SIZES, *_COUNTS, *_POSITION}
-        table = pd.DataFrame(source[[c for c in source if c in known]]).reset_index(drop=True)
-    else:
-        label, table = _read(source, degree)
+    label, table = _read_columns(source, degree)
     if "area_id" not in table:
         table.insert(0, "area_id", pd.NA)
     elif (repeated := table["area_id"].duplicated() & table["area_id"].notna()).any():
@@ -40,57 +35,56 @@ def validate_area_table(source: pd.DataFrame | PathLike, scope: str) -> pd.DataF
         )
     if "name" not in table:
         table.insert(1, "name", table["area_id"])
-    for column in LABELS.keys() & set(table):
+    for column in set(LABELS) & set(table):
         table[column] = table[column].astype("string")
     if table["area_id"].isna().any():
         rows = pd.Series([f"row {row + 1}" for row in range(len(table))])
         table["area_id"] = table["area_id"].fillna(rows)
     table["name"] = table["name"].fillna(table["area_id"])
     _check_counts(label, table, degree)
+    table.attrs["n_areas"] = len(table)  # see `is_own_table`
     return table
 
 
-def _is_ready(frame: pd.DataFrame, degree: str) -> bool:
-    return (
-        frame.columns.is_unique
-        and {"area_id", *_SIZES, degree} <= set(frame)
-        and all(frame[c].dtype.kind in "iuf" for c in (*_SIZES, *_COUNTS, *_POSITION) if c in frame)
-    )
-
-
-def _read(source: pd.DataFrame | PathLike, degree: str) -> tuple[str, pd.DataFrame]:
+def _read_columns(source: pd.DataFrame | PathLike, degree: str) -> tuple[str, pd.DataFrame]:
+    """Read the known columns in the source's order, and name the source for messages."""
+    from contactscale.tables.columns import find_column, read_column
+    from contactscale.tables.readers.frames import is_own_table
     from contactscale.tables.table import read_table
 
+    label, final = None, {}
+    if isinstance(source, pd.DataFrame):
+        label, source = "The area table", source.drop(columns="geometry", errors="ignore")
+        # Our own labels are final. Parsing them again could take the id 1.001 for a number.
+        final = {c: source[c].array for c in LABELS if c in source} if is_own_table(source) else {}
     table = read_table(source)
-    wanted = {**LABELS, **_SIZES, **{name: [name] for name in (*_COUNTS, *_POSITION)}}
-    found = {}
-    for role, names in wanted.items():
-        column = table.column(role, names, required=role in (*_SIZES, degree))
-        if column is None:
-            continue
-        if role in LABELS:
-            found[role] = table.ids(column) if role == "area_id" else table.text(column)
-        elif role in _POSITION:
-            found[role] = table.degrees(column)
-        else:
-            found[role] = table.numbers(column, whole=True)
-    return table.name, pd.DataFrame(found).reset_index(drop=True)
+    required = ("population", "users", degree)
+    roles = {find_column(table, r, names, r in required): r for r, names in _COLUMNS.items()}
+    columns = {}
+    for column in filter(roles.get, table.columns):
+        role = roles[column]
+        values = final[column] if column in final else read_column(table, role, column)
+        if role in ("country", "region") and column not in final:
+            values = values.fillna("")  # as in `Areas`
+        columns["area_id" if role == "id" else role] = values
+    return label or table.name, pd.DataFrame(columns)
 
 
 def _check_counts(label: str, table: pd.DataFrame, degree: str) -> None:
+    """Refuse impossible counts, and warn of doubtful ones."""
+
     def names(rows: np.ndarray) -> str:
         return listing(table["name"][rows].tolist())
 
+    # The reader has refused infinite values.
     population, users, summed = (float_column(table, c) for c in ("population", "users", degree))
     for column in ("users", degree, "hubs", f"{degree}_without_hubs"):
-        if column in table:
-            values = float_column(table, column)
-            if (bad := ~(np.isfinite(values) & (values >= 0))).any():
-                raise InputError(
-                    f"{label} has a blank, negative or infinite {column} for {names(bad)}. Give "
-                    "a count, 0 where there is none, or remove those rows."
-                )
-    if (bad := np.isinf(population) | (population < 0)).any():
+        if column in table and (bad := ~(float_column(table, column) >= 0)).any():
+            raise InputError(
+                f"{label} has a blank, negative or infinite {column} for {names(bad)}. Give a "
+                "count, 0 where there is none, or remove those rows."
+            )
+    if (bad := population < 0).any():
         raise InputError(
             f"{label} has a negative or infinite population for {names(bad)}. Correct it, or "
             "leave it blank."

@@ -1,4 +1,4 @@
-"""How a reader reports what it cannot use."""
+"""How a reader reports input that it cannot use."""
 
 from typing import Protocol
 
@@ -6,11 +6,11 @@ from contactscale.errors import InputError
 
 
 class NotATable(InputError):
-    """The content is no table of the kind asked for: it is empty, binary, prose or unrelated."""
+    """The content is not a table of the expected kind: it is empty, binary, prose or unrelated."""
 
 
 class ReadLog(Protocol):
-    """Takes the damaged rows of the input called `name`, and remarks on how it was read."""
+    """Collects the skipped rows of the input called `name`, and notes on how it was read."""
 
     name: str
     notes: list[str]
@@ -18,7 +18,7 @@ class ReadLog(Protocol):
     def skip(self, reason: str, where: str, count: int = 1) -> None: ...
 
 
-def add_note(log: ReadLog, sentence: str) -> None:
-    """Add a remark, once."""
-    if sentence not in log.notes:
-        log.notes.append(sentence)
+def add_note(log: ReadLog, note: str) -> None:
+    """Add a note to the log, unless it is already there."""
+    if note not in log.notes:
+        log.notes.append(note)

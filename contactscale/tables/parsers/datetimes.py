@@ -1,4 +1,9 @@
-"""Times in their usual spellings, as seconds since 1970 in UTC."""
+"""Parsing of dates and times in their usual formats, as seconds since 1970 in UTC.
+
+``pandas.to_datetime(format="mixed")`` decides between day and month cell by cell, and so misreads a
+third of day-first dates in silence. Arrow's ``strptime`` needs the format in advance. Here the
+order is decided once for the column, and is asked for if the dates do not show it.
+"""
 
 import numpy as np
 import pyarrow as pa
@@ -9,8 +14,9 @@ from contactscale.errors import InputError
 from contactscale.tables.errors import ReadLog, add_note
 from contactscale.tables.parsers.text import as_text, matches, missing_to_null, set_null, to_mask
 
-_DAY = 86_400
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_DAY_SECONDS = 86_400
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_SPREADSHEET_EPOCH_DAYS = 25_569  # from 30 December 1899 to 1 January 1970
 #: Hours east of UTC. CST, IST and BST each name several zones, and are left out.
 ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cdt": -5, "mst": -7}
 ZONES |= {"mdt": -6, "pst": -8, "pdt": -7, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2}
@@ -18,27 +24,28 @@ ZONES |= {"eest": 3, "msk": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "": 0
 
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
-_CLOCK = (
+_TIME = (
     r"(?:(?:t|,? +|,? at )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
     r" ?(?P<half>[ap]m)?)?"
     r" ?(?P<zone>[a-z]{1,4})? ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
     r"(?: \([a-z ]+\))?"
 )
 _YEAR = r"(?P<year>\d{4}|\d\d)"
-_SPELLINGS = (
-    rf"(?P<year>\d{{4}})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_CLOCK}",
-    rf"{_WEEKDAY}{_MONTH} +(?P<day>\d\d?){_CLOCK} (?P<year>\d{{4}})",  # Twitter's own
-    rf"(?P<one>\d\d?)[/.](?P<two>\d\d?)[/.]{_YEAR}{_CLOCK}",
-    rf"(?P<one>\d\d?)-(?P<two>\d\d?)-(?P<year>\d{{4}}){_CLOCK}",  # 20-01-13 could be anything
-    rf"{_WEEKDAY}(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /]?{_MONTH}[- /,]*{_YEAR}{_CLOCK}",
-    rf"{_WEEKDAY}{_MONTH} +(?P<day>\d\d?)(?:st|nd|rd|th)?,? +(?P<year>\d{{4}}){_CLOCK}",
+# Tried in order. The groups `one` and `two` are the day and the month, in either order.
+_FORMATS = (
+    rf"(?P<year>\d{{4}})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_TIME}",
+    rf"{_WEEKDAY}{_MONTH} +(?P<day>\d\d?){_TIME} (?P<year>\d{{4}})",  # Twitter's own
+    rf"(?P<one>\d\d?)[/.](?P<two>\d\d?)[/.]{_YEAR}{_TIME}",
+    rf"(?P<one>\d\d?)-(?P<two>\d\d?)-(?P<year>\d{{4}}){_TIME}",  # 20-01-13 could be anything
+    rf"{_WEEKDAY}(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /]?{_MONTH}[- /,]*{_YEAR}{_TIME}",
+    rf"{_WEEKDAY}{_MONTH} +(?P<day>\d\d?)(?:st|nd|rd|th)?,? +(?P<year>\d{{4}}){_TIME}",
     r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)"
     r"(?:t?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)z?)?",
 )
 
 
 class TimeReader:
-    """Reads one column, batch by batch, and keeps the order of day and month once it shows.
+    """Parses one column, batch by batch, and remembers the order of day and month once known.
 
     A time with no zone is UTC.
     """
@@ -49,59 +56,61 @@ class TimeReader:
         self.log, self.column, self.order = log, column, date_order
 
     def read(self, cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
-        """Seconds (int64, null where none), and which cells were unreadable."""
+        """Parse cells as seconds (int64, null where none), and mark the unreadable ones."""
         if pa.types.is_timestamp(cells.type):
-            return _whole_seconds(cells), np.zeros(len(cells), bool)
+            return _floor_to_seconds(cells), np.zeros(len(cells), bool)
         text = missing_to_null(as_text(cells))
-        for zone in ("UTC", None):
+        for zone in ("UTC", None):  # the fast path: ISO 8601, with or without an offset
             try:  # Arrow is slow to fail, so try a few cells first
                 text.drop_null()[:8].cast(pa.timestamp("ns", zone))
                 stamps = text.cast(pa.timestamp("ns", zone))
             except pa.ArrowInvalid:
                 continue
-            return _whole_seconds(stamps), np.zeros(len(cells), bool)
-        coded = pc.ascii_lower(text).dictionary_encode()
-        values = self._spelled(coded.dictionary)
+            return _floor_to_seconds(stamps), np.zeros(len(cells), bool)
+        # Dates repeat, so each distinct text is parsed once.
+        encoded = pc.ascii_lower(text).dictionary_encode()
+        values = self._parse_text(encoded.dictionary)
         known = np.isfinite(values)
         seconds = pa.array(np.where(known, values, 0).astype(np.int64), mask=~known)
-        seconds = seconds.take(coded.indices)
+        seconds = seconds.take(encoded.indices)
         return seconds, to_mask(pc.and_(text.is_valid(), seconds.is_null()))
 
-    def _spelled(self, text: pa.Array) -> np.ndarray:
+    def _parse_text(self, text: pa.Array) -> np.ndarray:
+        """Parse lower-case text in any mix of formats, with NaN where none fits."""
         seconds = np.full(len(text), np.nan)
-        counts = matches(text, r"\d{1,19}([.,]\d+)?|\d\.\d{8,}e\+\d\d")
-        counts &= ~matches(text, r"(19|20)\d{6}(\d{6})?")
-        if counts.any():
-            numbers = pc.replace_substring(text.filter(counts), ",", ".").cast(pa.float64())
-            seconds[counts] = self._counted(numbers.to_numpy())
-        left = np.flatnonzero(~counts)
-        for spelling in _SPELLINGS:
-            if not len(left):
+        numeric = matches(text, r"\d{1,19}([.,]\d+)?|\d\.\d{8,}e\+\d\d")
+        numeric &= ~matches(text, r"(19|20)\d{6}(\d{6})?")  # 20200131 is a date
+        if numeric.any():
+            numbers = pc.replace_substring(text.filter(numeric), ",", ".").cast(pa.float64())
+            seconds[numeric] = self._parse_numeric(numbers.to_numpy())
+        pending = np.flatnonzero(~numeric)
+        for pattern in _FORMATS:
+            if not len(pending):
                 break
-            cells = text.take(left)
-            parts = pc.extract_regex(cells, f"^{spelling}$")
+            cells = text.take(pending)
+            parts = pc.extract_regex(cells, f"^{pattern}$")
             found = to_mask(parts.is_valid())
             if found.any():
-                seconds[left[found]] = self._assemble(parts.filter(found), cells.filter(found))
-                left = left[~found]
+                parts, cells = parts.filter(found), cells.filter(found)
+                seconds[pending[found]] = self._combine_fields(parts, cells)
+                pending = pending[~found]
         return seconds
 
-    def _counted(self, numbers: np.ndarray) -> np.ndarray:
-        """Seconds to nanoseconds since 1970, told apart by size, or a spreadsheet's days."""
-        if ((numbers > 30_000) & (numbers < 60_000)).all():
-            add_note(
-                self.log,
-                f"{self.log.name}: the numbers in column {quoted(self.column)} were read as a "
-                "spreadsheet's dates, which count days from 30 December 1899.",
-            )
-            return np.round((numbers - 25_569) * _DAY)
+    def _parse_numeric(self, numbers: np.ndarray) -> np.ndarray:
+        """Convert Unix times, whose size shows their unit, or a spreadsheet's serial days."""
+        if ((numbers > 30_000) & (numbers < 60_000)).all():  # 1982 to 2064
+            dates = "a spreadsheet's dates, which count days from 30 December 1899"
+            note = f"the numbers in column {quoted(self.column)} were read as {dates}."
+            add_note(self.log, f"{self.log.name}: {note}")
+            return np.round((numbers - _SPREADSHEET_EPOCH_DAYS) * _DAY_SECONDS)
         seconds = np.full(len(numbers), np.nan)
         for unit in (1, 1e3, 1e6, 1e9):
             plausible = (numbers >= 1e8 * unit) & (numbers < 5e9 * unit)  # 1973 to 2128
             seconds[plausible] = numbers[plausible] // unit
         return seconds
 
-    def _assemble(self, parts: pa.StructArray, cells: pa.Array) -> np.ndarray:
+    def _combine_fields(self, parts: pa.StructArray, cells: pa.Array) -> np.ndarray:
+        """Combine the groups of one format into seconds, with NaN for impossible times."""
         fields = {field.name: parts.field(field.name) for field in parts.type}
 
         def text(name: str) -> pa.Array:
@@ -111,46 +120,47 @@ class TimeReader:
             digits = text(name)
             return set_null(digits, pc.equal(digits, "")).cast(pa.int64()).fill_null(0).to_numpy()
 
+        def equals(name: str, value: str) -> np.ndarray:
+            return to_mask(pc.equal(text(name), value))
+
         if "one" in fields:
-            day, month = self._day_and_month(number("one"), number("two"), cells)
+            day, month = self._resolve_day_month(number("one"), number("two"), cells)
         elif fields["month"][0].as_py().isdigit():
             day, month = number("day"), number("month")
         else:
             day = number("day")
             month = pc.index_in(fields["month"], pa.array(_MONTHS)).to_numpy() + 1
         year = number("year")
-        short = to_mask(pc.equal(pc.binary_length(text("year")), 2))
-        year = year + short * np.where(year < 69, 2000, 1900)
+        century = np.where(year < 69, 2000, 1900)  # of a two-digit year, as in POSIX
+        year = np.where(to_mask(pc.equal(pc.binary_length(text("year")), 2)), year + century, year)
         months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
         dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
         hour, minute, second = number("hour"), number("minute"), number("second")
         valid = (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
         valid &= (hour < 24) & (minute < 60) & (second <= 60) & (number("hours") <= 14)
-        hour = np.where(to_mask(pc.equal(text("half"), "am")), hour % 12, hour)
-        hour = np.where(to_mask(pc.equal(text("half"), "pm")), hour % 12 + 12, hour)
-        named = pa.array(ZONES.values(), pa.float64()).take(
-            pc.index_in(text("zone"), pa.array(list(ZONES)))
-        )
+        hour = np.where(equals("half", "am"), hour % 12, hour)
+        hour = np.where(equals("half", "pm"), hour % 12 + 12, hour)
+        # A numeric offset overrides a zone's name. An unknown name gives NaN.
+        zone = pc.index_in(text("zone"), pa.array(list(ZONES)))
+        named = pa.array(ZONES.values(), pa.float64()).take(zone).to_numpy(zero_copy_only=False)
         offset = number("hours") * 3600 + number("minutes") * 60
-        east = np.select(
-            [to_mask(pc.equal(text("sign"), sign)) for sign in "+-"],
-            [offset, -offset],
-            named.to_numpy(zero_copy_only=False) * 3600,
-        )
-        seconds = dates.astype(np.int64) * _DAY + hour * 3600 + minute * 60 + second - east
+        east = np.select([equals("sign", sign) for sign in "+-"], [offset, -offset], named * 3600)
+        seconds = dates.astype(np.int64) * _DAY_SECONDS + hour * 3600 + minute * 60 + second - east
         return np.where(valid, seconds, np.nan)
 
-    def _day_and_month(
+    def _resolve_day_month(
         self, one: np.ndarray, two: np.ndarray, cells: pa.Array
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Tell the day from the month, by the dates in which one of them is above 12."""
         if self.order is None:
             day_first = ((one > 12) & (one <= 31) & (two <= 12)).sum()
             month_first = ((two > 12) & (two <= 31) & (one <= 12)).sum()
-            open_to_both = (one != two) & (one <= 12) & (two <= 12) & (one * two > 0)
+            ambiguous = (one != two) & (one <= 12) & (two <= 12) & (one * two > 0)
+            # A majority of ten to one decides, so that a few mistyped dates do not.
             if max(day_first, month_first) > 10 * min(day_first, month_first):
                 self.order = "dmy" if day_first > month_first else "mdy"
-            elif day_first or open_to_both.any():
-                example = cells[int(open_to_both.argmax())].as_py()
+            elif day_first or ambiguous.any():
+                example = cells[int(ambiguous.argmax())].as_py()
                 raise InputError(
                     f"{self.log.name}: the dates in column {quoted(self.column)}, such as "
                     f"{quoted(example)}, do not show whether the day or the month comes first. "
@@ -159,7 +169,8 @@ class TimeReader:
         return (two, one) if self.order == "mdy" else (one, two)
 
 
-def _whole_seconds(stamps: pa.Array) -> pa.Array:
+def _floor_to_seconds(stamps: pa.Array) -> pa.Array:
+    """Round timestamps down to seconds since 1970."""
     per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[stamps.type.unit]
     ticks = stamps.cast(pa.int64()).fill_null(0).to_numpy()
     return pa.array(ticks // per_second, mask=to_mask(stamps.is_null()))

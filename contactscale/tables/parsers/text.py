@@ -1,4 +1,4 @@
-"""Columns of any Arrow type as text, and the small steps that every converter shares."""
+"""Conversion of any Arrow column to text, and the helpers that all the parsers share."""
 
 import datetime
 import json
@@ -11,23 +11,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 #: Past this, a float no longer holds every integer.
-EXACT_FLOATS = 2**53
+MAX_EXACT = 2**53
 
 #: How R, pandas, databases, spreadsheets and statistical agencies write "no value".
-MISSING = frozenset(
-    {"", "na", "n/a", "n.a.", "nan", "nat", "<na>", "null", "none", "\\n", "#n/a", "-", "--"}
-    | {"\u2013", "\u2014", ".", "..", "...", ":", "(na)", "(d)", "(x)", "(s)", "(l)"}
-)
+MISSING = {"", *"na n/a n.a. nan nat <na> null none \\n #n/a (na) (d) (x) (s) (l)".split()}
+MISSING |= {"-", "--", "\u2013", "\u2014", ".", "..", "...", ":"}
 
 
 def cell_text(value: Any) -> str | None:
-    """One Python value as a table would spell it."""
+    """Format one Python value as a table would hold it."""
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, float):
-        if value != value:
+        if value != value:  # NaN
             return None
-        whole = value.is_integer() and abs(value) < EXACT_FLOATS
+        whole = value.is_integer() and abs(value) < MAX_EXACT
         return str(int(value)) if whole else repr(float(value))
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
@@ -39,7 +37,7 @@ def cell_text(value: Any) -> str | None:
 
 
 def text_array(values: Iterable[Any]) -> pa.Array:
-    """Python values as an array of text."""
+    """Convert Python values to an array of text."""
     texts = [cell_text(value) for value in values]
     try:
         return pa.array(texts, pa.string())
@@ -48,18 +46,15 @@ def text_array(values: Iterable[Any]) -> pa.Array:
 
 
 def as_text(cells: pa.Array) -> pa.Array:
-    """Trimmed text, null where blank."""
+    """Convert a column to trimmed text, with null for blanks."""
     kind = cells.type
     if pa.types.is_integer(kind):
         return cells.cast(pa.string())
     if kind == pa.float32():  # exact only to 2^24: larger values stay visibly rounded
-        cells = text_array(
-            f"{value:.6E}" if value is not None and abs(value) > 2**24 else value
-            for value in cells.to_pylist()
-        )
+        cells = text_array(f"{v:.6E}" if v and abs(v) > 2**24 else v for v in cells.to_pylist())
     elif pa.types.is_floating(kind):
         values = cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
-        whole = (values == np.trunc(values)) & (np.abs(values) < EXACT_FLOATS)
+        whole = (values == np.trunc(values)) & (np.abs(values) < MAX_EXACT)
         if (whole | np.isnan(values)).all():  # ids, which pandas makes floats for one blank
             return as_text(pa.array(np.where(whole, values, 0).astype(np.int64), mask=~whole))
         cells = text_array(values.tolist())
@@ -72,28 +67,28 @@ def as_text(cells: pa.Array) -> pa.Array:
     return set_null(cells, pc.equal(cells, ""))
 
 
-def composed(text: pa.Array) -> pa.Array:
-    """Text with accents in one Unicode form, so that equal names compare equal."""
+def to_nfc(text: pa.Array) -> pa.Array:
+    """Put accents in one Unicode form (NFC), so that equal names compare equal."""
     if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
         return text
     return text_array(item and unicodedata.normalize("NFC", item) for item in text.to_pylist())
 
 
 def set_null(cells: pa.Array, unwanted: Any) -> pa.Array:
-    """`cells`, null where `unwanted`."""
+    """Replace the cells that are `unwanted` with null."""
     return pc.if_else(unwanted, pa.scalar(None, cells.type), cells)
 
 
 def missing_to_null(text: pa.Array, markers: Iterable[str] = MISSING) -> pa.Array:
-    """`text`, null where it says that there is no value."""
+    """Replace markers of a missing value with null."""
     return set_null(text, pc.is_in(pc.ascii_lower(text), pa.array(markers, pa.string())))
 
 
 def to_mask(mask: pa.Array) -> np.ndarray:
-    """An Arrow mask as a NumPy one, with null as false."""
+    """Convert an Arrow mask to a NumPy one, with null as false."""
     return mask.fill_null(False).to_numpy(zero_copy_only=False)
 
 
 def matches(text: pa.Array, pattern: str) -> np.ndarray:
-    """Which cells match `pattern` as a whole."""
+    """Mark the cells that match `pattern` as a whole."""
     return to_mask(pc.match_substring_regex(text, f"^(?:{pattern})$"))

@@ -1,4 +1,4 @@
-"""Bytes in any encoding and with any line ends, as UTF-8 with line feeds."""
+"""Conversion of text in any encoding, with any line ends, to UTF-8 with line feeds."""
 
 import codecs
 import io
@@ -10,31 +10,41 @@ from contactscale.tables.errors import NotATable, ReadLog, add_note
 
 CHUNK_BYTES = 1 << 20
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8": (codecs.BOM_UTF8,),
+}
+# The control characters that text does not hold: all but white space, DOS's end of file and escape.
+_CONTROL_BYTES = bytes([*range(9), *range(14, 26), *range(28, 32)])
+_REPLACED = (
+    "has bytes that are not {}; each was read as \ufffd. If names look wrong, give the right "
+    "--encoding."
 )
-_CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
+_NOT_UTF8 = (
+    "is not UTF-8, so its other bytes were read as Western European (cp1252). If names look "
+    "wrong, give --encoding (cp1251, gbk, shift_jis...) or save it as UTF-8."
+)
 
 
-def _as_western(error: UnicodeError) -> tuple[str, int]:
-    """Read one byte as Windows-1252. Different bytes stay different letters."""
+def _decode_as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Decode one invalid byte as Windows-1252. Different bytes stay different letters."""
     assert isinstance(error, UnicodeDecodeError)
     byte = error.object[error.start : error.start + 1]
     return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
 
 
-codecs.register_error("contactscale.western", _as_western)
+# The reader of GeoJSON uses this handler too.
+codecs.register_error("contactscale.western", _decode_as_cp1252)
 
 
 def detect_unicode_encoding(head: bytes) -> str | None:
-    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
+    """Detect an encoding by its byte-order mark, or UTF-16 without one by its zero bytes."""
+    for encoding, marks in _BYTE_ORDER_MARKS.items():
+        if head.startswith(marks):
             return encoding
+    # In UTF-16 the high byte of each ASCII character is zero, and a header is mostly ASCII.
     even, odd = head[0:64:2], head[1:64:2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if high.count(0) > 0.7 * len(high) and low.count(0) == 0:
@@ -42,10 +52,11 @@ def detect_unicode_encoding(head: bytes) -> str | None:
     return None
 
 
-def utf8_chunks(
-    head: bytes, stream: BinaryIO, encoding: str | None, log: ReadLog
-) -> Iterator[bytes]:
-    """Yield `head` and the rest of `stream`, recoded. What the file marks outranks `encoding`."""
+def utf8_chunks(head: bytes, file: BinaryIO, encoding: str | None, log: ReadLog) -> Iterator[bytes]:
+    """Yield `head` and the rest of `file`, as UTF-8. A byte-order mark overrides `encoding`.
+
+    The text ends in a line feed, unless `file` was ``truncated`` inside a line.
+    """
     if encoding is not None:
         try:
             "a".encode(encoding)
@@ -54,46 +65,37 @@ def utf8_chunks(
                 f"{encoding!r} is not a known encoding. Give --encoding a name such as utf-8, "
                 "cp1252, cp1251, gbk or shift_jis."
             ) from None
-    stated = detect_unicode_encoding(head) or encoding
-    decoder = codecs.getincrementaldecoder(stated or "utf-8")()
+    declared = detect_unicode_encoding(head) or encoding
+    decoder = codecs.getincrementaldecoder(declared or "utf-8")()
     line_ends = io.IncrementalNewlineDecoder(None, translate=True)
-    raw, first = head, True
+    raw, is_first, in_line = head, True, False
     while True:
-        before = decoder.getstate()
-        final = not raw and not getattr(stream, "truncated", False)
+        state = decoder.getstate()
+        final = not raw and not getattr(file, "truncated", False)
         try:
             text = decoder.decode(raw, final)
-        except UnicodeError:
-            decoder.setstate(before)
-            decoder.errors = "replace" if stated else "contactscale.western"
+        except UnicodeError:  # decode the chunk again, and all later ones, leniently
+            decoder.setstate(state)
+            decoder.errors = "replace" if declared else "contactscale.western"
             try:
                 text = decoder.decode(raw, final)
             except UnicodeError:
-                raise InputError(f"{log.name} is not {stated} text. Check --encoding.") from None
-            add_note(log, _undecodable(log.name, stated))
+                raise InputError(f"{log.name} is not {declared} text. Check --encoding.") from None
+            add_note(log, f"{log.name} {_REPLACED.format(declared) if declared else _NOT_UTF8}")
         chunk = line_ends.decode(text, final=not raw).replace("\ufeff", "").encode(errors="replace")
-        if first:
-            _refuse_binary(chunk[:4096].rstrip(b"\0") or chunk[:1], log.name)
-        yield chunk.replace(b"\0", b"").replace(b"\x1a", b"")  # padding, and DOS's end of file
+        if is_first:
+            _check_not_binary(chunk[:4096].rstrip(b"\0") or chunk[:1], log.name)
+        chunk = chunk.replace(b"\0", b"").replace(b"\x1a", b"")  # padding, and DOS's end of file
+        in_line = not chunk.endswith(b"\n") if chunk else in_line
+        yield chunk + b"\n" if final and in_line else chunk
         if not raw:
             return
-        raw, first = stream.read(CHUNK_BYTES), False
+        raw, is_first = file.read(CHUNK_BYTES), False
 
 
-def _undecodable(name: str, stated: str | None) -> str:
-    if stated:
-        return (
-            f"{name} has bytes that are not {stated}; each was read as \ufffd. If names look "
-            "wrong, give the right --encoding."
-        )
-    return (
-        f"{name} is not UTF-8, so its other bytes were read as Western European (cp1252). If "
-        "names look wrong, give --encoding (cp1251, gbk, shift_jis...) or save it as UTF-8."
-    )
-
-
-def _refuse_binary(sample: bytes, name: str) -> None:
-    controls = len(sample) - len(sample.translate(None, _CONTROLS))
+def _check_not_binary(sample: bytes, name: str) -> None:
+    """Refuse content with over 3% of control characters. Random bytes have 10%."""
+    controls = len(sample) - len(sample.translate(None, _CONTROL_BYTES))
     if controls > 0.03 * len(sample) and (controls > 2 or controls == len(sample)):
         raise NotATable(
             f"{name} holds binary data, not a table. Give CSV, TSV, Parquet or an Excel workbook."

@@ -1,51 +1,31 @@
-"""Rows that are not data: footnotes and totals."""
-
-from __future__ import annotations
+"""Detection of rows that are not data: footnotes and totals."""
 
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from contactscale.core.formatting import quoted
 from contactscale.tables.errors import ReadLog, add_note
-from contactscale.tables.parsers.numbers import (
-    decimal_evidence,
-    is_number,
-    number_text,
-    parse_numbers,
-)
-from contactscale.tables.readers.header import TOP_ROWS, Row
+from contactscale.tables.parsers.numbers import decimal_evidence, is_number, parse_numbers
+from contactscale.tables.readers.row_batch import Row, RowBatch
 
-if TYPE_CHECKING:
-    from contactscale.tables.readers.stream import RowBatch
+_MAX_FOOTNOTE_ROWS = 100
+_MAX_ROWS_TO_SUM = 100_000  # in a longer table, only a label marks a total
 
+# A footnote starts with a mark, a number such as "1/", a label with a colon, or five words.
 _FOOTNOTE = re.compile(
     r"[*#(\[\u2020\u00a9]|```|\d+[/).] |[^:]*\w:( |$)|(\S+ ){5}|(foot)?notes?$", re.I
 )
-_LABELLED = re.compile(r"(sources?|notes?|quelle|fuente|fonte|last updated) ?:", re.I)
-_TOTAL = re.compile(
-    r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt):?", re.I
-)
+_SOURCE_LABEL = re.compile(r"(sources?|notes?|quelle|fuente|fonte|last updated) ?:", re.I)
+_TOTAL = re.compile(r"(?i)((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|(ins)?gesamt):?")
 
 
 def is_footnote(row: Row) -> bool:
-    """Whether the row starts "Source:" or the like, or as a remark and holds no number."""
+    """Whether the row starts with "Source:" or the like, or as a footnote and has no number."""
     cells = [cell.strip() for cell in row if cell.strip()]
-    if not cells or _LABELLED.match(cells[0]):
+    if not cells or _SOURCE_LABEL.match(cells[0]):
         return bool(cells)
     return bool(_FOOTNOTE.match(cells[0])) and not any(map(is_number, cells))
-
-
-def count_footnotes(last_rows: list[Row]) -> int:
-    """How many rows at the end are remarks: lone cells, from the first that reads as one."""
-    count = 0
-    for back, row in enumerate(reversed(last_rows), 1):
-        if len(row) < 2 or (any(row[1:]) and not _LABELLED.match(row[0])):
-            break
-        if is_footnote(row):
-            count = back
-    return count
 
 
 def is_total_label(row: Row) -> bool:
@@ -55,34 +35,39 @@ def is_total_label(row: Row) -> bool:
 
 
 def drop_footers(batch: RowBatch, log: ReadLog) -> RowBatch:
-    """A whole table without its footnotes, nor a first or last row that is its total."""
+    """Drop a whole table's footnotes, and its first or last row if that is its total."""
     size = len(batch)
-    size -= count_footnotes(batch.rows(max(1, size - TOP_ROWS), size))
+    # Among the last rows that hold a single cell, the footnotes start at the first that looks
+    # like one. The first row of the table always stays.
+    for index in reversed(range(1, size)[-_MAX_FOOTNOTE_ROWS:]):
+        row = batch.rows(index, index + 1)[0]
+        if len(row) < 2 or (any(row[1:]) and not _SOURCE_LABEL.match(row[0])):
+            break
+        if is_footnote(row):
+            size = index
     batch = batch.filter(np.arange(len(batch)) < size)
-    for at in (size - 1, 0) if size > 2 else ():
-        row = batch.rows(at, at + 1)[0]
-        if is_total_label(row) or _sums_the_rest(batch, at, row):
+    for index in (size - 1, 0) if size > 2 else ():
+        row = batch.rows(index, index + 1)[0]
+        if is_total_label(row) or _is_sum_of_others(batch, index, row):
             label = next((cell for cell in row if cell and not is_number(cell)), row[0])
-            add_note(
-                log,
-                f"{log.name}, {batch.where(at)}: the row {quoted(label)} is a total of the "
-                "others, and was left out.",
-            )
-            return batch.filter(np.arange(size) != at)
+            note = f"the row {quoted(label)} is a total of the others, and was left out."
+            add_note(log, f"{log.name}, {batch.where(index)}: {note}")
+            return batch.filter(np.arange(size) != index)
     return batch
 
 
-def _sums_the_rest(batch: RowBatch, at: int, row: Row) -> bool:
-    """Whether, beyond chance, a row with a label or a gap holds the sums of the others."""
-    if all(map(is_number, row)) or len(batch) > 100_000:
+def _is_sum_of_others(batch: RowBatch, index: int, row: Row) -> bool:
+    """Whether a row with a label or a blank holds the sums of the other rows, beyond chance."""
+    if all(map(is_number, row)) or len(batch) > _MAX_ROWS_TO_SUM:
         return False
-    gaps = []
+    errors = []
     for cell, cells in zip(row, batch.cells.values(), strict=True):
         if is_number(cell):
-            text = number_text(cells)
-            values, _ = parse_numbers(text, "," if decimal_evidence(text)[","].any() else ".")
-            others = np.delete(values, at)
+            values, _ = parse_numbers(cells, lambda t: "," if "," in decimal_evidence(t) else ".")
+            others = np.delete(values, index)
             with np.errstate(all="ignore"):
-                if np.nansum(others) >= 1000 and (others > 0).sum() >= 5:
-                    gaps.append(abs(values[at] / np.nansum(others) - 1))
-    return any(gap < 1e-5 for gap in gaps) or sum(gap < 1e-3 for gap in gaps) >= 3
+                # Small sums match by chance, and so do made-up ones: a city of five equal towns.
+                if np.nansum(others) >= 1000 and len(np.unique(others[others > 0])) >= 5:
+                    errors.append(abs(values[index] / np.nansum(others) - 1))
+    # One column must match almost exactly, or three to within the rounding of published figures.
+    return any(error < 1e-5 for error in errors) or sum(error < 1e-3 for error in errors) >= 3

@@ -1,4 +1,4 @@
-"""Where a table starts under its titles, what its columns are called, and which one is meant."""
+"""Finding a table's header below its titles, and looking up columns by name."""
 
 import re
 import unicodedata
@@ -10,25 +10,29 @@ from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
 from contactscale.tables.parsers.numbers import is_number
 from contactscale.tables.parsers.text import MISSING
+from contactscale.tables.readers.row_batch import Row
 
 #: The header must be among this many first rows.
-TOP_ROWS = 100
+MAX_HEADER_ROWS = 100
+#: The layout is inferred from this many rows, so that there are data below any header.
+SAMPLE_ROWS = 2 * MAX_HEADER_ROWS
 
-Row = list[str]
-Recogniser = Callable[[Row], bool]
-Numeric = dict[int, bool]  # column of numbers: whether a year above it would be its name
+#: Tells whether a row holds column names that the caller knows.
+HeaderTest = Callable[[Row], bool]
+#: For the position of each numeric column: whether a year at its top would be its name.
+NumericColumns = dict[int, bool]
 
 _YEAR = re.compile(r"(1[89]|20)\d\d")
 _UNIT = re.compile(r"[(\[].*[)\]]")
 _HEADER_WORD = re.compile(
     r"(?i).*id|source|target|src|from|origin|weight|flow|pop(ulation)?|lat(itude)?|name|code|x"
 )
-_TWIN = re.compile(r" \(column \d+\)$")
+_DUPLICATE_SUFFIX = re.compile(r" \(column \d+\)$")
 
 
 @dataclass(frozen=True)
 class Header:
-    """The names of the columns, and the first row of data."""
+    """The names of the columns, and the index of the first row of data."""
 
     columns: list[str]  # distinct; "1", "2"... where the table names none
     start: int
@@ -37,7 +41,7 @@ class Header:
 
 
 def name_key(name: str) -> str:
-    """A column's name without letter case, spacing or punctuation."""
+    """Remove letter case, spacing and punctuation from a column's name."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
@@ -46,138 +50,160 @@ def is_comment(row: Row) -> bool:
     return bool(row) and row[0].startswith(("#", "%", "```"))
 
 
-def find_header(
-    rows: Sequence[Row], width: int, known: Recogniser | None = None, optional: bool = False
-) -> Header:
+def find_header(rows: list[Row], width: int, known: HeaderTest | None, optional: bool) -> Header:
     """Find the header among the first rows, whose cells are trimmed.
 
     It is the first row that `known` accepts, or else the fullest row above the numbers. With
-    `optional`, a row is a header only if it is known or stands out from the rows below it.
+    `optional`, a row is a header only if it is known or differs in kind from the rows below it.
     """
+    rows = rows[:SAMPLE_ROWS]
     numeric = _numeric_columns(rows, width, optional)
-    least = _least_filled(rows, width)
-    top = [at for at, row in enumerate(rows[:TOP_ROWS]) if _filled(row[width:]) == 0]
-    full = [at for at in top if _filled(rows[at]) >= least and len(rows[at]) >= width - 1]
-    plain = [at for at in full if not is_comment(rows[at])] or full or [0]
-    data = next((at for at in plain if _is_data(rows[at], numeric)), None)
-    above = [at for at in plain if at < data] if data is not None else plain[:1]
-    last = TOP_ROWS if data is None else data
-    at = next((at for at in top if at <= last and known and known(rows[at])), None)
-    if at is None and above and (numeric or not optional):
-        at = max(above, key=lambda at: (_distinct(rows[at]), _follows_gap(rows, at), -at))
-    if at is None and data is not None and _stands_out(rows, data, numeric):
-        at = data
-    if at is None and data and _is_commented_header(rows[data - 1], width):
-        at = data - 1
-    if at is None:
-        start = next(at for at in (*top, 0) if at >= plain[0] or _is_data(rows[at], numeric))
+
+    # 1. Candidates are the rows that fit the table's width. Titles fill too few cells, and
+    #    comments count only if there is nothing else. R writes a header that is one cell short.
+    min_filled = _min_filled_cells(rows, width)
+    top = [i for i, row in enumerate(rows[:MAX_HEADER_ROWS]) if not any(row[width:])]
+    full = [i for i in top if _count_filled(rows[i]) >= min_filled and len(rows[i]) >= width - 1]
+    candidates = [i for i in full if not is_comment(rows[i])] or full or [0]
+
+    # 2. The header lies no lower than the first row of numbers. If there is no such row, nothing
+    #    tells a header from data, and only the first candidate can be one.
+    first_data = next((i for i in candidates if _is_data(rows[i], numeric)), None)
+    above = candidates[:1] if first_data is None else [i for i in candidates if i < first_data]
+    last = MAX_HEADER_ROWS if first_data is None else first_data
+
+    # 3. Names that the caller knows settle it.
+    index = next((i for i in top if i <= last and known and known(rows[i])), None)
+
+    # 4. Otherwise take the row with the most distinct names, since a row of groups or units
+    #    repeats itself. On a tie prefer one that follows a blank row, and then the first.
+    if index is None and above and (numeric or not optional):
+        index = max(above, key=lambda i: (_count_names(rows[i]), _follows_blank(rows, i), -i))
+
+    # 5. With nothing above it, the first row of numbers may itself be the header: "id,1,2".
+    if index is None and first_data is not None and _labels_numbers(rows, first_data, numeric):
+        index = first_data
+
+    # 6. Or the header is a comment just above the data: "# source target".
+    if index is None and first_data and _is_commented_header(rows[first_data - 1], width):
+        index = first_data - 1
+
+    # 7. Failing all that, the columns are numbered, and the data start below any titles.
+    if index is None:
+        start = next(i for i in (*top, 0) if i >= candidates[0] or _is_data(rows[i], numeric))
         return Header(distinct_names([""] * width), start, None, named=False)
-    names, start = _join_lines(rows, at, width, numeric)
-    return Header(distinct_names(names), start, _padded(rows[at], width))
+    names, start = _read_names(rows, index, width, numeric)
+    return Header(distinct_names(names), start, _pad(rows[index], width))
 
 
 def _is_commented_header(row: Row, width: int) -> bool:
-    """Whether a comment, as NumPy and SNAP write them, is the names of the columns."""
+    """Whether a comment holds the names of the columns, as NumPy and SNAP write them."""
     words = [cell.lstrip("#% ") for cell in row]
-    single = all(re.fullmatch(r"[\w.-]+", word) for word in words)
-    return len(row) == width and single and any(map(_HEADER_WORD.fullmatch, words))
+    are_single = all(re.fullmatch(r"[\w.-]+", word) for word in words)
+    return len(row) == width and are_single and any(map(_HEADER_WORD.fullmatch, words))
 
 
-def _filled(row: Row) -> int:
+def _count_filled(row: Row) -> int:
     return sum(map(bool, row))
 
 
-def _distinct(row: Row) -> int:
+def _count_names(row: Row) -> int:
     return len({cell.lower() for cell in row} - MISSING)
 
 
-def _padded(row: Row, width: int) -> Row:
+def _pad(row: Row, width: int) -> Row:
     return [*row[:width], *[""] * (width - len(row))]
 
 
-def _follows_gap(rows: Sequence[Row], at: int) -> bool:
-    return at > 0 and not any(rows[at - 1]) and any(map(any, rows[at + 1 : at + 2]))
+def _follows_blank(rows: list[Row], index: int) -> bool:
+    """Whether the row starts a block: it has a blank row above it, and a filled one below."""
+    return index > 0 and not any(rows[index - 1]) and any(map(any, rows[index + 1 : index + 2]))
 
 
-def _least_filled(rows: Sequence[Row], width: int) -> int:
-    """How many cells make a row more than a title."""
-    counts = sorted(_filled(row[:width]) for row in rows if any(row)) or [0]
+def _min_filled_cells(rows: list[Row], width: int) -> int:
+    """Count the cells that make a row more than a title: over half those of the median row."""
+    counts = sorted(_count_filled(row[:width]) for row in rows if any(row)) or [0]
     return min(counts[-1], max(2, counts[len(counts) // 2] // 2 + 1))
 
 
-def _numeric_columns(rows: Sequence[Row], width: int, optional: bool) -> Numeric:
-    body = [row for row in rows if len(row) >= width and _filled(row) >= min(2, width)]
+def _numeric_columns(rows: list[Row], width: int, optional: bool) -> NumericColumns:
+    """Find the columns that mostly hold numbers, in the sample's lower half, far from titles."""
+    body = [row for row in rows if len(row) >= width and _count_filled(row) >= min(2, width)]
     body = [row for row in body if not is_comment(row)]
     body = body[len(body) // 2 :][:40]
     numeric = {}
-    for at in range(width):
-        cells = [row[at] for row in body if row[at].lower() not in MISSING]
+    for column in range(width):
+        cells = [row[column] for row in body if row[column].lower() not in MISSING]
         if 2 * sum(map(is_number, cells)) > len(cells):
-            years = sum(bool(_YEAR.fullmatch(cell)) for cell in cells)
-            numeric[at] = not optional and 2 * years <= len(cells)
+            years = [cell for cell in cells if _YEAR.fullmatch(cell)]
+            numeric[column] = not optional and 2 * len(years) <= len(cells)
     return numeric
 
 
-def _is_data(row: Row, numeric: Numeric) -> bool:
-    """Whether the row has numbers where the table has them, other than a run of years."""
-    columns = [at for at in numeric if at < len(row) and is_number(row[at])]
+def _is_data(row: Row, numeric: NumericColumns) -> bool:
+    """Whether the row has numbers in numeric columns, other than a header of years in order."""
+    columns = [column for column in numeric if column < len(row) and is_number(row[column])]
     if not columns or is_comment(row):
         return False
-    numbers = [row[at] for at in columns]
-    years = all(map(_YEAR.fullmatch, numbers)) and len(numbers) < len(row)
+    numbers = [row[column] for column in columns]
+    are_years = all(map(_YEAR.fullmatch, numbers)) and len(numbers) < len(row)
     in_order = sorted(set(numbers)) in (numbers, numbers[::-1])
-    return not (years and in_order and any(numeric[at] for at in columns))
+    return not (are_years and in_order and any(numeric[column] for column in columns))
 
 
-def _stands_out(rows: Sequence[Row], at: int, numeric: Numeric) -> bool:
-    """Whether a row with numbers also has a word atop a column that holds nothing but numbers."""
+def _labels_numbers(rows: list[Row], index: int, numeric: NumericColumns) -> bool:
+    """Whether the row has a word at the top of a column that otherwise holds only numbers."""
 
     def is_word(row: Row, column: int) -> bool:
         cell = row[column] if column < len(row) else ""
         return cell.lower() not in MISSING and not is_number(cell)
 
-    below = [row for row in rows[at + 1 :] if _filled(row) > 1]
-    return any(
-        is_word(rows[at], column) and not any(is_word(row, column) for row in below)
-        for column in numeric
-    )
+    below = [row for row in rows[index + 1 :] if _count_filled(row) > 1]
+    labelled = [column for column in numeric if is_word(rows[index], column)]
+    return any(not any(is_word(row, column) for row in below) for column in labelled)
 
 
-def _join_lines(rows: Sequence[Row], at: int, width: int, numeric: Numeric) -> tuple[Row, int]:
-    """The names, from two lines where one is not enough, and the first row below them."""
-    names = _padded(rows[at], width)
+def _read_names(
+    rows: list[Row], index: int, width: int, numeric: NumericColumns
+) -> tuple[Row, int]:
+    """Read the names, from two rows where one is not enough, and find the first row of data."""
+    names = _pad(rows[index], width)
     names[0] = names[0].lstrip("#% ") or names[0]
-    if len(rows[at]) == width - 1 and any(_filled(row[width - 1 :]) for row in rows[at + 1 :]):
+    if len(rows[index]) == width - 1 and any(any(row[width - 1 :]) for row in rows[index + 1 :]):
         names = ["", *names[:-1]]  # R writes no name above its row names
-    upper = _padded(rows[at - 1] if at else [], width)
-    lower = _padded(rows[at + 1] if at + 1 < len(rows) else [], width)
-    measures = [lower[column] for column in numeric if lower[column].lower() not in MISSING]
-    if any(lower) and not "".join(lower).strip("-=+:"):  # a rule, or units of "-"
-        return names, at + 2
-    if measures and not _is_data(lower, numeric):
-        labels = [cell for column, cell in enumerate(lower) if cell and column not in numeric]
-        worded = not lower[0] and not any(map(is_number, measures))
-        units = all(map(_UNIT.fullmatch, measures)) or (worded and not labels and len(measures) > 1)
-        if units and all(names[column] for column in numeric):
-            return names, at + 2
-        if not labels and any(low and not name for name, low in zip(names, lower, strict=True)):
-            return _stacked(names, lower), at + 2
-    if _filled(upper) > 1 and len(set(names) - {""}) < width and not is_comment(upper):
-        return _stacked(upper, names), at + 1
-    return names, at + 1
+    upper = _pad(rows[index - 1] if index else [], width)
+    lower = _pad(rows[index + 1] if index + 1 < len(rows) else [], width)
+    # The row below may be a ruled line, or units of "-".
+    if any(lower) and not "".join(lower).strip("-=+:"):
+        return names, index + 2
+    # If it has text over the numbers, it may hold units, or the names that this row lacks.
+    over_numbers = [lower[column] for column in numeric if lower[column].lower() not in MISSING]
+    if over_numbers and not _is_data(lower, numeric):
+        has_labels = any(cell for column, cell in enumerate(lower) if column not in numeric)
+        are_words = not (has_labels or lower[0] or any(map(is_number, over_numbers)))
+        are_units = all(map(_UNIT.fullmatch, over_numbers)) or (are_words and len(over_numbers) > 1)
+        if are_units and all(names[column] for column in numeric):
+            return names, index + 2
+        if not has_labels and any(low and not name for name, low in zip(names, lower, strict=True)):
+            return _merge_names(names, lower), index + 2
+    # Blank or repeated names are completed by the groups in the row above.
+    if _count_filled(upper) > 1 and len(set(names) - {""}) < width and not is_comment(upper):
+        return _merge_names(upper, names), index + 1
+    return names, index + 1
 
 
-def _stacked(upper: Row, lower: Row) -> Row:
-    """The lower name where it is enough, and otherwise with the group that spans it."""
-    names, group, uses = [], "", Counter(lower)
+def _merge_names(upper: Row, lower: Row) -> Row:
+    """Take the lower name where it is unique, and otherwise prefix the group that spans it."""
+    names, group, counts = [], "", Counter(lower)
     for high, low in zip(upper, lower, strict=True):
         group = high or group
-        names.append(high if not low else low if uses[low] == 1 else f"{group} {low}".strip())
+        name = low if counts[low] == 1 else f"{group} {low}".strip()
+        names.append(name if low else high)
     return names
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:
-    """Names on one line each. A nameless column gets its number, and a repeated name too."""
+    """Put each name on one line, and give a blank or repeated name its column's number."""
     result: dict[str, None] = {}
     for number, written in enumerate(names, 1):
         name = " ".join(unicodedata.normalize("NFC", written).split()) or str(number)
@@ -188,33 +214,30 @@ def distinct_names(names: Iterable[str]) -> list[str]:
 
 
 def columns_named(columns: Sequence[str], names: Iterable[str]) -> list[str]:
-    """The columns that bear the first of `names` that any bears: several, if it is repeated."""
-    keys = [name_key(_TWIN.sub("", column)) for column in columns]
-    for key in filter(None, map(name_key, names)):
-        if key in keys:
-            return [column for column, own in zip(columns, keys, strict=True) if own == key]
-    return []
+    """Find the columns with the first of `names` that is present: several, if it is repeated."""
+    keys = [name_key(_DUPLICATE_SUFFIX.sub("", column)) for column in columns]
+    wanted = next((key for key in map(name_key, names) if key and key in keys), None)
+    return [column for column, key in zip(columns, keys, strict=True) if key == wanted]
 
 
-def chosen_columns(columns: list[str], given: str, name: str, flag: str | None) -> list[str]:
-    """The columns that a user means by a name, or by a number counted from 1."""
+def chosen_columns(columns: list[str], given: str, source: str, flag: str | None) -> list[str]:
+    """Find the columns that a user means by a name, or by a number counted from 1."""
     found = columns_named(columns, [given])
-    if given in columns and not any(map(_TWIN.search, found)):
+    if given in columns and not any(map(_DUPLICATE_SUFFIX.search, found)):
         return [given]
-    if not found and given.isdecimal() and len(given) < 6 and 1 <= int(given) <= len(columns):
+    if found:
+        return found
+    if given.isdecimal() and len(given) < 6 and 1 <= int(given) <= len(columns):
         return [columns[int(given) - 1]]
-    if not found:
-        raise InputError(
-            f"{name} has no column {quoted(given)}. Its columns are {quoted_listing(columns)}. "
-            + (f"Give one of them to {flag}." if flag else "Choose one of them.")
-        )
-    return found
+    raise InputError(
+        f"{source} has no column {quoted(given)}. Its columns are {quoted_listing(columns)}. "
+        + (f"Give one of them to {flag}." if flag else "Choose one of them.")
+    )
 
 
-def twins_error(name: str, twins: list[str], flag: str | None) -> InputError:
-    """The error for columns of one name that hold different values."""
-    choose = f", or give its number to {flag}" if flag else ""
+def twins_error(source: str, duplicates: list[str], flag: str | None) -> InputError:
+    """Make the error for columns of one name that hold different values."""
     return InputError(
-        f"{name} has {len(twins)} columns called {quoted(twins[0])}, and they differ. Rename all "
-        f"but the one that you mean{choose}."
+        f"{source} has {len(duplicates)} columns called {quoted(duplicates[0])}, and they differ. "
+        f"Rename all but the one that you mean{f', or give its number to {flag}' if flag else ''}."
     )

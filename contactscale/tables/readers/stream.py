@@ -1,119 +1,114 @@
-"""A stream of any kind of table, told by its content, as batches of Arrow columns."""
+"""A table file of any kind, recognised by its content and read as batches of Arrow columns."""
 
 import io
+import re
 import tempfile
+import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import IO, BinaryIO
+from lzma import LZMAError
+from pathlib import Path
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from contactscale.core.files import cannot_write
+from contactscale.core.compression import Stream, decompressed
+from contactscale.core.files import PathLike, cannot_write
 from contactscale.errors import InputError
 from contactscale.tables.errors import ReadLog
-from contactscale.tables.parsers.text import as_text, to_mask
-from contactscale.tables.readers.delimited import DelimitedText, Part
-from contactscale.tables.readers.encoding import CHUNK_BYTES
-from contactscale.tables.readers.excel import read_sheet
-from contactscale.tables.readers.header import (
-    TOP_ROWS,
-    Header,
-    Recogniser,
-    Row,
-    distinct_names,
-    find_header,
-)
+from contactscale.tables.parsers.text import to_mask
+from contactscale.tables.readers.delimited import Block, DelimitedText
+from contactscale.tables.readers.encoding import CHUNK_BYTES, utf8_chunks
+from contactscale.tables.readers.excel import ZIP_ERRORS, read_sheet
+from contactscale.tables.readers.header import Header, HeaderTest, distinct_names, find_header
+from contactscale.tables.readers.row_batch import Row, RowBatch
 
 BATCH_ROWS = 65_536
 
-_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-
-
-@dataclass(frozen=True)
-class RowBatch:
-    """Some rows. Cells are text, except that Parquet and DataFrames keep their own types."""
-
-    cells: dict[str, pa.Array]
-    lines: np.ndarray
-    unit: str = "line"
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    def where(self, row: int | np.integer) -> str:
-        """Where a user finds a row, such as ``line 12``."""
-        return f"{self.unit} {self.lines[row]}"
-
-    def filter(self, keep: np.ndarray) -> "RowBatch":
-        """The rows of a mask."""
-        if keep.all():
-            return self
-        cells = {name: column.filter(keep) for name, column in self.cells.items()}
-        return RowBatch(cells, self.lines[keep], self.unit)
-
-    def rows(self, start: int, stop: int) -> list[Row]:
-        """A few rows as trimmed text."""
-        columns = [as_text(cells[start:stop]).fill_null("") for cells in self.cells.values()]
-        return [list(row) for row in zip(*(cells.to_pylist() for cells in columns), strict=True)]
+_ZIP_MAGIC = b"PK\x03\x04"
+_WORKBOOK_MAGIC = (_ZIP_MAGIC, b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
 
 
 @dataclass(frozen=True)
 class TableStream:
-    """An open table, to be read once."""
+    """An open table, which can be read once."""
 
     name: str
     header: Header
     unit: str
     separator: str | None
-    _parts: Callable[[list[str]], Iterator[Part]]
+    _read_blocks: Callable[[list[str]], Iterator[Block]]
 
     def batches(self, columns: list[str]) -> Iterator[RowBatch]:
-        """The named columns, without blank rows and repeats of the header."""
-        for table, lines in self._parts(columns):
-            cells = {name: _one_array(table[name]) for name in columns}
-            keep = ~_made_of(table, [""])
-            header = self.header.cells or []
-            for at in np.flatnonzero(keep & _made_of(table, header)):
-                row = [column[at].as_py().strip() for column in table.columns]
-                keep[at] = row != header
-                if keep[at] and sorted(row) == sorted(header):
+        """Yield the named columns, without blank rows and repeats of the header."""
+        header = self.header.cells or []
+        for table, lines in self._read_blocks(columns):
+            cells = {name: _to_array(table[name]) for name in columns}
+            keep = ~_rows_with_only(table, [""])
+            for index in np.flatnonzero(keep & _rows_with_only(table, header)):
+                row = [column[index].as_py().strip() for column in table.columns]
+                keep[index] = row != header
+                if keep[index] and sorted(row) == sorted(header):
                     raise InputError(
-                        f"{self.name}, {self.unit} {lines[at]}: the header comes again, with its "
-                        "columns in another order. Split the file there."
+                        f"{self.name}, {self.unit} {lines[index]}: the header comes again, with "
+                        "its columns in another order. Split the file there."
                     )
             if keep.any():
                 yield RowBatch(cells, lines, self.unit).filter(keep)
 
 
-def _one_array(column: pa.ChunkedArray) -> pa.Array:
+def _to_array(column: pa.ChunkedArray) -> pa.Array:
+    """Join a column's chunks, and decode it if it is categorical."""
     array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
 
 
-def _made_of(table: pa.Table, cells: Row) -> np.ndarray:
-    """Which rows hold nothing but `cells`."""
-    same = np.ones(len(table), bool)
+def _rows_with_only(table: pa.Table, cells: Row) -> np.ndarray:
+    """Mark the rows in which every cell is one of `cells`."""
+    rows = np.full(len(table), all(kind == pa.string() for kind in table.schema.types))
     for column in table.columns:
-        if column.type != pa.string():
-            return np.zeros(len(table), bool)
-        among = pc.is_in(pc.ascii_trim_whitespace(column), pa.array(cells, pa.string()))
-        same &= to_mask(among.combine_chunks())
-        if not same.any():
+        if not rows.any():
             break
-    return same
+        is_among = pc.is_in(pc.ascii_trim_whitespace(column), pa.array(cells, pa.string()))
+        rows &= to_mask(is_among.combine_chunks())
+    return rows
+
+
+@contextmanager
+def open_decompressed(path: PathLike) -> Iterator[BinaryIO]:
+    """Open a file that may be compressed or alone in a zip. Damage anywhere in it is an error."""
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            source: Any = file
+            if file.peek(4).startswith(_ZIP_MAGIC):
+                archive = zipfile.ZipFile(file)
+                members = [n for n in archive.namelist() if not re.search(r"^__MACOSX|/$", n)]
+                file.seek(0)
+                if len(members) == 1 and not archive.getinfo(members[0]).flag_bits & 1:
+                    source = archive.open(members[0])  # bit 0 of the flags marks a password
+            stream = Stream(source)
+            stream = decompressed(stream) or stream
+            try:
+                yield stream.as_file()
+            finally:  # a damaged stream just ends, and explains any error that its reader raised
+                if stream.fault:
+                    raise EOFError(f"its compressed data {stream.fault}")
+    except (OSError, LZMAError, *ZIP_ERRORS) as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+        raise InputError(f"{path} is damaged or cut off ({error}). Copy it again.") from error
 
 
 @contextmanager
 def open_table(
     stream: BinaryIO,
     log: ReadLog,
-    *,
     encoding: str | None = None,
     sheet: str | int | None = None,
-    known: Recogniser | None = None,
+    known: HeaderTest | None = None,
     optional_header: bool = False,
 ) -> Iterator[TableStream]:
     """Open delimited text, Parquet or a workbook. The stream need not be seekable.
@@ -122,23 +117,23 @@ def open_table(
     line with no line end is one of them. For `known` and `optional_header` see `find_header`.
     """
     head = stream.read(CHUNK_BYTES)
-    if sheet is not None and not head.startswith(_WORKBOOK):
-        raise InputError(f"{log.name} is not a workbook, so it has no sheets. Name none.")
-    if head.startswith(b"PAR1\x15") or head.startswith(_WORKBOOK):
+    if head.startswith(_WORKBOOK_MAGIC):
         with _seekable(head, stream, log.name) as file:
-            if head.startswith(_WORKBOOK):
-                rows = read_sheet(file, log, sheet, known)
-                yield _sheet_rows(rows, log.name, known, optional_header)
-            else:
-                yield _parquet_rows(file, log.name)
+            rows = read_sheet(file, log, sheet, known)
+        yield _open_sheet(rows, log.name, known, optional_header)
+    elif sheet is not None:
+        raise InputError(f"{log.name} is not a workbook, so it has no sheets. Name none.")
+    elif head.startswith(b"PAR1\x15"):
+        with _seekable(head, stream, log.name) as file:
+            yield _open_parquet(file, log.name)
     else:
-        text = DelimitedText(head, stream, log, encoding, known, optional_header)
-        yield TableStream(log.name, text.header, "line", text.separator, lambda _: text.parts())
+        text = DelimitedText(utf8_chunks(head, stream, encoding, log), log, known, optional_header)
+        yield TableStream(log.name, text.header, "line", text.separator, lambda _: text.blocks())
 
 
 @contextmanager
 def _seekable(head: bytes, stream: BinaryIO, name: str) -> Iterator[IO[bytes]]:
-    """The stream itself if it is a plain file, and otherwise a temporary copy."""
+    """Yield the stream itself if it is a plain file, and otherwise a temporary copy."""
     is_file = isinstance(getattr(stream, "raw", None), io.FileIO) and stream.seekable()
     if is_file and stream.tell() == len(head):
         yield stream
@@ -153,28 +148,30 @@ def _seekable(head: bytes, stream: BinaryIO, name: str) -> Iterator[IO[bytes]]:
         yield spool
 
 
-def _sheet_rows(
-    rows: list[Row], name: str, known: Recogniser | None, optional_header: bool
+def _open_sheet(
+    rows: list[Row], name: str, known: HeaderTest | None, optional: bool
 ) -> TableStream:
-    margin = next(at for at in range(len(rows[0])) if any(row[at] for row in rows))
-    rows = [row[margin:] for row in rows]
-    blank = next(at for at, row in enumerate(rows) if any(row))
-    header = find_header(rows[blank : blank + 2 * TOP_ROWS], len(rows[0]), known, optional_header)
+    """Find the table in a sheet, past any empty columns at the left and empty rows at the top."""
+    left = next(column for column in range(len(rows[0])) if any(row[column] for row in rows))
+    rows = [row[left:] for row in rows]
+    top = next(index for index, row in enumerate(rows) if any(row))
+    header = find_header(rows[top:], len(rows[0]), known, optional)
 
-    def parts(_: list[str]) -> Iterator[Part]:
-        for start in range(blank + header.start, len(rows), BATCH_ROWS):
-            some = rows[start : start + BATCH_ROWS]
-            columns = [pa.array(cells, pa.string()) for cells in zip(*some, strict=True)]
-            yield pa.table(columns, header.columns), np.arange(len(some)) + start + 1
+    def read_blocks(_: list[str]) -> Iterator[Block]:
+        for start in range(top + header.start, len(rows), BATCH_ROWS):
+            block = rows[start : start + BATCH_ROWS]
+            columns = [pa.array(cells, pa.string()) for cells in zip(*block, strict=True)]
+            yield pa.table(columns, header.columns), np.arange(len(block)) + start + 1
 
-    return TableStream(name, header, "row", None, parts)
+    return TableStream(name, header, "row", None, read_blocks)
 
 
-def _parquet_rows(file: IO[bytes], name: str) -> TableStream:
+def _open_parquet(file: IO[bytes], name: str) -> TableStream:
+    """Open a Parquet file. Nested fields become columns with dotted names."""
     import pyarrow.parquet
 
     @contextmanager
-    def explained() -> Iterator[None]:
+    def report_damage() -> Iterator[None]:
         try:
             yield
         except (pa.ArrowException, OSError, UnicodeError) as error:
@@ -183,28 +180,27 @@ def _parquet_rows(file: IO[bytes], name: str) -> TableStream:
                 f"({' '.join(str(error).split())}). Copy or export it again."
             ) from error
 
-    def flat(table: pa.Table) -> pa.Table:
-        while any(pa.types.is_struct(field.type) for field in table.schema):
+    def flatten(table: pa.Table) -> pa.Table:
+        while any(map(pa.types.is_struct, table.schema.types)):
             table = table.flatten()
         return table
 
-    with explained():
+    with report_damage():
         parquet = pyarrow.parquet.ParquetFile(file, buffer_size=CHUNK_BYTES, pre_buffer=False)
-        stored = flat(parquet.schema_arrow.empty_table()).column_names
+        stored = flatten(parquet.schema_arrow.empty_table()).column_names
     names = distinct_names(stored)
 
-    def parts(columns: list[str]) -> Iterator[Part]:
-        wanted = [stored[names.index(column)] for column in columns]
-        repeats = len(set(stored)) < len(stored)
+    def read_blocks(columns: list[str]) -> Iterator[Block]:
+        # Arrow selects columns by name, so a file that repeats a name is read whole.
+        is_unique = len(set(stored)) == len(stored)
+        wanted = [stored[names.index(column)] for column in columns] if is_unique else None
         start = 1
-        with explained():
-            for batch in parquet.iter_batches(BATCH_ROWS, columns=None if repeats else wanted):
-                table = flat(pa.table(batch))
-                table = table if repeats else table.select(wanted)
-                yield (
-                    table.rename_columns(names if repeats else columns),
-                    np.arange(len(table)) + start,
-                )
+        with report_damage():
+            for batch in parquet.iter_batches(BATCH_ROWS, columns=wanted):
+                table = flatten(pa.table(batch))
+                table = table.select(wanted) if is_unique else table
+                lines = np.arange(len(table)) + start
+                yield table.rename_columns(columns if is_unique else names), lines
                 start += len(table)
 
-    return TableStream(name, Header(names, 0, None), "row", None, parts)
+    return TableStream(name, Header(names, 0, None), "row", None, read_blocks)

@@ -1,4 +1,9 @@
-"""Delimited text, one record at a time: the careful path, and the choice of separator."""
+"""A CSV tokenizer that survives stray quotes, and detection of the separator.
+
+The readers of pandas, pyarrow and DuckDB take all that lies between two stray quotes for one cell,
+and so can lose half of a file in silence. Text typed by people has such quotes. This tokenizer is
+slow, so `delimited` uses it only for the rows that Arrow cannot be trusted with.
+"""
 
 import re
 from collections import Counter
@@ -7,7 +12,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from contactscale.tables.parsers.numbers import is_number
-from contactscale.tables.readers.header import TOP_ROWS, Recogniser, Row, is_comment
+from contactscale.tables.readers.header import MAX_HEADER_ROWS, SAMPLE_ROWS, HeaderTest, is_comment
+from contactscale.tables.readers.row_batch import Row
 
 #: A longer row is skipped. A post with every field that Twitter gives is under 50 kB.
 MAX_ROW_BYTES = 1 << 20
@@ -17,13 +23,15 @@ SEPARATORS = ("\t", ";", "|", ",", " ")
 
 
 class Record(NamedTuple):
+    """One row of cells, and its span in the text."""
+
     cells: Row
     start: int
     end: int  # past its line feed
     stray_quote: bool = False  # a quote opens a cell and nothing closes it
 
 
-class Splitter:
+class Tokenizer:
     """Splits UTF-8 text that ends in a line feed into records.
 
     A quote opens a cell only if a quote closes it just before a separator or a line end.
@@ -31,145 +39,148 @@ class Splitter:
     """
 
     def __init__(self, separator: str) -> None:
-        self.separator = separator
-        self.byte = separator.encode()
-        blank = separator == " "
-        marks = rb" \t" if blank else re.escape(self.byte)
-        ending = rb"[ \t]*+(?P<last>\n)|[ \t]++" if blank else rb"(?P<last>\n)|" + marks
+        self.separator, self.separator_byte = separator, separator.encode()
+        # Quotes inside a cell are doubled, or else escaped as Spark and MySQL write them.
         quoted = rb'"(?:(?P<doubled>(?:[^"]++|"")*+)|(?P<escaped>(?:[^"\\]++|\\.)*+))"'
-        quoted = quoted if blank else b" *+%s *+" % quoted
-        lead = rb"[ \t]*+" if blank else b""
-        self._cell = re.compile(
-            rb"%s(?:%s|(?P<bare>[^%s\n]*+))(?:%s)" % (lead, quoted, marks, ending)
-        )
+        if separator == " ":
+            cell = rb"[ \t]*+(?:%s|(?P<bare>[^ \t\n]*+))(?:[ \t]*+(?P<last>\n)|[ \t]++)" % quoted
+        else:
+            mark = re.escape(self.separator_byte)
+            cell = rb"(?: *+%s *+|(?P<bare>[^%s\n]*+))(?:(?P<last>\n)|%s)" % (quoted, mark, mark)
+        self._cell = re.compile(cell)
 
     def records(self, data: bytes, start: int, stop: int, width: int = 0) -> Iterator[Record]:
-        """The records that start before `stop`. They may end after it."""
+        """Yield the records that start before `stop`. They may end after it."""
         while start < stop:
             line_end = data.index(b"\n", start) + 1
             if data.find(b'"', start, line_end) < 0:
-                record = Record(self._plain(data[start : line_end - 1]), start, line_end)
+                record = Record(self._split_plain(data[start : line_end - 1]), start, line_end)
             else:
-                record = self._quoted(data, start, max(line_end, start + MAX_ROW_BYTES))
+                record = self._split_quoted(data, start, max(line_end, start + MAX_ROW_BYTES))
+                # A record of several lines must fit the table better than its first line does.
                 if record.end > line_end and width:
-                    spans_rows = self.swallows_rows(data[start : record.end], width)
-                    if spans_rows or len(record.cells) < width or any(record.cells[width:]):
-                        alone = self._quoted(data, start, line_end)
-                        if spans_rows or len(alone.cells) == width:
-                            record = alone
+                    is_merged = self.is_merged_rows(data[start : record.end], width)
+                    if is_merged or len(record.cells) < width or any(record.cells[width:]):
+                        first_line = self._split_quoted(data, start, line_end)
+                        if is_merged or len(first_line.cells) == width:
+                            record = first_line
             yield record
             start = record.end
 
-    def _plain(self, line: bytes) -> Row:
-        cells = line.split() if self.separator == " " else line.split(self.byte)
+    def _split_plain(self, line: bytes) -> Row:
+        """Split a line at every separator, ignoring quotes."""
+        cells = line.split() if self.separator == " " else line.split(self.separator_byte)
         return [cell.decode() for cell in cells]
 
-    def _quoted(self, data: bytes, start: int, limit: int) -> Record:
-        cells, at, stray = [], start, False
-        while cell := self._cell.match(data, at, limit):
-            bare, at = cell["bare"], cell.end()
+    def _split_quoted(self, data: bytes, start: int, limit: int) -> Record:
+        """Split one record whose quoted cells must close before `limit`."""
+        cells, end, stray = [], start, False
+        while cell := self._cell.match(data, end, limit):
+            bare, end = cell["bare"], cell.end()
             if cell["doubled"] is not None:
                 cells.append(cell["doubled"].decode().replace('""', '"'))
-            elif cell["escaped"] is not None:  # as Spark and MySQL write quotes
+            elif cell["escaped"] is not None:
                 cells.append(cell["escaped"].decode().replace('\\"', '"'))
             else:
                 cells.append(bare.decode())
-            stray = stray or bool(bare and bare.lstrip().startswith(b'"') and bare.count(b'"') == 1)
+                stray = stray or (bare.lstrip().startswith(b'"') and bare.count(b'"') == 1)
             if cell["last"]:
-                return Record(cells, start, at, stray)
-        return Record(cells, start, data.index(b"\n", at) + 1, True)
+                return Record(cells, start, end, stray)
+        return Record(cells, start, data.index(b"\n", end) + 1, True)
 
-    def swallows_rows(self, record: bytes, width: int) -> bool:
+    def is_merged_rows(self, record: bytes, width: int) -> bool:
         """Whether a record of several lines is really several rows, joined by two stray quotes.
 
         It is if most of its later lines are shaped like the first, with numbers in the same
         columns; where there are no numbers, if three or more lines all are.
         """
-        first, *later = (self._plain(line) for line in record.splitlines() if line)
-        opened = next((at for at, cell in enumerate(first) if cell.count('"') % 2), 0)
+        first, *later = (self._split_plain(line) for line in record.splitlines() if line)
+        opened = next((column for column, cell in enumerate(first) if cell.count('"') % 2), 0)
 
         def shape(cells: Row) -> list[tuple[bool, bool]]:
+            # The quoted cell may hold separators, so the cells after it are counted from the end.
             others = cells[:opened] + cells[len(cells) - (width - 1 - opened) :]
             return [(is_number(cell.strip()), " " in cell) for cell in others]
 
-        if len(first) < width or not opened < width > 1:
+        if len(first) < width or width < 2 or opened >= width:
             return False
-        model = shape(first)
-        alike = [cells for cells in later if len(cells) >= width and shape(cells) == model]
-        if any(number for number, _ in model):
+        expected = shape(first)
+        alike = [cells for cells in later if len(cells) >= width and shape(cells) == expected]
+        if any(is_numeric for is_numeric, _ in expected):
             return 2 * len(alike) > len(later)
-        prose = any(cell.startswith(" ") for cells in alike for cell in cells)
-        return len(alike) == len(later) > 1 and not prose
+        is_prose = any(cell.startswith(" ") for cells in alike for cell in cells)
+        return len(alike) == len(later) > 1 and not is_prose
 
 
 class Sample(NamedTuple):
     """The first records of a text, as one separator splits them."""
 
-    splitter: Splitter
+    tokenizer: Tokenizer
     records: list[Record]
     rows: list[Row]  # trimmed
     width: int
-    evenness: float  # the share of rows that have that width
-    named: bool  # whether a known header stands above rows that fit it
+    consistency: float  # the share of rows that have that width
+    has_known_header: bool  # and the rows below fit it
     score: float
 
 
-def sample_text(data: bytes, separator: str | None, known: Recogniser | None) -> Sample:
-    """Split the start of `data` by `separator`, or else by whichever gives the evenest rows."""
+def sample_text(data: bytes, separator: str | None, known: HeaderTest | None) -> Sample:
+    """Split the start of `data` by `separator`, or else by the one that scores best."""
     if separator:
-        return _sample(data, separator, known)
-    samples = {mark: _sample(data, mark, known) for mark in SEPARATORS if mark.encode() in data}
+        return _try_separator(data, separator, known)
+    samples = {s: _try_separator(data, s, known) for s in SEPARATORS if s.encode() in data}
     best = max(samples.values(), key=lambda sample: sample.score, default=None)
     if best is None or best.score == 0:
-        return _sample(data, ",", None)._replace(width=1)
-    blanks = samples.get(" ", best)
-    if best.splitter.separator == "\t" and best.evenness < blanks.evenness == 1 and blanks.score:
-        return blanks  # tabs in some rows, spaces in others
+        return _try_separator(data, ",", None)._replace(width=1)
+    spaces = samples.get(" ", best)
+    if best is samples.get("\t") and best.consistency < spaces.consistency == 1 and spaces.score:
+        return spaces  # tabs in some rows, spaces in others
     return best
 
 
-def _sample(data: bytes, separator: str, known: Recogniser | None) -> Sample:
-    splitter, blank = Splitter(separator), separator == " "
-    records = list(islice(splitter.records(data, 0, min(len(data), MAX_ROW_BYTES)), 2 * TOP_ROWS))
+def _try_separator(data: bytes, separator: str, known: HeaderTest | None) -> Sample:
+    """Split the first rows by one separator, and score how much they look like a table."""
+    tokenizer, by_spaces = Tokenizer(separator), separator == " "
+    records = list(islice(tokenizer.records(data, 0, min(len(data), MAX_ROW_BYTES)), SAMPLE_ROWS))
     rows = [[cell.strip() for cell in record.cells] for record in records]
-    if blank:  # "# source target" has two cells
+    if by_spaces:  # "# source target" has two cells
         rows = [["#" + row[1], *row[2:]] if row[:1] == ["#"] and row[1:] else row for row in rows]
-    body = _body(rows) or rows
+    body = _content_rows(rows) or rows
     widths = Counter(len(row) for row in body if len(row) > 1)
-    width = max(widths, key=lambda width: (widths[width], width), default=1)
-    named = _known_width(rows, known, 0.8 if blank else 0.2) if known else None
-    width = named or width
-    even = [row for row in body if len(row) == width]
-    score = evenness = len(even) / len(body) if width > 1 else 0.0
-    if named:
-        score = 2 + evenness
-    elif not any(is_number(cell) for row in even[-5:] for cell in row):
-        score *= evenness >= (1 if blank else 0.5)  # prose has spaces and commas too
-    if even and not any(map(is_number, even[0])):  # a header, not decimal commas
-        score *= 1.2
-    return Sample(
-        splitter, records, rows, width, evenness, bool(named), score * (0.3 if blank else 1)
-    )
+    known_width = _known_header_width(rows, known, 0.8 if by_spaces else 0.2) if known else None
+    width = known_width or max(widths, key=lambda width: (widths[width], width), default=1)
+    fitting = [row for row in body if len(row) == width]
+    score = consistency = len(fitting) / len(body) if width > 1 else 0.0
+    has_numbers = any(is_number(cell) for row in fitting[-5:] for cell in row)
+    if known_width:  # known names weigh more than any consistency
+        score += 2
+    elif not has_numbers and consistency < (1 if by_spaces else 0.5):
+        score = 0  # prose has spaces and commas too
+    if fitting and not any(map(is_number, fitting[0])):
+        score *= 1.2  # the separator splits a header too, which decimal commas would not
+    if by_spaces:
+        score *= 0.3  # cells hold spaces far more often than other separators
+    return Sample(tokenizer, records, rows, width, consistency, bool(known_width), score)
 
 
-def _body(rows: list[Row]) -> list[Row]:
+def _content_rows(rows: list[Row]) -> list[Row]:
     return [row for row in rows if any(row) and not is_comment(row)]
 
 
-def _known_width(rows: list[Row], known: Recogniser, least_share: float) -> int | None:
-    """The width under a known header, unless so few rows have it that the text must be prose."""
-    for at, header in enumerate(rows[:TOP_ROWS]):
+def _known_header_width(rows: list[Row], known: HeaderTest, min_share: float) -> int | None:
+    """Find the width under a known header, unless so few rows have it that the text is prose."""
+    for index, header in enumerate(rows[:MAX_HEADER_ROWS]):
         if len(header) < 2 or not known(header):
             continue
-        width, below = len(header), _body(rows[at + 1 :])
+        width, below = len(header), _content_rows(rows[index + 1 :])
+        # Rows have one cell more with R's row names, or with a separator at the end of each.
         wider = [row for row in below if len(row) == width + 1]
         numbered = all(row[0].isdecimal() for row in wider) and len({row[0] for row in wider}) > 2
         if len(wider) > 0.9 * len(below) and (numbered or not any(row[-1] for row in wider)):
-            return width + 1  # R's row names, or a separator at the end of each row
-        fitting = sum(
-            len(row) == width or (len(row) == width - 1 and not header[-1]) for row in below
-        )
-        if fitting >= least_share * len(below) or (at == 0 and least_share < 0.5):
-            shorter = not header[-1] and not any(len(row) == width for row in below)
-            return width - shorter
+            return width + 1
+        # They have one fewer if only the header ends in a separator.
+        allowed = {width} if header[-1] else {width, width - 1}
+        fitting = [len(row) for row in below if len(row) in allowed]
+        if len(fitting) >= min_share * len(below) or (index == 0 and min_share < 0.5):
+            return max(fitting, default=min(allowed))
     return None

@@ -153,7 +153,7 @@ def test_doubtful_tables_are_refused(tmp_path, text, cause):
         ({"population": "people"}, "neither a file nor a column"),
         ({"population": "name"}, "not a number"),
         ({"population_key": "id"}, "only when --population is a table"),
-        ({"population": [1, 2, 3, 4]}, "population is a list"),
+        ({"population": [1, 2, 3, 4]}, "population is of type list"),
     ],
 )
 def test_bad_population_options_are_refused(options, cause):

@@ -157,7 +157,8 @@ def test_rows_that_are_not_one_a_place_are_pointed_out():
     total = pd.DataFrame({"name": ["Nation"], "population": X.sum(), "y": table.y.sum()})
     assert said(table) == said(table.assign(name=table.name.mask(table.index < 160, "Salem"))) == ""
     assert "600 rows name only 300 places" in said(pd.concat([table, table], ignore_index=True))
-    assert "'Nation' has as much population" in said(pd.concat([table, total], ignore_index=True))
+    assert "'Nation' has as much population" in said(pd.concat([table[:9], total, table[9:]]))
+    assert "'Nation' is a total of the others" in said(pd.concat([table, total]))
     assert "as logarithms would" in said(np.log(table[["population", "y"]]))
 
 

@@ -15,7 +15,7 @@ from contactscale.tables import read_table, write_csv
 
 
 def column(*cells):
-    return read_table(pd.DataFrame({"x": cells}))
+    return read_table(pd.DataFrame({"x": cells, "other": "so that no row is blank"}))
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from contactscale.core.compression import zstd
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.tables import read_table
@@ -85,6 +86,10 @@ FORMS = {
     "gzip": gzip.compress(text().encode(), mtime=0),
     "bz2": bz2.compress(text().encode()),
     "xz": lzma.compress(text().encode()),
+    "bz2 at level 1": bz2.compress(text().encode(), 1),
+    "zstd": zstd.compress(text().encode()),
+    "two gzip members": gzip.compress(HEAD.encode()) + gzip.compress(BODY.encode()),
+    "zipped gzip": zipped(gzip.compress(text().encode())),
     "zip": zipped(text()),
     "parquet": parquet(),
     "gzipped parquet": gzip.compress(parquet(), mtime=0),
@@ -196,6 +201,16 @@ def test_columns_are_found_by_name_or_number(table_of):
 def test_what_cannot_be_read_is_named(table_of, data, message):
     with pytest.raises(InputError, match=f"table.csv.*{message}"):
         table_of(data)
+
+
+@pytest.mark.parametrize("codec", [gzip, bz2, lzma, zstd])
+@pytest.mark.parametrize("data", [text().encode(), parquet()], ids=["text", "parquet"])
+def test_a_compressed_table_that_is_cut_or_damaged_is_an_error(table_of, codec, data):
+    packed = codec.compress(data)
+    cut = [packed[:size] for size in (20, len(packed) // 2, len(packed) - 4, len(packed) - 1)]
+    for damaged in (*cut, packed + packed[:20], packed[:16] + bytes(16) + packed[40:]):
+        with pytest.raises(InputError, match=r"table\.csv is damaged or cut off"):
+            table_of(damaged)
 
 
 def test_a_missing_file_is_named(tmp_path):

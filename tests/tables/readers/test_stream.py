@@ -38,7 +38,7 @@ def blocks(request, monkeypatch):
         monkeypatch.setattr(encoding, "CHUNK_BYTES", 7)
         monkeypatch.setattr(rows, "CHUNK_BYTES", 7)
         monkeypatch.setattr(delimited, "BLOCK_BYTES", 90)
-        monkeypatch.setattr(delimited, "PIECE_BYTES", 30)
+        monkeypatch.setattr(delimited, "SEGMENT_BYTES", 30)
         monkeypatch.setattr(delimited, "MAX_ROW_BYTES", 100)
         monkeypatch.setattr(tokenizer, "MAX_ROW_BYTES", 100)
 
