@@ -11,6 +11,7 @@ from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo.geometry import extract_polygons, repair_polygons, split_at_antimeridian
+from contactscale.tables.readers.frames import index_as_columns
 
 _CRS_FIX = "Give the system that the file was made in with --area-crs"
 _CRS_EXAMPLES = "such as EPSG:3035 (Europe), or EPSG:5070 or ESRI:102005 (US)"
@@ -48,7 +49,7 @@ def to_wgs84(frame: gpd.GeoDataFrame, name: str, crs: Any = None) -> gpd.GeoData
         warn(f"Invalid polygons in {name} were repaired: {n_repaired:,}.", DataWarning)
     if empty.any():
         warn(f"Rows of {name} with no polygon were left out: {empty.sum():,}.", DataWarning)
-    attributes = frame.drop(columns=frame.geometry.name).reset_index(drop=True)
+    attributes = index_as_columns(frame.drop(columns=frame.geometry.name))
     return gpd.GeoDataFrame(attributes, geometry=shapes, crs="EPSG:4326")[~empty]
 
 
