@@ -18,7 +18,7 @@ from contactscale import DataWarning, geo
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("grid", help="a raster of people a cell, such as GPW")
+    parser.add_argument("grid", help="a raster of people per cell, such as GPW")
     grid = parser.parse_args().grid
     warnings.simplefilter("ignore", DataWarning)
     approximate = geo.load_areas("world-basins").to_frame().set_index("area_id")["population"]

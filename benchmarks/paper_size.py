@@ -112,7 +112,7 @@ def write_store(folder: Path, scale: float) -> dict[str, int]:
             tally = ReadCounts()
             tally.formats["table"] = len(table)
             part = parquet_writer.PartBuffer()
-            part.add(pending, number, PostBatch.of([table], tally))
+            part.add(pending, number, PostBatch.from_tables([table], tally))
             log.append(part.write(parts))
         part = parquet_writer.PartBuffer()
         part.add(pending, None, PostBatch(ReadCounts()))

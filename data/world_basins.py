@@ -57,7 +57,7 @@ def build_population() -> pd.DataFrame:
     places = places[places["population"] > 0]
     share = places["population"] / places.groupby("countrycode")["population"].transform("sum")
     people = share * places["countrycode"].map(read_geonames_countries()["population"])
-    by_cell = people.groupby(grid.at(places["longitude"], places["latitude"])).sum().round()
+    by_cell = people.groupby(grid.cell_at(places["longitude"], places["latitude"])).sum().round()
     by_cell = by_cell[by_cell > 0]
     return pd.DataFrame({"cell": by_cell.index, "population": by_cell}).astype(np.int32)
 

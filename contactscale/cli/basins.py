@@ -16,7 +16,7 @@ class BasinOptions(OptionGroup):
 
     population: Annotated[
         Path | None,
-        option("A GeoTIFF of people a cell.", "RASTER", default="built in, approximate"),
+        option("A GeoTIFF of people per cell.", "RASTER", default="built in, approximate"),
     ] = None
     airports: Annotated[
         Path | None,

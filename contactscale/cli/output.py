@@ -49,9 +49,9 @@ class RecordingGroup(TyperGroup):
 
 def command_line(context: typer.Context) -> str:
     """Return the running command without secrets, for a result's provenance."""
-    from contactscale.ingest.io.sources import without_secrets
+    from contactscale.ingest.io.sources import redact_url
 
-    return shlex.join(["contactscale", *map(without_secrets, context.meta["arguments"])])
+    return shlex.join(["contactscale", *map(redact_url, context.meta["arguments"])])
 
 
 def typer_callback(command: Callable[..., Output]) -> Callable[..., None]:

@@ -14,13 +14,12 @@ from contactscale.errors import DataWarning, InputError
 from contactscale.geo.countries import MAX_OFFSHORE_KM, country_code
 from contactscale.geo.io import builtin
 from contactscale.geo.spatial_index import OUTSIDE, PolygonIndex
+from contactscale.tables.columns import find_column
 from contactscale.tables.matching import normalise_name
 from contactscale.tables.table import read_table
 
 _MAX_SAME_NAME_KM = 75  # further apart, two airports with one city name serve different cities
 _CODE_COLUMNS = ["iata", "iata_code", "code", "airport_code", "airport", "id"]
-_LATITUDE_COLUMNS = ["latitude", "lat", "latitude_deg"]
-_LONGITUDE_COLUMNS = ["longitude", "lon", "lng", "long", "longitude_deg"]
 _OPTIONAL_COLUMNS = {
     "country": ["country", "iso_country", "country_code"],
     "name": ["city", "municipality", "name"],
@@ -37,10 +36,10 @@ def read_airports(source: PathLike | pd.DataFrame | None, encoding: str | None) 
     is_bare_list = len(table.columns) == 1 and not table.has_header
     column = table.columns[0] if is_bare_list else table.column("airport code", _CODE_COLUMNS)
     codes = table.ids(column).fillna("").str.upper()
-    if (latitude := table.column("latitude", _LATITUDE_COLUMNS, required=False)) is None:
+    if (latitude := find_column(table, "latitude", ["latitude", "lat"], required=False)) is None:
         return _select_known_airports(codes[codes != ""], known, table.name)
 
-    x, y = table.degrees(table.column("longitude", _LONGITUDE_COLUMNS)), table.degrees(latitude)
+    x, y = table.degrees(find_column(table, "longitude", ["longitude"])), table.degrees(latitude)
     airports = pd.DataFrame({"code": codes, "longitude": x, "latitude": y})
     for role, names in _OPTIONAL_COLUMNS.items():
         column = table.column(role, names, required=False)

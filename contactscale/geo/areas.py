@@ -21,7 +21,7 @@ from contactscale.geo.io.export import write_areas
 from contactscale.geo.spatial_index import OUTSIDE, PolygonIndex
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from contactscale.core.results import Axes
 
 COLUMNS = ["area_id", "name", "population", "country", "region", "longitude", "latitude"]
 

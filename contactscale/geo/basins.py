@@ -20,10 +20,10 @@ from contactscale.geo.airports import assign_countries, group_by_city, read_airp
 from contactscale.geo.areas import Areas, make_areas
 from contactscale.geo.countries import MAX_OFFSHORE_KM, country_code, country_index, region_of
 from contactscale.geo.io import builtin, raster
-from contactscale.geo.io.attributes import columns_like
 from contactscale.geo.io.projection import to_wgs84
 from contactscale.geo.io.vector import read_vector
 from contactscale.geo.spatial_index import OUTSIDE, PolygonIndex, argmin_by_group
+from contactscale.tables.columns import columns_like
 from contactscale.tables.matching import series_as_text
 
 DEFAULT_CUTOFF_KM = 200  # Tizzoni et al. (2015)

@@ -7,7 +7,7 @@ CELL_DEGREES = 0.25
 SHAPE = N_ROWS, N_COLUMNS = (720, 1440)
 
 
-def at(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
+def cell_at(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
     """Return the cell that holds each point."""
     row = np.clip((90 - np.asarray(latitude)) // CELL_DEGREES, 0, N_ROWS - 1)
     column = (np.asarray(longitude) + 180) // CELL_DEGREES % N_COLUMNS

@@ -22,14 +22,14 @@ from contactscale.geo.positions import Positions, extract_positions
 from contactscale.geo.spatial_index import OUTSIDE
 
 #: Why a located user has no home. Each user counts under the first reason that applies.
-UNMAPPED = {
+UNMAPPED_REASONS = {
     "too_few_posts": "too few located posts",
     "outside_areas": "every post outside the areas",
     "no_majority": "no area with a majority",
     "area_left_out": "home in an area that is left out",
 }
 _POST_COUNTS = "located_posts place_posts snapped_posts large_place_posts unusable_posts".split()
-_USER_COUNTS = ["located_users", "mapped_users", *UNMAPPED]
+_USER_COUNTS = ["located_users", "mapped_users", *UNMAPPED_REASONS]
 
 
 def apply_majority_rule(
@@ -166,7 +166,9 @@ class Homes(Result):
             f"{len(self):,} of {counts['located_users']:,} located users have a home in "
             f"{self.areas.name}, from {counts['located_posts']:,} located posts."
         ]
-        lines += [f"  {counts[key]:>10,}  {why}" for key, why in UNMAPPED.items() if counts[key]]
+        lines += [
+            f"  {counts[key]:>10,}  {why}" for key, why in UNMAPPED_REASONS.items() if counts[key]
+        ]
         return "\n".join(lines)
 
 

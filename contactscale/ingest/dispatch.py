@@ -20,7 +20,7 @@ from contactscale.tables.errors import NotATable
 from contactscale.tables.readers.encoding import detect_unicode_encoding
 
 #: The pool that parses in the calling thread.
-INLINE = Pool(None, 1)
+INLINE_POOL = Pool(None, 1)
 
 _REFRAMED_BLOCK_BYTES = 4 << 20  # the size of a block of records that did not come as lines
 _LARGE_GAP_BYTES = 1 << 20  # a malformed stretch this long probably held many records
@@ -31,7 +31,7 @@ _Jobs = Iterator[Block | PostBatch]
 
 
 def read_batches(
-    split: FileSplit, file: BinaryIO, options: ReadOptions, skip: int = 0, pool: Pool = INLINE
+    split: FileSplit, file: BinaryIO, options: ReadOptions, skip: int = 0, pool: Pool = INLINE_POOL
 ) -> Iterator[PostBatch]:
     """Yield the batches of a split after the first `skip`. A local `pool` parses the JSON."""
     # A buffer for each unfinished task, so that none is refilled while a worker reads it.
@@ -110,7 +110,7 @@ def _table_batches(stream: Stream, name: str, options: ReadOptions) -> Iterator[
     tally = ReadCounts(name, options.strict)
     try:
         for table in read_posts(stream.as_file(), options, tally):
-            yield PostBatch.of([table], ReadCounts(name, options.strict))
+            yield PostBatch.from_tables([table], ReadCounts(name, options.strict))
     except NotATable as error:
         if tally.formats:
             raise

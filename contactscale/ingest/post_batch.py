@@ -21,7 +21,7 @@ class PostBatch:
     includes: pa.Table | None = None
 
     @classmethod
-    def of(
+    def from_tables(
         cls, tables: Iterable[pa.Table | None], tally: ReadCounts, includes: pa.Table | None = None
     ) -> Self:
         """Build a batch from tables in the `POSTS` schema, and drop their invalid points."""

@@ -1,21 +1,19 @@
 """Read dumps into a store: plan what is left to read, and divide it among the workers."""
 
-import os
 import secrets
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from contactscale import __version__
-from contactscale.core import checks
 from contactscale.core.files import PathLike, temporary_folder
 from contactscale.core.formatting import listing
 from contactscale.core.parallel import Pool, open_pool
 from contactscale.core.progress import track
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.ingest.dispatch import INLINE
+from contactscale.ingest.dispatch import INLINE_POOL
 from contactscale.ingest.io import file_splits, sources
 from contactscale.ingest.io.sources import Inputs, Source
 from contactscale.ingest.schema import ReadCounts, ReadOptions
@@ -86,13 +84,8 @@ def read(
     >>> cs.ingest.read(path).posts
     2
     """
-    options = ReadOptions.checked(columns, encoding, date_order, strict)
+    options = ReadOptions.validated(columns, encoding, date_order, strict)
     return read_into_store(inputs, store, options, ExecutionOptions(workers, scheduler, memory))
-
-
-def check_paths(name: str, paths: Inputs) -> Inputs:
-    """Check the type of the argument `name`, which names one input or several."""
-    return checks.instance(name, paths, os.PathLike | Iterable, "a path, or a list of paths")
 
 
 def read_into_store(
@@ -103,7 +96,7 @@ def read_into_store(
     on_start: Callable[[], object] | None = None,
 ) -> Store:
     """Do the work of `read`. If anything is to be parsed, call `on_start` as the workers start."""
-    files, input_stores = sources.expand_inputs(check_paths("inputs", inputs))
+    files, input_stores = sources.expand_inputs(inputs)
     if store is None and not files and len(input_stores) == 1:
         return reuse_store(stores.open_store(input_stores[0], **vars(execution)), options)
     scratch = None
@@ -123,7 +116,7 @@ def read_into_store(
 
 def reuse_store(store: Store, options: ReadOptions) -> Store:
     """Return `store`, unless the options ask for what only reading the dump again could give."""
-    if options.stated:
+    if options.explicit:
         raise InputError(
             f"{store.path} is a store, already read: --column, --encoding and --date-order cannot "
             "change it. Give them with the dump itself."
@@ -164,7 +157,7 @@ def _plan_splits(files: list[Source], journal: Journal, options: ReadOptions) ->
         # Random, so that stores can be merged; of 52 bits, so that any JSON reader keeps it exact.
         source_id = secrets.randbits(52)
         state = source.size, source.stamp, source.digest()
-        begin = Begin(source_id, path, source.name, *state, options.stated, __version__, labels)
+        begin = Begin(source_id, path, source.name, *state, options.explicit, __version__, labels)
         begun.append(begin)
         pending += [PendingSplit(source_id, split) for split in splits]
 
@@ -198,13 +191,13 @@ def _moved_files(journal: Journal, begun: list[Begin]) -> set[str]:
 
 def _can_resume(entry: FileEntry, options: ReadOptions) -> bool:
     """Tell whether what the store has read of an unchanged file can be kept."""
-    counts, same_options = entry.counts, options.stated == entry.begin.options
+    counts, same_options = entry.counts, options.explicit == entry.begin.options
     if options.strict and (counts.first or counts.notes):
         return False  # read it again, to stop at the damage
     if not entry.is_finished:
         return same_options and entry.begin.reader == __version__  # or the batches may differ
     is_unknown_format = bool(counts.notes) and not counts.formats  # it gets another try
-    return (same_options or not options.stated) and not is_unknown_format
+    return (same_options or not options.explicit) and not is_unknown_format
 
 
 def _parse_splits(
@@ -233,7 +226,7 @@ def _parse_splits(
         for task, commits in pool.unordered(partial(run_task, folder, options), tasks, on_start):
             journal.append(*commits)
             advance(sum(item.split.size for item in task))
-        stream_pool = INLINE if pool.remote else Pool(pool.executor, n_stream_workers)
+        stream_pool = INLINE_POOL if pool.remote else Pool(pool.executor, n_stream_workers)
         for commit in write_parts(folder, options, streamed, stream_pool, advance):
             journal.append(commit)
 

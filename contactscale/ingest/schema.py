@@ -59,7 +59,7 @@ class ReadOptions:
     boxes: bool = True  # False lets a reader skip places, where the store is temporary
 
     @classmethod
-    def checked(
+    def validated(
         cls,
         columns: Mapping[str, str] | None,
         encoding: str | None,
@@ -81,7 +81,7 @@ class ReadOptions:
         return cls(dict(columns or {}), encoding, date_order, strict)
 
     @property
-    def stated(self) -> dict[str, Any]:
+    def explicit(self) -> dict[str, Any]:
         """The options that were given and that can change what is read."""
         names = ("columns", "encoding", "date_order")
         return {name: value for name in names if (value := getattr(self, name))}
@@ -101,13 +101,13 @@ class ReadCounts:
     seen: Counter[str] = field(default_factory=Counter)  # kind of value: count in kept posts
 
     @classmethod
-    def of(cls, counts: Mapping[str, Any]) -> ReadCounts:
+    def from_dict(cls, counts: Mapping[str, Any]) -> ReadCounts:
         """Restore counts from the result of `to_dict`."""
         counters = {name: Counter(counts.get(name, {})) for name in _COUNTERS}
         return cls(first=counts.get("first", {}), notes=counts.get("notes", []), **counters)  # type: ignore[arg-type]
 
     @property
-    def is_of_homes(self) -> bool:
+    def is_home_list(self) -> bool:
         """Whether the input is a list of homes: points with no times and no mentions."""
         others = ("times", "mention_ids", "mention_names")
         return bool(self.seen["points"]) and not any(self.seen[key] for key in others)

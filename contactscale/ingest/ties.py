@@ -21,7 +21,6 @@ from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.io import file_splits, sources
 from contactscale.ingest.read_stats import format_counts, warn_of_losses
-from contactscale.ingest.reader import check_paths
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.ingest.storage.queries import NameIndex
 from contactscale.ingest.storage.sql_engine import Select, SqlEngine, copy_to_output, scan_parquet
@@ -173,11 +172,11 @@ def read_ties(
         The undirected ties.
     """
     queries = store_queries(store)
-    inputs, _ = sources.expand_inputs(check_paths("path", path))
+    inputs, _ = sources.expand_inputs(path, "path")
     edges = queries.engine.scratch_path()
     select_names = f"SELECT unnest([source_name, target_name]) FROM {scan_parquet([edges])}"
     with collect_warnings() as caught:
-        read_options = ReadOptions.checked(columns, encoding, None, strict)
+        read_options = ReadOptions.validated(columns, encoding, None, strict)
         rows, has_names = _edge_lists_to_parquet(inputs, edges, read_options)
         names = queries.index_names(select_names) if has_names else NameIndex()
 

@@ -26,7 +26,7 @@ from contactscale.errors import InputError, ModelWarning
 from contactscale.model.sweep_identity import fingerprint
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from contactscale.core.results import Axes
 
 _MANIFEST, _FORMAT_VERSION = "sweep.json", 1
 # A store has one manifest and a file for each finished point. Each kind of file is known by the

@@ -15,7 +15,6 @@ from contactscale.core.rng import Rng, resolve_seed
 from contactscale.errors import InputError
 from contactscale.ingest.io import sources
 from contactscale.ingest.io.sources import Inputs
-from contactscale.ingest.reader import check_paths
 from contactscale.ingest.storage.memory_budget import ExecutionOptions, Memory
 from contactscale.ingest.storage.store import Store
 from contactscale.ingest.time_window import TimeLike
@@ -402,7 +401,7 @@ def save_fit(result: Fit, folder: PathLike) -> None:
 
 def _list_inputs(inputs: Inputs | Store) -> Any:
     """Give a store as it is, and paths as a list, which unlike an iterator can be read twice."""
-    return inputs if isinstance(inputs, Store) else sources.as_list(check_paths("inputs", inputs))
+    return inputs if isinstance(inputs, Store) else sources.as_list(inputs)
 
 
 def _check_regression_options(
@@ -424,9 +423,9 @@ def _format_call(inputs: list[str], keywords: Mapping[str, Any]) -> str:
     arguments = [repr(inputs[0] if len(inputs) == 1 else inputs)]
     for name, value in keywords.items():
         if isinstance(value, str | os.PathLike):
-            value = sources.without_secrets(os.fspath(value))
+            value = sources.redact_url(os.fspath(value))
         elif name == "ties" and value is not None:
-            value = list(map(sources.without_secrets, sources.as_list(value)))
+            value = list(map(sources.redact_url, sources.as_list(value)))
         if (text := repr(value)) != repr(parameters[name].default):
             arguments.append(f"{name}=..." if "\n" in text else f"{name}={text}")
     return f"contactscale.fit({', '.join(arguments)})"

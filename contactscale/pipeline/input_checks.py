@@ -63,7 +63,7 @@ def _warn_of_posts_without_times(store: Store) -> None:
     without_times = {
         file.name: count
         for file in counts_by_path(store).values()
-        if not file.is_of_homes and (count := file.formats.total() - file.seen["times"])
+        if not file.is_home_list and (count := file.formats.total() - file.seen["times"])
     }
     if without_times:
         warn(
@@ -76,10 +76,12 @@ def _warn_of_posts_without_times(store: Store) -> None:
 
 def no_homes_error(homes: Homes) -> InputError:
     """Explain why no located user has a home, and what to try."""
-    from contactscale.geo.homes import UNMAPPED
+    from contactscale.geo.homes import UNMAPPED_REASONS
 
     counts = homes.counts
-    reasons = "; ".join(f"{counts[k]:,} with {why}" for k, why in UNMAPPED.items() if counts[k])
+    reasons = "; ".join(
+        f"{counts[k]:,} with {why}" for k, why in UNMAPPED_REASONS.items() if counts[k]
+    )
     return InputError(
         f"None of the {counts['located_users']:,} located users has a home in {homes.areas.name}"
         f"{': ' if reasons else ''}{reasons}. Try --areas world-basins or polygons that cover "

@@ -17,7 +17,7 @@ from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.inspection import no_ties_message, warn_of_unmatched_homes
 from contactscale.ingest.io import sources
-from contactscale.ingest.reader import check_paths, read_into_store, reuse_store
+from contactscale.ingest.reader import read_into_store, reuse_store
 from contactscale.ingest.schema import ReadOptions
 from contactscale.ingest.storage import store as stores
 from contactscale.ingest.storage.journal import stored_files
@@ -66,7 +66,7 @@ class PipelineOptions:
                 "--ties replaces the mentions, so --retweets and --min-mentions have nothing "
                 "to act on. Leave them out."
             )
-        if ties is not None and sources.expand_inputs(check_paths("ties", ties))[1]:
+        if ties is not None and sources.expand_inputs(ties, "ties")[1]:
             raise InputError("--ties takes a table of source,target pairs, not a store.")
 
     @property
@@ -158,7 +158,7 @@ def _read_posts(
     inputs: list[str] | Store, options: PipelineOptions, on_start: Callable[[], object]
 ) -> Store:
     """Parse the inputs into a store, or reuse the store that was given."""
-    reading, execution = ReadOptions.checked(*options.parsing), options.execution
+    reading, execution = ReadOptions.validated(*options.parsing), options.execution
     if options.network.ties is not None:
         # These two roles are for the edge list, as is the encoding if the posts are already parsed.
         columns = {k: name for k, name in reading.columns.items() if k not in ("source", "target")}
@@ -188,7 +188,7 @@ def _build_network(store: Store, options: PipelineOptions) -> Network:
         columns, encoding, _, strict = options.parsing
         network = read_ties(ties, store, columns=columns, encoding=encoding, strict=strict)
         if not network.n_ties:
-            raise InputError("Every pair in --ties joins a user to themselves. Check its columns.")
+            raise InputError("No row of --ties names two different users. Check its columns.")
         if options.window:
             warn("The time window applies to homes only: --ties has no times.", DataWarning)
         return network
@@ -209,7 +209,7 @@ def _provenance(
     """Record the inputs, the options, and how many posts and users each stage kept."""
     store = network.store
     return {
-        "inputs": [sources.without_secrets(name) for name in inputs],
+        "inputs": [sources.redact_url(name) for name in inputs],
         "options": {
             **options.network._asdict(),
             "ties": network.options.get("ties"),  # the files' names, without passwords

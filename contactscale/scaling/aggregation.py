@@ -77,7 +77,7 @@ def area_table(network: ingest.Network, homes: geo.Homes) -> pd.DataFrame:
     degree = counts.reshape(-1, 2, 2)[:n_areas]
 
     table = pd.DataFrame(areas[["area_id", "name", "population"]]).reset_index(drop=True)
-    table.attrs["n_areas"] = size  # every row is an area: see `tables.readers.frames.is_own_table`
+    table.attrs["n_areas"] = n_areas  # every row is an area: see `frames.is_own_table`
     return table.assign(
         users=np.bincount(homes.area, minlength=n_areas),
         degree_internal=degree[:, 1].sum(axis=1),

@@ -19,7 +19,7 @@ from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.tables.parsers import numbers
 from contactscale.tables.parsers.datetimes import TimeReader
-from contactscale.tables.parsers.ids import parse_ids, rounded_message
+from contactscale.tables.parsers.ids import parse_ids, rounded_id_message
 from contactscale.tables.parsers.text import as_text, matches, to_nfc
 from contactscale.tables.readers import footers, frames, header
 from contactscale.tables.readers.row_batch import RowBatch
@@ -132,7 +132,7 @@ class Table:
         if given is None:
             found = header.columns_named(self.columns, names)
         else:
-            found = header.chosen_columns(self.columns, str(given), self.name, flag)
+            found = header.resolve_column_choice(self.columns, str(given), self.name, flag)
         if not found and required:
             fix = f"Name it with {flag}, or call it" if flag else "Call it"
             raise InputError(
@@ -140,7 +140,7 @@ class Table:
                 f"{quoted_listing(self.columns)}. {fix} {quoted(names[0])}."
             )
         if any(not self._text(other).equals(self._text(found[0])) for other in found[1:]):
-            raise header.twins_error(self.name, found, flag)
+            raise header.duplicate_columns_error(self.name, found, flag)
         return found[0] if found else None
 
     def text(self, column: str) -> pd.Series:
@@ -174,7 +174,9 @@ class Table:
         ids, rounded = parse_ids(self._text(column))
         if rounded.any():
             row = int(rounded.argmax())
-            raise InputError(rounded_message(self.name, self._batch.where(row), column, ids[row]))
+            raise InputError(
+                rounded_id_message(self.name, self._batch.where(row), column, ids[row])
+            )
         return ids.to_pandas().rename(column)
 
     def numbers(self, column: str, *, whole: bool = False, strict: bool = True) -> pd.Series:

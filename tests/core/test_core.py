@@ -10,7 +10,7 @@ from contactscale import DataWarning, InputError
 from contactscale.core import checks, files
 from contactscale.core.parallel import open_pool
 from contactscale.core.warning_log import collect_warnings, warn
-from contactscale.ingest.io.sources import without_secrets
+from contactscale.ingest.io.sources import redact_url
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
@@ -62,7 +62,7 @@ def test_workers_start_from_an_unguarded_script_under_spawn(tmp_path):
 
 
 def test_a_recorded_url_has_no_password_or_signature():
-    assert without_secrets("https://me:pw@example.org/a.gz?sig=1") == "https://example.org/a.gz"
+    assert redact_url("https://me:pw@example.org/a.gz?sig=1") == "https://example.org/a.gz"
 
 
 def test_a_misspelt_keyword_gets_the_nearest_name():

@@ -10,7 +10,7 @@ from shapely import box
 
 from contactscale import InputError
 from contactscale.geo import find_homes, load_areas
-from contactscale.geo.homes import UNMAPPED, find_homes_in_area_sets
+from contactscale.geo.homes import UNMAPPED_REASONS, find_homes_in_area_sets
 from tests.geo.fixtures import AT, areas_of, four_squares, polygons, posts
 
 
@@ -63,7 +63,7 @@ def test_agrees_with_a_plain_count(areas, users, share, min_posts, frames):
     homes = find_homes(batches, areas, majority=float(share), min_posts=min_posts)
     assert letters(homes) == expected
     assert homes.counts["located_posts"] == len(points)
-    assert len(homes) + sum(homes.counts[reason] for reason in UNMAPPED) == len(users)
+    assert len(homes) + sum(homes.counts[reason] for reason in UNMAPPED_REASONS) == len(users)
 
 
 def test_unusable_points_are_counted_and_do_not_vote(areas):

@@ -38,7 +38,7 @@ class AreaOptions(OptionGroup):
         Text,
         option(
             "Populations: a column of the polygon file, a CSV or Excel table to join by id or "
-            "name, or a GeoTIFF of people a cell.",
+            "name, or a GeoTIFF of people per cell.",
             "COL|TABLE|RASTER",
         ),
     ] = None

@@ -19,10 +19,11 @@ from contactscale.geo.areas import Areas, make_areas
 from contactscale.geo.countries import Within, mask_within, parse_within
 from contactscale.geo.geometry import find_overlaps, remove_overlaps
 from contactscale.geo.io import builtin
-from contactscale.geo.io.attributes import columns_like, describe_polygons, id_column
+from contactscale.geo.io.attributes import describe_polygons, id_column
 from contactscale.geo.io.population import PopulationSource
 from contactscale.geo.io.projection import to_wgs84
 from contactscale.geo.io.vector import read_vector
+from contactscale.tables.columns import columns_like
 
 
 def load_areas(
@@ -82,7 +83,7 @@ def load_areas(
         min_population = checks.number("min_population", min_population, least=0)
     within = None if within is None else parse_within(within)
     table_options = (population_column, population_key, population_sheet, population_encoding)
-    populations = PopulationSource(population, *table_options, least=min_population or 0)
+    populations = PopulationSource(population, *table_options, min_population=min_population or 0)
     file_options = {"--area-id": area_id, "--area-crs": crs, "--area-layer": layer}
     if isinstance(source, Areas):
         _reject_options(file_options | {"--population": population}, "areas already loaded")
@@ -181,7 +182,9 @@ class _AreaLoader:
     ) -> str:
         """Fill in ``frame["population"]`` for the areas `within`, and return its source."""
         wanted = mask_within(frame["country"], self.within, self.name)
-        values, origin = self.populations.of(attributes[wanted], area_id, shapes[wanted], self.name)
+        values, origin = self.populations.read(
+            attributes[wanted], area_id, shapes[wanted], self.name
+        )
         frame["population"] = pd.Series(values, frame.index[wanted])
         empty = frame["name"][wanted][~(values > 0)]
         if 0 < len(empty) < len(values):  # if all are empty, `make_areas` raises

@@ -28,7 +28,7 @@ class PopulationSource:
     key: str | None = None
     sheet: str | None = None
     encoding: str | None = None
-    least: float = 0  # the minimum population of the areas that will be kept
+    min_population: float = 0  # the minimum population of the areas that will be kept
 
     def __post_init__(self) -> None:
         wanted = "the name of a column, a table (a file or a DataFrame) or a raster file"
@@ -56,7 +56,7 @@ class PopulationSource:
                     "a column of the polygon file is named with --population COLUMN."
                 )
 
-    def of(
+    def read(
         self, attributes: pd.DataFrame, ids: str | None, shapes: np.ndarray, name: str
     ) -> tuple[np.ndarray, str]:
         """Find each area's population (NaN where it has none), and describe the source."""
@@ -74,8 +74,8 @@ class PopulationSource:
                 f"{name} ({column_listing(attributes)}). Give a column, a table or a raster."
             )
         if path and self.is_raster:
-            return raster.sum_in_polygons(path, shapes, self.least), path.name
-        if path and (grid := raster.zipped_grid(path)):
+            return raster.sum_in_polygons(path, shapes, self.min_population), path.name
+        if path and (grid := raster.find_zipped_raster(path)):
             raise InputError(f"{path} is a zip archive. Unpack it, and give {grid}.")
         table = self._read_table(path or given)
         if self.column is not None:

@@ -18,7 +18,7 @@ from contactscale.geo.geometry import repair_polygons
 
 _SUFFIXES = (".tif", ".tiff", ".asc", ".vrt", ".nc", ".img", ".bil")
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # TIFF and BigTIFF, both byte orders
-_WINDOW = 1024  # pixels per side of a window
+_WINDOW_PIXELS = 1024  # pixels per side of a window
 _GDAL_CACHE_BYTES = 128 << 20
 _POLYGONS_PER_BATCH = 500  # between updates of the progress bar
 _MAX_PIXEL_POPULATION = 2e10  # more than live on Earth, so an undeclared no-data value
@@ -35,7 +35,7 @@ def is_raster(path: Path) -> bool:
         return False
 
 
-def zipped_grid(path: Path) -> str | None:
+def find_zipped_raster(path: Path) -> str | None:
     """Return the name of a raster inside `path`, if that is a zip archive with one."""
     if path.suffix.lower() != ".zip":  # a workbook is a zip archive too, and may hold a logo
         return None
@@ -133,7 +133,11 @@ def sum_in_polygons(path: Path, shapes: np.ndarray, min_population: float = 0) -
             batch = slice(start, start + _POLYGONS_PER_BATCH)
             features = gpd.GeoDataFrame(geometry=parts[batch], crs=raster.crs.to_wkt())
             sums = exact_extract(
-                Counts(raster), features, "sum", output="pandas", max_cells_in_memory=_WINDOW**2
+                Counts(raster),
+                features,
+                "sum",
+                output="pandas",
+                max_cells_in_memory=_WINDOW_PIXELS**2,
             )
             np.add.at(totals, row[batch], sums["sum"].to_numpy())
             advance(len(shapes) * len(features) / len(parts))
@@ -209,15 +213,17 @@ def sum_in_cells(path: Path) -> np.ndarray:
     totals = np.zeros(grid.SHAPE)
     with _open(path) as raster, track("Reading the population grid", raster.height) as advance:
         resample = _add_by_overlap if raster.crs.is_geographic else _add_by_sampling
-        height = _WINDOW
+        height = _WINDOW_PIXELS
         if raster.block_shapes[0][1] == raster.width:
             # The file is stored in full-width strips. A row of windows must fit in GDAL's cache,
             # or every window would decode the same strips again.
-            height = int(np.clip(_GDAL_CACHE_BYTES // (16 * raster.width), 1, _WINDOW))
+            height = int(np.clip(_GDAL_CACHE_BYTES // (16 * raster.width), 1, _WINDOW_PIXELS))
         for top in range(0, raster.height, height):
             rows = range(top, min(top + height, raster.height))
-            for left in range(0, raster.width, _WINDOW):
-                counts = _read_window(raster, rows, range(left, min(left + _WINDOW, raster.width)))
+            for left in range(0, raster.width, _WINDOW_PIXELS):
+                counts = _read_window(
+                    raster, rows, range(left, min(left + _WINDOW_PIXELS, raster.width))
+                )
                 if counts.any():
                     resample(totals, counts, raster, left, top)
             advance(len(rows))
@@ -262,7 +268,7 @@ def _add_by_sampling(
         y = raster.bounds.top - raster.res[1] * (top + row + (dy + 0.5) / n_steps)
         x, y = transformer.transform(x, y)
         on_globe = np.isfinite(x) & np.isfinite(y)
-        np.add.at(totals.reshape(-1), grid.at(x[on_globe], y[on_globe]), share[on_globe])
+        np.add.at(totals.reshape(-1), grid.cell_at(x[on_globe], y[on_globe]), share[on_globe])
         uncounted += share[~on_globe].sum()
     if uncounted >= 1:
         warn(f"Some people in {Path(raster.name).name} lie off the globe, uncounted.", DataWarning)

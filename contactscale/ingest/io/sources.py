@@ -44,9 +44,9 @@ class Source:
     def key(self) -> str:
         """The file's key in a store: its path, or its URL with the query replaced by a hash."""
         if not (is_url(self.path) and (query := self.path.partition("?")[2])):
-            return without_secrets(self.path)
+            return redact_url(self.path)
         digest = hashlib.blake2b(query.encode(), digest_size=8).hexdigest()
-        return f"{without_secrets(self.path)}#{digest}"
+        return f"{redact_url(self.path)}#{digest}"
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
@@ -119,20 +119,20 @@ def is_store(path: Path) -> bool:
     return (path / STORE_MANIFEST).is_file() and (path / "parts").is_dir()
 
 
-def as_list(inputs: Inputs) -> list[str]:
-    """Convert one input or several to a list of strings."""
-    checks.instance("The input", inputs, os.PathLike | Iterable, "a path, or a list of paths")
+def as_list(inputs: Inputs, name: str = "inputs") -> list[str]:
+    """Convert the argument `name`, one input or several, to a list of strings."""
+    checks.instance(name, inputs, os.PathLike | Iterable, "a path, or a list of paths")
     given = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
     if not given or not all(isinstance(item, str | os.PathLike) for item in given):
         raise InputError("No input was named. Give files, folders, globs, URLs, - or a store.")
     return [os.fspath(item) for item in given]
 
 
-def expand_inputs(inputs: Inputs) -> tuple[list[Source], list[Path]]:
+def expand_inputs(inputs: Inputs, name: str = "inputs") -> tuple[list[Source], list[Path]]:
     """Return the files that the inputs name, without repeats, and the stores among them."""
     sources: dict[str, Source] = {}
     stores: list[Path] = []
-    for given in as_list(inputs):
+    for given in as_list(inputs, name):
         found: list[Source] = []
         stores_before = len(stores)
         if given == STDIN:
@@ -144,7 +144,7 @@ def expand_inputs(inputs: Inputs) -> tuple[list[Source], list[Path]]:
                 if is_store(path):
                     stores.append(path)
                 else:
-                    found += map(local, _walk(path) if path.is_dir() else [path])
+                    found += map(local_source, _walk(path) if path.is_dir() else [path])
         if not found and len(stores) == stores_before:
             raise InputError(f"{given} holds no files. Check the path.")
         for source in found:
@@ -152,7 +152,7 @@ def expand_inputs(inputs: Inputs) -> tuple[list[Source], list[Path]]:
     return list(sources.values()), stores
 
 
-def local(path: Path) -> Source:
+def local_source(path: Path) -> Source:
     """Describe a local file. Anything but a regular file is treated as a pipe."""
     with _read_errors(str(path)):
         status = path.stat()
@@ -216,10 +216,10 @@ def _remote_source(url: str, details: dict[str, Any]) -> Source:
     stamp = next((str(details[key]) for key in keys if details.get(key)), "")
     # A memory:// file exists in this process only, as a pipe does.
     size = None if url.startswith("memory://") else details.get("size")
-    return Source(url, without_secrets(url), size, stamp)
+    return Source(url, redact_url(url), size, stamp)
 
 
-def without_secrets(path: str) -> str:
+def redact_url(path: str) -> str:
     """Remove from a URL its credentials and its query, which may hold a signature."""
     if not is_url(path):
         return path
@@ -234,7 +234,7 @@ def _read_errors(name: str, fix: str = "Check the path and your access to it.") 
     except ImportError as error:
         step = 'pip install "fsspec[http]"' if _is_http(name) else "install its fsspec package"
         raise InputError(
-            f"Cannot read {without_secrets(name)}: {error}. To read such URLs, {step}."
+            f"Cannot read {redact_url(name)}: {error}. To read such URLs, {step}."
         ) from error
     except Exception as error:  # each of fsspec's file systems has errors of its own
         cause = getattr(error, "strerror", None) or type(error).__name__
@@ -242,4 +242,4 @@ def _read_errors(name: str, fix: str = "Check the path and your access to it.") 
             cause = "it was not found"
         elif isinstance(error, ValueError):
             cause = str(error)
-        raise InputError(f"Cannot read {without_secrets(name)}: {cause}. {fix}") from error
+        raise InputError(f"Cannot read {redact_url(name)}: {cause}. {fix}") from error

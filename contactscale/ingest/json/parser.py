@@ -191,7 +191,7 @@ class _Parser:
             from contactscale.ingest.tabular.reader import posts_from_rows
 
             tables.append(posts_from_rows(self._flat_rows, self.options, self.tally))
-        return PostBatch.of(tables, self.tally, self.builder.to_includes())
+        return PostBatch.from_tables(tables, self.tally, self.builder.to_includes())
 
 
 def _detect_format(record: dict[str, Any]) -> JsonFormat | None:

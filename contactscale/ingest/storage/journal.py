@@ -178,7 +178,7 @@ class Journal:
                 if entry := self._by_id.get(progress.source):
                     entry.batches_read[progress.piece] = progress.batches
                     counts = entry.split_counts.setdefault(progress.piece, ReadCounts())
-                    counts.add(ReadCounts.of(progress.counts))
+                    counts.add(ReadCounts.from_dict(progress.counts))
         elif replaced := self.entries.pop(line.path, None):
             del self._by_id[replaced.begin.id]
         if isinstance(line, Begin):

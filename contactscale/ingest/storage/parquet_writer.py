@@ -15,7 +15,7 @@ from contactscale.core.parallel import Pool
 from contactscale.core.progress import Advance
 from contactscale.errors import InputError
 from contactscale.ingest import arrow_utils
-from contactscale.ingest.dispatch import INLINE, read_batches
+from contactscale.ingest.dispatch import INLINE_POOL, read_batches
 from contactscale.ingest.io.file_splits import FileSplit
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.schema import ReadCounts, ReadOptions
@@ -42,7 +42,7 @@ def run_task(folder: Path, options: ReadOptions, task: list[PendingSplit]) -> li
             f"A worker cannot see {folder.parent}. With --scheduler, keep the store and the "
             "dump where every worker finds them under the same path."
         )
-    return list(write_parts(folder, options, task, INLINE, lambda size: None))
+    return list(write_parts(folder, options, task, INLINE_POOL, lambda size: None))
 
 
 def write_parts(

@@ -96,7 +96,7 @@ class StoreQueries:
     def home_lists(self) -> dict[str, ReadCounts]:
         """The counts of the input files that are lists of homes, by their ``source`` in SQL."""
         files = {str(entry.begin.id): entry.counts for entry in self.journal.entries.values()}
-        return {source_id: file for source_id, file in files.items() if file.is_of_homes}
+        return {source_id: file for source_id, file in files.items() if file.is_home_list}
 
     @property
     def _has_authors_without_ids(self) -> bool:

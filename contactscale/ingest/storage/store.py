@@ -275,7 +275,7 @@ def _has_changed(entry: FileEntry) -> bool:
     """Tell whether an input file is still there, with other content."""
     path = Path(entry.begin.path)
     try:
-        return path.is_file() and not entry.matches(sources.local(path))
+        return path.is_file() and not entry.matches(sources.local_source(path))
     except (OSError, InputError):
         return False  # a store does not need its input files
 

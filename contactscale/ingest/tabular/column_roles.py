@@ -8,7 +8,12 @@ import pyarrow as pa
 from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
 from contactscale.tables.errors import NotATable, ReadLog, add_note
-from contactscale.tables.readers.header import Header, chosen_columns, columns_named, name_key
+from contactscale.tables.readers.header import (
+    Header,
+    columns_named,
+    name_key,
+    resolve_column_choice,
+)
 
 #: The roles that ``--column role=name`` may set. docs/tables.md says what each means.
 ROLES = (
@@ -122,7 +127,7 @@ def assign_roles(columns: list[str], dialect: Dialect, overrides: Mapping[str, s
 def find_columns(columns: list[str], name: str) -> list[str]:
     """Return the columns that a user means by a name or a number, or [] if there are none."""
     try:
-        return chosen_columns(columns, name, "", None)
+        return resolve_column_choice(columns, name, "", None)
     except InputError:
         return []
 
@@ -153,7 +158,7 @@ def check_roles(
             found = quoted(mapping.column(role))
             add_note(log, f"{name} has no column {quoted(wanted)}, so {found} is its {role}.")
         elif used != set(columns):  # an unused column suggests a misspelling, so this raises
-            chosen_columns(columns, wanted, name, f"--column {role}=NAME")
+            resolve_column_choice(columns, wanted, name, f"--column {role}=NAME")
     bare = columns_named([c for c in columns if c not in used or mapping.guessed_id], ["id"])
     if not roles & AUTHOR_ROLES:
         hints = [f" If {quoted(c)} identifies users, give --column author_id={c}." for c in bare]

@@ -17,8 +17,14 @@ from contactscale.tables.errors import add_note
 from contactscale.tables.parsers.ids import split_ids
 from contactscale.tables.parsers.numbers import is_number
 from contactscale.tables.parsers.text import as_text, missing_to_null, to_mask
-from contactscale.tables.readers.header import Header, Row, chosen_columns, name_key, twins_error
-from contactscale.tables.readers.stream import RowBatch, open_table
+from contactscale.tables.readers.header import (
+    Header,
+    duplicate_columns_error,
+    name_key,
+    resolve_column_choice,
+)
+from contactscale.tables.readers.row_batch import Row, RowBatch
+from contactscale.tables.readers.stream import open_table
 
 PAIRS = pa.schema(
     [
@@ -110,9 +116,9 @@ def _choose_columns(header: Header, overrides: dict[str, str], tally: ReadCounts
                 f"{name} has no {role} column. Its columns are {quoted_listing(columns)}. Name the "
                 f"two ends of a tie with {_COLUMN_FLAGS}."
             )
-        found = chosen_columns(columns, wanted, name, f"--column {role}=NAME")
+        found = resolve_column_choice(columns, wanted, name, f"--column {role}=NAME")
         if len(found) > 1 and len(columns) > 2:
-            raise twins_error(name, found, f"--column {role}=NUMBER")
+            raise duplicate_columns_error(name, found, f"--column {role}=NUMBER")
         ends.append(wanted if wanted in columns else found[0])
     if ends[0] == ends[1]:
         problem = f"source and target are both the column {quoted(ends[0])}"

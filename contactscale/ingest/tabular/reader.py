@@ -17,8 +17,9 @@ from contactscale.ingest.tabular.column_roles import ColumnMap, find_columns, pa
 from contactscale.ingest.tabular.to_posts import FLAT_JSON, PostConverter
 from contactscale.tables.parsers.text import text_array
 from contactscale.tables.readers.footers import is_total_label
-from contactscale.tables.readers.header import Row, name_key
-from contactscale.tables.readers.stream import RowBatch, open_table
+from contactscale.tables.readers.header import name_key
+from contactscale.tables.readers.row_batch import Row, RowBatch
+from contactscale.tables.readers.stream import open_table
 
 _USUAL_KEYS = {name_key(name) for role in PLAIN_TABLE.columns for name in PLAIN_TABLE.names(role)}
 _cached_key = lru_cache(maxsize=4096)(name_key)  # JSON repeats its keys in every record

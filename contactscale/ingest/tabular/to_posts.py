@@ -17,8 +17,8 @@ from contactscale.tables.parsers.datetimes import TimeReader
 from contactscale.tables.parsers.ids import split_ids
 from contactscale.tables.parsers.numbers import parse_degrees
 from contactscale.tables.parsers.text import as_text, matches, missing_to_null, set_null, to_mask
-from contactscale.tables.readers.header import name_key, twins_error
-from contactscale.tables.readers.stream import RowBatch
+from contactscale.tables.readers.header import duplicate_columns_error, name_key
+from contactscale.tables.readers.row_batch import RowBatch
 
 #: The name of the format of JSON objects that are read as rows.
 FLAT_JSON = "flat-json"
@@ -75,7 +75,9 @@ class PostConverter:
         for role, (column, *duplicates) in self.roles.columns.items():
             cells[role] = batch.cells[column]
             if any(not as_text(batch.cells[d]).equals(as_text(cells[role])) for d in duplicates):
-                raise twins_error(self.tally.name, [column, *duplicates], f"--column {role}=NUMBER")
+                raise duplicate_columns_error(
+                    self.tally.name, [column, *duplicates], f"--column {role}=NUMBER"
+                )
         if self.roles.dialect.normalise:
             self.roles.dialect.normalise(cells)
         return cells

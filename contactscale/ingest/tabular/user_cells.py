@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 from contactscale.errors import InputError
 from contactscale.ingest import arrow_utils
 from contactscale.ingest.schema import ReadCounts
-from contactscale.tables.parsers.ids import parse_ids, rounded_message
+from contactscale.tables.parsers.ids import parse_ids, rounded_id_message
 from contactscale.tables.parsers.text import as_text, missing_to_null, set_null, text_array, to_mask
-from contactscale.tables.readers.stream import RowBatch
+from contactscale.tables.readers.row_batch import RowBatch
 
 #: What programs write for "no user". In a column of authors' handles, these are real handles.
 NO_USER = ("na", "n/a", "#n/a", "nan", "<na>", "null", "none", "\\n", "-", "-1", "false")
@@ -51,7 +51,7 @@ def exact_ids(
         intact = to_mask(pc.greater(pc.binary_length(ids), 15)) & ~rounded
         if intact.sum() <= rounded.sum():
             fix = optional_role and f" Or ignore the column: --column {optional_role}= (no name)."
-            raise InputError(rounded_message(tally.name, where, column, ids[first]) + fix)
+            raise InputError(rounded_id_message(tally.name, where, column, ids[first]) + fix)
         tally.drop("rounded_id", where, int(rounded.sum()))
         ids = set_null(ids, rounded)
     return ids

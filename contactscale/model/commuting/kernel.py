@@ -14,14 +14,14 @@ from contactscale.model.commuting.groups import safe_divide
 from contactscale.model.commuting.mixing import Mixing
 from contactscale.model.commuting.time_series import RunSettings
 from contactscale.model.stochastic.binomial_tables import (
-    LIMIT,
+    TABLE_LIMIT,
     BinomialTables,
     build_binomial_tables,
+    inlined_no_refcount,
     tabled_binomial,
-    uncounted,
 )
 from contactscale.model.stochastic.ensemble import StopFlag
-from contactscale.model.stochastic.samplers import binomial, new_state
+from contactscale.model.stochastic.samplers import binomial, new_rng_state
 
 SUSCEPTIBLE, INFECTIOUS, RECOVERED = 0, 1, 2
 #: Enough for the paper's constant probabilities: recovery, leaving and returning.
@@ -96,7 +96,7 @@ class Simulator:
             sizes = groups.size[start:end]
             people[SUSCEPTIBLE, start:end] = stream.multinomial(count, sizes / sizes.sum())
         totals, curve = np.zeros(len(groups.size)), np.zeros((len(times), len(others)), np.int64)
-        tables, rng = build_binomial_tables(self.tabulated), new_state(stream)
+        tables, rng = build_binomial_tables(self.tabulated), new_rng_state(stream)
         peak = run_steps(inputs, tables, rng, people, times, settings.burn_in, totals, curve, stop)
         cases = groups.by_home(people[INFECTIOUS] + people[RECOVERED])
         return Run(totals / (settings.steps - settings.burn_in), cases, curve, *peak)
@@ -141,7 +141,7 @@ def run_steps(
     return peak, peak_step
 
 
-@uncounted
+@inlined_no_refcount
 def _infect_and_recover(
     inputs: KernelInputs,
     tables: BinomialTables,
@@ -171,7 +171,7 @@ def _infect_and_recover(
         people[inputs.recover_to, g] += recovered
 
 
-@uncounted
+@inlined_no_refcount
 def _commute(
     inputs: KernelInputs, tables: BinomialTables, rng: np.ndarray, people: np.ndarray
 ) -> None:
@@ -191,9 +191,9 @@ def _commute(
                 people[compartment, home] += returning
 
 
-@uncounted
+@inlined_no_refcount
 def _draw(rng: np.ndarray, tables: BinomialTables, trials: int, p: float, table: int) -> int:
     """Draw a binomial, from its table if it has one that reaches so many trials."""
-    if table >= 0 and trials < LIMIT:
+    if table >= 0 and trials < TABLE_LIMIT:
         return tabled_binomial(rng, tables, table, trials)
     return binomial(rng, trials, p)

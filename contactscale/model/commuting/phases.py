@@ -23,7 +23,7 @@ from contactscale.model.commuting.mixing import Mixing, build_mixing
 from contactscale.model.commuting.next_generation import FORMS, R0_MARGIN, Form, spectral_radius
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from contactscale.core.results import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

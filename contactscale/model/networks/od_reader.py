@@ -15,13 +15,13 @@ from contactscale.model.networks.flows import (
     match_places,
     read_flows,
     read_places,
-    strip_leading_zeros,
 )
 from contactscale.model.networks.metapopulation import (
     Metapopulation,
     add_reverse_links,
     equilibrium_population,
 )
+from contactscale.tables.matching import strip_leading_zeros
 
 # An airport on the shore may lie just outside the polygon of its area.
 _SNAP_KM = 5

@@ -37,7 +37,7 @@ class ThresholdSolver:
     def __init__(self, network: Network, recovery: float, method: Method | None) -> None:
         law = law_of(network)
         self.method: Method = method or ("linearised" if law else "spectral")
-        self.recovery, self.most = recovery, max_mobility(network)
+        self.recovery, self.max_mobility = recovery, max_mobility(network)
         if checks.choice("method", self.method, METHODS) == "linearised":
             self.formula = LinearisedRStar(law or network)
         elif self.method == "unlinearised":
@@ -75,7 +75,7 @@ class ThresholdSolver:
             slope = r_star_at_trips(1)
             return 1 / slope * self.recovery if slope else math.inf
         # Successive calls differ little, so the last root is a good first guess.
-        max_trips = self.most / self.recovery
+        max_trips = self.max_mobility / self.recovery
         guess = self._last_root if self._last_root < max_trips else max_trips * 1e-4
         self._last_root = _solve_for_one(r_star_at_trips, guess, max_trips)
         return self._last_root * self.recovery

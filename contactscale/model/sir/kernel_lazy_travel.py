@@ -26,7 +26,7 @@ from contactscale.model.sir.kernel_state import (
     uint64,
 )
 from contactscale.model.sir.kernel_travel import compiled, compiled_no_refcount, dispatch
-from contactscale.model.stochastic.samplers import inlined, pick, uniform
+from contactscale.model.stochastic.samplers import alias_draw, inlined, uniform
 
 
 @inlined
@@ -86,7 +86,7 @@ def draw_second_trips(
         # Each stage has its own loop, so that its cache misses overlap.
         drawn, queued = min(n, len(queue)), 0
         for index in range(drawn):
-            queue[uint64(index)] = pick(state.rng, homes, 0, len(residents))
+            queue[uint64(index)] = alias_draw(state.rng, homes, 0, len(residents))
         # A random resident, rejected if already tracked, is a draw without replacement from the
         # untracked. The kernel stops lazy sampling before most draws would be rejected.
         for index in range(drawn):

@@ -26,7 +26,7 @@ from contactscale.model.sir.kernel_state import (
     int64,
     uint64,
 )
-from contactscale.model.stochastic.binomial_tables import LIMIT, tabled_binomial
+from contactscale.model.stochastic.binomial_tables import TABLE_LIMIT, tabled_binomial
 from contactscale.model.stochastic.samplers import binomial, exponential, inlined, uniform
 
 compiled = njit(cache=True, nogil=True, error_model="numpy")
@@ -116,7 +116,7 @@ def call_binomial(rng: np.ndarray, trials: int, probability: float) -> int:
 @inlined
 def draw_binomial(rng: np.ndarray, table: TabledProbability, trials: int, p: float) -> int:
     """Draw a binomial, from `table` if that covers `p` and `trials`."""
-    if p == table.probability and trials < LIMIT:
+    if p == table.probability and trials < TABLE_LIMIT:
         return tabled_binomial(rng, table.tables, 0, trials)
     return call_binomial(rng, trials, p)
 

@@ -21,7 +21,7 @@ from contactscale.model.sir.critical_values import METHODS, Method, ThresholdSol
 from contactscale.model.sir.disease import SIR, Network, check_model, law_of, resolve_mobility
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from contactscale.core.results import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

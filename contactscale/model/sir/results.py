@@ -18,7 +18,7 @@ from contactscale.model.sir.disease import SIR, Network, describe_network, law_o
 from contactscale.model.stochastic.ensemble import mean_and_se, proportion_interval
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from contactscale.core.results import Axes
 
 # The attributes that `Simulation.to_dict` reports under their own names.
 _REPORTED = """attack_rate attack_rate_se infected_share infected_share_se invasion_probability

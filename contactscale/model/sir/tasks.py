@@ -17,7 +17,7 @@ from contactscale.model.networks.metapopulation import Metapopulation
 from contactscale.model.sir.kernel import simulate_runs, tabulate_log_escape
 from contactscale.model.sir.kernel_state import KernelInputs, build_routes, empty_state, tabulate
 from contactscale.model.stochastic.ensemble import StopFlag
-from contactscale.model.stochastic.samplers import alias_table, new_state
+from contactscale.model.stochastic.samplers import alias_table, new_rng_state
 
 # The escape probability is tabulated for populations below this: most nodes, in 32 kB.
 _TABULATED_SIZES = 4096
@@ -60,7 +60,7 @@ class Scenario:
         routes = build_routes(before, self.mobility)
         transmissibility, eta = self.scaling.bare(network.population), float(self.scaling.eta)
         return KernelInputs(
-            seed_key=new_state(random_stream(self.rng_seed, 0)),
+            seed_key=new_rng_state(random_stream(self.rng_seed, 0)),
             keep_curves=self.keep_curves,
             residents=residents,
             homes=alias_table(residents.astype(np.float64)),

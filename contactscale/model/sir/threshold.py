@@ -321,20 +321,20 @@ def _caveats(
             "The network has no loops, so every chain of infected places ends and R* is 0. An "
             "outbreak may still reach all of it: simulate to find out."
         )
-    elif critical >= solver.most and not solver.uses_law:
+    elif critical >= solver.max_mobility and not solver.uses_law:
         yield (
             "R* stays below 1 at any mobility, so no chain of infected places goes on for ever. "
             "An outbreak may still reach all of a small or thinly linked network: simulate to "
             "find out."
         )
-    elif critical >= solver.most:
+    elif critical >= solver.max_mobility:
         yield "No invasion is possible: R* stays below 1 at any mobility."
     elif max(critical, mobility) > 0.1 * solver.recovery:  # over a tenth of a trip per case
         yield (
             f"At mobility {max(critical, mobility):.3g} many cases travel while infectious, "
             "and R* assumes that each place's outbreak runs on its own. Check it by simulation."
         )
-    if solver.method == "linearised" and critical < solver.most:
+    if solver.method == "linearised" and critical < solver.max_mobility:
         if not solver.uses_law:
             yield (
                 "Eq. 5 assumes R0 near 1 and links made at random, which real networks are not. "

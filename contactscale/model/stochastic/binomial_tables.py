@@ -13,13 +13,15 @@ from numba import njit
 from contactscale.model.stochastic.samplers import alias_table, random_bits
 
 #: Inlined, and without the reference counts that a kernel's many arrays would pay for at each draw.
-uncounted = njit(cache=True, nogil=True, error_model="numpy", forceinline=True, _nrt=False)  # type: ignore[call-overload]
+inlined_no_refcount = njit(
+    cache=True, nogil=True, error_model="numpy", forceinline=True, _nrt=False
+)  # type: ignore[call-overload]
 
 _DIGIT_BITS, _DIGITS = 6, 3
 _BASE = 1 << _DIGIT_BITS
 _ROWS_PER_PROBABILITY = _BASE * _DIGITS
 #: The number of trials must be below this.
-LIMIT = _BASE**_DIGITS
+TABLE_LIMIT = _BASE**_DIGITS
 
 # An entry holds its alias in the low bits, and the probability of keeping it in the others.
 _ALIAS_BITS = 13
@@ -62,7 +64,7 @@ def _truncated_pmf(trials: int, p: float) -> tuple[int, np.ndarray]:
     return low, masses
 
 
-@uncounted
+@inlined_no_refcount
 def tabled_binomial(rng: np.ndarray, tables: BinomialTables, table: int, trials: int) -> int:
     """Draw the number of successes in `trials`, at the probability numbered `table`."""
     entries, rows = tables

@@ -21,7 +21,7 @@ _STIRLING_ERRORS = np.array(
 )
 
 
-def new_state(stream: np.random.Generator) -> np.ndarray:
+def new_rng_state(stream: np.random.Generator) -> np.ndarray:
     """Draw a generator's state from `stream`."""
     return stream.integers(1, 2**64, size=4, dtype=np.uint64)
 
@@ -52,7 +52,7 @@ def exponential(rng: np.ndarray) -> float:
 
 
 @inlined
-def pick(rng: np.ndarray, table: np.ndarray, start: int, stop: int) -> int:
+def alias_draw(rng: np.ndarray, table: np.ndarray, start: int, stop: int) -> int:
     """Draw an index in the row `start`:`stop` of an `alias_table`, in proportion to its weight."""
     # One draw serves twice: its whole part picks an entry, and its fraction decides on the alias.
     x = uniform(rng) * (stop - start)

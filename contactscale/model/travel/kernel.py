@@ -25,7 +25,13 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from contactscale.model.stochastic.samplers import binomial, exponential, inlined, pick, uniform
+from contactscale.model.stochastic.samplers import (
+    alias_draw,
+    binomial,
+    exponential,
+    inlined,
+    uniform,
+)
 
 #: Someone who is in `node` until the step `moves_at`. A case is infectious through `last_step`.
 PERSON = np.dtype([(name, np.int32) for name in ("home", "node", "moves_at", "last_step")])
@@ -330,7 +336,7 @@ def _draw_ongoing_trip(inputs: KernelInputs, rng: Any, person: Any, step: int, s
     """Draw the trip of someone who is away after `step`, and was at home after step `since`."""
     # Rejection sampling. Propose as in equilibrium: a length-biased stay, at a uniform point of it.
     while True:
-        wait = 1 + pick(rng, inputs.ongoing_wait_alias, 0, len(inputs.ongoing_wait_alias))
+        wait = 1 + alias_draw(rng, inputs.ongoing_wait_alias, 0, len(inputs.ongoing_wait_alias))
         left_at = step - int(uniform(rng) * wait)
         # Accept with the probability of having been at home in the step before it began.
         if since == IN_EQUILIBRIUM or (
@@ -357,7 +363,7 @@ def _send_case_home(inputs: KernelInputs, rng: Any, case: Any, step: int) -> Non
 def _move_on(inputs: KernelInputs, rng: Any, person: Any, step: int) -> None:
     """Move someone to a neighbouring node, and draw the length of their stay."""
     person.node = _pick_neighbour(inputs, rng, person.node)
-    person.moves_at = step + 1 + pick(rng, inputs.wait_alias, 0, len(inputs.wait_alias))
+    person.moves_at = step + 1 + alias_draw(rng, inputs.wait_alias, 0, len(inputs.wait_alias))
 
 
 @inlined
@@ -368,7 +374,7 @@ def _pick_neighbour(inputs: KernelInputs, rng: Any, node: int) -> int:
         return node
     if not len(inputs.link_alias):
         return inputs.link_target[np.uint64(start + int(uniform(rng) * (stop - start)))]
-    return inputs.link_target[pick(rng, inputs.link_alias, start, stop)]
+    return inputs.link_target[alias_draw(rng, inputs.link_alias, start, stop)]
 
 
 @inlined

@@ -23,7 +23,8 @@ from contactscale.model.travel.tasks import Outbreak, large_outbreak_threshold, 
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
+
+    from contactscale.core.results import Axes
 
 _ESTIMATES = """survival_probability survival_probability_se survival_probability_interval
 mean_large_size mean_large_size_se mean_peak_step mean_peak_step_se mean_r0""".split()

@@ -11,7 +11,7 @@ from scipy import sparse
 from contactscale.errors import InputError
 from contactscale.model.networks.metapopulation import Floats, Metapopulation
 from contactscale.model.stochastic.ensemble import StopFlag
-from contactscale.model.stochastic.samplers import alias_table, new_state
+from contactscale.model.stochastic.samplers import alias_table, new_rng_state
 from contactscale.model.travel import kernel
 from contactscale.model.travel.disease import Disease
 from contactscale.model.travel.mobility import Travel
@@ -93,7 +93,7 @@ class Simulator:
         """Run one outbreak, from a first case chosen at random among all people."""
         people, share = int(self._cumulative_population[-1]), self._stop_at_share
         limit = people if share is None else large_outbreak_threshold(share, people)
-        rng, state = new_state(stream), self._initial_state()
+        rng, state = new_rng_state(stream), self._initial_state()
         home = int(self._cumulative_population.searchsorted(stream.integers(people), side="right"))
         kernel.seed_outbreak(self._inputs, state, rng, home)
         chunks, steps = [np.ones(1, np.int32)], _STEPS_PER_CALL

@@ -5,7 +5,7 @@ from pathlib import PurePath
 from typing import Any
 
 from contactscale.core.formatting import listing
-from contactscale.geo.homes import UNMAPPED
+from contactscale.geo.homes import UNMAPPED_REASONS
 from contactscale.scaling.results import Fit
 
 # The templates read these keys, so an absent one is given as None.
@@ -23,7 +23,9 @@ def provenance_context(fit: Fit) -> dict[str, Any]:
     losses: dict[str, Mapping[str, Any]] = {
         "Records skipped": _label_reasons(records.get("skipped")),
         "Fields not used, in posts that were kept": _label_reasons(records.get("dropped")),
-        "Located users without a home": {why: homes.get(key) for key, why in UNMAPPED.items()},
+        "Located users without a home": {
+            why: homes.get(key) for key, why in UNMAPPED_REASONS.items()
+        },
     }
     return {
         "subject": _subject(inputs, areas),

@@ -48,8 +48,14 @@ def plot_threshold(result: Threshold, *, ax: Axes | None = None) -> Axes:
     for label, colour, dashes in zip(curves, style.SERIES, ("-", "--", ":"), strict=False):
         with collect_warnings(silent=True):
             critical = np.array([solver.critical_mobility(curves[label].with_eta(x)) for x in etas])
-        label += "" if (critical < solver.most).any() else " (no invasion)"
-        ax.plot(etas, _mask_unreachable(critical, solver.most), dashes, color=colour, label=label)
+        label += "" if (critical < solver.max_mobility).any() else " (no invasion)"
+        ax.plot(
+            etas,
+            _mask_unreachable(critical, solver.max_mobility),
+            dashes,
+            color=colour,
+            label=label,
+        )
     if scaling.eta_interval:
         ax.axvspan(low, high, color=style.GREY, alpha=0.15, lw=0, label=r"95% interval of $\eta$")
     if result.invasion_possible:

@@ -80,7 +80,7 @@ def _find_zero_filled(text: pa.Array) -> np.ndarray:
     return np.zeros(len(text), bool)
 
 
-def rounded_message(name: str, where: str, column: str, value: object) -> str:
+def rounded_id_message(name: str, where: str, column: str, value: object) -> str:
     """Word the error for an id that has lost digits."""
     return (
         f"{name}, {where}: the id {quoted(value)} in column {quoted(column)} has been rounded, as "

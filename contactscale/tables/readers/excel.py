@@ -9,7 +9,8 @@ from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
 from contactscale.tables.errors import NotATable, ReadLog, add_note
 from contactscale.tables.parsers.text import cell_text
-from contactscale.tables.readers.header import MAX_HEADER_ROWS, HeaderTest, Row
+from contactscale.tables.readers.header import MAX_HEADER_ROWS, HeaderTest
+from contactscale.tables.readers.row_batch import Row
 
 #: A workbook is read whole, so its size when unpacked is limited.
 MAX_WORKBOOK_BYTES = 512 << 20

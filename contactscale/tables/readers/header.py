@@ -220,7 +220,9 @@ def columns_named(columns: Sequence[str], names: Iterable[str]) -> list[str]:
     return [column for column, key in zip(columns, keys, strict=True) if key == wanted]
 
 
-def chosen_columns(columns: list[str], given: str, source: str, flag: str | None) -> list[str]:
+def resolve_column_choice(
+    columns: list[str], given: str, source: str, flag: str | None
+) -> list[str]:
     """Find the columns that a user means by a name, or by a number counted from 1."""
     found = columns_named(columns, [given])
     if given in columns and not any(map(_DUPLICATE_SUFFIX.search, found)):
@@ -235,7 +237,7 @@ def chosen_columns(columns: list[str], given: str, source: str, flag: str | None
     )
 
 
-def twins_error(source: str, duplicates: list[str], flag: str | None) -> InputError:
+def duplicate_columns_error(source: str, duplicates: list[str], flag: str | None) -> InputError:
     """Make the error for columns of one name that hold different values."""
     return InputError(
         f"{source} has {len(duplicates)} columns called {quoted(duplicates[0])}, and they differ. "

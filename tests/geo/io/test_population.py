@@ -178,7 +178,7 @@ def test_no_data_is_nobody(tmp_path, blank, declared):
 
 
 def test_a_projected_grid_read_in_many_windows(tmp_path, monkeypatch):
-    monkeypatch.setattr(raster, "_WINDOW", 16)
+    monkeypatch.setattr(raster, "_WINDOW_PIXELS", 16)
     counts = np.random.default_rng(1).integers(100, size=(60, 50))
     grid = write_grid(tmp_path / "g.tif", counts, 4e6, 3e6, 1000, crs="EPSG:3035")
     frame = polygons([box(4_005_000, 2_950_000, 4_040_000, 2_990_000)], crs=3035)
@@ -186,7 +186,7 @@ def test_a_projected_grid_read_in_many_windows(tmp_path, monkeypatch):
     assert people(load_areas(frame, population=grid)) == pytest.approx([expected], rel=1e-4)
     by_cell = raster.sum_in_cells(grid).reshape(-1)
     assert by_cell.sum() == pytest.approx(counts.sum())
-    assert by_cell[cells.at(5.9, 49.7)] > 0
+    assert by_cell[cells.cell_at(5.9, 49.7)] > 0
 
 
 @pytest.mark.parametrize("west", [-180, 0])
@@ -198,7 +198,7 @@ def test_a_grid_is_summed_across_the_antimeridian(tmp_path, west):
         box(-2, -17, 2, -16),
     ]
     assert people(load_areas(polygons(shapes), population=grid)) == [179 + 180, 358 + 359 + 0 + 1]
-    assert raster.sum_in_cells(grid).reshape(-1)[cells.at(-179.9, -16.1)] == 180 / 16
+    assert raster.sum_in_cells(grid).reshape(-1)[cells.cell_at(-179.9, -16.1)] == 180 / 16
 
 
 def test_people_in_an_overlap_count_once(tmp_path):

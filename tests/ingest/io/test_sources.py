@@ -7,7 +7,7 @@ import pytest
 
 from contactscale import DataWarning, InputError, ingest
 from contactscale.errors import ArgumentError
-from contactscale.ingest.io.sources import without_secrets
+from contactscale.ingest.io.sources import redact_url
 from tests.ingest.dumps import conversation, lines
 
 POSTS = lines(conversation(4))
@@ -44,7 +44,7 @@ def test_an_argument_of_the_wrong_type(inputs, columns, message):
 
 
 def test_secrets_leave_chained_urls():
-    assert without_secrets("zip://a::ftp://me:p@ss@host/b?sig=1") == "zip://a::ftp://host/b"
+    assert redact_url("zip://a::ftp://me:p@ss@host/b?sig=1") == "zip://a::ftp://host/b"
 
 
 class Rangeless(http.server.BaseHTTPRequestHandler):

@@ -7,7 +7,7 @@ from contactscale.model.commuting import kernel
 from contactscale.model.commuting.mixing import build_mixing
 from contactscale.model.commuting.time_series import RunSettings
 from contactscale.model.stochastic.binomial_tables import build_binomial_tables
-from contactscale.model.stochastic.samplers import new_state
+from contactscale.model.stochastic.samplers import new_rng_state
 from tests.model.commuting.cases import paper, random_travel, twins
 
 # Home 2 sends everyone out at once, and home 1 has commuters who come straight back.
@@ -79,7 +79,7 @@ def test_each_home_keeps_its_residents(immunity):
     people = np.zeros((3, len(groups.size)), np.int64)
     people[0, groups.first], people[1, groups.first] = groups.residents - 5, 5
     outputs = np.zeros(len(groups.size)), np.zeros((2, 6), np.int64)
-    state, stop = new_state(np.random.default_rng(1)), np.zeros(1, np.uint8)
+    state, stop = new_rng_state(np.random.default_rng(1)), np.zeros(1, np.uint8)
     tables = build_binomial_tables(simulator.tabulated)
     kernel.run_steps(simulator.inputs, tables, state, people, times, 0, *outputs, stop)
     assert groups.by_home(people.sum(0)).tolist() == groups.residents.tolist()

@@ -3,7 +3,7 @@ import pytest
 from numba import njit
 from scipy import stats
 
-from contactscale.model.stochastic.samplers import binomial, new_state, uniform
+from contactscale.model.stochastic.samplers import binomial, new_rng_state, uniform
 
 
 @njit
@@ -25,7 +25,7 @@ def assert_binomial(found, trials, chance):
 
 
 def fresh():
-    return new_state(np.random.default_rng(1))
+    return new_rng_state(np.random.default_rng(1))
 
 
 @pytest.mark.parametrize(
