@@ -7,7 +7,7 @@ from .networks.metapopulation import Metapopulation
 from .networks.od_reader import read_network
 from .networks.spatial_growth import characteristic_distance, link_length_by_degree, spatial_network
 from .sir.disease import SIR
-from .sir.phases import PhaseDiagram, phase_diagram
+from .sir.phase_diagrams import PhaseDiagram, phase_diagram
 from .sir.results import Simulation
 from .sir.simulation import simulate
 from .sir.threshold import Threshold, invasion_threshold

@@ -11,7 +11,7 @@ import pandas as pd
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.sir.critical_values import ThresholdSolver
 from contactscale.model.sir.disease import SIR
-from contactscale.model.sir.phases import phase_diagram
+from contactscale.model.sir.phase_diagrams import phase_diagram
 from contactscale.model.sir.results import Simulation
 from contactscale.model.sir.simulation import simulate
 from contactscale.model.sweeps import sweep

@@ -3,7 +3,7 @@ from .critical_rates import CriticalContacts, critical_contacts
 from .deterministic import MeanField, mean_field
 from .disease import Disease
 from .od_reader import read_commuters
-from .phases import PhaseDiagram, phase_diagram
+from .phase_diagrams import PhaseDiagram, phase_diagram
 from .prevalence import Prevalence, stationary_prevalence
 from .r0 import ReproductionNumber, reproduction_number
 from .simulation import Simulation, simulate

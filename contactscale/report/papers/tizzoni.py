@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from contactscale.model.sir.phases import PhaseDiagram
+from contactscale.model.sir.phase_diagrams import PhaseDiagram
 from contactscale.report.plots import style
 from contactscale.report.plots.thresholds import PARAMETERS, plot_phase_diagram
 

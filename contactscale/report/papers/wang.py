@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from contactscale.model.commuting.phases import PhaseDiagram
+from contactscale.model.commuting.phase_diagrams import PhaseDiagram
 from contactscale.report.plots import style
 from contactscale.report.plots.commuting import SCENARIO_COLOURS, plot_contact_phases
 

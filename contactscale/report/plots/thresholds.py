@@ -11,7 +11,7 @@ from contactscale.core.warning_log import collect_warnings
 from contactscale.model.contact_scaling import ContactScaling
 from contactscale.model.sir.critical_values import ThresholdSolver
 from contactscale.model.sir.disease import max_mobility
-from contactscale.model.sir.phases import PhaseDiagram
+from contactscale.model.sir.phase_diagrams import PhaseDiagram
 from contactscale.model.sir.threshold import Threshold
 from contactscale.report.plots import style
 
