@@ -62,6 +62,12 @@ class ContactScaling:
         The verdict of that fit.
     synthetic_fit : bool
         Whether it was fitted to synthetic data.
+    estimator, scope : str or None
+        Which of the fit's estimates eta is.
+    caveat : str or None
+        Why that eta may measure boundaries, and not how many contacts people have.
+    better_estimator : str or None
+        The estimator that the fit recommends, if it is another and its estimate is not unreliable.
     """
 
     level: float
@@ -70,6 +76,10 @@ class ContactScaling:
     eta_interval: tuple[float, float] | None = None
     verdict: str | None = None
     synthetic_fit: bool = field(default=False, compare=False)
+    estimator: str | None = field(default=None, compare=False)
+    scope: str | None = field(default=None, compare=False)
+    caveat: str | None = field(default=None, compare=False)
+    better_estimator: str | None = field(default=None, compare=False)
 
     @classmethod
     def stated(
@@ -132,7 +142,12 @@ class ContactScaling:
         finite = [float(end) for end in ends if end is not None and math.isfinite(end)]
         interval = (min(finite), max(finite)) if len(finite) == 2 else None
         synthetic = bool(getattr(fit, "provenance", {}).get("synthetic"))
-        return cls(level, value, reference, interval, fit.verdict and str(fit.verdict), synthetic)
+        origin = {name: getattr(fit, name, None) for name in ("estimator", "scope", "caveat")}
+        best = getattr(fit, "recommendation", None)
+        if best and best.estimator != fit.estimator and best.verdict != "unreliable":
+            origin["better_estimator"] = best.estimator
+        verdict = fit.verdict and str(fit.verdict)
+        return cls(level, value, reference, interval, verdict, synthetic, **origin)
 
     def rates(self, population: ArrayLike, count: ArrayLike | None = None) -> NDArray[np.float64]:
         """Compute the rate in each place."""
@@ -161,13 +176,18 @@ class ContactScaling:
         return ContactScaling(self.level, eta, self.reference)
 
     def warn_if_unreliable(self) -> None:
-        """Warn if eta comes from an unreliable fit."""
+        """Warn if eta comes from an unreliable fit, or with a caveat about boundaries."""
         if self.verdict == "unreliable":
+            advice = "See that fit's warnings."
+            if self.better_estimator:
+                advice = f"It recommends --estimator {self.better_estimator} (fit.recommended)."
             warn(
                 f"eta = {self.eta:.3g} comes from a fit whose verdict is 'unreliable', so what "
-                "follows from it is too. See that fit's warnings.",
+                f"follows from it is too. {advice}",
                 FitWarning,
             )
+        if self.caveat:
+            warn(self.caveat, FitWarning)
 
     def warn_if_bare(self, population: ArrayLike) -> None:
         """Warn of a bare transmissibility among real cities, where N^eta is far from 1."""
@@ -185,6 +205,8 @@ class ContactScaling:
         notes = [f"verdict: {self.verdict}"] if self.verdict else []
         if self.eta_interval:
             notes.insert(0, f"95% interval {format_interval(self.eta_interval, '.3g')}")
+        if self.estimator and self.scope:
+            notes.append(f"by {self.estimator}, scope {self.scope}")
         if self.synthetic_fit:
             notes.append("fitted to synthetic data")
         return f"eta = {self.eta:.3g}" + (f" ({'; '.join(notes)})" if notes else "")
@@ -196,6 +218,9 @@ class ContactScaling:
             "eta_interval": self.eta_interval and list(self.eta_interval),
             "verdict": self.verdict,
             "synthetic_fit": self.synthetic_fit,
+            "estimator": self.estimator,
+            "scope": self.scope,
+            "caveat": self.caveat,
         }
 
 

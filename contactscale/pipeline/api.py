@@ -91,9 +91,10 @@ def fit(
         ``"us-metros"``, ``"world-basins"``, a polygon file, or what `geo.load_areas` returns.
     scope : {"internal", "all"}, default "internal"
         Count the ties with both ends in an area, or every tie of its users.
-    estimator : {"paper", "counts"}, default "paper"
-        The one that gives `gamma` and the verdict: least squares on logarithms, or
-        negative-binomial regression of the tie counts. Both are always computed.
+    estimator : {"paper", "counts", "adjusted"}, default "paper"
+        The one that gives `gamma` and the verdict: least squares on logarithms, a
+        negative-binomial regression of the tie counts, or that with coverage as a covariate. All
+        are always computed, and `Fit.recommended` is the one to use.
     min_users : int, default 1
         Leave out the areas with fewer users.
     levels : {"country", "region"}, optional
@@ -103,7 +104,7 @@ def fit(
     rng : int, numpy.random.Generator or None, default 0
         Seeds the bootstrap.
     out : str or path-like, optional
-        A folder for fit.json, areas.csv and report.html.
+        A folder for fit.json, areas.csv, report.html, and the main figure as fit.pdf and fit.png.
     area_id : str, optional
         The polygon file's column of ids. Detected by default.
     population : str, path-like or pandas.DataFrame, optional
@@ -262,7 +263,7 @@ def compare(
         Count the ties with both ends in an area, every tie of its users, or each in turn.
     by_country : bool, default False
         Add a fit for each country, and a pooled one with country fixed effects.
-    estimator : {"paper", "counts"}, default "paper"
+    estimator : {"paper", "counts", "adjusted"}, default "paper"
         The one that gives gamma and the verdict.
     min_users, bootstrap : int
         The least number of users in an area, and the number of resamples, as in `fit`.
@@ -391,12 +392,14 @@ def check_output_folder(folder: PathLike | None, *inputs: Any) -> None:
 
 
 def save_fit(result: Fit, folder: PathLike) -> None:
-    """Write fit.json, areas.csv and report.html."""
+    """Write fit.json, areas.csv, report.html and the main figure."""
     result.save(folder)
 
     from contactscale.report.html.page import write_report
+    from contactscale.report.plots.scaling import save_fit_figure
 
     write_report(result, Path(folder, "report.html"))
+    save_fit_figure(result, folder)
 
 
 def _list_inputs(inputs: Inputs | Store) -> Any:
@@ -410,7 +413,7 @@ def _check_regression_options(
     """Check the options of the last stage before the first begins. Return all but `scope`."""
     checks.choice("scope", scope, ("internal", "all"))
     return {
-        "estimator": checks.choice("estimator", estimator, ("paper", "counts")),
+        "estimator": checks.choice("estimator", estimator, ("paper", "counts", "adjusted")),
         "min_users": checks.count("min_users", min_users),
         "bootstrap": checks.bootstrap_replicates(bootstrap),
         "rng": resolve_seed(rng),

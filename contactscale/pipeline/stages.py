@@ -104,8 +104,9 @@ def build_area_tables(
         validate_home_options(**home_options)
         area_sets = [_load_areas(source, area_sources, options) for source in area_sources]
         # Slow imports overlap with the parsing here. Later, the other cores would wait for them.
-        for module in "duckdb", "contactscale.scaling.aggregation", "contactscale.scaling.fitting":
-            importlib.import_module(module)
+        importlib.import_module("duckdb")
+        for module in "aggregation", "fitting", "statsmodels_fit":
+            importlib.import_module(f"contactscale.scaling.{module}")
         return area_sets
 
     with collect_warnings() as caught:

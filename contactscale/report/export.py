@@ -20,8 +20,6 @@ from contactscale.report.plots import sir, style, travel
 from contactscale.report.plots.style import offscreen_axes
 from contactscale.tables.writing import write_csv
 
-_FIGURE_FORMATS = ("png", "pdf")
-
 
 def save_comparison(comparison: scaling.Comparison, folder: PathLike) -> None:
     """Save a comparison's tables, its forest plot, and the figure of each pooled fit."""
@@ -36,7 +34,7 @@ def save_comparison(comparison: scaling.Comparison, folder: PathLike) -> None:
             ax.set_title(f"{style.short_label(areas)}, {scope} ties", fontsize="medium")
             figures[f"pooled-{area_sets.index(areas) + 1}-{scope}"] = ax
     for name, ax in figures.items():
-        for suffix in _FIGURE_FORMATS:
+        for suffix in style.FIGURE_FORMATS:
             style.save_figure(ax, Path(folder, f"{name}.{suffix}"))
 
 
@@ -149,7 +147,7 @@ def _save_outputs(
         else:
             write_csv(table, path(name, "csv"))
     for name, drawing in figures.items():
-        for suffix in _FIGURE_FORMATS:
+        for suffix in style.FIGURE_FORMATS:
             if drawing is None:
                 _remove(path(name, suffix))
             else:

@@ -28,7 +28,7 @@ Key = tuple[str, str, str]
 # With more rows than this that have no fit, the summary and the LaTeX only count them.
 _MAX_LISTED_FAILURES = 6
 _FIT_COLUMNS = ("estimator", "gamma", "gamma_se", "verdict", "n_users")
-_ESTIMATE_COLUMNS = ("gamma", "gamma_se", "gamma_low", "gamma_high", "n_areas")
+_ESTIMATE_COLUMNS = ("gamma", "gamma_se", "gamma_low", "gamma_high", "n_areas", "verdict")
 _LATEX_ESCAPES = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     **{char: f"{{{char}}}" for char in "[]*"},  # which a line break would take as its argument
@@ -82,8 +82,9 @@ class Comparison(Result):
         Returns
         -------
         pandas.DataFrame
-            A row for each fit, with both estimators. ``notes`` gives the reasons for the verdict,
-            or why there is no fit.
+            A row for each fit, with every estimator's gamma and verdict, and the name of the
+            ``recommended`` one. ``notes`` gives the reasons for the headline verdict, or why there
+            is no fit.
         """
         records = []
         for (areas, region, scope), fit in self.rows.items():
@@ -95,6 +96,10 @@ class Comparison(Result):
                     record |= {f"{name}_{column}": row[column] for column in _ESTIMATE_COLUMNS}
                 record["share_without_ties"] = fit.diagnostics.zeros.share
                 record["coverage_exponent"] = fit.diagnostics.coverage.exponent
+                if best := fit.recommendation:
+                    adjusted = fit.estimates["adjusted"]
+                    record |= {"kappa": adjusted.kappa, "kappa_se": adjusted.kappa_se}
+                    record["recommended"] = best.estimator
             records.append(record)
         frame = pd.DataFrame(records)
         counts = [column for column in frame if column.endswith(("n_users", "n_areas"))]
@@ -121,14 +126,15 @@ class Comparison(Result):
         str
             A ``tabular`` environment that needs no package.
         """
-        head = r"Areas & Region & Scope & $n$ & $\gamma$ (paper) & $\gamma$ (counts) & Verdict"
+        gammas = " & ".join(rf"$\gamma$ ({name})" for name in ESTIMATORS)
+        head = rf"Areas & Region & Scope & $n$ & {gammas} & Verdict ({self.estimator})"
         body = [
             " & ".join([*map(_escape_latex, key), *cells]) + r" \\"
             for key, cells in self._format_rows(r"${:.3f} \pm {:.3f}$", "--")
         ]
         if n_omitted := len(self.rows) - len(body):
-            body.append(rf"\multicolumn{{7}}{{l}}{{{n_omitted} more rows have too few areas.}} \\")
-        top = [r"\begin{tabular}{lllrccl}", r"\hline", rf"{head} ({self.estimator}) \\", r"\hline"]
+            body.append(rf"\multicolumn{{9}}{{l}}{{{n_omitted} more rows have too few areas.}} \\")
+        top = [r"\begin{tabular}{lllrcccll}", r"\hline", rf"{head} & Recommended \\", r"\hline"]
         return "\n".join([*top, *body, r"\hline", r"\end{tabular}", ""])
 
     def save(self, folder: PathLike) -> None:
@@ -151,17 +157,19 @@ class Comparison(Result):
         shown: Mapping = self.fits if len(self.failures) > _MAX_LISTED_FAILURES else self.rows
         for key, fit in shown.items():
             if isinstance(fit, str):
-                yield key, [blank, blank, blank, "no fit"]
+                yield key, [blank] * (1 + len(ESTIMATORS)) + ["no fit", blank]
             else:
                 gammas = [
-                    blank if e.failure else template.format(e.gamma, e.gamma_se)
-                    for e in fit.estimates.values()
+                    template.format(e.gamma, e.gamma_se) if e and not e.failure else blank
+                    for e in map(fit.estimates.get, ESTIMATORS)
                 ]
-                yield key, [f"{fit.n_areas:,}", *gammas, fit.verdict]
+                best = fit.recommendation
+                use = f"{best.estimator}: {best.verdict}" if best else blank
+                yield key, [f"{fit.n_areas:,}", *gammas, fit.verdict, use]
 
     def _describe(self) -> str:
-        head = ["areas", "region", "scope", "n", "paper (se)", "counts (se)"]
-        rows = [[*head, f"verdict on {self.estimator}"]]
+        head = ["areas", "region", "scope", "n", *(f"{name} (se)" for name in ESTIMATORS)]
+        rows = [[*head, f"verdict on {self.estimator}", "recommended"]]
         rows += [[*key, *cells] for key, cells in self._format_rows("{:.3f} ({:.3f})", "-")]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
@@ -207,7 +215,7 @@ def compare_tables(
     by_country : bool
         Add a row for each country with users, and a row ``"pooled"``: one gamma for all of them,
         with country fixed effects, so that differences between countries do not pass for scaling.
-    estimator : {"paper", "counts"}
+    estimator : {"paper", "counts", "adjusted"}
         The headline estimator, which the verdicts are about.
     min_users : int
         Leave out areas with fewer users.
@@ -310,7 +318,7 @@ def fit_countries(
         An area table, as for `fit_table`, with a ``country`` column.
     scope : {"internal", "all"}
         Count the ties with both ends in an area, or every tie of its users.
-    estimator : {"paper", "counts"}
+    estimator : {"paper", "counts", "adjusted"}
         The headline estimator, which the verdicts are about.
     min_users : int
         Leave out areas with fewer users.

@@ -63,10 +63,11 @@ class Coverage:
     Attributes
     ----------
     corrected, corrected_interval : dict
-        Each estimator's gamma less the exponent, which is the other end of its plausible range.
+        Each estimator's gamma if that is so. For ``paper`` and ``counts`` it is their gamma less
+        the exponent. For ``adjusted`` it is gamma with kappa fixed at 1.
     pairs_interval : tuple of float
-        For the scope ``internal``, the same correction made area by area: the interval of
-        ``counts`` with the offset ln(S (S - 1) / N), since a user has S - 1 possible partners.
+        For the scope ``internal``, that interval of ``adjusted``: a count regression with the
+        offset ln(S (S - 1) / N), since a user has S - 1 possible partners.
     """
 
     exponent: float
@@ -110,7 +111,7 @@ class Countries:
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """Sensitivity checks of gamma, for both estimators.
+    """Sensitivity checks of gamma, for each estimator.
 
     Attributes
     ----------
@@ -147,18 +148,19 @@ class Diagnostics:
 
 
 def diagnose(sample: Sample, results: dict[str, Regression]) -> Diagnostics:
-    """Run every diagnostic on the regression `results` of both estimators."""
+    """Run every diagnostic on the regression `results` of the estimators."""
     paper, counts = results["paper"], results["counts"]
     # Both slopes come from the same areas, so their difference gets a paired jackknife error.
     paired = paper.dfbeta[0] - counts.dfbeta[0]
+    by_users, by_population = _refit_by_cutoffs(sample)
     return Diagnostics(
         zeros=_count_zeros(sample, counts),
         gap=Gap(float(paper.slope[0] - counts.slope[0]), float(np.sqrt(dot(paired, paired)))),
         coverage=_fit_coverage(sample, results),
         curvature={name: _test_curvature(result) for name, result in results.items()},
         hubs=_refit_without_hubs(sample),
-        by_users=_refit_by_cutoff(sample, "users"),
-        by_population=_refit_by_cutoff(sample, "population"),
+        by_users=by_users,
+        by_population=by_population,
         influence=_leave_one_out(sample, results),
         countries=None if sample.levels else _refit_with_country_effects(sample),
     )
@@ -182,8 +184,8 @@ def _count_zeros(sample: Sample, counts: Regression) -> Zeros:
     return Zeros(n_areas, n_zero, n_zero / n_areas, int(single_user.sum()), expected)
 
 
-def _refit_by_cutoff(sample: Sample, by: str) -> pd.DataFrame:
-    """Refit at round cut-offs on ``users`` or ``population``, with the other cut-off unchanged."""
+def _round_cutoffs(sample: Sample, by: str) -> tuple[np.ndarray, np.ndarray]:
+    """Give cut-offs on ``users`` or ``population``, and the areas that pass each and the other."""
     if by == "users":
         size, eligible = sample.users, sample.population >= sample.min_population
         lowest, current = 1.0, float(sample.min_users)
@@ -195,13 +197,25 @@ def _refit_by_cutoff(sample: Sample, by: str) -> pd.DataFrame:
     cutoffs = np.union1d(_ROUND_CUTOFFS[lowest <= _ROUND_CUTOFFS], [current])
     masks = eligible & (size >= cutoffs[:, None])
     useful = (masks.sum(axis=1) >= _MIN_AREAS_LEFT) | (cutoffs <= current)
+    return cutoffs[useful], masks[useful]
+
+
+def _refit_by_cutoffs(sample: Sample) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Refit at the cut-offs on users, and at those on population, all in one batch."""
+    on_users, on_population = (_round_cutoffs(sample, by) for by in ("users", "population"))
+    cutoffs, masks = map(np.concatenate, zip(on_users, on_population, strict=True))
     blocks = {}
     for name in ESTIMATORS:
-        result = sample.regress(name, masks[useful])
+        result = sample.regress(name, masks)
         gamma, se = 1 + result.slope, result.conservative_se
         margin, n_areas = margin_of_error(se, result.df_resid), (result.weights > 0).sum(axis=1)
-        blocks[name] = cutoffs[useful], n_areas, gamma, se, gamma - margin, gamma + margin
-    return _stack_estimators(blocks, "least n_areas gamma gamma_se low high")
+        blocks[name] = cutoffs, n_areas, gamma, se, gamma - margin, gamma + margin
+
+    def table(rows: slice) -> pd.DataFrame:
+        parts = {name: tuple(array[rows] for array in block) for name, block in blocks.items()}
+        return _stack_estimators(parts, "least n_areas gamma gamma_se low high")
+
+    return table(slice(len(on_users[0]))), table(slice(len(on_users[0]), None))
 
 
 def _leave_one_out(sample: Sample, results: dict[str, Regression]) -> pd.DataFrame:
@@ -252,29 +266,24 @@ def _fit_coverage(sample: Sample, results: dict[str, Regression]) -> Coverage:
     intercept = coverage.predictor[0, 0] - (1 + exponent) * design.x[0]
     intercept = nan if design.group[-1] > 0 else float(intercept)
     corrected, intervals = {}, {}
-    for name, result in results.items():
-        corrected[name] = float(1 + result.slope[0] - exponent)
-        joint_se = np.hypot(se, result.conservative_se[0])
-        intervals[name] = t_interval(corrected[name], joint_se, result.df_resid[0])
-    pairs = _per_pair_interval(sample) if sample.scope == "internal" else (nan, nan)
+    for name in "paper", "counts":
+        corrected[name] = float(1 + results[name].slope[0] - exponent)
+        joint_se = np.hypot(se, results[name].conservative_se[0])
+        intervals[name] = t_interval(corrected[name], joint_se, results[name].df_resid[0])
+    by_area = sample.at_fixed_kappa
+    corrected["adjusted"] = gamma = float(1 + by_area.slope[1])
+    intervals["adjusted"] = t_interval(gamma, by_area.conservative_se[1], by_area.robust_df[1])
+    pairs = intervals["adjusted"] if sample.scope == "internal" else (nan, nan)
     return Coverage(exponent, se, interval, intercept, corrected, intervals, pairs)
-
-
-def _per_pair_interval(sample: Sample) -> Interval:
-    """Give the interval of ``counts`` with the offset ln(S (S - 1) / N)."""
-    offset = np.log(sample.users * np.maximum(sample.users - 1, 1) / sample.population)
-    weights = (sample.chosen & (sample.users > 1))[None].astype(float)
-    result = negative_binomial(sample.design, sample.ties, offset, weights)
-    return t_interval(1 + result.slope[0], result.conservative_se[0], result.robust_df[0])
 
 
 def _test_curvature(result: Regression) -> Curvature:
     """Add (ln N)^2 to a regression: exactly for least squares, by one scoring step for counts."""
     if np.isnan(result.slope[0]) or result.df_resid[0] < 2:
         return Curvature(nan, nan, nan)
-    # Partial the fixed effects and x out of the new regressor (Frisch-Waugh-Lovell).
+    # Partial the other regressors out of the new regressor (Frisch-Waugh-Lovell).
     weights, x, design = result.information, result.x_demeaned, result.design
-    square = design.demean((design.x - design.x.mean()) ** 2, weights)
+    square = design.partial_out((design.x - design.x.mean()) ** 2, weights)
     square -= x * dot(weights * x, square) / dot(weights * x, x)
     information = float(dot(weights * square, square)[0])
     if information < 1e-12:  # collinear, as with only two different populations

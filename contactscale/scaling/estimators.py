@@ -1,7 +1,7 @@
 """Gamma by each estimator, with its intervals and its test against the linear null."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
 
 import numpy as np
@@ -10,11 +10,17 @@ from scipy import special
 from contactscale.core.rng import random_stream
 from contactscale.scaling.regression import Regression, bootstrap_slopes, dot
 from contactscale.scaling.sample import ESTIMATORS, Sample
+from contactscale.scaling.spatial import spatial_dependence
 
 Interval = tuple[float, float]
 
 # Replicates are refitted in blocks of about this many cells, which stay in the processor's cache.
 _CELLS_PER_BLOCK = 30_000
+
+#: With a larger error, a kappa of 0 is under two errors from one of 1.
+MAX_KAPPA_SE = 0.5
+#: A kappa is well outside [0, 1] if it is further out than this, and than two errors.
+KAPPA_MARGIN = 0.25
 
 
 # The field names are keys of fit.json.
@@ -28,7 +34,7 @@ class Estimate:
     ----------
     gamma, gamma_se : float
         The exponent and its standard error. For ``paper`` that is `model_se`, as Tizzoni et al.
-        (2015) report it. For ``counts`` it is the larger of `model_se` and `robust_se`.
+        (2015) report it. For the others it is the larger of `model_se` and `robust_se`.
     gamma_interval : tuple of float
         From `gamma_se` and Student's t.
     p_value : float
@@ -43,16 +49,31 @@ class Estimate:
         Percentiles of gamma over resamples of the areas.
     intercept, null_intercept : float
         Of ln(C N / S) against ln N, with the slope free and fixed at 1. NaN with fixed effects.
+        For ``adjusted`` it is that of an area with the mean coverage.
     adjusted_r2, null_adjusted_r2 : float
         Of those two lines, for ``paper``.
     dispersion : float
-        For ``counts``, :math:`\alpha` in the variance :math:`\mu + \alpha \mu^2`; 0 for Poisson.
+        Of the counts: :math:`\alpha` in the variance :math:`\mu + \alpha \mu^2`; 0 for Poisson.
     n_areas : int
         The number of areas in the regression.
     method : str or None
         ``least squares``, ``negative binomial`` or ``Poisson``.
     failure : str or None
         Why there is no estimate, if there is none.
+    verdict : str or None
+        The verdict on this estimate. None if it failed, or was stored in format version 1.
+    kappa, kappa_se : float
+        For ``adjusted``, the exponent with which the ties seen depend on coverage: 0 if users bring
+        their contacts with them, and 1 if a tie shows only when both ends happen to be sampled.
+    gamma_at_kappa_0, gamma_at_kappa_1 : float
+        For ``adjusted``, gamma on the same areas with kappa fixed at each of those values.
+    morans_i, morans_p : float
+        Moran's I of the Pearson residuals among the 8 nearest areas, and its one-sided p value.
+        They need the positions of 30 areas, as do the next two.
+    spatial_se : float
+        The standard error that allows for dependence among neighbouring areas.
+    spatial_interval : tuple of float
+        From `spatial_se` and Student's t.
     """
 
     gamma: float = nan
@@ -71,6 +92,30 @@ class Estimate:
     n_areas: int = 0
     method: str | None = None
     failure: str | None = None
+    verdict: str | None = None
+    kappa: float = nan
+    kappa_se: float = nan
+    gamma_at_kappa_0: float = nan
+    gamma_at_kappa_1: float = nan
+    morans_i: float = nan
+    morans_p: float = nan
+    spatial_se: float = nan
+    spatial_interval: Interval = (nan, nan)
+
+    @property
+    def kappa_excess(self) -> float:
+        """How far kappa lies outside [0, 1]. It is negative inside."""
+        return abs(self.kappa - 0.5) - 0.5
+
+    @property
+    def has_implausible_kappa(self) -> bool:
+        """Whether kappa lies well outside [0, 1], where sampling cannot put it."""
+        return self.kappa_excess > max(KAPPA_MARGIN, 2 * self.kappa_se)
+
+    @property
+    def has_usable_kappa(self) -> bool:
+        """Whether kappa is plausible, and precise enough to tell 0 from 1."""
+        return self.kappa_se <= MAX_KAPPA_SE and not self.has_implausible_kappa
 
 
 def margin_of_error(se: np.ndarray | float, df: np.ndarray | float) -> np.ndarray:
@@ -112,14 +157,16 @@ def bootstrap_weights(size: int, replicates: int, seed: int) -> Iterator[np.ndar
 def estimate_gamma(
     sample: Sample, results: dict[str, Regression], replicates: int, seed: int
 ) -> dict[str, Estimate]:
-    """Turn each estimator's regression into an `Estimate`. Both use the same resamples."""
+    """Turn each estimator's regression into an `Estimate`. All use the same resamples."""
     slopes = {name: [np.empty(0)] for name in ESTIMATORS}
     for block in bootstrap_weights(int(sample.chosen.sum()), replicates, seed):
         weights = np.zeros((len(block), len(sample.rows)))
         weights[:, sample.chosen] = block
         slopes["paper"].append(sample.regress("paper", weights).slope)
-        if np.isfinite(results["counts"].slope[0]):
-            slopes["counts"].append(bootstrap_slopes(results["counts"], sample.ties, weights))
+        for name in "counts", "adjusted":
+            if np.isfinite(results[name].slope[0]):
+                usable = weights * sample.can_use(name)
+                slopes[name].append(bootstrap_slopes(results[name], sample.ties, usable))
     return {n: _estimate(n, sample, results[n], 1 + np.concatenate(slopes[n])) for n in ESTIMATORS}
 
 
@@ -127,7 +174,7 @@ def failure_reason(estimator: str, sample: Sample, result: Regression) -> str | 
     """Say why the estimator gives no gamma, or give None if it gives one."""
     if np.isfinite(result.slope[0]):
         return None
-    has_ties = sample.chosen & (sample.degree > 0)
+    has_ties = sample.chosen & (sample.degree > 0) & sample.can_use(estimator)
     has_groups = sample.design.group[-1] > 0
     if not sample.design.has_variation(has_ties[None])[0]:
         within = f" within one {sample.levels}" if has_groups else ""
@@ -135,42 +182,68 @@ def failure_reason(estimator: str, sample: Sample, result: Regression) -> str | 
     if result.df_resid[0] < 1:
         needed = "ties" if estimator == "paper" else "users"
         more = f", and one more for each further {sample.levels}" if has_groups else ""
-        return f"it needs at least three areas with {needed}{more}"
+        least = "four" if estimator == "adjusted" else "three"
+        return f"it needs at least {least} areas with {needed}{more}"
+    if not result.design.separates_covariate(has_ties[None])[0]:
+        return "kappa cannot be estimated, as coverage does not vary among areas of one size"
     return "maximum likelihood does not converge, as the areas with ties are too alike in size"
 
 
-def _estimate(estimator: str, sample: Sample, result: Regression, gammas: np.ndarray) -> Estimate:
-    """Summarise one regression, with the `gammas` of its bootstrap replicates."""
-    used = result.weights[0] > 0
-    if failure := failure_reason(estimator, sample, result):
+def _estimate(estimator: str, sample: Sample, solved: Regression, gammas: np.ndarray) -> Estimate:
+    """Fit one regression with statsmodels, and summarise it with its bootstrap `gammas`."""
+    from contactscale.scaling import statsmodels_fit
+
+    used = solved.weights[0] > 0
+    if failure := failure_reason(estimator, sample, solved):
         return Estimate(n_areas=int(used.sum()), failure=failure)
-    gamma, df, x = 1 + float(result.slope[0]), result.df_resid[0], sample.design.x
-    has_groups = len(np.unique(sample.design.group[used])) > 1
-    intercept = np.mean(np.log(sample.fitted(estimator, result)[used]) - gamma * x[used])
+    results = statsmodels_fit.fit_with_statsmodels(sample, estimator, solved)
+    robust_errors, df = statsmodels_fit.robust_errors(results), results.df_resid
+    slope, model_se, robust_se = (
+        float(values[statsmodels_fit.SLOPE])
+        for values in (results.params, results.bse, robust_errors)
+    )
     if estimator == "paper":
-        method, se = "least squares", float(result.model_se[0])
-        null_intercept = np.mean(result.predictor[0][used])
-        r2, null_r2 = _adjusted_r2(result)
+        gamma, se, method = slope, model_se, "least squares"
+        null_intercept = np.mean(solved.predictor[0][used])
+        r2, null_r2 = _adjusted_r2(solved)
     else:
-        method = "negative binomial" if result.dispersion[0] > 0 else "Poisson"
-        se = float(result.conservative_se[0])
+        gamma, se = 1 + slope, max(model_se, robust_se)
+        method = "negative binomial" if solved.dispersion[0] > 0 else "Poisson"
         null_intercept = r2 = null_r2 = nan
-    return Estimate(
+    has_groups = len(np.unique(sample.design.group[used])) > 1
+    fitted = np.log(sample.fitted(estimator, solved)[used])
+    spatial = spatial_dependence(sample, solved)
+    estimate = Estimate(
         gamma=gamma,
         gamma_se=se,
         gamma_interval=t_interval(gamma, se, df),
         p_value=t_test(gamma - 1, se, df),
-        model_se=float(result.model_se[0]),
-        robust_se=float(result.robust_se[0]),
-        robust_interval=t_interval(gamma, result.robust_se[0], result.robust_df[0]),
+        model_se=model_se,
+        robust_se=robust_se,
+        robust_interval=t_interval(gamma, robust_se, solved.robust_df[0]),
         bootstrap_interval=percentile_interval(gammas),
-        intercept=nan if has_groups else float(intercept),
+        intercept=nan if has_groups else float(np.mean(fitted - gamma * sample.design.x[used])),
         null_intercept=nan if has_groups else float(null_intercept),
         adjusted_r2=r2,
         null_adjusted_r2=null_r2,
-        dispersion=float(result.dispersion[0]),
+        dispersion=float(solved.dispersion[0]),
         n_areas=int(used.sum()),
         method=method,
+        morans_i=spatial.morans_i,
+        morans_p=spatial.morans_p,
+        spatial_se=spatial.se,
+        spatial_interval=t_interval(gamma, spatial.se, solved.robust_df[0]),
+    )
+    if estimator != "adjusted":
+        return estimate
+    coverage = statsmodels_fit.COVERAGE
+    at_0, at_1 = (1 + sample.at_fixed_kappa.slope).tolist()
+    return replace(
+        estimate,
+        kappa=float(results.params[coverage]),
+        kappa_se=float(max(results.bse[coverage], robust_errors[coverage])),
+        gamma_at_kappa_0=at_0,
+        gamma_at_kappa_1=at_1,
     )
 
 

@@ -15,7 +15,7 @@ from contactscale.scaling.table_validation import LABELS
 from contactscale.scaling.verdicts import VERDICTS
 
 # The keys whose null means None. Everywhere else it means NaN.
-_NULLABLE_KEYS = {"levels", "method", "failure", "hubs", "countries"}
+_NULLABLE_KEYS = {"levels", "method", "failure", "hubs", "countries", "verdict", *SCOPES}
 _VERSION_KEYS = {"format", "format_version", "package_version"}
 
 
@@ -57,12 +57,17 @@ def _decode_fit(content: dict[str, Any]) -> Fit:
         columns[name] = pd.array(values, "string") if name in LABELS else _null_to_nan(values)
     table = pd.DataFrame(columns)
     stored = {**_null_to_nan(content), "table": table, "provenance": {}, "areas": None}
+    if content["format_version"] == 1:
+        stored["stored_sentence"] = content["sentence"]
+    else:
+        stored |= {"recommendation": stored["recommended"], "scopes": stored["scopes"]}
     fit = msgspec.convert(stored, Fit, dec_hook=lambda _, rows: pd.DataFrame(rows))
     if not (
         fit.verdict in VERDICTS
         and fit.scope in SCOPES
-        and set(fit.estimates) == set(ESTIMATORS)
-        and fit.estimator in ESTIMATORS
+        and set(fit.estimates) == set(ESTIMATORS if fit.recommendation else ("paper", "counts"))
+        and fit.estimator in fit.estimates
+        and (not fit.recommendation or fit.recommendation.estimator in fit.estimates)
         and all(map(isfinite, (fit.gamma, *fit.gamma_interval)))
     ):
         raise ValueError("its verdict, scope, estimator or gamma is not one that a fit can have")

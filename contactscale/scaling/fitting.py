@@ -35,7 +35,7 @@ def fit_table(
         areas.
     scope : {"internal", "all"}
         Count the ties with both ends in an area, or every tie of its users.
-    estimator : {"paper", "counts"}
+    estimator : {"paper", "counts", "adjusted"}
         The headline estimator, which gives `gamma`, `eta` and the verdict. Both are computed.
     min_users : int
         Leave out areas with fewer users.

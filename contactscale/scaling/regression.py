@@ -2,20 +2,22 @@
 
 Area i belongs to group g(i), and has the linear predictor
 
-    z_i = offset_i + a_g(i) + b x_i
+    z_i = offset_i + a_g(i) + b x_i + k c_i
 
-with one slope b and a fixed effect a for each group (a single group gives a plain intercept).
+with one slope b, a fixed effect a for each group (a single group gives a plain intercept), and
+optionally a covariate c.
 
 - Least squares: y_i = z_i + error, with one variance for all errors.
 - Negative binomial (NB2): y_i has mean mu_i = exp(z_i) and variance mu_i + alpha mu_i^2. The
   dispersion alpha is estimated too, and alpha = 0 is Poisson regression.
 
-The fixed effects are absorbed by demeaning within groups, so no matrix is formed or inverted.
+The fixed effects and the covariate are partialled out (Frisch-Waugh-Lovell), so no matrix is
+formed or inverted.
 
-Why not statsmodels: one `Fit` takes about a thousand regressions (cut-offs, leave-one-out refits
-and bootstrap replicates), and statsmodels' negative binomial fails to converge on sparse counts.
-Here every function takes frequency `weights` of shape (samples, areas), and fits all the samples
-in the same array operations. The tests compare the results with statsmodels'.
+The estimates that a `Fit` reports come from statsmodels (`statsmodels_fit`). This solver finds the
+dispersion for it, since statsmodels' own search fails to converge on sparse counts, and does the
+thousands of refits: cut-offs, leave-one-out and bootstrap replicates. Every function takes
+frequency `weights` of shape (samples, areas), and fits all samples in the same array operations.
 """
 
 from dataclasses import dataclass
@@ -35,6 +37,7 @@ class Design:
 
     x: np.ndarray
     group: np.ndarray
+    covariate: np.ndarray | None = None
 
     @cached_property
     def _group_starts(self) -> np.ndarray:
@@ -58,6 +61,26 @@ class Design:
         """Subtract each group's weighted mean from `values`: the within transformation."""
         return values - self.group_ratio(weights * values, weights)
 
+    def partial_out(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Give the residuals of `values` after the fixed effects and the covariate."""
+        values = self.demean(values, weights)
+        if self.covariate is None:
+            return values
+        covariate = self.demean(self.covariate, weights)
+        return values - _projection(weights * values, covariate, weights)
+
+    def swapped(self) -> "Design":
+        """Exchange x and the covariate, so that the covariate's coefficient is the slope."""
+        assert self.covariate is not None
+        return Design(self.covariate, self.group, self.x)
+
+    def separates_covariate(self, used: np.ndarray) -> np.ndarray:
+        """Tell, for each sample, whether the covariate varies among `used` areas of equal x."""
+        if self.covariate is None:
+            return np.ones(len(used), bool)
+        residuals = self.swapped().partial_out(self.covariate, used.astype(float))
+        return dot(used * residuals, residuals) > 1e-12
+
     def has_variation(self, used: np.ndarray) -> np.ndarray:
         """Tell, for each sample, whether some group has two `used` areas that differ in x."""
         highest = self.group_sums(np.where(used, self.x, -np.inf), np.maximum)
@@ -65,8 +88,9 @@ class Design:
         return np.asarray((highest > lowest).any(axis=1))
 
     def df_resid(self, weights: np.ndarray) -> np.ndarray:
-        """Count each sample's residual degrees of freedom: areas less groups less the slope."""
-        return weights.sum(axis=1) - (self.group_sums(weights) > 0).sum(axis=1) - 1
+        """Count each sample's residual degrees of freedom: areas less coefficients."""
+        n_slopes = 1 if self.covariate is None else 2
+        return weights.sum(axis=1) - (self.group_sums(weights) > 0).sum(axis=1) - n_slopes
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +112,8 @@ class Regression:
 
     @cached_property
     def x_demeaned(self) -> np.ndarray:
-        """x with the fixed effects partialled out."""
-        return self.design.demean(self.design.x, self.information)
+        """x with the fixed effects and the covariate partialled out."""
+        return self.design.partial_out(self.design.x, self.information)
 
     @cached_property
     def _slope_information(self) -> np.ndarray:
@@ -103,8 +127,12 @@ class Regression:
     @cached_property
     def leverage(self) -> np.ndarray:
         """The diagonal of the hat matrix."""
-        of_group = self.design.broadcast(divide(1.0, self.design.group_sums(self.information)))
-        return self.information * (of_group + self.x_demeaned**2 / self._slope_information[:, None])
+        design, information = self.design, self.information
+        leverage = design.broadcast(divide(1.0, design.group_sums(information)))
+        if design.covariate is not None:
+            squares = design.demean(design.covariate, information) ** 2
+            leverage = leverage + divide(squares, dot(information, squares)[:, None])
+        return information * (leverage + self.x_demeaned**2 / self._slope_information[:, None])
 
     @cached_property
     def dfbeta(self) -> np.ndarray:
@@ -188,6 +216,12 @@ def dot(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return np.einsum("...i,...i->...", left, right)
 
 
+def _projection(weighted: np.ndarray, regressor: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Give the fitted values on one `regressor` of the values that are `weighted` by `weights`."""
+    coefficient = divide(dot(weighted, regressor), dot(weights * regressor, regressor))
+    return coefficient[:, None] * regressor
+
+
 def _drop_zero_groups(
     design: Design, y: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -197,7 +231,8 @@ def _drop_zero_groups(
     """
     counts = weights * y
     weights = weights * design.broadcast(design.group_sums(counts) > 0)
-    return weights, design.has_variation(counts > 0) & (design.df_resid(weights) > 0)
+    identified = design.has_variation(counts > 0) & design.separates_covariate(counts > 0)
+    return weights, identified & (design.df_resid(weights) > 0)
 
 
 def _newton_fit(
@@ -226,12 +261,13 @@ def _newton_fit(
         shrinkage = 1 / (1 + alpha * mean)
         score = weights * ((y - mean) * shrinkage)
         information = weights * (mean * one_plus_alpha_y * shrinkage**2)
-        # With x demeaned the Hessian is diagonal, so the slope and each group step separately.
-        total = design.group_sums(information)
-        x = design.x - design.broadcast(divide(design.group_sums(information * design.x), total))
+        # With orthogonal regressors the Hessian is diagonal, so each takes its own step.
+        x = design.partial_out(design.x, information)
         slope_step = divide(dot(score, x), dot(information * x, x))
-        group_step = design.broadcast(divide(design.group_sums(score), total))
-        step = (group_step + slope_step[:, None] * x) * used
+        step = design.group_ratio(score, information) + slope_step[:, None] * x
+        if design.covariate is not None:
+            step += _projection(score, design.demean(design.covariate, information), information)
+        step *= used
         max_step = np.abs(step).max(axis=1)
         damping = divide(np.log1p(max_step), max_step)
         slope_shift += damping * slope_step

@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
-from math import isnan
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from math import nan
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
 from contactscale.core.files import PathLike, to_builtin, write_versioned
-from contactscale.core.formatting import format_interval, format_p_value, wrap_paragraph
 from contactscale.core.results import Result
 from contactscale.core.rng import Rng
+from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.scaling.analysis import analyse
+from contactscale.scaling.conclusions import Recommendation, Scopes, boundary_caveat, describe_result
 from contactscale.scaling.diagnostics import Diagnostics
-from contactscale.scaling.estimators import Estimate, Interval
+from contactscale.scaling.estimators import Estimate, Interval, failure_reason
 from contactscale.scaling.sample import ESTIMATORS, Sample
+from contactscale.scaling.summary import describe_fit
 
-FORMAT, FORMAT_VERSION = "contactscale fit", 1
+FORMAT, FORMAT_VERSION = "contactscale fit", 2
+#: A fit that was stored in version 1 has no values for these, and is written back as it was.
+_ESTIMATE_KEYS_OF_VERSION_2 = (
+    "verdict kappa kappa_se gamma_at_kappa_0 gamma_at_kappa_1 morans_i morans_p spatial_se "
+    "spatial_interval"
+).split()
 
 #: The arguments of `fit_table` that a fit keeps under the same names.
 _OPTIONS = ("scope", "estimator", "min_users", "min_population", "levels", "bootstrap")
@@ -34,13 +41,14 @@ _UNCHANGED: Any = ...
 class Fit(Result):
     """The scaling of contacts with population: estimates, diagnostics and a verdict.
 
-    `gamma`, `eta`, their intervals and the verdict are those of the headline `estimator`.
+    `gamma`, `eta`, their intervals and the verdict are those of the headline `estimator`. The
+    estimate to publish is `recommended`, which is a fit too.
 
     Attributes
     ----------
     table : pandas.DataFrame
         Every area, with ``rescaled_degree`` (C N / S), ``in_fit``, each estimator's fitted value
-        (``fitted_paper``, ``fitted_counts``) and the standardised ``residual``.
+        (``fitted_paper`` and so on) and the standardised ``residual``.
     scope, estimator : str
         As given to `fit_table`.
     min_users : int
@@ -52,11 +60,11 @@ class Fit(Result):
     bootstrap, seed : int
         The number of bootstrap replicates, and their seed.
     estimates : dict of str to Estimate
-        Always both ``paper`` and ``counts``.
+        ``paper``, ``counts`` and ``adjusted``, each with its own verdict.
     diagnostics : Diagnostics
         The sensitivity checks behind the verdict.
     verdict : str
-        ``superlinear``, ``sublinear``, ``linear`` (not distinguishable from it) or ``unreliable``.
+        ``superlinear``, ``sublinear``, ``linear`` (within 0.06 of 1) or ``unreliable``.
     reasons, advice : tuple of str
         The reasons for the verdict, most serious first, and what to try next.
     warnings, input_warnings : tuple of str
@@ -65,6 +73,16 @@ class Fit(Result):
         Where the table came from.
     areas : Areas or None
         The polygons, for drawing a map. A loaded fit has none.
+    recommendation : Recommendation or None
+        The ``estimator`` to use, the ``reason`` for it, and its gamma, verdict and sentence.
+    scopes : Scopes or None
+        Gamma and the verdict in each scope, as ``scopes.internal.gamma`` and ``scopes.all.gamma``.
+        A scope for which the table gives no gamma is None.
+    local_share_exponent, local_share_exponent_se : float
+        The least-squares exponent of the share of ties that stay in their area, and its error.
+    stored_sentence : str or None
+        The `sentence` of a fit from format version 1. Such a fit has no ``adjusted`` estimate,
+        `recommendation` or `scopes`; ``refit()`` adds them.
     """
 
     table: pd.DataFrame
@@ -84,6 +102,11 @@ class Fit(Result):
     input_warnings: tuple[str, ...] = ()
     provenance: dict[str, Any] = field(default_factory=dict)
     areas: Any = None
+    recommendation: Recommendation | None = None
+    scopes: Scopes | None = None
+    local_share_exponent: float = nan
+    local_share_exponent_se: float = nan
+    stored_sentence: str | None = None
 
     _figure = "scaling.plot_fit"
 
@@ -136,20 +159,26 @@ class Fit(Result):
 
     @property
     def sentence(self) -> str:
-        """The result in one plain sentence."""
-        numbers = f"gamma = {self.gamma:.3f}, 95% interval {format_interval(self.gamma_interval)}"
-        if self.verdict == "unreliable":
-            return (
-                "This fit cannot tell whether people in bigger places have more contacts: its "
-                f"gamma = {self.gamma:.3f} is unreliable."
-            )
-        if self.verdict == "linear":
-            return f"Contacts per person show no clear change with the size of a place ({numbers})."
-        word, change = "more" if self.eta > 0 else "fewer", abs(2 ** min(self.eta, 100) - 1)
-        return (
-            f"People in bigger places have {word} contacts: {change:.1%} {word} per person with "
-            f"each doubling of population ({numbers})."
-        )
+        """The headline result in plain words, with the contacts that it is about."""
+        if self.stored_sentence:
+            return self.stored_sentence
+        estimate = replace(self.estimates[self.estimator], verdict=self.verdict)
+        return describe_result(self.scope, estimate, self.scopes or Scopes())
+
+    @property
+    def caveat(self) -> str | None:
+        """Why eta may measure boundaries and not sociability, if it may. The models repeat it."""
+        return boundary_caveat(self.scope, self.estimates[self.estimator], self.scopes)
+
+    @cached_property
+    def recommended(self) -> Fit:
+        """The fit with the recommended estimator as its headline. `recommendation` says why."""
+        if self.recommendation and self.recommendation.estimator == self.estimator:
+            return self
+        with collect_warnings(silent=True):
+            if self.recommendation is None:
+                return self.refit().recommended
+            return self.refit(estimator=self.recommendation.estimator)
 
     @checks.suggest_keywords
     def refit(
@@ -169,7 +198,7 @@ class Fit(Result):
         ----------
         scope : {"internal", "all"}, optional
             Which ties count.
-        estimator : {"paper", "counts"}, optional
+        estimator : {"paper", "counts", "adjusted"}, optional
             The headline estimator.
         min_users : int, optional
             Leave out areas with fewer users.
@@ -199,43 +228,31 @@ class Fit(Result):
         return Fit(**fields, provenance=to_builtin(provenance), areas=self.areas)
 
     def to_statsmodels(self, estimator: str | None = None) -> Any:
-        """Run the same regression in statsmodels.
+        """Give the statsmodels results that an estimate is taken from.
 
         Parameters
         ----------
-        estimator : {"paper", "counts"}, optional
+        estimator : {"paper", "counts", "adjusted"}, optional
             By default, the headline estimator.
 
         Returns
         -------
         statsmodels results
-            For ``paper``, of an OLS whose ``log_population`` coefficient is gamma. For ``counts``,
-            of a GLM at the fitted dispersion, where that coefficient is eta.
+            For ``paper``, of an OLS whose ``log_population`` coefficient is gamma. For the others,
+            of a GLM at the fitted dispersion, where that coefficient is eta and ``log_coverage``
+            is kappa.
         """
-        from statsmodels.genmod import families
-        from statsmodels.genmod.generalized_linear_model import GLM
-        from statsmodels.regression.linear_model import OLS
+        from contactscale.scaling.statsmodels_fit import fit_with_statsmodels
 
         name = checks.choice("estimator", estimator or self.estimator, ESTIMATORS)
-        estimate = self.estimates[name]
-        if estimate.failure:
-            raise InputError(f"`{name}` gives no estimate here: {estimate.failure}.")
-        used = self.table[self.table[f"fitted_{name}"].notna()].set_index("area_id")
-        if self.levels:
-            design = pd.get_dummies(used[self.levels].fillna("unknown"), dtype=float)
-        else:
-            design = pd.DataFrame({"const": 1.0}, index=used.index)
-        design["log_population"] = np.log(used["population"].astype(float))
-        if name == "paper":
-            return OLS(np.log(used["rescaled_degree"]), design).fit()
-        alpha = estimate.dispersion
-        family = families.NegativeBinomial(alpha=alpha) if alpha else families.Poisson()
-        ties = used[f"degree_{self.scope}"].astype(float) / self._sample().degree_per_tie
-        offset = np.log(used["users"].astype(float))
-        return GLM(ties, design, family=family, offset=offset).fit(tol=1e-10)
+        sample = self._sample()
+        solved = sample.regress(name, sample.chosen[None])
+        if failure := failure_reason(name, sample, solved):
+            raise InputError(f"`{name}` gives no estimate here: {failure}.")
+        return fit_with_statsmodels(sample, name, solved)
 
     def to_frame(self) -> pd.DataFrame:
-        """Tabulate the two estimates.
+        """Tabulate the estimates.
 
         Returns
         -------
@@ -255,7 +272,19 @@ class Fit(Result):
         names = "gamma gamma_se gamma_interval eta eta_interval verdict sentence reasons advice"
         names += " warnings n_areas n_users n_ties"
         content = {name: getattr(self, name) for name in (*names.split(), *_OPTIONS, "seed")}
-        content["estimates"] = {name: asdict(value) for name, value in self.estimates.items()}
+        if self.recommendation and self.scopes:
+            content |= {
+                "caveat": self.caveat,
+                "recommended": asdict(self.recommendation),
+                "scopes": asdict(self.scopes),
+                "local_share_exponent": self.local_share_exponent,
+                "local_share_exponent_se": self.local_share_exponent_se,
+            }
+        omitted = () if self.recommendation else _ESTIMATE_KEYS_OF_VERSION_2
+        content["estimates"] = {
+            name: {key: value for key, value in asdict(estimate).items() if key not in omitted}
+            for name, estimate in self.estimates.items()
+        }
         content["diagnostics"] = {
             name: part.to_dict("records") if isinstance(part, pd.DataFrame) else part
             for name, part in asdict(self.diagnostics).items()
@@ -280,52 +309,14 @@ class Fit(Result):
             name: column.to_numpy(dtype=object, na_value=None).tolist()
             for name, column in self.table.items()
         }
-        write_versioned(Path(folder) / "fit.json", FORMAT, FORMAT_VERSION, content)
+        version = FORMAT_VERSION if self.recommendation else 1
+        write_versioned(Path(folder) / "fit.json", FORMAT, version, content)
 
     def _sample(self) -> Sample:
         return Sample(self.table, self.scope, self.min_users, self.min_population, self.levels)
 
     def _describe(self) -> str:
-        details = [f"scope {self.scope}", f"{self.n_users:,} mapped users"]
-        if self.n_ties is not None:
-            details.append(f"{self.n_ties:,} ties")
-        if self.min_users > 1:
-            details.append(f"areas with at least {self.min_users:,} users")
-        if self.min_population:
-            details.append(f"areas of at least {self.min_population:,.0f} people")
-        if self.levels:
-            details.append(f"{self.levels} fixed effects")
-        planted = self.provenance.get("planted_gamma")
-        truth = f", with gamma = {planted:g} planted in it" if planted else ""
-        lines = [
-            *([f"The data is synthetic{truth}.", ""] if self.provenance.get("synthetic") else ()),
-            wrap_paragraph(self.sentence),
-            "",
-            "  estimator   gamma     se  95% interval     areas  p (gamma = 1)",
-            *(self._describe_estimate(name) for name in ESTIMATORS),
-            wrap_paragraph(f"* headline; {', '.join(details)}", "  "),
-        ]
-        if not isnan((paper := self.estimates["paper"]).adjusted_r2):
-            lines.append(
-                f"  Adjusted R^2 of paper: {paper.adjusted_r2:.3f}, against "
-                f"{paper.null_adjusted_r2:.3f} for the linear null"
-            )
-        lines += ["", f"Verdict: {self.verdict}"]
-        lines += [wrap_paragraph(reason, "  - ") for reason in self.reasons]
-        if self.advice:
-            lines += ["What to try:", *(wrap_paragraph(step, "  - ") for step in self.advice)]
-        return "\n".join(lines)
-
-    def _describe_estimate(self, name: str) -> str:
-        """Format one estimator's row of the summary."""
-        estimate, label = self.estimates[name], f"{name} *" if name == self.estimator else name
-        if estimate.failure:
-            return wrap_paragraph(f"none: {estimate.failure}", f"  {label:<12}")
-        return (
-            f"  {label:<10}{estimate.gamma:>7.3f}{estimate.gamma_se:>7.3f}  "
-            f"{format_interval(estimate.gamma_interval):<15}{estimate.n_areas:>7,}  "
-            f"{format_p_value(estimate.p_value)}"
-        )
+        return describe_fit(self)
 
 
 def to_row(estimate: Estimate) -> dict[str, Any]:

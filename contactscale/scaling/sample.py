@@ -1,4 +1,7 @@
-"""The areas of a fit, as the arrays that both estimators work on."""
+"""The areas of a fit, as the arrays that the estimators work on."""
+
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -6,7 +9,7 @@ import pandas as pd
 from contactscale.scaling.regression import Design, Regression, least_squares, negative_binomial
 
 SCOPES = ("internal", "all")
-ESTIMATORS = ("paper", "counts")
+ESTIMATORS = ("paper", "counts", "adjusted")
 
 
 class Sample:
@@ -36,18 +39,44 @@ class Sample:
 
     @property
     def ties(self) -> np.ndarray:
-        """The number of ties of each area: the response of the ``counts`` estimator."""
+        """The number of ties of each area: the response of the count regressions."""
         return self.degree / self.degree_per_tie
+
+    @property
+    def partners(self) -> np.ndarray:
+        """How many users one of an area's users could be seen tied to, within the scope."""
+        return self.users - 1 if self.scope == "internal" else self.users
+
+    @property
+    def log_coverage(self) -> np.ndarray:
+        """The ln c of ``adjusted``: partners per head. An area with none is given one."""
+        return np.log(np.where(self.partners >= 1, self.partners, 1) / self.population)
+
+    @cached_property
+    def at_fixed_kappa(self) -> Regression:
+        """The regression of ``adjusted`` with kappa fixed: at 0 in its first row, and then at 1."""
+        offset = np.log(np.maximum(self.users, 1)) + np.outer([0, 1], self.log_coverage)
+        weights = np.tile(self.chosen & self.can_use("adjusted"), (2, 1)).astype(float)
+        return negative_binomial(self.design, self.ties, offset, weights)
 
     def regress(self, estimator: str, weights: np.ndarray) -> Regression:
         """Fit the slope eta = gamma - 1 once for each row of frequency `weights`, or of a mask."""
-        users = np.maximum(self.users, 1)
+        log_users = np.log(np.maximum(self.users, 1))
+        if estimator == "paper":
+            has_ties = self.degree > 0
+            log_mean = np.log(np.where(has_ties, self.degree, 1) / np.maximum(self.users, 1))
+            return least_squares(self.design, log_mean, np.where(has_ties, weights, 0.0))
+        weights = np.where(self.can_use(estimator), weights, 0.0)
         if estimator == "counts":
-            weights = np.where(self.users > 0, weights, 0.0)
-            return negative_binomial(self.design, self.ties, np.log(users), weights)
-        has_ties = self.degree > 0
-        mean_degree = np.where(has_ties, self.degree, 1) / users
-        return least_squares(self.design, np.log(mean_degree), np.where(has_ties, weights, 0.0))
+            return negative_binomial(self.design, self.ties, log_users, weights)
+        design = replace(self.design, covariate=self.log_coverage)
+        return negative_binomial(design, self.ties, log_users, weights)
+
+    def can_use(self, estimator: str) -> np.ndarray:
+        """Select the areas that an estimator can use, whatever the cut-offs."""
+        if estimator == "paper":
+            return self.degree > 0
+        return self.partners >= 1 if estimator == "adjusted" else self.users > 0
 
     def regress_chosen(self) -> dict[str, Regression]:
         """Fit each estimator to the areas that pass the cut-offs."""
@@ -55,7 +84,7 @@ class Sample:
 
     def fitted(self, estimator: str, result: Regression) -> np.ndarray:
         """Compute the fitted rescaled degree C N / S. It is NaN for areas outside the fit."""
-        scale = self.degree_per_tie / self.users if estimator == "counts" else 1
+        scale = 1 if estimator == "paper" else self.degree_per_tie / self.users
         rescaled = np.exp(result.predictor[0]) * scale * self.population
         return np.where((result.weights[0] > 0) & np.isfinite(result.slope[0]), rescaled, np.nan)
 

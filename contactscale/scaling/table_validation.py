@@ -5,7 +5,7 @@ import pandas as pd
 
 from contactscale.core.files import PathLike
 from contactscale.core.formatting import listing
-from contactscale.core.warning_log import warn
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.scaling.sample import SCOPES, float_column
 
@@ -44,6 +44,18 @@ def validate_area_table(source: pd.DataFrame | PathLike, scope: str) -> pd.DataF
     _check_counts(label, table, degree)
     table.attrs["n_areas"] = len(table)  # see `is_own_table`
     return table
+
+
+def has_valid_counts(table: pd.DataFrame, scope: str) -> bool:
+    """Tell whether a table that was validated for one scope can be fitted in `scope` too."""
+    if f"degree_{scope}" not in table:
+        return False
+    try:
+        with collect_warnings(silent=True):
+            _check_counts("", table, f"degree_{scope}")
+    except InputError:
+        return False
+    return True
 
 
 def _read_columns(source: pd.DataFrame | PathLike, degree: str) -> tuple[str, pd.DataFrame]:

@@ -23,7 +23,7 @@ Inputs = PathLike | Iterable[PathLike]
 STDIN = "-"
 STORE_MANIFEST = "store.json"
 DEMO_DUMP = "synthetic-tweets.jsonl.gz"
-_FIT_OUTPUTS = ("fit.json", "areas.csv", "report.html")
+_FIT_OUTPUTS = ("fit.json", "areas.csv", "report.html", "fit.pdf", "fit.png")
 _DIGEST_BYTES = 1 << 14  # hashed at each end of a file
 
 

@@ -11,24 +11,27 @@ from contactscale.core.files import PathLike, write_text
 from contactscale.core.formatting import format_number, format_p_value
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
+from contactscale.model.contact_scaling import FittedEta
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.sir.disease import SIR, describe_network
 from contactscale.model.sir.threshold import Threshold, invasion_threshold
-from contactscale.report.html.diagnostic_cards import diagnostic_cards
 from contactscale.report.html.figures import render_figures
 from contactscale.report.html.provenance import provenance_context
+from contactscale.scaling.evidence import Evidence
 from contactscale.scaling.results import Fit, check_fit
+from contactscale.scaling.sensitivity import sensitivity_checks
+from contactscale.scaling.verdicts import ASSUMPTION
 
 _MISSING = "\N{EN DASH}"
 _N_LARGEST_AREAS = 10
 #: `quoted words`, and --options with the values that messages give them.
-_CODE = re.compile(r"`([^`]+)`|(?<!\S)(--[a-z][a-z-]+(?: (?:counts|country|\d+)\b)?)")
+_CODE = re.compile(r"`([^`]+)`|(?<!\S)(--[a-z][a-z-]+(?: (?:counts|adjusted|country|all|\d+)\b)?)")
 
 
 def write_report(fit: Fit, path: PathLike) -> None:
     """Write a fit as one HTML file that needs no network and runs no script.
 
-    The page gives the verdict, both estimates, the diagnostics, a map, the funnel from records to
+    The page gives the recommended estimate and its verdict, the others, the diagnostics, a map, the funnel from records to
     users, the invasion threshold at this eta, a methods paragraph and the command. Parts that the
     fit knows nothing about are left out. It holds no user ids, post text or users' positions.
 
@@ -50,11 +53,17 @@ def write_report(fit: Fit, path: PathLike) -> None:
     True
     """
     check_fit(fit)
+    best = fit.recommendation or fit
     threshold, influence = _default_threshold(fit), fit.diagnostics.influence
     html = _template().render(
         fit=fit,
         version=__version__,
-        cards=diagnostic_cards(fit),
+        assumption=ASSUMPTION,
+        cards={
+            name: sensitivity_checks(Evidence(name, fit.estimates, fit.diagnostics))
+            for name in dict.fromkeys([best.estimator, fit.estimator])
+        },
+        recommended_threshold=_default_threshold(best) if best.estimator != fit.estimator else None,
         figures=render_figures(fit, threshold),
         influence=influence[influence["estimator"] == fit.estimator].head(5).to_dict("records"),
         largest=fit.table.nlargest(_N_LARGEST_AREAS, "users").to_dict("records"),
@@ -66,7 +75,7 @@ def write_report(fit: Fit, path: PathLike) -> None:
     write_text(path, html.encode(errors="replace").decode())
 
 
-def _default_threshold(fit: Fit) -> Threshold | None:
+def _default_threshold(fit: FittedEta) -> Threshold | None:
     """Compute the threshold at the paper's defaults, or give None if the model refuses this eta."""
     try:
         with collect_warnings(silent=True):

@@ -10,7 +10,7 @@ _MAX_ROWS = 40
 
 
 def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
-    """Plot both estimators' gamma and 95% interval in each fit, with the verdicts on the right.
+    """Plot each estimator's gamma and 95% interval in each fit, with the verdicts on the right.
 
     Of more than 40 fits, it shows the 40 with most users.
     """
@@ -39,4 +39,4 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
 
 def figure_size(comparison: Comparison) -> tuple[float, float]:
     """Give the size in inches that leaves room for every row."""
-    return style.SIZE[0], 1.4 + 0.28 * min(len(comparison.fits), _MAX_ROWS)
+    return style.SIZE[0], 1.4 + 0.36 * min(len(comparison.fits), _MAX_ROWS)

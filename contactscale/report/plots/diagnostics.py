@@ -12,7 +12,7 @@ from contactscale.report.plots import style
 from contactscale.report.plots.style import DOT_STYLE, ESTIMATOR_STYLES, NULL_STYLE
 from contactscale.scaling.diagnostics import coverage_mask
 from contactscale.scaling.results import Fit, check_fit
-from contactscale.scaling.verdicts import MIN_AREAS_AT_CUTOFF
+from contactscale.scaling.sensitivity import MIN_AREAS_AT_CUTOFF
 
 #: Gamma and the ends of its interval, by estimator.
 ForestRow = dict[str, tuple[float, float, float]]
@@ -49,7 +49,7 @@ def plot_sensitivity(fit: Fit, *, ax: Axes | None = None) -> Axes:
             refits = frame[frame["least"] == cutoff].itertuples()
             label = f"Areas with ≥ {cutoff:,.0f} {unit}"
             rows[label] = {row.estimator: (row.gamma, row.low, row.high) for row in refits}
-    rows[f"Less the coverage exponent, {coverage.exponent:.2f}"] = {
+    rows[rf"At $\kappa$ = 1, with coverage as $N^{{{coverage.exponent:.2f}}}$"] = {
         name: (gamma, *coverage.corrected_interval[name])
         for name, gamma in coverage.corrected.items()
     }
@@ -87,11 +87,11 @@ def plot_cutoffs(fit: Fit, *, by: str = "users", ax: Axes | None = None) -> Axes
     checks.choice("by", by, ("users", "population"))
     ax = style.axes(ax)
     frame = fit.diagnostics.by_users if by == "users" else fit.diagnostics.by_population
-    for name, options in ESTIMATOR_STYLES.items():
-        own = frame[frame["estimator"] == name]
+    for name in fit.estimates:
+        own, options = frame[frame["estimator"] == name], ESTIMATOR_STYLES[name]
         ax.plot(own["least"], own["gamma"], **options, markersize=4, label=name)
         band = own["least"], own["low"], own["high"]
-        ax.fill_between(*band, color=options["color"], alpha=0.13, linewidth=0)
+        ax.fill_between(*band, color=options["color"], alpha=0.1, linewidth=0)
     ax.axhline(1, **NULL_STYLE, label="linear")
     what = "number of users" if by == "users" else "population"
     ax.set(xscale="log", xlabel=f"Minimum {what} of an area in the fit", ylabel=_GAMMA)
@@ -142,11 +142,11 @@ def plot_coverage(fit: Fit, *, ax: Axes | None = None) -> Axes:
     if np.isnan(intercept):  # fixed effects have no common intercept
         intercept = mean - coverage.exponent * np.log(population).mean()
     label = (
-        rf"$S/N \propto N^{{{coverage.exponent:.2f}}}$: allowing for it takes $\gamma$ from "
+        rf"$S/N \propto N^{{{coverage.exponent:.2f}}}$: at $\kappa$ = 1, $\gamma$ goes from "
         f"{fit.gamma:.2f} to {coverage.corrected[fit.estimator]:.2f}"
     )
     line = style.clipped_exp(intercept + coverage.exponent * ends)
-    ax.plot(np.exp(ends), line, color=style.GREEN, linewidth=2, label=label)
+    ax.plot(np.exp(ends), line, color=style.ORANGE, linewidth=2, label=label)
     ax.plot(np.exp(ends), np.exp([mean, mean]), **NULL_STYLE, label="even coverage")
     ax.set(xscale="log", yscale="log", xlabel=_POPULATION, ylabel="Users per 100,000 people")
     _legend_above(ax, 1)
@@ -260,7 +260,9 @@ def plot_residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
 def draw_forest(ax: Axes | None, labels: Sequence[str], rows: Sequence[ForestRow]) -> Axes:
     """Draw a forest plot: for each label, each estimator's gamma and interval, and a line at 1."""
     ax = style.axes(ax)
-    for shift, (name, options) in zip((-0.14, 0.14), ESTIMATOR_STYLES.items(), strict=True):
+    names = [name for name in ESTIMATOR_STYLES if any(name in row for row in rows)]
+    for position, name in enumerate(names):
+        shift, options = 0.22 * (position - (len(names) - 1) / 2), ESTIMATOR_STYLES[name]
         gamma, low, high = np.array([row.get(name, (np.nan,) * 3) for row in rows]).T
         at = np.arange(len(rows)) + shift
         ax.hlines(at, low, high, color=options["color"])
@@ -268,12 +270,12 @@ def draw_forest(ax: Axes | None, labels: Sequence[str], rows: Sequence[ForestRow
     ax.axvline(1, **NULL_STYLE, label="linear")
     ax.set_yticks(range(len(labels)), labels, fontsize="small")
     ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel=_GAMMA)
-    _legend_above(ax, 3)
+    _legend_above(ax, 4)
     return ax
 
 
 def forest_row(fit: Fit) -> ForestRow:
-    """Give a fit's two estimates as a row of a forest plot."""
+    """Give a fit's estimates as a row of a forest plot."""
     return {name: (e.gamma, *e.gamma_interval) for name, e in fit.estimates.items()}
 
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from contactscale import scaling
+from contactscale.core.files import PathLike
 from contactscale.report.plots import style
 from contactscale.report.plots.style import DOT_STYLE, ESTIMATOR_STYLES, NULL_STYLE
 from contactscale.scaling.results import Fit, check_fit
@@ -14,12 +17,25 @@ from contactscale.scaling.results import Fit, check_fit
 _GROUP_MARKERS = {"o": style.GREEN, "^": style.ORANGE, "s": style.PURPLE, "D": style.SKY}
 
 
+def save_fit_figure(fit: Fit, folder: PathLike) -> None:
+    """Save the main figure as fit.pdf and fit.png. It gets shared alone, so it has its caveats."""
+    ax = plot_fit(fit, ax=style.offscreen_axes())
+    notes = ["Synthetic data"] if fit.provenance.get("synthetic") else []
+    notes.append("Ties within the area" if fit.scope == "internal" else "All ties")
+    if best := fit.recommendation:
+        notes.append(f"Recommended: {best.estimator} ({best.verdict})")
+    ax.set_title(". ".join(notes), loc="left", fontsize="small")
+    for suffix in style.FIGURE_FORMATS:
+        style.save_figure(ax, Path(folder, f"fit.{suffix}"))
+
+
 def plot_fit(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """Plot rescaled degree against population, with both estimators' lines and the linear null.
+    """Plot rescaled degree against population, with each estimator's line and the linear null.
 
     Areas without ties have no place on a logarithmic axis, and are marked along the bottom. With
     fixed effects, as in Figure 1 of Tizzoni et al. (2015), each country is brought to a common
-    scale: population by its geometric mean, and rescaled degree by the fitted value there.
+    scale: population by its geometric mean, and rescaled degree by the fitted value there. The line
+    of ``adjusted`` is that of areas which all had the mean coverage.
 
     Parameters
     ----------

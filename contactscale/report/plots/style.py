@@ -22,11 +22,14 @@ PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#666666"
 SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY)
 COLOUR_MAP = "viridis"
 SIZE = (6.4, 4.2)
+#: The formats in which the commands save each figure.
+FIGURE_FORMATS = ("png", "pdf")
 
 #: Each estimator differs in marker and dash as well as in colour.
 ESTIMATOR_STYLES: dict[str, dict[str, Any]] = {
     "paper": {"color": BLUE, "marker": "o", "linestyle": "-"},
     "counts": {"color": VERMILION, "marker": "s", "linestyle": "--"},
+    "adjusted": {"color": GREEN, "marker": "^", "linestyle": "-."},
 }
 NULL_STYLE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.2}
 DOT_STYLE: dict[str, Any] = {"s": 14, "color": GREY, "alpha": 0.5, "linewidths": 0}

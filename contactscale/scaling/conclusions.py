@@ -1,0 +1,163 @@
+"""What a fit concludes: which estimate to use, what each scope shows, and how to say so.
+
+The field names of the classes here are keys of fit.json.
+"""
+
+from dataclasses import dataclass
+
+from contactscale.core import checks
+from contactscale.core.formatting import format_interval
+from contactscale.scaling.estimators import MAX_KAPPA_SE, Estimate, Interval
+from contactscale.scaling.evidence import SMALL_CHANGE, side_of_one
+from contactscale.scaling.sample import SCOPES
+
+#: What each scope counts.
+CONTACTS = {"internal": "contacts within the area", "all": "contacts in all"}
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """The estimate to use, the `reason` for that choice, and what the estimate shows."""
+
+    estimator: str
+    scope: str
+    reason: str
+    gamma: float
+    gamma_se: float
+    gamma_interval: Interval
+    eta: float
+    eta_interval: Interval
+    verdict: str
+    sentence: str
+    reasons: tuple[str, ...]
+    advice: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ScopeResult:
+    """One scope's gamma and verdict by the headline estimator, and the `estimates` of them all."""
+
+    gamma: float
+    gamma_se: float
+    gamma_interval: Interval
+    verdict: str | None
+    #: The name of the estimator to use in this scope.
+    recommended: str
+    estimates: dict[str, Estimate]
+
+    @property
+    def best(self) -> Estimate:
+        """The recommended estimate."""
+        return self.estimates[self.recommended]
+
+
+@dataclass(frozen=True)
+class Scopes:
+    """The result in each scope, by attribute or by key. None where the table gives no gamma."""
+
+    internal: ScopeResult | None = None
+    all: ScopeResult | None = None
+
+    def __getitem__(self, scope: str) -> ScopeResult | None:
+        return getattr(self, checks.choice("scope", scope, SCOPES))
+
+
+def choose_estimator(estimates: dict[str, Estimate]) -> tuple[str, str]:
+    """Name the estimator to use, and say why. No gamma, p value or verdict is looked at."""
+    adjusted, counts = estimates["adjusted"], estimates["counts"]
+    if adjusted.has_usable_kappa:
+        return "adjusted", "it keeps the areas without ties, and allows for uneven coverage"
+    if adjusted.failure:
+        why_not = f"`adjusted` gives no estimate: {adjusted.failure}"
+    elif adjusted.has_implausible_kappa:
+        why_not = f"the kappa of `adjusted`, {adjusted.kappa:.2f}, lies well outside [0, 1]"
+    else:
+        why_not = (
+            f"kappa cannot be estimated well enough for `adjusted` (se {adjusted.kappa_se:.2f}, "
+            f"over {MAX_KAPPA_SE})"
+        )
+    if not counts.failure:
+        return "counts", f"it keeps the areas without ties, and {why_not}"
+    if not estimates["paper"].failure:
+        return "paper", f"`counts` gives no estimate: {counts.failure}"
+    return "adjusted", "no other estimator gives an estimate"
+
+
+def describe_result(scope: str, estimate: Estimate, scopes: Scopes) -> str:
+    """Say what an estimate shows, of which contacts, and for local ones what all contacts do."""
+    contacts, eta = CONTACTS[scope], estimate.gamma - 1
+    if estimate.verdict == "unreliable":
+        return (
+            f"This fit cannot tell how {contacts} change with the size of a place: its "
+            f"gamma = {estimate.gamma:.3f} is unreliable."
+        )
+    numbers = _gamma_and_interval(estimate)
+    if estimate.verdict == "linear":
+        return f"Per person, {contacts} show no clear change with the size of a place ({numbers})."
+    word = "more" if eta > 0 else "fewer"
+    change = f"{abs(2 ** min(eta, 100) - 1):.1%} {word} per person with each doubling of population"
+    if abs(eta) < SMALL_CHANGE:
+        return f"{contacts.capitalize()} barely change with the size of a place: {change} ({numbers})."
+    claim = f"People in bigger places have {word} contacts: {change} ({numbers})"
+    if scope == "all":
+        return f"{claim}, counting all their ties, wherever they lead."
+    overall = scopes.all and scopes.all.best
+    if overall and _direction(overall) == _direction(estimate):
+        return (
+            f"{claim}, counting ties within the area. That holds for their contacts in all too "
+            f"(gamma = {overall.gamma:.3f})."
+        )
+    if overall and overall.verdict != "unreliable":
+        return (
+            f"People in bigger places only keep {word} of their contacts nearby: within the area, "
+            f"{change} ({numbers}). Their contacts in all do not {_rise_or_fall(eta)} "
+            f"(gamma = {overall.gamma:.3f})."
+        )
+    return (
+        f"Contacts within the area {_rise_or_fall(eta)} with its size: {change} ({numbers}). "
+        f"{_undecided(eta, overall)}"
+    )
+
+
+def boundary_caveat(scope: str, estimate: Estimate, scopes: Scopes | None) -> str | None:
+    """Warn of an eta of local contacts that contacts in all do not confirm. Otherwise give None."""
+    eta, side = estimate.gamma - 1, side_of_one(estimate.gamma_interval)
+    overall = scopes.all.best if scopes and scopes.all else None
+    if scope == "all" or not side or (overall and _direction(overall) == side):
+        return None
+    opening = f"eta = {eta:.3g} counts only contacts within an area, and depends on the boundaries."
+    if scopes is None:
+        return f"{opening} This fit has no result for contacts in all; --scope all gives one."
+    if overall and overall.verdict != "unreliable":
+        return (
+            f"{opening} Contacts in all do not {_rise_or_fall(eta)} with size "
+            f"({_gamma_and_interval(overall)}): people in bigger places only keep "
+            f"{'more' if eta > 0 else 'fewer'} of them nearby."
+        )
+    return f"{opening} {_undecided(eta, overall)}"
+
+
+def _direction(estimate: Estimate) -> int:
+    """Give the sign of a change that is both established and large enough to matter, or else 0."""
+    if estimate.verdict in ("superlinear", "sublinear") and abs(estimate.gamma - 1) >= SMALL_CHANGE:
+        return side_of_one(estimate.gamma_interval)
+    return 0
+
+
+def _undecided(eta: float, overall: Estimate | None) -> str:
+    """Say that the data leaves open what contacts in all do, and why."""
+    why = "the table gives no gamma for all ties"
+    if overall:
+        why = f"the gamma of all ties, {overall.gamma:.3f}, is unreliable"
+    return (
+        f"Whether contacts in all {_rise_or_fall(eta)}, or people only keep "
+        f"{'more' if eta > 0 else 'fewer'} of them nearby, is left open: {why}."
+    )
+
+
+def _rise_or_fall(eta: float) -> str:
+    return "rise" if eta > 0 else "fall"
+
+
+def _gamma_and_interval(estimate: Estimate) -> str:
+    return f"gamma = {estimate.gamma:.3f}, 95% interval {format_interval(estimate.gamma_interval)}"

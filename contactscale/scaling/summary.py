@@ -1,0 +1,96 @@
+"""The text summary of a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from math import isnan
+from typing import TYPE_CHECKING
+
+from contactscale.core.formatting import format_interval, format_p_value, wrap_paragraph
+from contactscale.scaling.sample import SCOPES
+
+if TYPE_CHECKING:
+    from contactscale.scaling.results import Fit
+
+
+def describe_fit(fit: Fit) -> str:
+    """Give what can be concluded, then the estimates, and then the verdicts with their reasons."""
+    lines = []
+    if fit.provenance.get("synthetic"):
+        planted = fit.provenance.get("planted_gamma")
+        truth = f", with gamma = {planted:g} planted in it" if planted else ""
+        lines += [f"The data is synthetic{truth}.", ""]
+    if best := fit.recommendation:
+        use = f"That is by `{best.estimator}`, the recommended estimator: {best.reason}."
+        lines += [wrap_paragraph(best.sentence), wrap_paragraph(use)]
+    else:
+        lines += [wrap_paragraph(text) for text in (fit.sentence, fit.caveat) if text]
+    lines += ["", *_estimate_table(fit), *(wrap_paragraph(n, "  ") for n in _notes(fit))]
+    if best and best.estimator != fit.estimator:
+        title = f"Recommended, `{best.estimator}`: {best.verdict}"
+        lines += _verdict_lines(title, best.reasons, best.advice)
+    title = f"Verdict: {fit.verdict}, for the headline estimator `{fit.estimator}`"
+    shown = (*best.reasons, *best.advice) if best and best.estimator != fit.estimator else ()
+    lines += _verdict_lines(title, fit.reasons, [s for s in fit.advice if s not in shown])
+    return "\n".join(lines)
+
+
+def _estimate_table(fit: Fit) -> Iterator[str]:
+    """Yield a row for each estimator."""
+    yield "  estimator   gamma     se  95% interval     areas  p (gamma = 1)  verdict"
+    for name, estimate in fit.estimates.items():
+        is_headline = name == fit.estimator
+        label = f"{name} *" if is_headline else name
+        if estimate.failure:
+            yield wrap_paragraph(f"none: {estimate.failure}", f"  {label:<12}")
+            continue
+        yield (
+            f"  {label:<10}{estimate.gamma:>7.3f}{estimate.gamma_se:>7.3f}  "
+            f"{format_interval(estimate.gamma_interval):<15}{estimate.n_areas:>7,}  "
+            f"{format_p_value(estimate.p_value):<15}"
+            f"{fit.verdict if is_headline else estimate.verdict or ''}"
+        ).rstrip()
+
+
+def _notes(fit: Fit) -> Iterator[str]:
+    """Yield the lines under the table of estimates."""
+    details = [f"scope {fit.scope}", f"{fit.n_users:,} mapped users"]
+    if fit.n_ties is not None:
+        details.append(f"{fit.n_ties:,} ties")
+    if fit.min_users > 1:
+        details.append(f"areas with at least {fit.min_users:,} users")
+    if fit.min_population:
+        details.append(f"areas of at least {fit.min_population:,.0f} people")
+    if fit.levels:
+        details.append(f"{fit.levels} fixed effects")
+    yield f"* headline; {', '.join(details)}"
+    if not isnan((paper := fit.estimates["paper"]).adjusted_r2):
+        yield (
+            f"Adjusted R^2 of paper: {paper.adjusted_r2:.3f}, against "
+            f"{paper.null_adjusted_r2:.3f} for the linear null"
+        )
+    if (adjusted := fit.estimates.get("adjusted")) and not adjusted.failure:
+        yield (
+            f"Coverage: kappa = {adjusted.kappa:.2f} (se {adjusted.kappa_se:.2f}); gamma is "
+            f"{adjusted.gamma_at_kappa_0:.3f} at kappa 0 and {adjusted.gamma_at_kappa_1:.3f} at 1"
+        )
+    if fit.scopes and fit.scopes.internal and fit.scopes.all:
+        gammas = (
+            f"{scope} {result.best.gamma:.3f} ({result.recommended}, {result.best.verdict})"
+            for scope in SCOPES
+            if (result := fit.scopes[scope])
+        )
+        yield f"Scopes: {'; '.join(gammas)}"
+    if not isnan(fit.local_share_exponent):
+        yield (
+            f"The share of contacts that stay in the area goes as "
+            f"N^{fit.local_share_exponent:.3f} (se {fit.local_share_exponent_se:.3f})"
+        )
+
+
+def _verdict_lines(title: str, reasons: Sequence[str], advice: Sequence[str]) -> list[str]:
+    """Format a verdict with its reasons, and what to try next."""
+    lines = ["", title, *(wrap_paragraph(reason, "  - ") for reason in reasons)]
+    if advice:
+        lines += ["What to try:", *(wrap_paragraph(step, "  - ") for step in advice)]
+    return lines
