@@ -1,5 +1,6 @@
 """A whole table in memory, whose columns are read as text, ids, numbers or times."""
 
+import copy
 import os
 import re
 from collections.abc import Iterable
@@ -77,6 +78,9 @@ class Table:
     ) -> None:
         self.name, self.columns, self.has_header = name, list(batch.cells), has_header
         self._batch, self._separator = batch, separator
+        self._decimal: str | None = None
+        # The rows that show the decimal mark: all of the file's, even if some are selected.
+        self._all_rows = batch
 
     def __len__(self) -> int:
         return len(self._batch)
@@ -257,6 +261,12 @@ class Table:
 
     def _decimal_mark(self, column: str, whole: bool, text: pa.Array) -> str:
         """Infer whether the column's decimal mark is a point or a comma."""
+        if self._decimal:
+            return self._decimal
+        if self._all_rows is not self._batch:
+            marks = set(numbers.decimal_evidence(numbers.number_text(self._all_rows.cells[column])))
+            if len(marks) == 1:
+                return marks.pop()
         # Cells such as 1.5 or 1.234,5 allow only one reading.
         if evidence := numbers.decimal_evidence(text):
             if len(evidence) > 1:
@@ -271,7 +281,7 @@ class Table:
         if not (commas | points).any():
             return "."
         # The first rows of the other columns may decide.
-        samples = (numbers.number_text(cells[:1000]) for cells in self._batch.cells.values())
+        samples = (numbers.number_text(cells[:1000]) for cells in self._all_rows.cells.values())
         marks = {mark for sample in samples for mark in numbers.decimal_evidence(sample)}
         if len(marks) == 1:
             return marks.pop()
@@ -280,8 +290,9 @@ class Table:
             return ","
         if points.any() or not whole:
             problem = (
-                "could have decimals or thousands, and no other cell shows which. Save the table "
-                "without thousands separators, with commas between cells and a decimal point."
+                "could have decimals or thousands, and no other cell shows which. Give the "
+                "decimal mark with --decimal . or --decimal , or save the table without thousands "
+                "separators."
             )
             self._reject(commas | points, column, problem)
         return "."
@@ -292,6 +303,8 @@ def read_table(
     *,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
 ) -> Table:
     """Read a table as people and statistical agencies save them.
 
@@ -307,6 +320,10 @@ def read_table(
         For text that is neither UTF-8 nor UTF-16.
     sheet : str or int, optional
         A sheet's name, or its number from 1. By default the first that holds a table.
+    decimal : {".", ","}, optional
+        The decimal mark, which settles numbers such as ``76,500``. By default it is inferred.
+    header : bool, optional
+        Whether a row of the text or sheet names the columns. By default it is inferred.
 
     Returns
     -------
@@ -325,6 +342,28 @@ def read_table(
     >>> table.numbers(table.column("population", ["population", "pop"])).tolist()
     [2540905.0, nan]
     """
+    if decimal not in (None, ".", ","):
+        raise InputError(f"--decimal is a point (.) or a comma (,), not {quoted(decimal)}.")
+    table = _load(source, encoding, sheet, header)
+    if decimal:
+        table = copy.copy(table)
+        table._decimal = decimal
+    return table
+
+
+def select_rows(table: Table, mask: np.ndarray | pd.Series) -> Table:
+    """Make a table of the rows that `mask` marks. Each keeps its place in the file."""
+    selected = copy.copy(table)
+    selected._batch = table._batch.filter(np.asarray(mask, bool))
+    return selected
+
+
+def _load(
+    source: PathLike | pd.DataFrame | Table,
+    encoding: str | None,
+    sheet: str | int | None,
+    has_header: bool | None,
+) -> Table:
     if isinstance(source, Table):
         return source
     if isinstance(source, pd.DataFrame) and frames.is_own_table(source):
@@ -334,7 +373,10 @@ def read_table(
         return _read_all(frames.open_frame(source, log.name), log, max_bytes=np.inf)
     checks.instance("The table", source, str | os.PathLike, "a path or a DataFrame")
     log = _StrictLog(os.fspath(source))
-    with open_decompressed(source) as file, open_table(file, log, encoding, sheet) as rows:
+    with (
+        open_decompressed(source) as file,
+        open_table(file, log, encoding, sheet, has_header=has_header) as rows,
+    ):
         return _read_all(rows, log, MAX_TABLE_BYTES)
 
 

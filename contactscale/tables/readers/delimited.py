@@ -32,7 +32,12 @@ class DelimitedText:
     """A table in UTF-8. The constructor reads as far as the header, and `blocks` reads the rest."""
 
     def __init__(
-        self, chunks: Iterator[bytes], log: ReadLog, known: HeaderTest | None, optional_header: bool
+        self,
+        chunks: Iterator[bytes],
+        log: ReadLog,
+        known: HeaderTest | None,
+        optional_header: bool,
+        has_header: bool | None = None,
     ) -> None:
         self._chunks, self._log = chunks, log
         self._buffer, self._partial_line, self._line = b"", b"", 1
@@ -52,7 +57,7 @@ class DelimitedText:
             )
         self._tokenizer, self.separator = sample.tokenizer, sample.tokenizer.separator
         known = known if sample.has_known_header else None
-        self.header = find_header(sample.rows, sample.width, known, optional_header)
+        self.header = find_header(sample.rows, sample.width, known, optional_header, has_header)
         self._schema = pa.schema([(column, pa.string()) for column in self.header.columns])
         self._advance(sample.records[self.header.start - 1].end if self.header.start else 0)
         # The text that Arrow and the tokenizer read alike: each cell is quoted as a whole, or is

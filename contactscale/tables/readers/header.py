@@ -50,11 +50,18 @@ def is_comment(row: Row) -> bool:
     return bool(row) and row[0].startswith(("#", "%", "```"))
 
 
-def find_header(rows: list[Row], width: int, known: HeaderTest | None, optional: bool) -> Header:
+def find_header(
+    rows: list[Row],
+    width: int,
+    known: HeaderTest | None,
+    optional: bool,
+    present: bool | None = None,
+) -> Header:
     """Find the header among the first rows, whose cells are trimmed.
 
     It is the first row that `known` accepts, or else the fullest row above the numbers. With
     `optional`, a row is a header only if it is known or differs in kind from the rows below it.
+    `present` says that there is no header, or that there is one even if it looks like data.
     """
     rows = rows[:SAMPLE_ROWS]
     numeric = _numeric_columns(rows, width, optional)
@@ -89,7 +96,9 @@ def find_header(rows: list[Row], width: int, known: HeaderTest | None, optional:
         index = first_data - 1
 
     # 7. Failing all that, the columns are numbered, and the data start below any titles.
-    if index is None:
+    if index is None and present:
+        index = candidates[0]
+    if index is None or present is False:
         start = next(i for i in (*top, 0) if i >= candidates[0] or _is_data(rows[i], numeric))
         return Header(distinct_names([""] * width), start, None, named=False)
     names, start = _read_names(rows, index, width, numeric)

@@ -110,6 +110,7 @@ def open_table(
     sheet: str | int | None = None,
     known: HeaderTest | None = None,
     optional_header: bool = False,
+    has_header: bool | None = None,
 ) -> Iterator[TableStream]:
     """Open delimited text, Parquet or a workbook. The stream need not be seekable.
 
@@ -120,14 +121,15 @@ def open_table(
     if head.startswith(_WORKBOOK_MAGIC):
         with _seekable(head, stream, log.name) as file:
             rows = read_sheet(file, log, sheet, known)
-        yield _open_sheet(rows, log.name, known, optional_header)
+        yield _open_sheet(rows, log.name, known, optional_header, has_header)
     elif sheet is not None:
         raise InputError(f"{log.name} is not a workbook, so it has no sheets. Name none.")
     elif head.startswith(b"PAR1\x15"):
         with _seekable(head, stream, log.name) as file:
             yield _open_parquet(file, log.name)
     else:
-        text = DelimitedText(utf8_chunks(head, stream, encoding, log), log, known, optional_header)
+        chunks = utf8_chunks(head, stream, encoding, log)
+        text = DelimitedText(chunks, log, known, optional_header, has_header)
         yield TableStream(log.name, text.header, "line", text.separator, lambda _: text.blocks())
 
 
@@ -149,13 +151,13 @@ def _seekable(head: bytes, stream: BinaryIO, name: str) -> Iterator[IO[bytes]]:
 
 
 def _open_sheet(
-    rows: list[Row], name: str, known: HeaderTest | None, optional: bool
+    rows: list[Row], name: str, known: HeaderTest | None, optional: bool, present: bool | None
 ) -> TableStream:
     """Find the table in a sheet, past any empty columns at the left and empty rows at the top."""
     left = next(column for column in range(len(rows[0])) if any(row[column] for row in rows))
     rows = [row[left:] for row in rows]
     top = next(index for index, row in enumerate(rows) if any(row))
-    header = find_header(rows[top:], len(rows[0]), known, optional)
+    header = find_header(rows[top:], len(rows[0]), known, optional, present)
 
     def read_blocks(_: list[str]) -> Iterator[Block]:
         for start in range(top + header.start, len(rows), BATCH_ROWS):
