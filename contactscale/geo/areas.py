@@ -19,6 +19,7 @@ from contactscale.errors import InputError
 from contactscale.geo.countries import Within, countries_within, mask_within, parse_within
 from contactscale.geo.io.export import write_areas
 from contactscale.geo.spatial_index import OUTSIDE, PolygonIndex
+from contactscale.tables.join import JoinRecord
 
 if TYPE_CHECKING:
     from contactscale.core.results import Axes
@@ -237,6 +238,8 @@ class Areas(Result):
             "Smallest": f"{self.frame['name'][population.idxmin()]} ({population.min():,.0f})",
             "Median": f"{population.median():,.0f}",
         }
+        if join := info.get("population_join"):
+            rows["Joined"] = str(JoinRecord.from_dict(join))
         if info["within"]:
             rows["Within"] = ", ".join(info["within"])
         if info["min_population"]:

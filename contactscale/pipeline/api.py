@@ -60,6 +60,9 @@ def fit(
     population_key: str | None = None,
     population_sheet: str | None = None,
     population_encoding: str | None = None,
+    population_where: Mapping[str, object] | None = None,
+    decimal: str | None = None,
+    dissolve: bool = False,
     ties: Inputs | None = None,
     start: TimeLike = None,
     end: TimeLike = None,
@@ -120,6 +123,12 @@ def fit(
         The population table's column of populations, and its column of ids or names.
     population_sheet, population_encoding : str, optional
         The population table's sheet and text encoding.
+    population_where : mapping, optional
+        Keep the population table's rows in which these columns have these values.
+    decimal : {".", ","}, optional
+        The decimal mark of the populations, where they leave it open.
+    dissolve : bool, default False
+        Merge the polygons that have one id into one area.
     ties : str, path-like or iterable of these, optional
         Tables of ``source, target`` pairs to use in place of mentions.
     start, end : str, date or datetime, optional
@@ -178,8 +187,15 @@ def fit(
     True
     """
     options = PipelineOptions(
-        AreaOptions(area_id, population, crs, layer, min_population, within),
-        PopulationTable(population_column, population_key, population_sheet, population_encoding),
+        AreaOptions(area_id, population, crs, layer, min_population, within, dissolve),
+        PopulationTable(
+            population_column,
+            population_key,
+            population_sheet,
+            population_encoding,
+            population_where,
+            decimal,
+        ),
         TieOptions(ties, start, end, retweets, min_mentions),
         HomeOptions(majority, min_posts, places, snap_km),
         ParseOptions(columns, encoding, date_order, strict),
@@ -230,6 +246,9 @@ def compare(
     population_key: str | None = None,
     population_sheet: str | None = None,
     population_encoding: str | None = None,
+    population_where: Mapping[str, object] | None = None,
+    decimal: str | None = None,
+    dissolve: bool = False,
     ties: Inputs | None = None,
     start: TimeLike = None,
     end: TimeLike = None,
@@ -277,6 +296,8 @@ def compare(
         Keep only the areas of at least this population, and in these places, in every set.
     population_column, population_key, population_sheet, population_encoding : str, optional
         How to read a population table, as in `fit`.
+    population_where, decimal, dissolve : optional
+        Its rows to keep, its decimal mark, and whether to merge polygons by id, as in `fit`.
     ties, start, end, retweets, min_mentions : optional
         An edge list, the time window, and which mentions make a tie, as in `fit`.
     majority, min_posts, places, snap_km : optional
@@ -296,8 +317,15 @@ def compare(
     Tizzoni et al. (2015), Scientific Reports 5, 15111: Table 1, and Figure 1 for `by_country`.
     """
     options = PipelineOptions(
-        AreaOptions(area_id, population, crs, layer, min_population, within),
-        PopulationTable(population_column, population_key, population_sheet, population_encoding),
+        AreaOptions(area_id, population, crs, layer, min_population, within, dissolve),
+        PopulationTable(
+            population_column,
+            population_key,
+            population_sheet,
+            population_encoding,
+            population_where,
+            decimal,
+        ),
         TieOptions(ties, start, end, retweets, min_mentions),
         HomeOptions(majority, min_posts, places, snap_km),
         ParseOptions(columns, encoding, date_order, strict),

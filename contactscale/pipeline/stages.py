@@ -35,9 +35,13 @@ if TYPE_CHECKING:
 
 # The keywords that `fit` and `compare` share, by the stage that takes them. The signature of `fit`
 # has their types and defaults, and its docstring their meanings.
-AreaOptions = namedtuple("AreaOptions", "area_id population crs layer min_population within")
+AreaOptions = namedtuple(
+    "AreaOptions", "area_id population crs layer min_population within dissolve"
+)
 PopulationTable = namedtuple(
-    "PopulationTable", "population_column population_key population_sheet population_encoding"
+    "PopulationTable",
+    "population_column population_key population_sheet population_encoding "
+    "population_where decimal",
 )
 TieOptions = namedtuple("TieOptions", "ties start end retweets min_mentions")
 HomeOptions = namedtuple("HomeOptions", "majority min_posts places snap_km")

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import contactscale as cs
-from contactscale.cli.options.declare import Number, OptionGroup, Text, option, refuse
+from contactscale.cli.options.declare import Number, OptionGroup, Text, option, parse_where, refuse
 from contactscale.cli.output import Output
 from contactscale.core.files import check_not_inputs
 
@@ -34,6 +34,9 @@ class AreaOptions(OptionGroup):
         option("The polygons' coordinate system, if the file lacks it or has it wrong.", "CRS"),
     ] = None
     area_layer: Annotated[Text, option("The layer, in a polygon file with several.", "NAME")] = None
+    dissolve: Annotated[
+        bool, option("Merge the polygons that have one id into one area.", flag="--dissolve")
+    ] = False
     population: Annotated[
         Text,
         option(
@@ -48,6 +51,13 @@ class AreaOptions(OptionGroup):
     population_encoding: Annotated[Text, option("That table's encoding, if not UTF-8.", "NAME")] = (
         None
     )
+    population_where: Annotated[
+        list[str] | None,
+        option("Keep only these rows of that table. May be repeated.", "COL=VALUE"),
+    ] = None
+    decimal: Annotated[Text, option("The decimal mark, where a table leaves it open.", ".|,")] = (
+        None
+    )
     min_population: Annotated[Number, option("Keep the areas with at least N people.", "N")] = None
     within: Annotated[
         list[str] | None,
@@ -57,6 +67,11 @@ class AreaOptions(OptionGroup):
             "PLACES",
         ),
     ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """Return the values as keywords of `geo.load_areas`."""
+        where = parse_where("--population-where", self.population_where)
+        return {**super().keywords(), "population_where": where}
 
     def read_polygons_or_table(
         self, source: str, encoding: Text

@@ -111,3 +111,8 @@ def parse_pairs(flag: str, pairs: list[str] | None, usage: str) -> dict[str, str
         if not (key and equals) or parsed.setdefault(key, value) != value:
             raise InputError(f"{flag} is {pair!r}; give {usage}.")
     return parsed
+
+
+def parse_where(flag: str, conditions: list[str] | None) -> dict[str, str] | None:
+    """Parse the values of an option that filters rows, or give None if there are none."""
+    return parse_pairs(flag, conditions, "COL=VALUE, once for each column") or None

@@ -1,6 +1,7 @@
 """`load_areas`: built-in areas or a user's polygons, with their populations."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -39,6 +40,9 @@ def load_areas(
     population_key: str | None = None,
     population_sheet: str | None = None,
     population_encoding: str | None = None,
+    population_where: Mapping[str, object] | None = None,
+    decimal: str | None = None,
+    dissolve: bool = False,
 ) -> Areas:
     """Load built-in areas, or any polygons, with their populations.
 
@@ -67,6 +71,13 @@ def load_areas(
         The table's column of populations, and its column of ids or names. Detected by default.
     population_sheet, population_encoding : str, optional
         The table's sheet and text encoding. Detected by default.
+    population_where : mapping, optional
+        Keep the table's rows in which these columns have these values, as ``{"year": 2020}``.
+    decimal : {".", ","}, optional
+        The decimal mark of the populations, where they leave it open.
+    dissolve : bool, default False
+        Merge all the rows that have one id into one area. Their populations are summed, unless
+        each row repeats that of the whole area.
 
     Returns
     -------
@@ -83,8 +94,11 @@ def load_areas(
         min_population = checks.number("min_population", min_population, least=0)
     within = None if within is None else parse_within(within)
     table_options = (population_column, population_key, population_sheet, population_encoding)
-    populations = PopulationSource(population, *table_options, min_population=min_population or 0)
+    populations = PopulationSource(
+        population, *table_options, population_where, decimal, min_population or 0
+    )
     file_options = {"--area-id": area_id, "--area-crs": crs, "--area-layer": layer}
+    file_options["--dissolve"] = dissolve or None
     if isinstance(source, Areas):
         _reject_options(file_options | {"--population": population}, "areas already loaded")
         return source.select(within=within, min_population=min_population)
@@ -141,7 +155,7 @@ class _AreaLoader:
             return frame, provenance
         attributes, shapes = frame[["area_id", "name"]], frame["geometry"].to_numpy()
         origin = self._add_population(frame, attributes, "area_id", shapes)
-        return frame, {**provenance, "population_source": origin, "approximate_population": False}
+        return frame, {**provenance, **origin, "approximate_population": False}
 
     def load_features(
         self, features: gpd.GeoDataFrame, area_id: str | None
@@ -170,19 +184,22 @@ class _AreaLoader:
         # `Areas.save` flags approximate populations, so that they stay flagged when read back.
         # A shapefile cuts the column's name to ten characters.
         flags = columns_like(attributes, ("approximate_population", "approximat"))
-        approximate = origin == "column population" and bool(attributes[flags].any(axis=None))
+        is_saved = origin["population_source"] == "column population"
+        if approximate := is_saved and bool(attributes[flags].any(axis=None)):
+            origin["population_source"] = builtin.APPROXIMATE_SOURCE
         return frame, {
             "source": self.name,
-            "population_source": builtin.APPROXIMATE_SOURCE if approximate else origin,
+            "id_column": area_id,  # None where the ids are row numbers, which nothing may join
+            **origin,
             "approximate_population": approximate,
         }
 
     def _add_population(
         self, frame: pd.DataFrame, attributes: pd.DataFrame, area_id: str | None, shapes: np.ndarray
-    ) -> str:
-        """Fill in ``frame["population"]`` for the areas `within`, and return its source."""
+    ) -> dict[str, Any]:
+        """Fill in ``frame["population"]`` for the areas `within`, and return its provenance."""
         wanted = mask_within(frame["country"], self.within, self.name)
-        values, origin = self.populations.read(
+        values, origin, join = self.populations.read(
             attributes[wanted], area_id, shapes[wanted], self.name
         )
         frame["population"] = pd.Series(values, frame.index[wanted])
@@ -193,7 +210,8 @@ class _AreaLoader:
                 f"{origin}, and are left out: {quoted_listing(empty, most=3)}.",
                 DataWarning,
             )
-        return origin
+        joined = {"population_join": join.to_dict()} if join else {}
+        return {"population_source": origin, **joined}
 
 
 def _warn_of_exploded_areas(frame: pd.DataFrame, name: str) -> None:

@@ -4,6 +4,7 @@ import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,19 @@ from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo.io import raster
 from contactscale.geo.io.attributes import column_listing, column_named
-from contactscale.geo.io.population_join import join_rows
+from contactscale.geo.io.population_join import join_population
 from contactscale.tables.columns import find_shared_column
-from contactscale.tables.table import Table, read_table, wrap_frame
+from contactscale.tables.join import JoinRecord
+from contactscale.tables.row_filter import Where, filter_rows
+from contactscale.tables.table import Table, read_table, select_rows, wrap_frame
+
+
+class Populations(NamedTuple):
+    """Each area's population (NaN where it has none), and what to record of its source."""
+
+    values: np.ndarray
+    source: str
+    join: JoinRecord | None = None
 
 
 @dataclass(frozen=True)
@@ -28,6 +39,8 @@ class PopulationSource:
     key: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+    where: Where = None
+    decimal: str | None = None
     min_population: float = 0  # the minimum population of the areas that will be kept
 
     def __post_init__(self) -> None:
@@ -49,35 +62,39 @@ class PopulationSource:
 
     def refuse_table_options(self) -> None:
         """Raise an error if an option is set that applies only to a table."""
-        for option in ("column", "key", "sheet", "encoding"):
-            if getattr(self, option) is not None:
+        for option in ("column", "key", "sheet", "encoding", "where"):
+            if getattr(self, option) not in (None, {}):
                 raise InputError(
                     f"--population-{option} applies only when --population is a table. Drop it; "
                     "a column of the polygon file is named with --population COLUMN."
                 )
 
+    def polygon_column(self, attributes: pd.DataFrame, name: str) -> str | None:
+        """Find the polygons' own column of populations, unless these come from another file."""
+        if self.given is None:
+            return _find_column(list(attributes), name, "--population", ", a table or a raster")
+        return column_named(attributes, self.given) if isinstance(self.given, str) else None
+
     def read(
         self, attributes: pd.DataFrame, ids: str | None, shapes: np.ndarray, name: str
-    ) -> tuple[np.ndarray, str]:
-        """Find each area's population (NaN where it has none), and describe the source."""
+    ) -> Populations:
+        """Find each area's population."""
         given, path = self.given, self._path
-        column = column_named(attributes, given) if isinstance(given, str) else None
-        if given is None:
-            column = _find_column(list(attributes), name, "--population", ", a table or a raster")
-        if column:
+        if column := self.polygon_column(attributes, name):
             self.refuse_table_options()
             table = wrap_frame(attributes[[column]].reset_index(drop=True), name)
-            return table.numbers(table.columns[0], whole=True).to_numpy(), f"column {column}"
+            people = read_table(table, decimal=self.decimal).numbers(table.columns[0], whole=True)
+            return Populations(people.to_numpy(), f"column {column}")
         if path is None and not isinstance(given, pd.DataFrame):
             raise InputError(
                 f"--population is {str(given)!r}, which is neither a file nor a column of "
                 f"{name} ({column_listing(attributes)}). Give a column, a table or a raster."
             )
         if path and self.is_raster:
-            return raster.sum_in_polygons(path, shapes, self.min_population), path.name
+            return Populations(raster.sum_in_polygons(path, shapes, self.min_population), path.name)
         if path and (grid := raster.find_zipped_raster(path)):
             raise InputError(f"{path} is a zip archive. Unpack it, and give {grid}.")
-        table = self._read_table(path or given)
+        [table] = filter_rows([self._read_table(path or given)], self.where, "--population-where")
         if self.column is not None:
             column = table.column("population", given=self.column, flag="--population-column")
         elif not table.has_header and len(table.columns) == 2:
@@ -86,10 +103,13 @@ class PopulationSource:
             column = _find_column(table.columns, table.name, "--population-column")
         # Words in a row that no area uses do no harm: data.census.gov adds a row of labels.
         people = table.numbers(column, whole=True, strict=False).to_numpy()
-        rows = join_rows(attributes, ids, name, table, column, self.key)
-        if np.isnan(people[rows[rows >= 0]]).any():
-            people = table.numbers(column, whole=True).to_numpy()
-        return np.append(people, np.nan)[rows], f"{Path(table.name).name}, column {column}"
+        join = join_population(attributes, ids, name, table, column, self.key)
+        used = np.isin(np.arange(len(table)), join.rows)
+        if np.isnan(people[used]).any():
+            select_rows(table, used).numbers(column, whole=True)  # refuses words, and not blanks
+        source = f"{Path(table.name).name}, column {column}"
+        source += "".join(f", {key}={value}" for key, value in (self.where or {}).items())
+        return Populations(join.take(people), source, join.record)
 
     def _read_table(self, source: Path | pd.DataFrame) -> Table:
         """Read the table, with messages that name --population-encoding and --population-sheet."""
@@ -99,7 +119,9 @@ class PopulationSource:
 
         try:
             with collect_warnings(silent=True) as notes:
-                table = read_table(source, encoding=self.encoding, sheet=self.sheet)
+                table = read_table(
+                    source, encoding=self.encoding, sheet=self.sheet, decimal=self.decimal
+                )
         except InputError as error:
             raise InputError(rename_flags(error)) from error
         for note in notes:
