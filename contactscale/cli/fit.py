@@ -4,23 +4,42 @@ from __future__ import annotations
 
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import contactscale as cs
 from contactscale.cli.options.areas import AREAS_HELP
-from contactscale.cli.options.declare import Text, option
-from contactscale.cli.options.ingest import Inputs, PipelineOptions
+from contactscale.cli.options.declare import Text, option, refuse
+from contactscale.cli.options.ingest import INPUTS_HELP, PipelineOptions
 from contactscale.cli.output import Output, command_line
 
-Out = Annotated[Path | None, option("Write fit.json, areas.csv and report.html here.", "DIR")]
+Out = Annotated[
+    Path | None, option("Write fit.json, areas.csv, report.html and the figure here.", "DIR")
+]
+
+#: The options of a dump that a table of areas has no use for.
+_DUMP_OPTIONS = (
+    "store ties start end retweets min_mentions majority min_posts places snap_km date_order "
+    "strict memory workers scheduler"
+).split()
 
 
 def command(
     context: typer.Context,
-    inputs: Inputs,
+    inputs: Annotated[
+        list[str] | None, typer.Argument(metavar="INPUT...", help=INPUTS_HELP)
+    ] = None,
     *,
+    table: Annotated[
+        Text,
+        option(
+            "Fit this table, with a row for each area, in place of a dump. --column names its "
+            "population, users, degree_internal, degree_all and area_id, and --areas adds "
+            "positions and a map.",
+            "FILE",
+        ),
+    ] = None,
     areas: Annotated[str, option(AREAS_HELP, "NAME|FILE")] = "us-metros",
     scope: Annotated[
         str, option("Count the ties inside an area, or all of its users' ties.", "internal|all")
@@ -31,13 +50,50 @@ def command(
     out: Out = None,
     options: PipelineOptions,
 ) -> Output:
-    """Fit how contacts scale with population, from a dump of posts."""
+    """Fit how contacts scale with population, from a dump of posts or a table of areas."""
     from contactscale.pipeline.api import check_output_folder
 
+    if bool(inputs) == (table is not None):
+        raise cs.InputError(
+            "Give a dump as INPUT, or a table with a row for each area as --table FILE"
+            + (", and not both." if inputs else ".")
+        )
     keywords = options.keywords()
-    check_output_folder(out, inputs, areas, *keywords.values())
-    result = cs.fit(inputs, areas=areas, scope=scope, levels=levels, **keywords)
+    check_output_folder(out, inputs, table, areas, *keywords.values())
+    if table is None:
+        result = cs.fit(inputs or [], areas=areas, scope=scope, levels=levels, **keywords)
+    else:
+        result = _fit_table(context, table, areas, options, scope=scope, levels=levels)
     return save_and_describe(result, context, out)
+
+
+def _fit_table(
+    context: typer.Context, table: str, areas: str, options: PipelineOptions, **regression: Any
+) -> cs.scaling.Fit:
+    """Fit ``--table``, and refuse the options that it would ignore."""
+    from contactscale.pipeline.table_fit import fit_table_file
+
+    typed = {name for name in context.params if _was_typed(context, name)}
+    of_dump = {name: name in typed for name in _DUMP_OPTIONS}
+    refuse("to --table, whose ties are already counted", **of_dump)
+    if "areas" not in typed:
+        of_polygons = options.area_options.given().keys() - {"within", "min_population", "decimal"}
+        refuse("to --table without --areas", **dict.fromkeys(sorted(of_polygons), True))
+    keywords = options.keywords()
+    names = "columns", "encoding", "estimator", "min_users", "bootstrap", "rng"
+    return fit_table_file(
+        table,
+        areas=areas if "areas" in typed else None,
+        area_options=options.area_options.keywords(),
+        **{name: keywords[name] for name in names},
+        **regression,
+    )
+
+
+def _was_typed(context: typer.Context, name: str) -> bool:
+    """Tell whether an option was on the command line, even with its default value."""
+    source = context.get_parameter_source(name)
+    return source is not None and source.name == "COMMANDLINE"
 
 
 def save_and_describe(result: cs.scaling.Fit, context: typer.Context, out: Path | None) -> Output:
@@ -48,8 +104,11 @@ def save_and_describe(result: cs.scaling.Fit, context: typer.Context, out: Path 
     notes = []
     if out is not None:
         save_fit(result, out)
-        notes = ["", f"Saved fit.json, areas.csv and report.html in {out}"]
-        notes.append(f"Next: contactscale threshold --fit {shlex.quote(str(out))}")
-    names = ("funnel", "records", "homes", "areas", "synthetic", "planted_gamma")
+        notes = ["", f"Saved fit.json, areas.csv, report.html, fit.pdf and fit.png in {out}"]
+        choice = ""
+        if (best := result.recommendation) and best.estimator != result.estimator:
+            choice = f" --estimator {best.estimator}"
+        notes.append(f"Next: contactscale threshold --fit {shlex.quote(str(out))}{choice}")
+    names = ("funnel", "records", "homes", "areas", "synthetic", "planted_gamma", "join")
     keys = {name: result.provenance[name] for name in names if name in result.provenance}
     return Output.from_result(result, *notes, **keys)

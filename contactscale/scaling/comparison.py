@@ -365,7 +365,7 @@ def _split_by_region(
     """Yield the label, the areas and the fixed effects of each fit to one table."""
     for region in regions:
         is_all = region.casefold() == "all"
-        yield region, table if is_all else table[_region_mask(name, table, region)], None
+        yield region, table if is_all else table[region_mask(name, table, region)], None
     if by_country:
         country = _country_column(name, table)
         yield "pooled", table, "country"
@@ -381,7 +381,7 @@ def _country_column(name: str, table: pd.DataFrame) -> pd.Series:
     return table["country"].fillna("")
 
 
-def _region_mask(name: str, table: pd.DataFrame, region: str) -> pd.Series:
+def region_mask(name: str, table: pd.DataFrame, region: str) -> pd.Series:
     """Select a region's areas: by the table's own labels, or else by the countries in it."""
     for column in ("region", "country"):
         if column in table:

@@ -97,7 +97,9 @@ def describe_result(scope: str, estimate: Estimate, scopes: Scopes) -> str:
     word = "more" if eta > 0 else "fewer"
     change = f"{abs(2 ** min(eta, 100) - 1):.1%} {word} per person with each doubling of population"
     if abs(eta) < SMALL_CHANGE:
-        return f"{contacts.capitalize()} barely change with the size of a place: {change} ({numbers})."
+        return (
+            f"{contacts.capitalize()} barely change with the size of a place: {change} ({numbers})."
+        )
     claim = f"People in bigger places have {word} contacts: {change} ({numbers})"
     if scope == "all":
         return f"{claim}, counting all their ties, wherever they lead."

@@ -1,4 +1,4 @@
-"""What a verdict rests on: one estimator's gamma, and the intervals that must agree with its own."""
+"""What a verdict rests on: one estimator's gamma, and the intervals that must agree with it."""
 
 from dataclasses import dataclass
 from math import isnan

@@ -5,10 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from contactscale.core import checks
 from contactscale.core.files import PathLike, to_builtin
 from contactscale.core.rng import Rng
 from contactscale.scaling.analysis import analyse
 from contactscale.scaling.results import Fit
+from contactscale.scaling.sample import SCOPES
 
 
 def fit_table(
@@ -24,6 +26,7 @@ def fit_table(
     provenance: Mapping[str, Any] | None = None,
     warnings: Iterable[str] = (),
     areas: Any = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Fit:
     r"""Estimate the scaling exponent gamma from an area table, with diagnostics and a verdict.
 
@@ -32,11 +35,11 @@ def fit_table(
     table : pandas.DataFrame or path
         From `area_table`, or any table with ``population`` (N), ``users`` (S) and their summed
         degree (C) as ``degree_internal`` or ``degree_all``. ``area_id`` and ``name`` label the
-        areas.
+        areas. Counts may be estimates, and need not be whole numbers.
     scope : {"internal", "all"}
         Count the ties with both ends in an area, or every tie of its users.
     estimator : {"paper", "counts", "adjusted"}
-        The headline estimator, which gives `gamma`, `eta` and the verdict. Both are computed.
+        The headline estimator, which gives `gamma`, `eta` and the verdict. All are computed.
     min_users : int
         Leave out areas with fewer users.
     min_population : float
@@ -51,13 +54,17 @@ def fit_table(
         Where the table came from, in JSON's types. It is saved in fit.json.
     warnings : iterable of str
         Warnings from earlier stages, to keep with the fit.
-    areas : Areas, optional
-        The polygons, for drawing a map. They are not saved.
+    areas : Areas, str or path, optional
+        The polygons, for a map, or a name or file for `geo.load_areas`. The table is joined to them
+        by id or name, and takes from them the positions and populations that it lacks.
+    columns : mapping of str to str, optional
+        The table's own name for ``population``, ``users``, ``degree_internal``, ``degree_all``,
+        ``area_id``, ``name``, ``country``, ``region``, ``longitude`` or ``latitude``.
 
     Returns
     -------
     Fit
-        Both estimates, the diagnostics and the verdict.
+        The estimates with their verdicts, the diagnostics, and the one that is ``recommended``.
 
     Raises
     ------
@@ -76,6 +83,11 @@ def fit_table(
 
     .. math:: \ln E[T] = \ln S + a + (\gamma - 1) \ln N.
 
+    ``adjusted`` adds the coverage c, which is (S - 1) / N in the scope ``internal`` and S / N in
+    the scope ``all``. It assumes that, among areas of one size, c is unrelated to sociability:
+
+    .. math:: \ln E[T] = \ln S + a + (\gamma - 1) \ln N + \kappa \ln c.
+
     Time grows as the number of areas times the bootstrap replicates.
 
     References
@@ -93,7 +105,22 @@ def fit_table(
     >>> round(fit.gamma, 2), fit.verdict
     (1.15, 'superlinear')
     """
+    if columns or (areas is not None and not _is_joined(table, areas)):
+        from contactscale.scaling.table_input import read_area_table
+
+        data = read_area_table(table, checks.choice("scope", scope, SCOPES), columns, areas)
+        table, areas, warnings = data.frame, data.areas, [*warnings, *data.warnings]
+        provenance = {**data.provenance, **(provenance or {})}
     fields = analyse(
         table, warnings, scope, estimator, min_users, min_population, levels, bootstrap, rng
     )
     return Fit(**fields, provenance=to_builtin(provenance or {}), areas=areas)
+
+
+def _is_joined(table: pd.DataFrame | PathLike, areas: Any) -> bool:
+    """Tell whether a table already has the positions and the ids of loaded `areas`."""
+    if not (isinstance(table, pd.DataFrame) and hasattr(areas, "frame") and "longitude" in table):
+        return False
+    return "polygon_id" in table or (
+        "area_id" in table and bool(table["area_id"].isin(areas.frame["area_id"]).all())
+    )

@@ -17,7 +17,12 @@ from contactscale.core.rng import Rng
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.scaling.analysis import analyse
-from contactscale.scaling.conclusions import Recommendation, Scopes, boundary_caveat, describe_result
+from contactscale.scaling.conclusions import (
+    Recommendation,
+    Scopes,
+    boundary_caveat,
+    describe_result,
+)
 from contactscale.scaling.diagnostics import Diagnostics
 from contactscale.scaling.estimators import Estimate, Interval, failure_reason
 from contactscale.scaling.sample import ESTIMATORS, Sample

@@ -1,4 +1,4 @@
-"""The sensitivity checks: what gamma becomes when the analysis changes, and whether that is a fault.
+"""Sensitivity checks: what gamma becomes when the analysis changes, and whether that is a fault.
 
 The verdict and the report's cards both come from these.
 """

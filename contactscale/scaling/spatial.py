@@ -62,7 +62,7 @@ def _nearest_neighbours(points: np.ndarray, k: int) -> tuple[np.ndarray, np.ndar
 def _covariance(influence: np.ndarray, distance: np.ndarray, neighbour: np.ndarray) -> float:
     """Sum the cross terms of a spatial HAC (Conley) variance, with the kernel 1 - (d / h)^2.
 
-    Each area's bandwidth h is the distance to its last neighbour, so it is wide where areas are few.
+    Each area's bandwidth h is the distance to its last neighbour, so it is wide among few areas.
     """
     kernel = 1 - divide(distance, distance[:, -1:]) ** 2
     return float(influence @ (kernel * influence[neighbour]).sum(axis=1))

@@ -64,6 +64,12 @@ def _notes(fit: Fit) -> Iterator[str]:
     if fit.levels:
         details.append(f"{fit.levels} fixed effects")
     yield f"* headline; {', '.join(details)}"
+    if joined := fit.provenance.get("join"):
+        table, areas = joined["left"], joined["right"]
+        yield (
+            f"Joined by {table['column']} to the {areas['column']} of {areas['table']}: "
+            f"{joined['n_matched']:,} of {table['n_rows']:,} rows"
+        )
     if not isnan((paper := fit.estimates["paper"]).adjusted_r2):
         yield (
             f"Adjusted R^2 of paper: {paper.adjusted_r2:.3f}, against "

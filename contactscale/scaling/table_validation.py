@@ -1,15 +1,24 @@
 """Reading and checking an area table, whether it is a DataFrame or a file."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 import pandas as pd
 
+from contactscale.core import checks
 from contactscale.core.files import PathLike
 from contactscale.core.formatting import listing
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.scaling.sample import SCOPES, float_column
 
-LABELS = ("area_id", "name", "country", "region")
+if TYPE_CHECKING:
+    from contactscale.tables.table import Table
+
+LABELS = ("area_id", "name", "country", "region", "polygon_id")
 
 _DEGREES = [f"degree_{scope}{part}" for scope in SCOPES for part in ("", "_without_hubs")]
 # The preferred names of each column. The shared ones of `tables.columns` follow them.
@@ -19,13 +28,31 @@ _COLUMNS = {
     "population": ["population", "pop", "N"],
     "users": ["users", "n_users", "S"],
     **{name: [name] for name in ("country", "region", "hubs", *_DEGREES, "longitude", "latitude")},
+    "polygon_id": ["polygon_id"],
 }
+#: The roles that users can give a column of their own.
+_CHOOSABLE = (
+    "population users degree_internal degree_all area_id name country region longitude latitude"
+).split()
 
 
 def validate_area_table(source: pd.DataFrame | PathLike, scope: str) -> pd.DataFrame:
     """Copy the columns that a fit uses, under their standard names, and check them."""
-    degree = f"degree_{scope}"
-    label, table = _read_columns(source, degree)
+    from contactscale.tables.readers.frames import is_own_table
+    from contactscale.tables.table import read_table
+
+    label, final = None, {}
+    if isinstance(source, pd.DataFrame):
+        label, source = "The area table", source.drop(columns="geometry", errors="ignore")
+        # Our own labels are final. Parsing them again could take the id 1.001 for a number.
+        final = {c: source[c].array for c in LABELS if c in source} if is_own_table(source) else {}
+    table = read_table(source)
+    frame, _ = read_area_columns(table, scope, final=final)
+    return check_area_table(label or table.name, frame, scope)
+
+
+def check_area_table(label: str, table: pd.DataFrame, scope: str) -> pd.DataFrame:
+    """Complete the labels of a table with standard columns, and check its counts."""
     if "area_id" not in table:
         table.insert(0, "area_id", pd.NA)
     elif (repeated := table["area_id"].duplicated() & table["area_id"].notna()).any():
@@ -41,7 +68,7 @@ def validate_area_table(source: pd.DataFrame | PathLike, scope: str) -> pd.DataF
         rows = pd.Series([f"row {row + 1}" for row in range(len(table))])
         table["area_id"] = table["area_id"].fillna(rows)
     table["name"] = table["name"].fillna(table["area_id"])
-    _check_counts(label, table, degree)
+    _check_counts(label, table, f"degree_{scope}")
     table.attrs["n_areas"] = len(table)  # see `is_own_table`
     return table
 
@@ -58,28 +85,62 @@ def has_valid_counts(table: pd.DataFrame, scope: str) -> bool:
     return True
 
 
-def _read_columns(source: pd.DataFrame | PathLike, degree: str) -> tuple[str, pd.DataFrame]:
-    """Read the known columns in the source's order, and name the source for messages."""
-    from contactscale.tables.columns import find_column, read_column
-    from contactscale.tables.readers.frames import is_own_table
-    from contactscale.tables.table import read_table
+def read_area_columns(
+    table: Table,
+    scope: str,
+    given: Mapping[str, str] | None = None,
+    *,
+    needs_population: bool = True,
+    final: Mapping[str, Any] | None = None,
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Read the known columns in the table's order. Also give the table's name for each.
 
-    label, final = None, {}
-    if isinstance(source, pd.DataFrame):
-        label, source = "The area table", source.drop(columns="geometry", errors="ignore")
-        # Our own labels are final. Parsing them again could take the id 1.001 for a number.
-        final = {c: source[c].array for c in LABELS if c in source} if is_own_table(source) else {}
-    table = read_table(source)
-    required = ("population", "users", degree)
-    roles = {find_column(table, r, names, r in required): r for r, names in _COLUMNS.items()}
-    columns = {}
-    for column in filter(roles.get, table.columns):
-        role = roles[column]
-        values = final[column] if column in final else read_column(table, role, column)
-        if role in ("country", "region") and column not in final:
-            values = values.fillna("")  # as in `Areas`
-        columns["area_id" if role == "id" else role] = values
-    return label or table.name, pd.DataFrame(columns)
+    `given` is the user's choice of columns by role, and `final` has columns to take unparsed.
+    """
+    from contactscale.tables.columns import read_column
+
+    found, columns = _find_columns(table, scope, given or {}, needs_population), {}
+    for role, column in sorted(found.items(), key=lambda item: table.columns.index(item[1])):
+        if final and column in final:
+            columns[role] = final[column]
+        else:
+            values = read_column(table, "id" if role.endswith("_id") else role, column)
+            columns[role] = values.fillna("") if role in ("country", "region") else values
+    return pd.DataFrame(columns), found
+
+
+def _find_columns(
+    table: Table, scope: str, given: Mapping[str, str], needs_population: bool
+) -> dict[str, str]:
+    """Find each role's column. One that the user chose for a role is not guessed for another."""
+    from contactscale.tables.columns import find_column
+
+    checks.instance("columns", given, Mapping, 'a dict such as {"population": "pop_2020"}')
+    chosen = {}
+    for role, name in given.items():
+        checks.choice("The role of a table's column", role, _CHOOSABLE)
+        chosen[role] = table.column(role, given=name, flag=f"--column {role}=NAME")
+    numeric = [column for role, column in chosen.items() if role not in LABELS]
+    if len(set(numeric)) < len(numeric) and chosen.get("population") != chosen.get("users", ""):
+        raise InputError(f"One column of {table.name} is given two roles. Give each its own.")
+    required = {"users", *(["population"] if needs_population else [])}
+    by_column = {}
+    for key, names in _COLUMNS.items():
+        if (role := "area_id" if key == "id" else key) not in chosen:
+            flag = f"--column {role}=NAME" if role in _CHOOSABLE else None
+            column = find_column(table, key, names, role in required, flag=flag)
+            if column is not None and (column not in chosen.values() or role in required):
+                by_column[column] = role
+    found = {role: column for column, role in by_column.items()} | chosen
+    if (degree := f"degree_{scope}") not in found:
+        try:
+            table.column(degree, flag=f"--column {degree}=NAME")
+        except InputError as error:
+            others = [other for other in SCOPES if f"degree_{other}" in found]
+            fix = f" To fit its degree_{others[0]}, give --scope {others[0]}." if others else ""
+            raise InputError(f"{error}{fix}") from None
+        raise InputError(f"{table.name}'s {degree} is given another role. Name one for {degree}.")
+    return found
 
 
 def _check_counts(label: str, table: pd.DataFrame, degree: str) -> None:
@@ -112,10 +173,19 @@ def _check_counts(label: str, table: pd.DataFrame, degree: str) -> None:
             f"{names(bad)}.",
             DataWarning,
         )
+    if set(SCOPES) <= {name.removeprefix("degree_") for name in table}:
+        inside, every = (float_column(table, f"degree_{scope}") for scope in SCOPES)
+        if (bad := inside > every * (1 + 1e-9)).any():
+            warn(
+                f"degree_internal exceeds degree_all, which should include it, for {names(bad)}. "
+                "Check which column is which.",
+                DataWarning,
+            )
     if (bad := (users % 1 > 0) | (summed % 1 > 0)).any():
         warn(
-            f"users or {degree} is not a whole number for {names(bad)}. `counts` needs raw counts, "
-            "not means or rescaled values.",
+            f"users or {degree} is not a whole number for {names(bad)}. That is fine for estimated "
+            f"counts, but {degree} must be the sum over the users, and not a mean or a rescaled "
+            "value.",
             DataWarning,
         )
     elif degree == "degree_internal" and (bad := summed % 2 > 0).any():

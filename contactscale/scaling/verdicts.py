@@ -1,4 +1,4 @@
-"""The rules that turn an estimate and its diagnostics into a verdict. docs/scaling.md lists them."""
+"""The rules that turn an estimate and its diagnostics into a verdict, as in docs/scaling.md."""
 
 from collections.abc import Iterator
 

@@ -10,10 +10,8 @@ from contactscale.cli.options.areas import AreaOptions
 from contactscale.cli.options.declare import OptionGroup, Text, option, parse_pairs
 from contactscale.cli.options.execution import ExecutionOptions
 
-Inputs = Annotated[
-    list[str],
-    typer.Argument(metavar="INPUT...", help="Files, folders, globs, URLs, - or a store."),
-]
+INPUTS_HELP = "Files, folders, globs, URLs, - or a store."
+Inputs = Annotated[list[str], typer.Argument(metavar="INPUT...", help=INPUTS_HELP)]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import contactscale as cs
-from contactscale.cli.options.declare import Number, OptionGroup, given, option
+from contactscale.cli.options.declare import Number, OptionGroup, Text, given, option, refuse
 from contactscale.cli.output import Output
 from contactscale.core import checks
 from contactscale.core.files import check_folder
@@ -59,6 +59,17 @@ class DiseaseOptions(OptionGroup):
     fit: Annotated[
         Path | None, option("Take eta, and its interval, from `fit --out DIR`.", "DIR")
     ] = None
+    estimator: Annotated[
+        Text,
+        option(
+            "Which of that fit's estimates to take.",
+            "paper|counts|adjusted|recommended",
+            default="its headline",
+        ),
+    ] = None
+    scope: Annotated[
+        Text, option("Which of that fit's contacts to take.", "internal|all", default="its own")
+    ] = None
     eta: Annotated[Number, option("Contacts per person go as population^eta.", default=0)] = None
     r0: Annotated[
         Number, option("Local R0: the average over people, or at --reference-population.")
@@ -68,16 +79,21 @@ class DiseaseOptions(OptionGroup):
     ] = None
 
     @functools.cached_property
-    def eta_or_fit(self) -> "float | cs.scaling.Fit | None":
+    def eta_or_fit(self) -> Any:
         """The number from ``--eta``, the fit from ``--fit``, or None if neither was given."""
         if self.fit is not None and self.eta is not None:
             raise cs.InputError("--fit and --eta each give eta; leave one out.")
-        return self.eta if self.fit is None else cs.load_fit(self.fit)
+        if self.fit is None:
+            refuse("without --fit", **self.given("estimator", "scope"))
+            return self.eta
+        from contactscale.scaling.saved_eta import load_eta
+
+        return load_eta(self.fit, self.estimator, self.scope)
 
     def keywords(self) -> dict[str, Any]:
         """Return the keywords of the model's disease, whose ``eta`` takes a fit too."""
         keywords = super().keywords() | {"eta": self.eta_or_fit}
-        del keywords["fit"]
+        del keywords["fit"], keywords["estimator"], keywords["scope"]
         return given(**keywords)
 
 

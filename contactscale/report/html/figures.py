@@ -67,7 +67,8 @@ def _choose_map(fit: Fit) -> Draw | None:
     degree = degree.clip(upper=degree[degree > 0].quantile(0.98))
     label = "Ties per user within the area" if fit.scope == "internal" else "Ties per user"
     if fit.areas is not None:
-        values = fit.areas.frame["area_id"].map(dict(zip(table["area_id"], degree, strict=True)))
+        ids = table["polygon_id" if "polygon_id" in table else "area_id"]
+        values = fit.areas.frame["area_id"].map(dict(zip(ids, degree, strict=True)))
         return partial(maps.plot_areas, fit.areas, values=values, label=label, log=False)
     points = table.reindex(columns=["longitude", "latitude"]).to_numpy(float, na_value=np.nan)
     if not np.isfinite(points).all(axis=1).any():

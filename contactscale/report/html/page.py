@@ -31,9 +31,10 @@ _CODE = re.compile(r"`([^`]+)`|(?<!\S)(--[a-z][a-z-]+(?: (?:counts|adjusted|coun
 def write_report(fit: Fit, path: PathLike) -> None:
     """Write a fit as one HTML file that needs no network and runs no script.
 
-    The page gives the recommended estimate and its verdict, the others, the diagnostics, a map, the funnel from records to
-    users, the invasion threshold at this eta, a methods paragraph and the command. Parts that the
-    fit knows nothing about are left out. It holds no user ids, post text or users' positions.
+    The page gives the recommended estimate, the others, their verdicts and diagnostics, a map, the
+    funnel from records to users, the invasion threshold, a methods paragraph and the command. Parts
+    that the fit knows nothing about are left out. It holds no user ids, post text or users'
+    positions.
 
     Parameters
     ----------
