@@ -1,5 +1,6 @@
 """`fit_table`: from an area table to a `Fit`."""
 
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -105,7 +106,7 @@ def fit_table(
     >>> round(fit.gamma, 2), fit.verdict
     (1.15, 'superlinear')
     """
-    if columns or (areas is not None and not _is_joined(table, areas)):
+    if columns or _needs_join(table, areas):
         from contactscale.scaling.table_input import read_area_table
 
         data = read_area_table(table, checks.choice("scope", scope, SCOPES), columns, areas)
@@ -117,10 +118,10 @@ def fit_table(
     return Fit(**fields, provenance=to_builtin(provenance or {}), areas=areas)
 
 
-def _is_joined(table: pd.DataFrame | PathLike, areas: Any) -> bool:
-    """Tell whether a table already has the positions and the ids of loaded `areas`."""
-    if not (isinstance(table, pd.DataFrame) and hasattr(areas, "frame") and "longitude" in table):
-        return False
-    return "polygon_id" in table or (
-        "area_id" in table and bool(table["area_id"].isin(areas.frame["area_id"]).all())
-    )
+def _needs_join(table: pd.DataFrame | PathLike, areas: Any) -> bool:
+    """Tell whether `areas` have positions or ids that the table lacks."""
+    if not hasattr(areas, "frame"):
+        return isinstance(areas, str | os.PathLike)
+    if not (isinstance(table, pd.DataFrame) and {"area_id", "longitude"} <= set(table)):
+        return True
+    return not ("polygon_id" in table or table["area_id"].isin(areas.frame["area_id"]).all())

@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 
 from contactscale import geo
-from contactscale.core.warning_log import collect_warnings
-from contactscale.errors import InputError
+from contactscale.core.formatting import listing
+from contactscale.core.warning_log import collect_warnings, warn
+from contactscale.errors import DataWarning, InputError
 from contactscale.scaling.table_validation import LABELS, check_area_table, read_area_columns
 from contactscale.tables.join import JoinSide, join_rows
 from contactscale.tables.table import Table, read_table
@@ -56,7 +57,20 @@ def read_area_table(
             side = JoinSide.from_table(table, exclude=counts, flag="--column area_id=NAME")
             frame, provenance["join"] = _join(frame, replace(side, ids=found.get("area_id")), areas)
         frame = check_area_table(table.name, frame, scope)
+        _warn_of_swapped_degrees(frame)
     return TableInput(frame, areas, provenance, tuple(caught))
+
+
+def _warn_of_swapped_degrees(frame: pd.DataFrame) -> None:
+    """Warn if some area has more internal ties than ties."""
+    if "degree_internal" in frame and "degree_all" in frame:
+        exceeds = frame["degree_internal"] > frame["degree_all"] * (1 + 1e-9)
+        if exceeds.any():
+            warn(
+                "degree_internal exceeds degree_all, which should include it, for "
+                f"{listing(frame['name'][exceeds].tolist())}. Check which column is which.",
+                DataWarning,
+            )
 
 
 def _load_areas(

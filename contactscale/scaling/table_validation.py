@@ -173,19 +173,10 @@ def _check_counts(label: str, table: pd.DataFrame, degree: str) -> None:
             f"{names(bad)}.",
             DataWarning,
         )
-    if set(SCOPES) <= {name.removeprefix("degree_") for name in table}:
-        inside, every = (float_column(table, f"degree_{scope}") for scope in SCOPES)
-        if (bad := inside > every * (1 + 1e-9)).any():
-            warn(
-                f"degree_internal exceeds degree_all, which should include it, for {names(bad)}. "
-                "Check which column is which.",
-                DataWarning,
-            )
     if (bad := (users % 1 > 0) | (summed % 1 > 0)).any():
         warn(
-            f"users or {degree} is not a whole number for {names(bad)}. That is fine for estimated "
-            f"counts, but {degree} must be the sum over the users, and not a mean or a rescaled "
-            "value.",
+            f"users or {degree} is not a whole number for {names(bad)}. Estimates of raw counts "
+            f"will do, but {degree} must be a sum over the users, not a mean or a rescaled value.",
             DataWarning,
         )
     elif degree == "degree_internal" and (bad := summed % 2 > 0).any():

@@ -20,6 +20,10 @@ UNPINNED = {
     *("failure", "title", "reduced", "source", "population_source", "basis", "case", "held"),
     *("command", "path", "paths", "inputs", "file", "files", "store", "package_version"),
 }
+#: Tables with a row for each estimator have gained rows for these, as they may gain columns.
+ADDED_ESTIMATORS = ("adjusted",)
+#: The release gave `linear` also to intervals that hold the published exponents, or exclude 1.
+CORRECTED_VERDICT = ("linear", "unreliable")
 #: The one number that is free to change.
 VERSION = "format_version"
 LONGEST = 6
@@ -31,6 +35,8 @@ ABSOLUTE = 1e-12
 
 def snapshot(value, pinned=True):
     if isinstance(value, pd.DataFrame):
+        if "estimator" in value:
+            value = value[~value["estimator"].isin(ADDED_ESTIMATORS)]
         columns = {name: value[name].tolist() for name in value if name != "geometry"}
         return {"[]": snapshot(columns | {name: [] for name in value if name not in columns})}
     if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
@@ -47,6 +53,8 @@ def snapshot(value, pinned=True):
 
 
 def _of_list(values, pinned):
+    if values and all(isinstance(item, Mapping) for item in values):
+        values = [item for item in values if item.get("estimator") not in ADDED_ESTIMATORS]
     if values and all(isinstance(item, Mapping) for item in values):
         keys = dict.fromkeys(key for item in values for key in item)
         return {"[]": snapshot({key: [item.get(key) for item in values] for key in keys}, pinned)}
@@ -119,6 +127,8 @@ def differences(was, now, relative=RELATIVE, path=""):
 
 
 def _same(was, now, relative):
+    if (was, now) == CORRECTED_VERDICT:
+        return True
     if _kind(was) == "float" and _kind(now) in ("float", "integer"):
         return math.isclose(was, now, rel_tol=relative, abs_tol=ABSOLUTE)
     return _kind(was) == _kind(now) and was == now

@@ -44,3 +44,16 @@ def log_log_slope(table, scope="internal"):
     tied = table[table[f"degree_{scope}"] > 0]
     rescaled = tied[f"degree_{scope}"] * tied.population / tied.users
     return np.polyfit(np.log(tied.population), np.log(rescaled), 1)[0]
+
+
+def sampled(gamma=1.15, kappa=1.0, *, uneven=0.2, coverage=5e-4, n=400, seed=1):
+    """Coverage c goes as N^`uneven` times noise, and the ties seen as c^`kappa`."""
+    rng = np.random.default_rng(seed)
+    population = (5e4 * np.linspace(1, 0.01, n) ** -1.2).round()
+    size = population / 250_000
+    users = rng.poisson(coverage * population * size**uneven * rng.lognormal(0, 0.5, n))
+    seen = (np.maximum(users - 1, 0) / (coverage * population)) ** kappa
+    mean = 4 * users * size ** (gamma - 1) * seen * rng.lognormal(0, 0.2, n)
+    internal = 2 * rng.poisson(mean / 2)
+    degrees = {"degree_internal": internal, "degree_all": internal + rng.poisson(mean)}
+    return pd.DataFrame({"population": population, "users": users, **degrees})

@@ -11,6 +11,7 @@ from contactscale.scaling import fit_table
 from tests.scaling.planted import countries, log_log_slope, planted
 
 BOTH = pytest.mark.parametrize("estimator", ["paper", "counts"])
+EACH = pytest.mark.parametrize("estimator", ["paper", "counts", "adjusted"])
 
 
 def quick(table, **options):
@@ -30,7 +31,8 @@ def test_cutoffs_and_influence_equal_refits():
     for _, rows in found.influence.groupby("estimator"):
         subsets.append((rows[:1], passing[passing.area_id != rows.area_id.iloc[0]]))
     for rows, subset in subsets:
-        truth = {"paper": log_log_slope(subset), "counts": quick(subset, estimator="counts").gamma}
+        truth = {name: estimate.gamma for name, estimate in quick(subset).estimates.items()}
+        truth["paper"] = log_log_slope(subset)
         assert len(rows) > 0
         assert rows.gamma.tolist() == approx([truth[name] for name in rows.estimator], abs=1e-5)
 
@@ -117,7 +119,7 @@ def test_scaling_that_coverage_could_explain_is_unreliable(estimator):
     assert any("Users per head rise" in reason for reason in beyond.reasons)
 
 
-@BOTH
+@EACH
 def test_scaling_among_small_areas_alone_is_unreliable(estimator):
     table = planted(1.0, degree=20, noise=0.1)
     table["degree_internal"] = 2 * (
@@ -138,7 +140,7 @@ def test_one_wrong_area_is_named():
     assert any("Without one area, Area 39" in reason for reason in fit.reasons)
 
 
-@BOTH
+@EACH
 def test_scaling_that_hubs_bring_is_unreliable(estimator):
     table = planted(1.0).assign(hubs=1)
     table["degree_all_without_hubs"] = table.degree_all
@@ -154,11 +156,11 @@ def test_too_little_data_is_unreliable_and_not_linear():
     assert "too wide" in quick(planted(1.0, n=30, noise=1.5).head(22)).warnings[0]
 
 
-def test_an_interval_that_counts_does_not_confirm_gives_linear():
+def test_an_interval_that_counts_does_not_confirm_shows_nothing():
     # The logarithm of a small count is too low on average, which tilts `paper` upwards.
     fit = quick(planted(1.0, degree=0.4, noise=0, n=3000))
     assert fit.gamma_interval[0] > 1
-    assert fit.verdict == "linear"
+    assert fit.verdict == "unreliable"
     assert "that of `counts`" in fit.reasons[0]
 
 
@@ -179,5 +181,5 @@ def test_a_user_cannot_have_a_tie_with_themself_and_that_is_not_scaling():
     fit = quick(table, estimator="counts")
     assert fit.gamma_interval[0] > 1.02
     assert np.mean(fit.diagnostics.coverage.pairs_interval) == approx(1)
-    assert fit.verdict == "linear"
+    assert fit.verdict == "unreliable"
     assert "per pair" in fit.reasons[0]
