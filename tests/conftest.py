@@ -13,7 +13,12 @@ from tests.cluster import local_cluster
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
 )
-settings.load_profile("seeded")
+# HYPOTHESIS_PROFILE=long tries new examples on each run, and more of them. A test that sets its own
+# number of examples should scale `settings().max_examples`, which is otherwise 100.
+settings.register_profile(
+    "long", settings.get_profile("seeded"), derandomize=False, max_examples=2_000
+)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

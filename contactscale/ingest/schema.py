@@ -40,6 +40,7 @@ BOX = ("west", "south", "east", "north")
 PLACE = ("place_type", *BOX)
 
 _COUNTERS = ("formats", "skipped", "dropped", "seen")
+_MAX_FIELD_NAME = 100  # characters
 
 
 def posts_table(columns: Mapping[str, pa.Array], size: int) -> pa.Table:
@@ -89,7 +90,12 @@ class ReadOptions:
 
 @dataclass
 class ReadCounts:
-    """Counts of the records of one input. Each record is either a post or skipped."""
+    """Counts of the records of one input. Each record is either a post or skipped.
+
+    The ``report_`` methods are how a reader of any format accounts for its own work. They count in
+    `seen`, so they add up over batches and are kept in the journal. They never raise, and a count
+    of 0 does nothing. They take the names of fields, never the values in them.
+    """
 
     name: str = ""
     strict: bool = False
@@ -133,6 +139,57 @@ class ReadCounts:
     def drop(self, reason: str, where: str, count: int = 1) -> None:
         """Count unusable fields of posts that are kept."""
         self._count_damage(self.dropped, reason, where, count)
+
+    def report_field(self, role: str, name: str, count: int = 1) -> None:
+        """Record that the column or dotted path `name` served `role`, a role of ``--column``.
+
+        Once a batch is enough. A role may be served by several fields.
+        """
+        self._report(f"field {role}={name[:_MAX_FIELD_NAME]}", count)
+
+    def report_unused_field(self, role: str, name: str, count: int = 1) -> None:
+        """Record that `name` was not read, though it has values and looks fit for `role`.
+
+        Once a batch is enough. `inspect` lists it. It draws a warning only if the file's posts
+        have no times, points or mentions, whichever `role` would give.
+        """
+        self._report(f"unused {role}={name[:_MAX_FIELD_NAME]}", count)
+
+    def report_missed_mentions(self, count: int = 1) -> None:
+        """Count kept posts whose text holds an @name, but in which no mention was found."""
+        self._report("missed_mentions", count)
+
+    def report_truncated(self, count: int = 1) -> None:
+        """Count kept posts, other than retweets, that are cut short and have no full text."""
+        self._report("truncated", count)
+
+    def report_shifted_rows(self, count: int = 1) -> None:
+        """Count rows whose values seem to stand under the wrong columns."""
+        self._report("shifted_rows", count)
+
+    @property
+    def fields(self) -> dict[str, list[str]]:
+        """The fields that were read, by role."""
+        return self._fields_by_role("field ")
+
+    @property
+    def unused_fields(self) -> dict[str, list[str]]:
+        """The likely fields that no batch read for any role, by their likely role."""
+        used = {name for names in self.fields.values() for name in names}
+        likely = self._fields_by_role("unused ")
+        unused = {role: [n for n in names if n not in used] for role, names in likely.items()}
+        return {role: names for role, names in unused.items() if names}
+
+    def _report(self, key: str, count: int) -> None:
+        if count:
+            self.seen[key] += int(count)  # JSON cannot hold numpy's integers
+
+    def _fields_by_role(self, prefix: str) -> dict[str, list[str]]:
+        by_role: dict[str, list[str]] = {}
+        for key in sorted(key for key in self.seen if key.startswith(prefix)):
+            role, _, name = key.removeprefix(prefix).partition("=")
+            by_role.setdefault(role, []).append(name)
+        return by_role
 
     def _count_damage(self, counter: Counter[str], reason: str, where: str, count: int) -> None:
         """Count damage and remember where it first occurred, or raise in strict mode."""
