@@ -5,6 +5,7 @@ cut off or damaged, so the loss would go unreported. `zipfile` reads nothing wit
 directory at the file's end, which is the first thing that a broken download loses.
 """
 
+import io
 import re
 import shutil
 import struct
@@ -13,7 +14,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import BinaryIO
 
 from contactscale.core.compression import DecompressedStream, Stream, deflate_decoder
@@ -24,6 +25,15 @@ _ZIP_SIGNATURE = b"PK\x03\x04"
 #: A local file header: signature, flags, method, compressed size, sizes of name and extra field.
 _ZIP_HEADER = struct.Struct("<4s2xHH8xL4xHH")
 _HAS_DATA_DESCRIPTOR = 8  # the flag for a member whose sizes follow its data
+_PSEUDO_MEMBERS = (
+    tarfile.GNUTYPE_LONGNAME,
+    tarfile.GNUTYPE_LONGLINK,
+    tarfile.XHDTYPE,
+    tarfile.XGLTYPE,
+)
+_MAX_PAX_BYTES = 1 << 16
+#: Anchored, since a search from each digit of a long number would take quadratic time.
+_PAX_FIELD = re.compile(rb"^\d+ (path|size)=(.*)\n", re.MULTILINE)
 #: .xlsx and .ods workbooks are zip files too, whose first member has one of these names.
 _WORKBOOK_MEMBER = re.compile(rb"\[Content_Types\]\.xml|_rels/|docProps/|xl/|mimetype")
 
@@ -59,16 +69,14 @@ def tar_members(stream: Stream, *, partial: bool = False) -> Members:
             continue
         if (header := _parse_tar_header(block)) is None:
             raise ArchiveError("is damaged" if len(block) == tarfile.BLOCKSIZE else "is cut off")
-        size = header.size if long_size is None else long_size
+        size = _content_size(header, long_size)
         content = Stream(stream, size)
         # GNU and pax pseudo-members give the next member a name or size too long for its header.
         if header.type == tarfile.GNUTYPE_LONGNAME:
             long_name = content.head(4096).rstrip(b"\0")
         elif header.type == tarfile.XHDTYPE:
-            fields = dict(re.findall(rb"\d+ (path|size)=(.*)\n", content.head(1 << 16)))
-            long_name = fields.get(b"path")
-            long_size = int(fields[b"size"]) if fields.get(b"size", b"").isdigit() else None
-        else:
+            long_name, long_size = _parse_pax_header(content.head(_MAX_PAX_BYTES))
+        elif header.type not in _PSEUDO_MEMBERS:
             name = header.name if long_name is None else long_name.decode(errors="replace")
             long_name = long_size = None
             if header.isreg() and not is_hidden(name):
@@ -82,8 +90,33 @@ def tar_members(stream: Stream, *, partial: bool = False) -> Members:
 
 def tar_offsets(file: BinaryIO) -> Iterator[int]:
     """Yield the offsets of the members of an uncompressed tar file, up to any damage."""
-    with suppress(tarfile.TarError), tarfile.open(fileobj=file, mode="r:") as archive:
-        yield from (member.offset for member in archive)
+    start, offset, long_size = 0, 0, None
+    end = file.seek(0, io.SEEK_END)
+    while offset < end:
+        file.seek(offset)
+        if (header := _parse_tar_header(file.read(tarfile.BLOCKSIZE))) is None:
+            return
+        size = _content_size(header, long_size)
+        offset += tarfile.BLOCKSIZE + size + -size % tarfile.BLOCKSIZE
+        if header.type == tarfile.XHDTYPE:
+            _, long_size = _parse_pax_header(file.read(min(size, _MAX_PAX_BYTES)))
+        elif header.type not in _PSEUDO_MEMBERS:
+            yield start  # that of its first pseudo-member, if it has any
+            start, long_size = offset, None
+
+
+def _content_size(header: tarfile.TarInfo, long_size: int | None) -> int:
+    """Give the number of bytes that follow a header. A folder may state a size, but has none."""
+    if header.isdir():
+        return 0
+    return header.size if long_size is None or header.type in _PSEUDO_MEMBERS else long_size
+
+
+def _parse_pax_header(content: bytes) -> tuple[bytes | None, int | None]:
+    """Give the name and the size that a pax pseudo-member sets, or None for either."""
+    fields = dict(_PAX_FIELD.findall(content))
+    digits = fields.get(b"size", b"")
+    return fields.get(b"path"), int(digits) if digits.isdigit() and len(digits) < 20 else None
 
 
 def _parse_tar_header(block: bytes) -> tarfile.TarInfo | None:

@@ -60,7 +60,6 @@ def split_file(source: Source) -> list[FileSplit]:
             stream = Stream(file)
             head = stream.head(framing.HEAD_BYTES)
             if archives.is_tar(head):
-                file.seek(0)
                 return _split_at(source, "tar", ((at, at) for at in archives.tar_offsets(file)))
             if archives.is_zip(head) and (entries := archives.zip_directory(file)):
                 sizes = (entry.compress_size for entry in entries[:-1])

@@ -16,6 +16,7 @@ from typing import Any, BinaryIO
 from contactscale.core import checks
 from contactscale.core.files import PathLike
 from contactscale.errors import InputError
+from contactscale.ingest.io import http
 from contactscale.ingest.io.archives import is_hidden
 
 Inputs = PathLike | Iterable[PathLike]
@@ -73,24 +74,16 @@ class _UrlFile(io.RawIOBase):
     """A file at a URL. A lost connection raises, so that it is not mistaken for the end."""
 
     def __init__(self, url: str) -> None:
-        import fsspec
-
-        self._url, options = url, {}
-        if _is_http(url):  # stream it in one long request: not every server supports ranges
-            import aiohttp
-
-            timeout = aiohttp.ClientTimeout(total=None, sock_connect=30, sock_read=300)
-            options = {"block_size": 0, "client_kwargs": {"timeout": timeout}}
-        self._file = fsspec.open(url, "rb", expand=False, **options).open()
+        self._url, self._file = url, _open_url(url)
 
     def readable(self) -> bool:
         return True
 
     def seekable(self) -> bool:
-        return not _is_http(self._url) and self._file.seekable()
+        return self._file.seekable()
 
     def readinto(self, buffer: Any) -> int:
-        with _read_errors(self._url, "The transfer broke off: run the same command again."):
+        with _read_errors(self._url, http.BROKEN_TRANSFER):
             return self._file.readinto(buffer)
 
     def seek(self, offset: int, whence: int = 0) -> int:
@@ -105,12 +98,30 @@ class _UrlFile(io.RawIOBase):
         super().close()
 
 
+def _open_url(url: str) -> Any:
+    if _is_http(url):
+        return http.HttpFile(url)
+    import fsspec
+
+    url, options = _for_fsspec(url)
+    return fsspec.open(url, "rb", expand=False, **options).open()
+
+
+def _for_fsspec(url: str) -> tuple[str, dict[str, Any]]:
+    """Give a URL and its options. In ``zip://*::https://host/a.zip``, fsspec does the HTTP."""
+    chain, _, last = url.rpartition("::")
+    if not (chain and _is_http(last)):
+        return url, {}
+    options = {"encoded": True, "client_kwargs": {"trust_env": True}}
+    return f"{chain}::{http.escape_url(last)}", {last.partition(":")[0]: options}
+
+
 def _is_http(url: str) -> bool:
-    return url.startswith(("http://", "https://"))
+    return url.lower().startswith(("http://", "https://"))
 
 
 def is_url(path: str) -> bool:
-    """Whether fsspec is to open `path`."""
+    """Whether `path` is a URL."""
     return "://" in path
 
 
@@ -192,13 +203,18 @@ def _walk(folder: Path, parents: tuple[Path, ...] = ()) -> Iterator[Path]:
 
 def _expand_url(url: str) -> list[Source]:
     """List the files that a URL names: one file, a folder or a glob."""
-    import fsspec
-
     with _read_errors(url):
-        system, path = fsspec.core.url_to_fs(url)
-        if glob.has_magic(path) and not _is_http(url):  # there "?" starts a query
+        if _is_http(url):
+            return [_remote_source(url, http.file_details(url))]
+        import fsspec
+
+        escaped, options = _for_fsspec(url)
+        if options:  # fsspec would call any refusal "not found"
+            http.file_details(url.rpartition("::")[2])
+        system, path = fsspec.core.url_to_fs(escaped, **options)
+        if glob.has_magic(path):
             found = system.glob(path, detail=True)
-        elif _is_http(url) or not system.isdir(path):
+        elif not system.isdir(path):
             return [_remote_source(url, system.info(path))]
         else:
             found = system.find(path, detail=True)
@@ -231,10 +247,12 @@ def _read_errors(name: str, fix: str = "Check the path and your access to it.") 
     """Turn any error of reading into an `InputError` that names the file and the fix."""
     try:
         yield
+    except http.TransferError as error:
+        raise InputError(f"Cannot read {redact_url(name)}: {error}") from error
     except ImportError as error:
-        step = 'pip install "fsspec[http]"' if _is_http(name) else "install its fsspec package"
         raise InputError(
-            f"Cannot read {redact_url(name)}: {error}. To read such URLs, {step}."
+            f"Cannot read {redact_url(name)}: {error}. To read such URLs, install their fsspec "
+            "package."
         ) from error
     except Exception as error:  # each of fsspec's file systems has errors of its own
         cause = getattr(error, "strerror", None) or type(error).__name__
