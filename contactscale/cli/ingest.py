@@ -17,7 +17,8 @@ def command(
 ) -> Output:
     """Parse a dump once into a store, for any number of fits.
 
-    Run it again to resume, to add new files, or to replace changed ones.
+    Run it again to resume, to add new files, or to replace changed ones. Give the store as its own
+    input to read again the files that an earlier release may have misread.
     """
     result = cs.ingest.read(inputs, store=store, **options.keywords())
     return Output.from_result(result, f"Next: contactscale fit {shlex.quote(str(store))}")

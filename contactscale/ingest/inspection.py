@@ -5,20 +5,24 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from contactscale.core.formatting import listing
+from contactscale.core.formatting import listing, wrap_paragraph
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning
+from contactscale.ingest.mention_checks import diagnose_unmatched_mentions
+from contactscale.ingest.read_checks import FileGroup, diagnose_reading, group_files
 from contactscale.ingest.read_stats import diagnose_swap, format_counts
+from contactscale.ingest.storage.revisions import diagnose_outdated
 from contactscale.ingest.storage.sql_engine import scan_parquet
 from contactscale.ingest.storage.store import Store, store_queries, time_span
-from contactscale.ingest.ties import find_ties
+from contactscale.ingest.ties import Network, find_ties
 
 if TYPE_CHECKING:
     import pandas as pd
 
 #: With fewer ties or located users than this, gamma is rarely known to better than 0.1.
 _MIN_USEFUL_SAMPLE = 1_000
+_MAX_GROUPS_SHOWN = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,10 +68,33 @@ class Inspection(Result):
         Returns
         -------
         dict
-            The keys of `Store.to_dict` and of `counts`, ``supports_fit`` and ``obstacles``.
+            The keys of `Store.to_dict` and of `counts`, ``supports_fit``, ``obstacles`` and
+            ``fields``. That has an entry for each group of ``files`` that were read alike, with
+            the fields that were ``used`` and the likely ones left ``unused``, both by role.
         """
         verdict = {"supports_fit": self.supports_fit, "obstacles": list(self.obstacles)}
-        return {**self.store.to_dict(), **self.counts, **verdict, "warnings": list(self.warnings)}
+        fields = [
+            {"files": g.names, "used": g.counts.fields, "unused": g.counts.unused_fields}
+            for g in self._file_groups()
+        ]
+        found = {**self.store.to_dict(), **self.counts, "fields": fields}
+        return {**found, **verdict, "warnings": list(self.warnings)}
+
+    def _file_groups(self) -> list[FileGroup]:
+        return group_files(store_queries(self.store).journal)
+
+    def _describe_fields(self) -> str:
+        """List the fields that were used and left as ``role=name``, as ``--column`` takes them."""
+        groups, lines = self._file_groups(), []
+        for group in groups[:_MAX_GROUPS_SHOWN]:
+            files = f"in {group.label}: " if len(groups) > 1 else ""
+            counts = group.counts
+            for title, by_role in ("fields", counts.fields), ("unused", counts.unused_fields):
+                if pairs := [f"{role}={name}" for role in by_role for name in by_role[role]]:
+                    lines.append(wrap_paragraph(files + ", ".join(pairs), f"  {title}   "))
+        if len(groups) > _MAX_GROUPS_SHOWN:
+            lines.append("  fields   of the other files: see --json")
+        return "".join(f"{line}\n" for line in lines)
 
     def _describe(self) -> str:
         counts = self.counts
@@ -81,6 +108,7 @@ class Inspection(Result):
             f"  repeats  {counts['duplicates']:,} of the posts came more than once\n"
             f"  time     {span or 'not given'}\n"
             f"  ties     {counts['n_ties']:,} (pairs with any mention: {counts['n_pairs']:,})\n"
+            f"{self._describe_fields()}"
         ) + " ".join([verdict, *self.obstacles])
 
 
@@ -129,7 +157,7 @@ def inspect(store: Store) -> Inspection:
     if points["located_users"] < 3:  # a fit needs three areas
         obstacles.append(no_points_message(points["located_users"], place_posts))
     if not network.n_ties:
-        obstacles.append(no_ties_message(network.n_pairs))
+        obstacles.append(no_ties_message(network))
     supports_fit = not obstacles
     if supports_fit and min(network.n_ties, points["located_users"]) < _MIN_USEFUL_SAMPLE:
         obstacles.append(
@@ -151,8 +179,16 @@ def no_points_message(located_users: int, place_posts: int) -> str:
     return f"{subject} a post with usable coordinates. {fix}"
 
 
-def no_ties_message(n_pairs: int) -> str:
-    """Say what to try when no mention is reciprocated."""
+def no_ties_message(network: Network) -> str:
+    """Say what to try when no mention is reciprocated. The capture is blamed last."""
+    queries, n_pairs = store_queries(network.store), network.n_pairs
+    causes = [
+        diagnose_unmatched_mentions(queries),
+        *diagnose_reading(group_files(queries.journal), mentions_only=True),
+        diagnose_outdated(queries.journal, queries.engine),
+    ]
+    if cause := next(filter(None, causes), None):
+        return f"There are no reciprocal ties, and the reading may be at fault. {cause}"
     if not n_pairs:
         return (
             "There are no reciprocal ties, since no post mentions another user. Name a table's "

@@ -1,7 +1,9 @@
 """Read dumps into a store: plan what is left to read, and divide it among the workers."""
 
+import os
 import secrets
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,9 +21,11 @@ from contactscale.ingest.io.sources import Inputs, Source
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.ingest.storage import journal as journals
 from contactscale.ingest.storage import store as stores
-from contactscale.ingest.storage.journal import Begin, FileEntry, Forget, Journal
+from contactscale.ingest.storage.journal import Begin, Commit, FileEntry, Forget, Journal
 from contactscale.ingest.storage.memory_budget import ExecutionOptions, Memory
 from contactscale.ingest.storage.parquet_writer import PendingSplit, run_task, write_parts
+from contactscale.ingest.storage.revisions import READER_REVISION, outdated_files
+from contactscale.ingest.storage.sql_engine import SqlEngine
 from contactscale.ingest.storage.store import Store
 
 _MIN_PARALLEL_BYTES = 12 << 20  # below this, starting processes takes longer than reading
@@ -49,10 +53,11 @@ def read(
         Files, folders, globs, fsspec URLs, ``"-"`` for standard input, or the folders of stores.
         Formats, compression and archives are detected from the content.
     store : str or path-like, optional
-        The folder to keep the store in. Reading into it again resumes, adds new files and
-        replaces changed ones. By default the store is temporary.
+        The folder to keep the store in. Reading into it again resumes, adds new files, and
+        replaces those that have changed or that an earlier release may have misread. By default
+        the store is temporary.
     columns : mapping of str to str, optional
-        A table's column for some roles, such as ``{"latitude": "y"}``.
+        The column or the dotted path in JSON for some roles, such as ``{"latitude": "y"}``.
     encoding : str, optional
         The text encoding of tables, such as ``"cp1252"``. Detected by default.
     date_order : {"dmy", "mdy"}, optional
@@ -109,7 +114,9 @@ def read_into_store(
             if not other.samefile(folder):
                 journal.merge(stores.load_finished_journal(other))
         if pending := _plan_splits(files, journal, options):
-            _parse_splits(pending, journal, options, execution, on_start)
+            _parse_splits(pending, folder, options, execution, journal.append, on_start)
+        is_own_input = any(other.samefile(folder) for other in input_stores)
+        _reread_outdated(None if is_own_input else files, journal, options, execution)
         _warn_of_unused_columns(journal, options)
         return stores.build_store(journal, execution, caught, scratch)
 
@@ -131,8 +138,8 @@ def _warn_of_unused_columns(journal: Journal, options: ReadOptions) -> None:
     for role, name in options.columns.items():
         if name and not any(file.seen[f"column {role}"] for file in journal.file_counts()):
             warn(
-                f"--column {role}={name} had no effect: no table of posts or flat JSON record has "
-                "that column. Check its spelling. Tweets as an API wrote them have fixed fields.",
+                f"--column {role}={name} had no effect: no table or JSON record of posts has that "
+                "field. Check its spelling.",
                 DataWarning,
             )
 
@@ -152,14 +159,9 @@ def _plan_splits(files: list[Source], journal: Journal, options: ReadOptions) ->
                 if (n_read := entry.batches_read.get(split.label, 0)) is not None:
                     pending.append(PendingSplit(entry.begin.id, split, n_read))
             continue
-        splits = file_splits.split_file(source)
-        labels = [split.label for split in splits]
-        # Random, so that stores can be merged; of 52 bits, so that any JSON reader keeps it exact.
-        source_id = secrets.randbits(52)
-        state = source.size, source.stamp, source.digest()
-        begin = Begin(source_id, path, source.name, *state, options.explicit, __version__, labels)
+        begin, splits = _begin_file(source, path, options)
         begun.append(begin)
-        pending += [PendingSplit(source_id, split) for split in splits]
+        pending += splits
 
     # A half-read file that this run does not name is removed, or the store could not be opened.
     moved = _moved_files(journal, begun)
@@ -179,6 +181,51 @@ def _plan_splits(files: list[Source], journal: Journal, options: ReadOptions) ->
     return pending
 
 
+def _begin_file(
+    source: Source, path: str, options: ReadOptions
+) -> tuple[Begin, list[PendingSplit]]:
+    """Give the journal's line for a new reading of a file, and the file's splits."""
+    splits = file_splits.split_file(source)
+    labels = [split.label for split in splits]
+    # Random, so that stores can be merged; of 52 bits, so that any JSON reader keeps it exact.
+    source_id = secrets.randbits(52)
+    file = path, source.name, source.size, source.stamp, source.digest()
+    begin = Begin(source_id, *file, options.explicit, __version__, labels, READER_REVISION)
+    return begin, [PendingSplit(source_id, split) for split in splits]
+
+
+def _reread_outdated(
+    named: list[Source] | None, journal: Journal, options: ReadOptions, execution: ExecutionOptions
+) -> None:
+    """Read again the outdated files among those `named`, or else all that are still in place.
+
+    Each is read with the options that it had, and keeps its posts until the new ones are complete.
+    """
+    by_path = {source.key: source for source in named or ()}
+    by_options: dict[str, tuple[ReadOptions, list[Source]]] = {}
+    for path, entry in outdated_files(journal, SqlEngine(execution, journal.folder)).items():
+        source = by_path.get(path)
+        if named is None and os.path.isfile(path):  # noqa: PTH113 (Path's may raise)
+            source = replace(sources.local_source(Path(path)), path=path, name=entry.begin.name)
+        if source:
+            own = replace(ReadOptions(**entry.begin.options), strict=options.strict)
+            own = options if options.explicit else own
+            by_options.setdefault(repr(own), (own, []))[1].append(source)
+    for own, files in by_options.values():
+        _replace_files(files, journal, own, execution)
+
+
+def _replace_files(
+    files: list[Source], journal: Journal, options: ReadOptions, execution: ExecutionOptions
+) -> None:
+    """Read files of the store anew, and enter them in the journal only once all are read."""
+    begun = [_begin_file(source, source.key, options) for source in files]
+    pending = [split for _, splits in begun for split in splits]
+    commits: list[Commit] = []
+    _parse_splits(pending, journal.folder, options, execution, lambda *new: commits.extend(new))
+    journal.append(*(begin for begin, _ in begun), *commits)
+
+
 def _moved_files(journal: Journal, begun: list[Begin]) -> set[str]:
     """Find the store's files that are gone from their paths and about to be read under new ones."""
     contents = {(begin.size, begin.digest) for begin in begun if begin.digest}
@@ -195,20 +242,22 @@ def _can_resume(entry: FileEntry, options: ReadOptions) -> bool:
     if options.strict and (counts.first or counts.notes):
         return False  # read it again, to stop at the damage
     if not entry.is_finished:
-        return same_options and entry.begin.reader == __version__  # or the batches may differ
+        reader = entry.begin.reader, entry.begin.revision
+        return same_options and reader == (__version__, READER_REVISION)  # or batches may differ
     is_unknown_format = bool(counts.notes) and not counts.formats  # it gets another try
     return (same_options or not options.explicit) and not is_unknown_format
 
 
 def _parse_splits(
     pending: list[PendingSplit],
-    journal: Journal,
+    store: Path,
     options: ReadOptions,
     execution: ExecutionOptions,
-    on_start: Callable[[], object] | None,
+    record: Callable[..., None],
+    on_start: Callable[[], object] | None = None,
 ) -> None:
-    """Parse the splits in a pool of workers. Only this process writes to the journal."""
-    folder = journal.folder / journals.PARTS_FOLDER
+    """Parse the splits in a pool of workers. Only this process calls `record`, with the commits."""
+    folder = store / journals.PARTS_FOLDER
     total = sum(item.split.size for item in pending)
     is_sized = all(item.split.source.size is not None for item in pending)
     is_serial = is_sized and total < _MIN_PARALLEL_BYTES and execution.workers is None
@@ -224,11 +273,11 @@ def _parse_splits(
         tasks = _group_into_tasks(pooled, min(_MAX_TASK_BYTES, total // (8 * pool.size)))
         tasks = tasks or [[]] * n_stream_workers
         for task, commits in pool.unordered(partial(run_task, folder, options), tasks, on_start):
-            journal.append(*commits)
+            record(*commits)
             advance(sum(item.split.size for item in task))
         stream_pool = INLINE_POOL if pool.remote else Pool(pool.executor, n_stream_workers)
         for commit in write_parts(folder, options, streamed, stream_pool, advance):
-            journal.append(commit)
+            record(commit)
 
 
 def _must_stream(split: file_splits.FileSplit, total: int, pool: Pool) -> bool:

@@ -118,6 +118,11 @@ class ReadCounts:
         others = ("times", "mention_ids", "mention_names")
         return bool(self.seen["points"]) and not any(self.seen[key] for key in others)
 
+    @property
+    def n_mentions(self) -> int:
+        """The number of mentions and replies, by id or by name."""
+        return self.seen["mention_ids"] + self.seen["mention_names"]
+
     def to_dict(self) -> dict[str, Any]:
         """Convert to JSON's types for the journal, leaving out what is zero or empty."""
         counts = {name: dict(+getattr(self, name)) for name in _COUNTERS}
@@ -151,7 +156,7 @@ class ReadCounts:
         """Record that `name` was not read, though it has values and looks fit for `role`.
 
         Once a batch is enough. `inspect` lists it. It draws a warning only if the file's posts
-        have no times, points or mentions, whichever `role` would give.
+        have no times, no points or no mentions but replies, whichever `role` would give.
         """
         self._report(f"unused {role}={name[:_MAX_FIELD_NAME]}", count)
 

@@ -20,6 +20,7 @@ from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.io import file_splits, sources
+from contactscale.ingest.mention_checks import diagnose_unmatched_mentions
 from contactscale.ingest.read_stats import format_counts, warn_of_losses
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.ingest.storage.queries import NameIndex
@@ -95,12 +96,13 @@ def find_ties(
         by_name = queries.name_index.add_user_keys(by_name, other=("NULL", "mentioned"))
         return f"{by_id} UNION ALL SELECT author, other, post FROM {by_name}"
 
-    n_mentions = queries.counts.seen["mention_ids"] + queries.counts.seen["mention_names"]
     with collect_warnings() as caught:
         files, counts = _reciprocal_join(
-            queries.engine, queries.files, select_mentions, n_mentions, min_mentions
+            queries.engine, queries.files, select_mentions, queries.counts.n_mentions, min_mentions
         )
         queries.name_index.warn_if_ambiguous()
+        if problem := diagnose_unmatched_mentions(queries):
+            warn(problem, DataWarning)
     options = {**window.to_dict(), "retweets": bool(retweets), "min_mentions": min_mentions}
     return Network(store, counts["ties"], counts["pairs"], options, tuple(caught), files)
 

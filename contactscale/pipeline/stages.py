@@ -197,8 +197,7 @@ def _build_network(store: Store, options: PipelineOptions) -> Network:
         hint = " A lower --min-mentions may find some." if min_mentions > 1 else ""
         raise InputError(
             f"Found {store.posts:,} posts in {stores.total_counts(store).name}. "
-            f"{no_ties_message(network.n_pairs)}{hint}"
-            + input_checks.window_hint(store, options.window)
+            f"{no_ties_message(network)}{hint}" + input_checks.window_hint(store, options.window)
         )
     return network
 

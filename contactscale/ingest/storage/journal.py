@@ -9,6 +9,7 @@ of a `FileSplit`.
 
 from __future__ import annotations
 
+import errno
 import os
 import shutil
 from collections.abc import Iterator
@@ -26,6 +27,8 @@ from contactscale.ingest.schema import ReadCounts
 
 FORMAT, VERSION = "contactscale store", 1
 _JOURNAL_FILE, _LOCK_FILE, PARTS_FOLDER = "journal.jsonl", "lock", "parts"
+_MARKER_FILE = "lock.held"  # stands in for the lock where the file system has none
+_NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL}
 
 
 class Begin(msgspec.Struct, tag="begin"):
@@ -40,6 +43,7 @@ class Begin(msgspec.Struct, tag="begin"):
     options: dict[str, Any]
     reader: str  # the release that began it: another may cut the file into other batches
     pieces: list[str]
+    revision: int = 0  # of the reader's rules: see `revisions`
 
 
 class Progress(msgspec.Struct):
@@ -202,14 +206,12 @@ def stored_files(folder: Path) -> set[str]:
 @contextmanager
 def open_for_writing(folder: Path) -> Iterator[Journal]:
     """Open the store in `folder` as its only writer, creating it if need be."""
-    from filelock import FileLock, Timeout
-
     try:
         folder.mkdir(parents=True, exist_ok=True)
         names = {path.name for path in folder.iterdir() if not path.name.startswith(PARTIAL_PREFIX)}
-        if not is_store(folder) and names - {_LOCK_FILE, PARTS_FOLDER}:
+        if not is_store(folder) and names - {_LOCK_FILE, _MARKER_FILE, PARTS_FOLDER}:
             raise InputError(f"{folder} holds other files and is not a store. Name a new folder.")
-        with FileLock(folder / _LOCK_FILE, timeout=0):
+        with _locked(folder):
             if not is_store(folder):
                 (folder / PARTS_FOLDER).mkdir(exist_ok=True)
                 write_versioned(folder / STORE_MANIFEST, FORMAT, VERSION, {})
@@ -217,9 +219,34 @@ def open_for_writing(folder: Path) -> Iterator[Journal]:
             journal.delete_unused_parts()
             yield journal
             journal.delete_unused_parts()
-    except Timeout as error:
-        raise InputError(
-            f"Another ingest is writing to {folder}. Wait for it to end, and run this one again."
-        ) from error
     except OSError as error:
         raise cannot_write(error.filename or folder, error) from error
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Hold the store's lock: the system's, or else a marker file, as network disks may need."""
+    from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
+
+    lock: BaseFileLock = FileLock(folder / _LOCK_FILE, timeout=0)
+    try:
+        try:
+            lock.acquire()
+        except (OSError, NotImplementedError) as error:
+            if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+                raise
+            lock = SoftFileLock(folder / _MARKER_FILE, timeout=0)
+            lock.acquire()
+    except Timeout as error:
+        message = (
+            f"Another ingest is writing to {folder}. Wait for it to end, and run this one again."
+        )
+        if lock.lock_file.endswith(_MARKER_FILE):  # it outlives a process that is killed
+            message += (
+                f" This file system has no locks: if none is running, delete {lock.lock_file}."
+            )
+        raise InputError(message) from error
+    try:
+        yield
+    finally:
+        lock.release()

@@ -136,10 +136,12 @@ class StoreQueries:
         )
         return NameIndex(file, n_ambiguous)
 
-    def accounts(self) -> str:
+    def accounts(self, where: str = "true") -> str:
         """Give every ``author_id, author_text_id, handle`` in the store, with repeats."""
         tables = [self.scan(files) for files in (self.files, self._includes) if files]
-        selects = [f"SELECT author_id, author_text_id, handle FROM {table}" for table in tables]
+        selects = [
+            f"SELECT author_id, author_text_id, handle FROM {t} WHERE {where}" for t in tables
+        ]
         return f"({' UNION ALL '.join(selects)})"
 
     def with_place_boxes(self, posts: str) -> str:

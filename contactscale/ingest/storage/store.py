@@ -19,12 +19,14 @@ from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.io import sources
+from contactscale.ingest.read_checks import diagnose_reading, group_files
 from contactscale.ingest.read_stats import diagnose_swap, format_counts, warn_of_losses
 from contactscale.ingest.schema import ReadCounts
 from contactscale.ingest.storage.journal import FileEntry, Journal
 from contactscale.ingest.storage.located_posts import LocatedPosts, find_located_posts
 from contactscale.ingest.storage.memory_budget import ExecutionOptions, Memory
 from contactscale.ingest.storage.queries import StoreQueries
+from contactscale.ingest.storage.revisions import diagnose_outdated
 from contactscale.ingest.storage.sql_engine import SqlEngine
 from contactscale.ingest.time_window import TimeLike, TimeWindow, format_time
 
@@ -163,7 +165,8 @@ def open_store(
     Returns
     -------
     Store
-        It warns of input files that have changed since they were read.
+        It warns of input files that have changed since they were read, and of those that an
+        earlier release may have misread.
     """
     execution = ExecutionOptions(workers, scheduler, memory)
     journal = load_finished_journal(store_path("path", path))
@@ -251,16 +254,20 @@ def build_store(
         skips, notes = format_counts(total.skipped), "".join(f"{n} " for n in total.notes[:2])
         found = f"only skipped records: {skips}" if skips else "no records"
         raise InputError(
-            f"No posts in {total.name or journal.folder}: found {found}. {notes}Give tweets as "
-            "JSON (API v1.1 or v2, Gnip, snscrape), Bluesky Jetstream, or a table or flat JSON "
-            "with a column of users; --column ROLE=NAME names unusual columns."
+            f"No posts in {total.name or journal.folder}: found {found}. {notes}Give posts as "
+            "JSON from Twitter, Bluesky or Mastodon, or a table with a column of users. For any "
+            "other JSON or table, name the fields with --column ROLE=NAME."
         )
     warn_of_losses(total, files)
     _warn_of_duplicate_files(journal)
+    engine = SqlEngine(execution, journal.folder)
+    for problem in (diagnose_outdated(journal, engine), *diagnose_reading(group_files(journal))):
+        if problem:
+            warn(problem, DataWarning)
     posts = total.formats.total()
     records = posts + total.skipped.total()
     formats, skipped, dropped = map(_largest_first, (total.formats, total.skipped, total.dropped))
-    queries = StoreQueries(journal, total, SqlEngine(execution, journal.folder))
+    queries = StoreQueries(journal, total, engine)
     return Store(
         journal.folder, records, posts, formats, skipped, dropped, tuple(caught), queries, scratch
     )

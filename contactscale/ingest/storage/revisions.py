@@ -1,0 +1,81 @@
+"""Which files of a store an earlier reader may have misread.
+
+When a change corrects what is read from some files, raise `READER_REVISION`, and tell those files
+from the rest here, by what the journal holds of them. In doubt a file counts as affected: reading
+it again costs only time.
+"""
+
+from contactscale.core.formatting import listing
+from contactscale.ingest.schema import ReadCounts
+from contactscale.ingest.storage.journal import FileEntry, Journal
+from contactscale.ingest.storage.sql_engine import SqlEngine, scan_parquet
+
+#: Kept with each file in the journal. Release 0.1.0 kept none, and is revision 0.
+READER_REVISION = 1
+
+_TWITTER_APIS = {"twitter-v1", "twitter-v2", "gnip"}
+#: A stream has a few cut lines. More may be whole records in Python's syntax.
+_MAX_MALFORMED_SHARE = 0.01
+#: Edits and long posts came to Twitter after 2022-09-01: that day in seconds, and as a post's id.
+_FIRST_EDIT_TIME = 1_661_990_400
+_FIRST_EDIT_ID = (_FIRST_EDIT_TIME * 1000 - 1_288_834_974_657) << 22
+
+
+def outdated_files(journal: Journal, engine: SqlEngine) -> dict[str, FileEntry]:
+    """Find, by path, the finished files that this reader may read otherwise."""
+    earlier = {
+        path: entry
+        for path, entry in journal.entries.items()
+        if entry.begin.revision < READER_REVISION and entry.is_finished
+    }
+    affected, v2 = set(), set()
+    for entry in earlier.values():
+        # Revision 0 did not apply --column to the APIs' formats.
+        if "columns" in entry.begin.options or not _is_plain_api_dump(counts := entry.counts):
+            affected.add(entry.begin.id)
+        elif "twitter-v2" in counts.formats:
+            v2.add(entry.begin.id)
+    affected |= _with_recent_posts(journal, engine, v2)
+    return {path: entry for path, entry in earlier.items() if entry.begin.id in affected}
+
+
+def diagnose_outdated(journal: Journal, engine: SqlEngine) -> str | None:
+    """Give a message if the store holds files that this reader may read otherwise."""
+    if not (names := [entry.begin.name for entry in outdated_files(journal, engine).values()]):
+        return None
+    return (
+        f"An earlier release read {listing(names)} into the store, and the reading of such files "
+        "has been corrected since, so mentions, times or positions may be wrong. To read again "
+        "those that are still in place: contactscale ingest STORE --store STORE. Name any that "
+        "have moved as further inputs; one that is gone keeps its posts."
+    )
+
+
+def _is_plain_api_dump(counts: ReadCounts) -> bool:
+    """Tell whether revision 0 found what one of Twitter's APIs writes, and nothing else."""
+    n_posts, seen, skipped = counts.formats.total(), counts.seen, counts.skipped
+    has_unread_content = (
+        skipped["not_a_post"]
+        or skipped["no_author"]
+        or skipped["malformed"] > _MAX_MALFORMED_SHARE * n_posts
+        or counts.dropped["odd_field"]
+        or counts.dropped["bad_time"]
+        or any("no known format" in note for note in counts.notes)
+    )
+    if has_unread_content or not counts.formats.keys() <= _TWITTER_APIS:
+        return False
+    # Other sources were taken for these APIs, and then lost their mentions or times.
+    if "twitter-v1" in counts.formats:
+        return seen["mention_ids"] > seen["mention_names"] and seen["times"] == n_posts
+    return not n_posts or counts.n_mentions > 0
+
+
+def _with_recent_posts(journal: Journal, engine: SqlEngine, source_ids: set[int]) -> set[int]:
+    """Find those of the files that have a post late enough to be edited or long."""
+    if not source_ids:
+        return set()
+    _, rows = engine.run(f"""
+        SELECT DISTINCT source FROM {scan_parquet(journal.parts("posts"))}
+        WHERE source IN ({", ".join(map(str, source_ids))})
+            AND (time >= {_FIRST_EDIT_TIME} OR post_id >= {_FIRST_EDIT_ID})""")
+    return {source_id for (source_id,) in rows}
