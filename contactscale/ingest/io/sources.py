@@ -74,7 +74,17 @@ class _UrlFile(io.RawIOBase):
     """A file at a URL. A lost connection raises, so that it is not mistaken for the end."""
 
     def __init__(self, url: str) -> None:
-        self._url, self._file = url, _open_url(url)
+        self._url = url
+        self._file: Any
+        if _is_http(url):
+            self._file = http.HttpFile(url)
+        else:
+            import fsspec
+
+            url, options = _for_fsspec(url)
+            # Held, since an archive in a chain closes with its file system.
+            self._opener = fsspec.open(url, "rb", expand=False, **options)
+            self._file = self._opener.open()
 
     def readable(self) -> bool:
         return True
@@ -96,15 +106,6 @@ class _UrlFile(io.RawIOBase):
         if hasattr(self, "_file"):
             self._file.close()
         super().close()
-
-
-def _open_url(url: str) -> Any:
-    if _is_http(url):
-        return http.HttpFile(url)
-    import fsspec
-
-    url, options = _for_fsspec(url)
-    return fsspec.open(url, "rb", expand=False, **options).open()
 
 
 def _for_fsspec(url: str) -> tuple[str, dict[str, Any]]:
