@@ -33,6 +33,25 @@ JSON_FORMATS = (snscrape.FORMAT, gnip.FORMAT, bluesky.FORMAT, twitter_v1.FORMAT,
 def csv_dialects() -> "tuple[Dialect, ...]":
     """Return the dialects. A table has the first whose signature it matches; the last fits all."""
     # Imported here, so that a worker that parses only JSON does not load the table parsers.
-    from contactscale.ingest.formats import rtweet, table, twarc_csv, twint
+    from contactscale.ingest.formats import (
+        fourcat,
+        mastodon_csv,
+        named_tables,
+        rtweet,
+        table,
+        twarc_csv,
+        twint,
+    )
 
-    return twarc_csv.DIALECT, twint.DIALECT, rtweet.DIALECT, table.DIALECT
+    return (
+        twarc_csv.DIALECT,
+        twint.DIALECT,
+        rtweet.DIALECT,
+        fourcat.DIALECT,
+        mastodon_csv.DIALECT,
+        named_tables.GEOTWEET,
+        named_tables.NETLYTIC,
+        named_tables.TAGS,
+        named_tables.TWARC_V1,
+        table.DIALECT,
+    )

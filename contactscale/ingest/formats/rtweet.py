@@ -2,18 +2,28 @@
 
 Ids have an "x" before them, and lists are separated by spaces. ``coords_coords`` has the longitude
 first, ``geo_coords`` the latitude, and ``bbox_coords`` is four longitudes and then four latitudes.
+A long tweet from the stream has its whole text, but only the mentions of its first 140 characters.
 """
 
 import pyarrow.compute as pc
 
 from contactscale.ingest.tabular.column_roles import Cells, Dialect
-from contactscale.tables.parsers.text import as_text
+from contactscale.ingest.tabular.text_cells import unlisted_mentions
+from contactscale.tables.parsers.text import as_text, matches, set_null
 
 _EIGHT_NUMBERS = r"^[^\d-]*" + r"(-?[\d.e-]+)[^\d-]+" * 7 + r"(-?[\d.e-]+)[^\d-]*$"
+_CUT_LENGTH = 140
 
 
 def _normalise(cells: Cells) -> None:
-    """Remove the "x" from ids, and rewrite the box as four pairs of longitude and latitude."""
+    """Remove the "x" from ids, restore cut mentions, and rewrite the box as four corners."""
+    if cells.keys() >= {"text", "mentions"}:
+        text = as_text(cells["text"])
+        whole = pc.utf8_length(text).fill_null(0).to_numpy() <= _CUT_LENGTH
+        if "retweet" in cells:  # its text is the original's, whose mentions it never had
+            whole |= matches(as_text(cells["retweet"]), "(?i)true|t|1")
+        listed = cells.get("listed_names", cells["mentions"])
+        cells["more_mentions"] = unlisted_mentions(set_null(text, whole), listed)
     if "author_id" in cells:
         for role in cells.keys() & {"post_id", "author_id", "mentions", "reply_to"}:
             cells[role] = pc.replace_substring_regex(as_text(cells[role]), r"\bx(\d+)\b", r"\1")
@@ -24,7 +34,7 @@ def _normalise(cells: Cells) -> None:
 
 DIALECT = Dialect(
     "rtweet",
-    signature="status_id user_id screen_name mentions_user_id",
+    signature="status_id user_id screen_name mentions_user_id | status_id user_id coords_coords",
     columns={
         "post_id": "status_id",
         "author_id": "user_id",
@@ -32,6 +42,7 @@ DIALECT = Dialect(
         "time": "created_at",
         "text": "text",
         "mentions": "mentions_user_id",
+        "listed_names": "mentions_screen_name",
         "reply_to": "reply_to_user_id",
         "retweet": "is_retweet",
         "lon_lat": "coords_coords",

@@ -1,6 +1,22 @@
 """A plain table of posts or of locations: the usual names of its columns, best first."""
 
-from contactscale.ingest.tabular.column_roles import Dialect
+from collections.abc import Callable, Mapping
+
+import pyarrow.compute as pc
+
+from contactscale.ingest.tabular.column_roles import Cells, Dialect
+from contactscale.tables.parsers.text import as_text, matches
+
+_AT_URI = r"at://(did:[^/]+)/app\.bsky\.feed\.(\w+/.+)"
+
+
+def _normalise(cells: Cells) -> None:
+    """Take the ids of a Bluesky post and of its author from its URI, where no column has them."""
+    if "uri" in cells and matches(uris := as_text(cells["uri"]), _AT_URI).any():
+        uris = pc.if_else(matches(uris, _AT_URI), uris, None)
+        for role, group in (("author_id", r"\1"), ("post_id", r"\2")):
+            cells.setdefault(role, pc.replace_substring_regex(uris, _AT_URI, group))
+
 
 DIALECT = Dialect(
     "table",
@@ -8,28 +24,24 @@ DIALECT = Dialect(
     columns={
         "post_id": "post_id tweet_id_str tweet_id status_id message_id",
         "author_id": "author_id_str user_id_str author_id user_id from_user_id uid sender_id "
-        "account_id author_did did",
+        "account_id author_did user_did did",
         "handle": "screen_name user_screen_name author_screen_name handle author_handle "
         "user_handle author_username user_username username from_user from_user_name user author "
         "sender",
         "time": "created_at tweet_created_at timestamp_utc timestamp timestamp_ms datetime "
-        "tweet_time posted_at posted_time created created_utc check_in_time time",
-        "date": "date tweet_date",
+        "tweet_time posted_at posted_time created created_utc check_in_time "
+        "record.created_at time",
+        "date": "date tweet_date publish_date",
         "text": "extended_tweet.full_text full_text text tweet_text tweet raw_content content body "
-        "message",
-        # Not roles that a user can set: the text where the full one is blank, and below, further
-        # mentions and the original of a retweet.
-        "short_text": "text",
-        "mentions": "mention_ids mentioned_ids mentioned_user_ids mentions_user_id "
-        "user_mention_ids user_mentions_id mentions user_mentions entities.user_mentions "
-        "entities.mentions mentioned_users mention mentioned mentioned_user mentioned_user_id "
-        "mention_id",
-        "more_mentions": "extended_tweet.entities.user_mentions",
+        "message record.text",
+        "mentions": "mention_ids mentioned_ids mentioned_user_ids mentioned_user_dids "
+        "mentions_user_id user_mention_ids user_mentions_id mentions user_mentions "
+        "entities.user_mentions entities.mentions mentioned_users mention mentioned mentioned_user "
+        "mentioned_user_id mention_id facets record.facets",
         "reply_to": "in_reply_to_user_id_str in_reply_to_user_id reply_to_user_id reply_user_id "
-        "to_user_id reply_to_user in_reply_to_user reply_to",
+        "to_user_id to_user_did reply_to_uid reply_to_user in_reply_to_user reply_to "
+        "record.reply.parent.uri reply.parent.uri reply_to_uri reply_parent parent_uri",
         "retweet": "is_retweet retweet is_rt rt tweet_type",
-        "retweeted": "retweeted_status_id retweeted_status retweet_id retweet_status_id "
-        "retweeted_id retweeted_tweet_id retweeted_tweet retweeted_user_id",
         "latitude": "latitude lat geo_lat geo_latitude tweet_latitude coordinates.latitude "
         "location.latitude location.lat home_latitude home_lat",
         "longitude": "longitude lon lng long geo_lon geo_lng geo_long geo_longitude "
@@ -42,11 +54,36 @@ DIALECT = Dialect(
         "place_box": "place_box place_bbox bbox bounding_box place.bounding_box "
         "place.bounding_box.coordinates",
         "place_type": "place_type place.place_type",
+        # The rest are not roles that a user can set.
+        "short_text": "text",  # the text where the full one is blank
+        "more_mentions": "extended_tweet.entities.user_mentions",
+        "truncated": "truncated",
+        "retweeted": "retweeted_status_id retweeted_status retweet_id retweet_status_id "
+        "retweeted_id retweeted_tweet_id retweeted_tweet retweeted_user_id",
+        "references": "referenced_tweets",
+        "uri": "uri post_uri",
+        # What tells a position from the centre or a corner of a place: see `tabular.centres`.
+        "is_gps": "gps is_gps",
+        "point_source": "geo_source geo_type location_source coordinates_source coord_source",
+        "point_class": "coordinates._type",
+        "id_str": "id_str",
     },
     handle_columns={
         "mentions": "mention_names mentioned_names mentions_screen_name mentioned_screen_names "
-        "mentioned_usernames mentioned_handles",
+        "mentioned_usernames mentioned_handles mentioned_user_handles",
         "reply_to": "in_reply_to_screen_name in_reply_to_username reply_to_screen_name "
-        "reply_to_username to_user_name to_user",
+        "reply_to_username reply_to_sn to_user_name to_user replied_user replied_author",
     },
+    normalise=_normalise,
 )
+
+
+def variant(
+    name: str,
+    signature: str,
+    columns: Mapping[str, str],
+    normalise: Callable[[Cells], None] = _normalise,
+) -> Dialect:
+    """Declare a dialect that has the names of a plain table, after its own `columns`."""
+    own = {role: f"{names} {DIALECT.columns.get(role, '')}" for role, names in columns.items()}
+    return Dialect(name, signature, {**DIALECT.columns, **own}, normalise, DIALECT.handle_columns)

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
+from contactscale.ingest.tabular.row_numbers import is_numbered_header
 from contactscale.tables.errors import NotATable, ReadLog, add_note
 from contactscale.tables.readers.header import (
     Header,
@@ -41,7 +42,7 @@ class Dialect:
     """
 
     name: str
-    #: The columns that identify the dialect. A table must have them all.
+    #: The columns that identify the dialect. A table must have them all, or all between two "|".
     signature: str
     #: Column names by role, or by any other key that `normalise` needs.
     columns: Mapping[str, str]
@@ -49,6 +50,10 @@ class Dialect:
     normalise: Callable[[Cells], None] | None = None
     #: Further names by role, of columns that hold handles and never ids.
     handle_columns: Mapping[str, str] = field(default_factory=dict)
+
+    def fits(self, keys: set[str]) -> bool:
+        """Whether a table whose columns have these keys bears the signature."""
+        return any(keys.issuperset(map(name_key, s.split())) for s in self.signature.split("|"))
 
     def names(self, role: str, handles_first: bool = False) -> list[str]:
         """Return the column names of a role, best first."""
@@ -63,10 +68,11 @@ class ColumnMap:
     dialect: Dialect
     columns: dict[str, list[str]]  # role: its column, and any duplicates of the same name
     guessed_id: bool  # the post id comes from a column called just "id"
+    chosen_point: bool = False  # the user named the columns of the point
 
     def column(self, role: str) -> str:
-        """Return the column of a role."""
-        return self.columns[role][0]
+        """Return the column of a role, or the role itself if the dialect derives its cells."""
+        return self.columns.get(role, [role])[0]
 
     def used_columns(self) -> list[str]:
         """Return every column that has a role, once."""
@@ -103,7 +109,7 @@ def assign_roles(columns: list[str], dialect: Dialect, overrides: Mapping[str, s
             found[role] = chosen
     decided.update(found)
     # 2. A chosen point excludes the other ways to give one, but one axis still needs the other.
-    if found.keys() & _POINT_ROLES:
+    if chosen_point := bool(found.keys() & _POINT_ROLES):
         decided.update(PAIR_ROLES if found.keys() & _AXIS_ROLES else _POINT_ROLES)
     # 3. The dialect's names, among the columns that are left. Mentions should be in the same form
     # as authors, so columns of handles come first unless authors have ids.
@@ -113,15 +119,17 @@ def assign_roles(columns: list[str], dialect: Dialect, overrides: Mapping[str, s
         names = dialect.names(role, handles_first="author_id" not in found)
         if role not in decided and (group := columns_named(free, names)):
             found[role] = group
-    # 4. In a plain table, columns of latitude and longitude win over a cell with both.
-    if found.keys() >= _AXIS_ROLES and not dialect.normalise:
+    # 4. Columns of latitude and longitude win over a cell with both, and a known order over none.
+    if found.keys() >= _AXIS_ROLES:
         found = {role: group for role, group in found.items() if role not in PAIR_ROLES}
+    elif "coordinates" in found and found["coordinates"] == found.get("lon_lat"):
+        del found["coordinates"]
     # 5. A bare "id" is the post's if the rows look like posts. In a list of homes it may not be.
     bare = [] if "post_id" in found.keys() | decided else columns_named(free, ["id_str", "id"])
     guessed = bool(bare and found.keys() & {"author_id", "text", "time", "mentions", "reply_to"})
     if guessed:
         found["post_id"] = bare
-    return ColumnMap(dialect, found, guessed)
+    return ColumnMap(dialect, found, guessed, chosen_point)
 
 
 def find_columns(columns: list[str], name: str) -> list[str]:
@@ -139,11 +147,13 @@ def check_roles(
 
     `NotATable` marks an unrelated file, which is skipped. Any other `InputError` stops the run.
     """
-    roles, name, columns = mapping.columns.keys(), log.name, header.columns
+    roles, name, columns = mapping.columns.keys() & ROLES, log.name, header.columns
     has = f"Its columns are {quoted_listing(columns)}."
     if not roles & _CONTENT_ROLES and not (roles & AUTHOR_ROLES and len(roles) > 1):
         if not header.named:
             has = "It has no header: give columns by number, such as --column author_id=1."
+        elif is_numbered_header(header.cells or []):
+            has = "Its header only numbers the columns: give those, such as --column author_id=0."
         elif not roles:  # the line may be somebody's data, and this message may reach a report
             has = "Its first line has none of the usual names, such as user_id, text or latitude."
         raise NotATable(

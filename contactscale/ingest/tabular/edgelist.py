@@ -1,8 +1,10 @@
 """Read an edge list: a table of ties, with one pair of users a row."""
 
+import itertools
 import re
 from collections.abc import Iterator
-from typing import BinaryIO
+from dataclasses import replace
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -11,12 +13,15 @@ import pyarrow.compute as pc
 from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
 from contactscale.ingest.schema import ReadCounts, ReadOptions
+from contactscale.ingest.tabular import row_numbers
 from contactscale.ingest.tabular.column_roles import EDGE_ROLES, parse_role_overrides
+from contactscale.ingest.tabular.literal_cells import unwrap_literals
 from contactscale.ingest.tabular.user_cells import NO_USER, exact_ids, strip_at_sign
 from contactscale.tables.errors import add_note
 from contactscale.tables.parsers.ids import split_ids
 from contactscale.tables.parsers.numbers import is_number
-from contactscale.tables.parsers.text import as_text, missing_to_null, to_mask
+from contactscale.tables.parsers.text import as_text, missing_to_null, text_array, to_mask
+from contactscale.tables.readers.graphs import read_graph
 from contactscale.tables.readers.header import (
     Header,
     duplicate_columns_error,
@@ -25,6 +30,9 @@ from contactscale.tables.readers.header import (
 )
 from contactscale.tables.readers.row_batch import Row, RowBatch
 from contactscale.tables.readers.stream import open_table
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 PAIRS = pa.schema(
     [
@@ -54,10 +62,42 @@ _USUAL_HEADERS = [
 _AMBIGUOUS_HEADERS = {(f"{noun}1", f"{noun}2") for noun in ("user", "node", "v", "id", "name")}
 _AMBIGUOUS_HEADERS |= {("u", "v"), ("i", "j"), ("a", "b")}
 _COLUMN_FLAGS = "--column source=NAME --column target=NAME"
+_NODE_NAMES = ("name", "user_id", "screen_name", "username", "handle", "label")
+_WEIGHT_NAMES = {"weight", "w", "count", "n", "value", "time", "timestamp"}
+_SAMPLE_ROWS = 100
 
 
 def read_edgelist(stream: BinaryIO, options: ReadOptions, tally: ReadCounts) -> Iterator[pa.Table]:
-    """Read a table of ties as tables with the `PAIRS` schema."""
+    """Read a table of ties, or a graph file, as tables with the `PAIRS` schema."""
+    graph = read_graph(stream, tally.name, options.encoding)
+    batches = _table_ends(stream, options, tally) if graph is None else _graph_ends(graph, tally)
+    for batch in batches:
+        source, target = (_parse_users(batch, column, tally) for column in batch.cells)
+        keep = to_mask(pc.and_(source.is_valid(), target.is_valid()))
+        if not keep.all():
+            tally.skip("incomplete_pair", batch.where(keep.argmin()), int((~keep).sum()))
+        tally.formats["ties"] += int(keep.sum())
+        arrays = [*split_ids(source.filter(keep)), *split_ids(target.filter(keep))]
+        yield pa.table(arrays, schema=PAIRS)
+
+
+def _graph_ends(graph: "nx.Graph", tally: ReadCounts) -> Iterator[RowBatch]:
+    """Yield the two ends of a graph's edges. Nodes that are only numbered go by their names."""
+    users = {node: node for node in graph}
+    if graph.graph["numbered"]:
+        attributes = (dict(graph.nodes(data=key)) for key in _NODE_NAMES)
+        names = next((a for a in attributes if len(set(a.values()) - {None}) == len(graph)), None)
+        if names is None:
+            fix = "If they are not, save the graph with each user's id or handle as its label."
+            add_note(tally, f"{tally.name} only numbers its nodes: these are taken as ids. {fix}")
+        users = names or users
+    if edges := list(graph.edges()):
+        ends = (text_array(users[node] for node in nodes) for nodes in zip(*edges, strict=True))
+        yield RowBatch(dict(zip(EDGE_ROLES, ends, strict=True)), np.arange(len(edges)) + 1, "edge")
+
+
+def _table_ends(stream: BinaryIO, options: ReadOptions, tally: ReadCounts) -> Iterator[RowBatch]:
+    """Yield the columns of the source and the target."""
     overrides = parse_role_overrides(options.columns)
     chosen = {name_key(overrides[role]) for role in EDGE_ROLES if overrides.get(role)}
 
@@ -65,27 +105,49 @@ def read_edgelist(stream: BinaryIO, options: ReadOptions, tally: ReadCounts) -> 
         keys = set(map(name_key, row))
         if chosen and chosen <= keys and not any(map(str.isdecimal, chosen)):
             return True
+        if len(row) > 2 and row_numbers.is_row_number_label(row[0]):  # so no name is a user's
+            is_usual = any(keys >= set(pair) for pair in _USUAL_HEADERS)
+            return is_usual or row_numbers.is_numbered_header(row)
         return any(keys >= set(pair) for pair in _USUAL_HEADERS if pair not in _AMBIGUOUS_HEADERS)
 
     with open_table(
         stream, tally, encoding=options.encoding, known=is_header, optional_header=True
     ) as table:
-        columns = _choose_columns(table.header, overrides, tally)
-        for index, batch in enumerate(table.batches(columns)):
-            if index == 0 and not table.header.named:
-                batch = _drop_undetected_header(batch, tally)
-            source, target = (_parse_users(batch, column, tally) for column in columns)
-            keep = to_mask(pc.and_(source.is_valid(), target.is_valid()))
-            if not keep.all():
-                tally.skip("incomplete_pair", batch.where(keep.argmin()), int((~keep).sum()))
-            tally.formats["ties"] += int(keep.sum())
-            arrays = [*split_ids(source.filter(keep)), *split_ids(target.filter(keep))]
-            yield pa.table(arrays, schema=PAIRS)
+        header = table.header
+        overrides = row_numbers.prefer_header_numbers(header, overrides)
+        if header.named:
+            columns = _choose_columns(header, _user_columns(header), overrides, tally)
+            yield from table.batches(columns)
+            return
+        batches = table.batches(header.columns)
+        first = next(batches, None)
+        skipped = 1 if first and _starts_with_row_numbers(first) else 0
+        columns = _choose_columns(header, header.columns[skipped:], overrides, tally)
+        for batch in itertools.chain([first] if first else [], batches):
+            ends = replace(batch, cells={column: batch.cells[column] for column in columns})
+            yield _drop_undetected_header(ends, tally) if batch is first else ends
+
+
+def _user_columns(header: Header) -> list[str]:
+    """Return the columns but those of row numbers, if two that may hold users are left."""
+    names = zip(header.columns, header.cells or header.columns, strict=True)
+    columns = [column for column, name in names if not row_numbers.is_row_number_label(name)]
+    has_pair = len(columns) >= 2 and _WEIGHT_NAMES.isdisjoint(map(name_key, columns))
+    return columns if has_pair else header.columns
+
+
+def _starts_with_row_numbers(batch: RowBatch) -> bool:
+    """Whether the first of three or more columns counts the rows, and no such user is tied."""
+    if len(batch.cells) < 3 or len(batch) < 3:
+        return False
+    first, second, *_ = map(list, zip(*batch.rows(0, _SAMPLE_ROWS), strict=True))
+    counts = row_numbers.counts_up(first) or row_numbers.counts_up(first, 1)
+    return counts and set(first).isdisjoint(second)
 
 
 def _parse_users(batch: RowBatch, column: str, tally: ReadCounts) -> pa.Array:
     """Return a column's ids or handles as text, null where a user is missing."""
-    users = exact_ids(batch.cells[column], column, batch, tally)
+    users = exact_ids(unwrap_literals(batch.cells[column]), column, batch, tally)
     is_numeric = to_mask(pc.ascii_is_decimal(users))
     if is_numeric.all():
         return users
@@ -93,8 +155,10 @@ def _parse_users(batch: RowBatch, column: str, tally: ReadCounts) -> pa.Array:
     return strip_at_sign(missing_to_null(users, NO_USER) if mostly_ids else users)
 
 
-def _choose_columns(header: Header, overrides: dict[str, str], tally: ReadCounts) -> list[str]:
-    """Choose the source and target columns: the user's, those of usual names, or the first two."""
+def _choose_columns(
+    header: Header, candidates: list[str], overrides: dict[str, str], tally: ReadCounts
+) -> list[str]:
+    """Choose the source and target: the user's, those of usual names, or the first candidates."""
     columns, name = header.columns, tally.name
     if len(columns) < 2:
         raise InputError(
@@ -103,12 +167,14 @@ def _choose_columns(header: Header, overrides: dict[str, str], tally: ReadCounts
         )
     keys = [name_key(column) for column in columns]
     defaults = ["", ""]
+    is_numbered = header.named and row_numbers.is_numbered_header(header.cells or columns)
     if usual := next((pair for pair in _USUAL_HEADERS if set(pair) <= set(keys)), None):
         defaults = [columns[keys.index(key)] for key in usual]
-    elif not header.named or len(columns) == 2:
-        defaults = columns[:2]
-        if overrides.keys().isdisjoint(EDGE_ROLES) and (header.named or len(columns) > 2):
-            _warn_of_guess(header, tally)
+    elif is_numbered or not header.named or len(candidates) == 2:
+        defaults = candidates[:2]
+        is_guess = len(candidates) > 2 if is_numbered else header.named or len(columns) > 2
+        if is_guess and overrides.keys().isdisjoint(EDGE_ROLES):
+            _warn_of_guess(header, candidates, tally)
     ends = []
     for role, default in zip(EDGE_ROLES, defaults, strict=True):
         if not (wanted := overrides.get(role) or default):
@@ -126,11 +192,12 @@ def _choose_columns(header: Header, overrides: dict[str, str], tally: ReadCounts
     return ends
 
 
-def _warn_of_guess(header: Header, tally: ReadCounts) -> None:
+def _warn_of_guess(header: Header, candidates: list[str], tally: ReadCounts) -> None:
     """Say how the columns were chosen, where neither their names nor the user decided it."""
     guess = "the first row was read as a header"
-    if not header.named:
-        guess = f"of {len(header.columns)} columns with no header, the first two were read"
+    if not header.named or len(candidates) > 2:
+        which = "the first two" if candidates == header.columns else "two after the row numbers"
+        guess = f"of {len(header.columns)} columns with no header, {which} were read"
     add_note(
         tally,
         f"{tally.name}: {guess}. To be sure, name the two ends of a tie source and target in a "
@@ -140,8 +207,12 @@ def _warn_of_guess(header: Header, tally: ReadCounts) -> None:
 
 def _drop_undetected_header(batch: RowBatch, tally: ReadCounts) -> RowBatch:
     """Decide whether a first row of words is a header, which types alone cannot tell."""
-    first, *others = batch.rows(0, 100)
+    first, *others = batch.rows(0, _SAMPLE_ROWS)
     columns = [as_text(cells[1:]) for cells in batch.cells.values()]
+    # pandas calls unnamed columns 0 and 1, which no user is among handles or long ids.
+    is_small = (cell.isdecimal() and len(cell) < 4 for row in others for cell in row)
+    if row_numbers.counts_up(first) and others and not any(is_small):
+        return batch.filter(np.arange(len(batch)) > 0)
     # It is a tie if it has a number, or a name that comes again.
     if any(map(is_number, first)) or any(pc.is_in(c, pa.array(first)).true_count for c in columns):
         return batch

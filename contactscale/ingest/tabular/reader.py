@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, BinaryIO
 
@@ -12,16 +13,20 @@ from contactscale.ingest.formats.registry import csv_dialects
 from contactscale.ingest.formats.table import DIALECT as PLAIN_TABLE
 from contactscale.ingest.json.lenient_decoding import unwrap_mongo
 from contactscale.ingest.schema import POSTS, ReadCounts, ReadOptions
-from contactscale.ingest.tabular import column_roles
+from contactscale.ingest.tabular import column_roles, row_numbers, unused_columns
 from contactscale.ingest.tabular.column_roles import ColumnMap, find_columns, parse_role_overrides
+from contactscale.ingest.tabular.literal_cells import ObjectColumns
 from contactscale.ingest.tabular.to_posts import FLAT_JSON, PostConverter
+from contactscale.ingest.tabular.user_cells import HANDLE_KEYS, ID_KEYS
+from contactscale.tables.errors import add_note
 from contactscale.tables.parsers.text import text_array
 from contactscale.tables.readers.footers import is_total_label
 from contactscale.tables.readers.header import name_key
 from contactscale.tables.readers.row_batch import Row, RowBatch
-from contactscale.tables.readers.stream import open_table
+from contactscale.tables.readers.stream import TableStream, open_table
 
 _USUAL_KEYS = {name_key(name) for role in PLAIN_TABLE.columns for name in PLAIN_TABLE.names(role)}
+_DIALECT_KEYS = {name_key(n) for d in csv_dialects() for role in d.columns for n in d.names(role)}
 _cached_key = lru_cache(maxsize=4096)(name_key)  # JSON repeats its keys in every record
 
 
@@ -36,30 +41,98 @@ def read_posts(stream: BinaryIO, options: ReadOptions, tally: ReadCounts) -> Ite
     keys = _USUAL_KEYS.union(map(name_key, names))
 
     def is_header(row: Row) -> bool:
-        return len(keys.intersection(map(name_key, row))) >= 2
+        known = len(keys.intersection(map(name_key, row))) >= 2
+        return known or row_numbers.is_numbered_header(row)
 
     by_number = any(map(str.isdecimal, overrides.values()))
     with open_table(
         stream, tally, encoding=options.encoding, known=is_header, optional_header=by_number
     ) as table:
-        roles = _map_columns(table.header.columns, overrides)
-        column_roles.check_roles(roles, table.header, overrides, tally)
-        # An override that no file of the run has used gets a warning at the end.
-        tally.seen.update(f"column {role}" for role in overrides if role in roles.columns)
-        converter = PostConverter(roles, options, tally, roles.dialect.name)
-        for batch in table.batches(roles.used_columns()):
+        if by_number and row_numbers.is_numbered_header(table.header.cells or []):
+            meaning = "so a number in --column means the column with that heading, if there is one"
+            add_note(tally, f"{tally.name}: its header numbers the columns from 0, {meaning}.")
+            overrides = row_numbers.prefer_header_numbers(table.header, overrides)
+        yield from _TableReader(table, overrides, options, tally).posts()
+
+
+class _TableReader:
+    """Reads one table. Roles are assigned again when its objects show a further field."""
+
+    def __init__(
+        self, table: TableStream, overrides: dict[str, str], options: ReadOptions, tally: ReadCounts
+    ) -> None:
+        self.table, self.overrides, self.options, self.tally = table, overrides, options, tally
+        # An author's column of objects stands for the id or the handle in them.
+        self.author_fields = {
+            role: [f"{column}.{key}" for key in keys]
+            for role, keys in (("author_id", ID_KEYS), ("handle", HANDLE_KEYS))
+            for column in find_columns(table.header.columns, overrides.get(role, ""))[:1]
+        }
+        chosen = [*overrides.values(), *(n for names in self.author_fields.values() for n in names)]
+        self.objects = ObjectColumns(table.header.columns, _DIALECT_KEYS, chosen, tally)
+
+    def posts(self) -> Iterator[pa.Table]:
+        """Yield the posts of each batch."""
+        columns, converter = self.table.header.columns, None
+        if not self.objects.candidates:  # the header alone decides, so refuse before reading on
+            converter = self._converter(columns, None)
+        for index, stored in enumerate(self.table.batches(self._columns_to_read())):
+            batch = self.objects.expand(stored)
+            fields = [name for names in self.objects.opened.values() for name in names]
+            if converter is None or len(self.table.header.columns) + len(fields) > len(columns):
+                columns = [*self.table.header.columns, *fields]
+                converter = self._converter(columns, converter)
+            used = converter.roles.used_columns()
+            self._report_unused(batch, used, by_name_only=index > 0)
+            batch = replace(batch, cells={column: batch.cells[column] for column in used})
             last = batch.rows(len(batch) - 1, len(batch))[0]
             if "" in last and is_total_label(last):
-                tally.skip("total_row", batch.where(-1))
+                self.tally.skip("total_row", batch.where(-1))
                 batch = batch.filter(np.arange(len(batch)) < len(batch) - 1)
             if len(batch) and len(posts := converter.convert(batch)):
                 yield posts
+        if converter is None:
+            self._converter(columns, None)  # a table with no rows is checked too
+
+    def _columns_to_read(self) -> list[str]:
+        """Choose all columns, unless the usual names leave nothing to look for in the others."""
+        columns = self.table.header.columns
+        roles = _map_columns(columns, self.overrides)
+        needs = ({"time", "date"}, {"text", "mentions"}, {"latitude", *column_roles.PAIR_ROLES})
+        if self.objects.candidates or any(map(roles.columns.keys().isdisjoint, needs)):
+            return columns
+        used = roles.used_columns()
+        return [c for c in columns if c in used or unused_columns.has_likely_name(c)]
+
+    def _converter(self, columns: list[str], previous: PostConverter | None) -> PostConverter:
+        overrides = dict(self.overrides)
+        for role, fields in self.author_fields.items():
+            overrides[role] = next((name for name in fields if name in columns), overrides[role])
+        roles = _map_columns(columns, overrides)
+        if previous is None:
+            header = replace(self.table.header, columns=columns)
+            column_roles.check_roles(roles, header, overrides, self.tally)
+        # An override that no file of the run has used gets a warning at the end.
+        self.tally.seen.update(f"column {role}" for role in overrides if role in roles.columns)
+        converter = PostConverter(roles, self.options, self.tally, roles.dialect.name)
+        if previous and previous.time_reader:  # it knows the order of day and month
+            converter.time_reader = previous.time_reader
+        return converter
+
+    def _report_unused(self, batch: RowBatch, used: list[str], by_name_only: bool) -> None:
+        """Report likely columns. Past the first batch, look only for those that were blank."""
+        known = {*used, *(name for names in self.tally.unused_fields.values() for name in names)}
+        known.update(column for column, fields in self.objects.opened.items() if fields)
+        columns = [column for column in batch.cells if column not in known]
+        if by_name_only:
+            columns = list(filter(unused_columns.has_likely_name, columns))
+        unused_columns.report_unused_columns(batch, columns, self.tally)
 
 
 def _map_columns(columns: list[str], overrides: dict[str, str]) -> ColumnMap:
     """Detect the dialect of a table with these columns, and assign their roles."""
     keys = set(map(name_key, columns))
-    dialect = next(d for d in csv_dialects() if keys.issuperset(map(name_key, d.signature.split())))
+    dialect = next(dialect for dialect in csv_dialects() if dialect.fits(keys))
     return column_roles.assign_roles(columns, dialect, overrides)
 
 

@@ -6,11 +6,13 @@ import pyarrow.compute as pc
 
 from contactscale.core.formatting import quoted
 from contactscale.errors import InputError
-from contactscale.ingest.mentions import RETWEET_PREFIX, find_mentions
+from contactscale.ingest.mentions import RETWEET_PREFIX, infer_syntax
 from contactscale.ingest.schema import BOX, POSTS, ReadCounts, ReadOptions, posts_table
-from contactscale.ingest.tabular import column_roles, user_cells
+from contactscale.ingest.tabular import centres, column_roles, user_cells
 from contactscale.ingest.tabular.column_roles import AUTHOR_ROLES, PAIR_ROLES, Cells, ColumnMap
 from contactscale.ingest.tabular.coordinate_cells import parse_boxes, parse_points
+from contactscale.ingest.tabular.literal_cells import OBJECT_START, unwrap_literals
+from contactscale.ingest.tabular.text_cells import mentions_in_texts
 from contactscale.ingest.tabular.user_cells import NO_USER, UserList, exact_ids, strip_at_sign
 from contactscale.tables.errors import add_note
 from contactscale.tables.parsers.datetimes import TimeReader
@@ -31,6 +33,12 @@ _FALSE = (
     r"|tweet|post|original|reply|replied_to|quoted?( tweet)?|mention"
 )
 _TIME_OF_DAY = r"\d\d?:\d\d[^/]*"
+_RETWEET_REFERENCE = r"""['"]type['"]:\s*u?['"]retweeted|type=['"]?retweeted"""
+#: The role that each further key of a dialect serves.
+_SERVES = {"short_text": "text", "more_mentions": "mentions", "day": "date", "clock": "time"}
+_SERVES |= {"retweeted": "retweet", "references": "retweet"}
+_MAX_CUT_LENGTH = 160  # 140 characters, with room for escapes such as "&amp;"
+_SAMPLE_HANDLES = 2000
 
 
 class PostConverter:
@@ -42,6 +50,8 @@ class PostConverter:
         self.roles, self.tally, self.format = roles, tally, name
         columns = [roles.column(role) for role in ("time", "date") if role in roles.columns]
         self.time_reader = TimeReader(tally, columns[0], options.date_order) if columns else None
+        self._handles: set[str] = set()  # a sample of the authors', which shows their syntax
+        self._misfits = np.zeros(0, int)  # for each row of the batch, its unreadable cells
 
     def convert(self, batch: RowBatch) -> pa.Table:
         """Return the posts of a batch. Rows with no author and unusable fields are counted."""
@@ -55,6 +65,8 @@ class PostConverter:
             posts = {field: column.filter(keep) for field, column in posts.items()}
         if not len(batch):
             return POSTS.empty_table()
+        self._misfits = np.zeros(len(batch), int)
+        is_cut = self._find_truncated(cells, len(batch))
         if "text" in cells:  # `full_text` is often blank where the short text is whole
             texts = [as_text(cells[role]) for role in ("text", "short_text") if role in cells]
             cells["text"] = pc.coalesce(*texts)
@@ -63,10 +75,17 @@ class PostConverter:
             posts["post_id"], posts["post_text_id"] = split_ids(ids)
             if self.roles.guessed_id:
                 self._check_guessed_id(ids, cells)
-        posts["retweet"] = pa.array(self._parse_retweets(cells, batch))
+        retweet = self._parse_retweets(cells, batch)
+        posts["retweet"] = pa.array(retweet)
         posts["time"] = self._parse_times(cells, batch)
+        self._sample_handles(posts)
         posts |= self._parse_mentions(cells, batch) | self._parse_locations(cells, batch)
         self.tally.formats[self.format] += len(batch)
+        self.tally.report_truncated(int((is_cut & ~retweet).sum()))
+        self._report_shifted_rows(posts)
+        for key, (column, *_) in self.roles.columns.items():
+            if (role := _SERVES.get(key, key)) in column_roles.ROLES:
+                self.tally.report_field(role, column)
         return posts_table(posts, len(batch))
 
     def _cells_by_role(self, batch: RowBatch) -> Cells:
@@ -78,6 +97,7 @@ class PostConverter:
                 raise duplicate_columns_error(
                     self.tally.name, [column, *duplicates], f"--column {role}=NUMBER"
                 )
+            cells[role] = unwrap_literals(cells[role])
         if self.roles.dialect.normalise:
             self.roles.dialect.normalise(cells)
         return cells
@@ -85,6 +105,43 @@ class PostConverter:
     def _count_dropped(self, reason: str, bad: np.ndarray, batch: RowBatch) -> None:
         if bad.any():
             self.tally.drop(reason, batch.where(bad.argmax()), int(bad.sum()))
+            self._misfits += bad
+
+    def _report_shifted_rows(self, posts: dict[str, pa.Array]) -> None:
+        """Count rows with two unreadable cells, or with words or a date where ids are numbers."""
+        for numbers, others in (("author_id", "author_text_id"), ("post_id", "post_text_id")):
+            if others in posts and 0 < 2 * posts[numbers].null_count < len(self._misfits):
+                self._misfits += to_mask(posts[others].is_valid())
+                self._misfits += matches(posts[others], r"(?s).*\s.*|\d+[-/.]\d.*")
+        self.tally.report_shifted_rows(int((self._misfits > 1).sum()))
+
+    def _find_truncated(self, cells: Cells, size: int) -> np.ndarray:
+        """Mark the rows that are flagged as cut short, and whose full text no column has."""
+        if "truncated" not in cells:
+            return np.zeros(size, bool)
+        is_cut = matches(as_text(cells["truncated"]), _TRUE)
+        if "text" in cells and is_cut.any():
+            text = as_text(cells["text"])
+            is_full = name_key(self.roles.column("text")).endswith("fulltext")
+            longest = 0 if is_full else _MAX_CUT_LENGTH
+            return is_cut & ~to_mask(pc.greater(pc.utf8_length(text), longest))
+        return is_cut
+
+    def _sample_handles(self, posts: dict[str, pa.Array]) -> None:
+        handles = posts.get("handle", posts.get("author_text_id"))
+        if handles is not None and (room := _SAMPLE_HANDLES - len(self._handles)) > 0:
+            self._handles.update(pc.unique(handles.drop_null())[:room].to_pylist())
+
+    def _warn_of_display_names(self) -> None:
+        """Warn if the handles, which mentions must match, often hold spaces."""
+        if 5 * sum(" " in handle for handle in self._handles) > len(self._handles):
+            role = "handle" if "handle" in self.roles.columns else "author_id"
+            add_note(
+                self.tally,
+                f"{self._describe(role)} seems to hold display names, which no @name matches, so "
+                "ties are lost. Name a column of handles with --column handle=NAME, or one of "
+                "mentioned ids with --column mentions=NAME.",
+            )
 
     def _describe(self, role: str) -> str:
         """Name the file and a role's column, to start a message."""
@@ -100,21 +157,15 @@ class PostConverter:
         if "author_id" in cells:
             ids = self._parse_ids(cells, "author_id", batch)
             ids = strip_at_sign(missing_to_null(ids, NO_USER))
+            ids = self._without_objects(ids, "author_id")
             authors["author_id"], authors["author_text_id"] = split_ids(ids)
         if "handle" in cells:
             handles = strip_at_sign(self._parse_ids(cells, "handle", batch))
-            is_object = to_mask(pc.starts_with(handles, "{"))  # "user" may hold the whole profile
+            handles = self._without_objects(handles, "handle", required="author_id" not in cells)
             if "author_id" in cells:  # "NA" is a real handle, unless the id is missing too
                 no_user = pc.and_(ids.is_null(), missing_to_null(handles, NO_USER).is_null())
-                handles = set_null(handles, to_mask(no_user) | is_object)
-            elif 2 * is_object.sum() > len(is_object) and self.format != FLAT_JSON:
-                raise InputError(
-                    f"{self._describe('handle')} holds whole objects, not names. Give the JSON "
-                    "that the table was made from, or name another column with --column "
-                    "author_id=NAME."
-                )
+                handles = set_null(handles, to_mask(no_user))
             else:
-                handles = set_null(handles, is_object)
                 # In the only column of authors, digits are ids, as they are in mentions and ties:
                 # if its name leaves that open, or it holds nothing else.
                 is_generic = name_key(self.roles.column("handle")) in ("user", "author", "sender")
@@ -122,6 +173,19 @@ class PostConverter:
                     authors["author_id"] = split_ids(handles)[0]
             authors["handle"] = handles
         return authors
+
+    def _without_objects(self, users: pa.Array, role: str, required: bool = True) -> pa.Array:
+        """Blank the cells that hold a whole profile, or refuse a `required` column of such."""
+        if pc.all(pc.ascii_is_alnum(users), min_count=0).as_py():
+            return users
+        is_object = to_mask(pc.match_substring_regex(users, rf"^\{{|{OBJECT_START}"))
+        if required and 2 * is_object.sum() > len(is_object) and self.format != FLAT_JSON:
+            raise InputError(
+                f"{self._describe(role)} holds whole objects, with no id or handle under a usual "
+                f"name. Name the field, as in --column author_id={self.roles.column(role)}.KEY, or "
+                "another column."
+            )
+        return set_null(users, is_object)
 
     def _check_guessed_id(self, ids: pa.Array, cells: Cells) -> None:
         """Refuse a guessed post id that is really a user's: all their posts would count as one."""
@@ -142,6 +206,9 @@ class PostConverter:
         if "retweeted" in cells:
             originals = missing_to_null(as_text(cells["retweeted"]), (*NO_USER, "0"))
             retweet |= to_mask(originals.is_valid())
+        if "references" in cells:
+            references = as_text(cells["references"])
+            retweet |= to_mask(pc.match_substring_regex(references, _RETWEET_REFERENCE))
         if "retweet" in cells:
             flags = missing_to_null(as_text(cells["retweet"]))
             is_true = matches(flags, _TRUE)
@@ -190,11 +257,16 @@ class PostConverter:
                 if is_column:
                     users = exact_ids(users, self.roles.column(role), batch, self.tally, rows, role)
                 add(rows, users, digits_are_ids=is_column and not self.roles.holds_handles(role))
-        if "text" in cells and "mentions" not in cells:
-            rows = np.flatnonzero(to_mask(pc.match_substring(cells["text"], "@")))
-            found = [find_mentions(text) for text in cells["text"].take(rows).to_pylist()]
-            handles = pa.array([handle for post in found for handle in post], pa.string())
-            add(np.repeat(rows, np.array([len(post) for post in found], int)), handles, False)
+        if "text" in cells and "mentions" in cells:
+            silent = np.ones(len(batch), bool)
+            for rows, _ in names:
+                silent[rows] = False
+            missed, _ = mentions_in_texts(cells["text"].filter(silent))
+            self.tally.report_missed_mentions(len(np.unique(missed)))
+        elif "text" in cells:
+            add(*mentions_in_texts(cells["text"], infer_syntax(self._handles)), False)
+        if any(users.null_count < len(users) for _, users in names):
+            self._warn_of_display_names()
         return {
             "mention_ids": user_cells.group_by_row(ids, len(batch), pa.int64()),
             "mention_names": user_cells.group_by_row(names, len(batch), pa.string()),
@@ -216,12 +288,14 @@ class PostConverter:
                 points[missing], unreadable = parse_points(pairs, role, self.tally.name, column)
                 bad[missing] |= unreadable
         self._count_dropped("bad_coordinates", bad & np.isnan(points[:, 0]), batch)
-        degrees = {"longitude": points[:, 0], "latitude": points[:, 1]}
+        boxes, fields = None, {}
         if "place_box" in cells:
             boxes, bad = parse_boxes(cells["place_box"])
             self._count_dropped("bad_place", bad, batch)
-            degrees |= zip(BOX, boxes.T, strict=True)
-        fields = {name: pa.array(values, mask=np.isnan(values)) for name, values in degrees.items()}
         if "place_type" in cells:
             fields["place_type"] = pc.ascii_lower(missing_to_null(as_text(cells["place_type"])))
-        return fields
+        centres.drop_centres(cells, points, boxes, self.roles, self.tally)
+        degrees = {"longitude": points[:, 0], "latitude": points[:, 1]}
+        if boxes is not None:
+            degrees |= zip(BOX, boxes.T, strict=True)
+        return fields | {name: pa.array(v, mask=np.isnan(v)) for name, v in degrees.items()}

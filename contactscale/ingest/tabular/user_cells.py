@@ -1,8 +1,6 @@
 """Parse the users in a table's cells: exact ids, and lists of ids or handles."""
 
-import ast
-import json
-import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +9,7 @@ import pyarrow.compute as pc
 
 from contactscale.errors import InputError
 from contactscale.ingest import arrow_utils
+from contactscale.ingest.literals import parse_literal
 from contactscale.ingest.schema import ReadCounts
 from contactscale.tables.parsers.ids import parse_ids, rounded_id_message
 from contactscale.tables.parsers.text import as_text, missing_to_null, set_null, text_array, to_mask
@@ -22,12 +21,17 @@ NO_USER = ("na", "n/a", "#n/a", "nan", "<na>", "null", "none", "\\n", "-", "-1",
 #: Lists of users in long form: the row of each, and their id or handle.
 UserList = tuple[np.ndarray, pa.Array]
 
-_ID_KEYS = ("id_str", "id", "user_id", "did")
-_HANDLE_KEYS = ("screen_name", "username", "handle")
-#: The syntax of lists in R (``c(``, ``character(0)``), Python 2 (``u'``) and JSON, and separators.
-_LIST_SYNTAX = r"""^c\(|^character\(0\)$|\bu'|[\[\]{}()'",;|]"""
-_LITERAL_ERRORS = (ValueError, SyntaxError, RecursionError, MemoryError)
-_MAX_LITERAL_LENGTH = 100_000  # `ast.literal_eval` can exhaust memory or the stack on long input
+ID_KEYS = ("id_str", "id", "user_id", "did")
+HANDLE_KEYS = ("screen_name", "screenName", "acct", "username", "userName", "handle")
+#: Where Twitter's entities and Bluesky's facets keep their users, and what else they may hold.
+_LIST_KEYS = ("user_mentions", "mentions", "features")
+_OTHER_KEYS = {"hashtags", "urls", "symbols", "cashtags", "media", "annotations", "tag", "uri"}
+#: The syntax of lists in R (``c(``, ``character(0)``), Python (``u'``) and JSON, and separators.
+_LIST_SYNTAX = r"""^c\(|^character\(0\)$|(^|[\[({\s,])[bu]['"]|[\[\]{}()'",;|]"""
+#: A dict, a call such as ``User(`` but not R's ``c(``, or ``<User id``, anywhere in a cell.
+_OBJECT = r"""\{[^}]*(=|: |['"]:)|\w\w\(|<[\w.]+ """
+#: Bluesky names the post that is replied to, in a URI that starts with its author.
+_AT_URI = r"at://([^/]+)/\S*"
 
 
 def exact_ids(
@@ -74,12 +78,16 @@ def parse_user_lists(cells: pa.Array, prefer_ids: bool) -> tuple[UserList, np.nd
     is_list = pa.types.is_list(cells.type) or pa.types.is_large_list(cells.type)
     if not is_list or pa.types.is_nested(cells.type.value_type):
         text = as_text(cells)
-        has_objects = to_mask(pc.match_substring_regex(text, r"\{\s*['\"]"))
+        has_objects = to_mask(pc.match_substring_regex(text, _OBJECT))
+        has_objects = has_objects & ~to_mask(pc.equal(text, "character(0)"))
         if has_objects.any():
             users = [_parse_objects(c, prefer_ids) for c in text.filter(has_objects).to_pylist()]
             bad[has_objects] = [cell is None for cell in users]
             text = pc.replace_with_mask(text, pa.array(has_objects), text_array(users))
-        cells = pc.ascii_split_whitespace(pc.replace_substring_regex(text, _LIST_SYNTAX, " "))
+        text = pc.replace_substring_regex(text, _LIST_SYNTAX, " ")
+        if pc.match_substring(text, "at://").true_count:
+            text = pc.replace_substring_regex(text, _AT_URI, r"\1")
+        cells = pc.ascii_split_whitespace(text)
     sizes = pc.list_value_length(cells).fill_null(0).to_numpy()
     return _drop_missing(np.repeat(np.arange(len(cells)), sizes), as_text(cells.flatten())), bad
 
@@ -92,19 +100,28 @@ def _drop_missing(rows: np.ndarray, users: pa.Array) -> UserList:
 def _parse_objects(cell: str, prefer_ids: bool) -> str | None:
     """Rewrite JSON or Python user objects as ids or handles between spaces. None if unreadable."""
     try:
-        try:
-            items: Any = json.loads(cell)
-        except ValueError:
-            with warnings.catch_warnings(action="ignore"):  # of invalid escapes in the user's text
-                items = ast.literal_eval(cell) if len(cell) < _MAX_LITERAL_LENGTH else None
-        users = []
-        for item in [items] if isinstance(items, dict) else items:
-            ids = [str(item[key]) for key in _ID_KEYS if item.get(key) is not None]
-            handles = [f"@{item[key]}" for key in _HANDLE_KEYS if item.get(key)]
-            users.append((ids + handles if prefer_ids else handles + ids)[0])
-    except (*_LITERAL_ERRORS, TypeError, AttributeError, IndexError):  # or not a list of users
+        return " ".join(_find_users(parse_literal(cell), prefer_ids))
+    except ValueError:
         return None
-    return " ".join(users)
+
+
+def _find_users(value: Any, prefer_ids: bool) -> Iterator[str]:
+    """Yield the users in a parsed cell, or raise `ValueError` if it holds something else."""
+    if isinstance(value, list):
+        for item in value:
+            yield from _find_users(item, prefer_ids)
+    elif isinstance(value, dict):
+        ids = [value[key] for key in ID_KEYS if value.get(key) is not None]
+        handles = [f"@{value[key]}" for key in HANDLE_KEYS if value.get(key)]
+        inner = [value[key] for key in _LIST_KEYS if key in value]
+        if found := (ids + handles if prefer_ids else handles + ids) or inner:
+            yield from _find_users(found[0], prefer_ids)
+        elif value and _OTHER_KEYS.isdisjoint(value):
+            raise ValueError("an object that is no user")
+    elif value is not None:
+        if len(str(value).split()) > 1:
+            raise ValueError("words, where one user was expected")
+        yield str(value)
 
 
 def group_by_row(parts: list[UserList], size: int, kind: pa.DataType) -> pa.Array:

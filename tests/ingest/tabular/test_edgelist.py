@@ -1,5 +1,8 @@
 """Ready lists of ties."""
 
+import io
+
+import networkx as nx
 import pandas as pd
 import pytest
 
@@ -65,3 +68,44 @@ def test_pairs_that_need_help():
     ]:
         with pytest.raises(InputError, match=message):
             pairs(data)
+
+
+@pytest.mark.parametrize(
+    "ties", [[(1000, 1001), (1001, 1002), (1003, 1000)], [("ann", "bob"), ("bob", "cy")] * 2]
+)
+def test_row_numbers_and_numbered_headers_are_no_users(ties):
+    frame = pd.DataFrame(ties)
+    again = pd.read_csv(io.StringIO(frame.to_csv()))
+    for data in (
+        frame.to_csv(),
+        frame.to_csv(index=False),
+        frame.to_csv(header=False),
+        frame.to_csv(header=["V1", "V2"]),
+        frame.assign(weight=7).to_csv(header=[0, 1, 2]),
+        frame.map(lambda user: str(user).encode()).to_csv(),
+        again.to_csv(),
+    ):
+        assert pairs(data)[0] == ties, data
+    assert pairs(frame.to_csv(), source="1", target="0")[0] == [tie[::-1] for tie in ties]
+
+
+def test_small_ids_are_not_taken_for_row_numbers():
+    assert pairs("0,1,2\n1,2,1\n2,3,1\n")[0] == [(0, 1), (1, 2), (2, 3)]
+    with pytest.raises(InputError, match="no source column"):
+        pairs(",friend,weight\n7,8,1\n9,7,1\n")
+
+
+@pytest.mark.parametrize("write", [nx.write_graphml, nx.write_gml, nx.write_pajek])
+def test_graph_files(write):
+    file = io.BytesIO()
+    write(nx.DiGraph([("ann", "1001"), ("1001", "bob")]), file)
+    ties, tally = pairs(file.getvalue())
+    assert (ties, tally.notes) == ([("ann", 1001), (1001, "bob")], [])
+
+
+def test_numbered_nodes_go_by_their_names():
+    graph, file = nx.Graph([("n0", "n1")]), io.BytesIO()
+    nx.set_node_attributes(graph, {"n0": "ann", "n1": "bob"}, "name")
+    nx.write_graphml(graph, file)
+    assert pairs(file.getvalue())[0] == [("ann", "bob")]
+    assert "only numbers its nodes" in pairs("*Vertices 2\n*Edges\n1 2\n")[1].notes[0]

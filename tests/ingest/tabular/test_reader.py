@@ -23,6 +23,10 @@ def read(data, reader=read_posts, strict=False, **columns):
     return [r for t in reader(stream, ReadOptions(columns), tally) for r in t.to_pylist()], tally
 
 
+def table(*rows):
+    return pd.DataFrame(rows).to_csv(index=False)
+
+
 def fields(posts, *names):
     return [tuple(post[name] for name in names) for post in posts]
 
@@ -197,7 +201,7 @@ def test_nested_parquet():
         ("user_id,text,text\n1,a,b\n", "2 columns called 'text'", {"text": "3"}),
         ("tweet_id,user,text\n1.2E+17,a,b\n", "line 2.*rounded.*post_id= ", {"post_id": ""}),
         ("user,mentions,text\na,1.2E+17,b\n", "line 2.*rounded", {"mentions": ""}),
-        ("user,text,n\n\"{'id': 1}\",b,1\n", "whole objects", {"author_id": "n"}),
+        ("user,text,n\n\"{'key': 1}\",b,1\n", "whole objects", {"author_id": "user.key"}),
     ],
 )
 def test_each_refusal_names_a_fix_that_works(data, message, columns):

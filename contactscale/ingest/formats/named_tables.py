@@ -1,0 +1,25 @@
+"""Tables that differ from a plain one in names that mean something only there."""
+
+from contactscale.ingest.formats import table
+
+#: Harvard's Geotweet Archive. Where ``GPS`` is false, the point is the centre of a place.
+GEOTWEET = table.variant(
+    "geotweet-archive", "message_id spatialerror", {"point_error": "spatialerror"}
+)
+
+#: Netlytic has the names of an RSS feed. Its ``id`` is the row's number.
+NETLYTIC = table.variant(
+    "netlytic",
+    "author description pubdate",
+    {"post_id": "tweet_id guid", "handle": "author", "text": "description", "time": "pubdate"},
+)
+
+#: The Twitter Archiving Google Sheet writes a point as ``loc: 40.5,-73.5``.
+TAGS = table.variant(
+    "tags",
+    "from_user geo_coordinates | from_user entities_str",
+    {"mentions": "entities_str", "lat_lon": "geo_coordinates"},
+)
+
+#: ``twarc --format csv``, of version 1.1 of the API.
+TWARC_V1 = table.variant("twarc1-csv", "tweet_url parsed_created_at", {"lon_lat": "coordinates"})
