@@ -4,6 +4,7 @@ A split always gives the same sequence of batches, so that reading can resume at
 """
 
 import itertools
+import re
 from collections.abc import Iterator
 from typing import BinaryIO, cast
 
@@ -25,6 +26,10 @@ INLINE_POOL = Pool(None, 1)
 _REFRAMED_BLOCK_BYTES = 4 << 20  # the size of a block of records that did not come as lines
 _LARGE_GAP_BYTES = 1 << 20  # a malformed stretch this long probably held many records
 _KEPT_SO_FAR = "Every whole record before that point was kept."
+#: The coordinate system that a GeoJSON file names, unless it is one of degrees on WGS 84 or NAD 83.
+_PROJECTED = re.compile(
+    rb'"crs"\s*:\s*\{[^}]{0,200}?"name"\s*:\s*"(?![^"]*(?:CRS84|CRS83|:4326|:4269|:4258|:4979)")'
+)
 
 #: Blocks of JSON that are yet to be parsed, and finished batches, in the order of the file.
 _Jobs = Iterator[Block | PostBatch]
@@ -61,6 +66,10 @@ def _dispatch(item: Content | ReadFault, options: ReadOptions, ring: Iterator[Bu
         return
     if not framing.is_json(head):
         yield from _table_batches(item.stream, name, options)  # it does its own decoding
+    elif b'"FeatureCollection"' in head and _PROJECTED.search(head):
+        problem = f"{name} is GeoJSON in a coordinate system other than longitude and latitude."
+        fix = "It was skipped. Convert it: ogr2ogr -t_srs EPSG:4326 new.geojson old.geojson"
+        yield _warning_batch(name, options, problem, fix)
     elif framing.is_json_lines(stream):
         yield from _line_blocks(stream, name, options, 0, ring)
     else:
@@ -130,6 +139,11 @@ def _damage_batch(name: str, options: ReadOptions, damage: framing.Damage) -> Po
         tally.notes.append(
             f"{name} holds no whole record in the {damage.size:,} bytes from byte "
             f"{damage.offset:,}, which count as one malformed record."
+        )
+    if damage.reason == "oversized" and damage.offset <= len(framing.BOM):
+        tally.notes.append(
+            f"{name} starts with one JSON value of over {framing.MAX_RECORD_BYTES >> 20} MiB. Save "
+            'it with one post a line. In pandas: to_json(path, orient="records", lines=True).'
         )
     return PostBatch(tally)
 

@@ -1,11 +1,12 @@
 """Gnip Activity Streams, the format of PowerTrack and the Decahose."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from msgspec import Struct
 
-from contactscale.ingest.formats.twitter_v1 import Entities, Point, Polygon, read_mentions
+from contactscale.ingest.formats.twitter_v1 import EditHistory, Entities, Point, read_mentions
 from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder, polygon_bounds
 from contactscale.ingest.json.timestamps import Time
 from contactscale.ingest.mentions import is_retweet
@@ -25,9 +26,21 @@ class Reply(Struct, gc=False):
     link: str | None = None
 
 
+class Shape(Struct, gc=False):
+    """A GeoJSON polygon or point, longitude first."""
+
+    coordinates: list[float | list[list[float]]] | None = None
+
+    def bounds(self) -> Sequence[float]:
+        parts = self.coordinates or []
+        if numbers := [part for part in parts if not isinstance(part, list)]:
+            return numbers[:2] * 2
+        return polygon_bounds([part for part in parts if isinstance(part, list)])
+
+
 class Location(Struct, gc=False):
     twitter_place_type: str | None = None
-    geo: Polygon | None = None  # longitude first
+    geo: Shape | None = None
 
 
 class Activity(Content, gc=False):
@@ -39,6 +52,7 @@ class Activity(Content, gc=False):
     inReplyTo: Reply | None = None
     geo: Point | None = None  # latitude first
     location: Location | None = None
+    edit_history: EditHistory | None = None
 
 
 def recognises(record: dict[str, Any]) -> bool:
@@ -53,23 +67,38 @@ def read(activity: Activity, builder: PostBuilder) -> bool:
         return builder.ignore("delete_notice" if activity.verb == "delete" else "other_notice")
     actor, content = activity.actor or Actor(), activity.long_object or activity
     text, entities = content.body or "", content.twitter_entities
-    mentions = read_mentions(entities, text, builder)
+    mentions, reply_to = read_mentions(entities, text, builder), ""
     # A reply names its target only by the handle in a link. Add it unless the entities have it.
     link = activity.inReplyTo.link if activity.inReplyTo else None
     if replied := re.search(r"/(\w+)/status(es)?/", link or ""):
         entries = (entities and entities.user_mentions) or ()
         if all((user.screen_name or "").lower() != replied[1].lower() for user in entries):
-            mentions.append("@" + replied[1])
-    post_id = (activity.id or "").rpartition(":")[2]
+            reply_to = "@" + replied[1]
+    first_id = activity.edit_history.first_id() if activity.edit_history else None
+    post_id, time = (
+        builder.exact_id(first_id or activity.id).rpartition(":")[2],
+        activity.postedTime,
+    )
     author_id, handle = (actor.id or "").rpartition(":")[2], actor.preferredUsername or ""
     retweet = activity.verb == "share" or is_retweet(text)
-    if builder.add(post_id, author_id, handle, activity.postedTime, retweet, mentions):
+    if builder.add(post_id, author_id, handle, time, retweet, mentions, reply_to, text):
         if activity.geo and activity.geo.coordinates:
             builder.add_point(activity.geo.coordinates, latitude_first=True)
         if (place := activity.location) and place.geo:
-            box = polygon_bounds(place.geo.coordinates)
-            builder.add_place(("", place.twitter_place_type or "", box))
+            builder.add_place(("", place.twitter_place_type or "", place.geo.bounds()))
     return True
 
 
-FORMAT = JsonFormat("gnip", Activity, recognises, read)
+FIELDS = {
+    "post_id": "id",
+    "author_id": "actor.id",
+    "handle": "actor.preferredUsername",
+    "time": "postedTime",
+    "text": "long_object.body body",
+    "mentions": "twitter_entities.user_mentions long_object.twitter_entities.user_mentions",
+    "reply_to": "inReplyTo.link",
+    "retweet": "verb",
+    "lat_lon": "geo.coordinates",
+    "place_box": "location.geo.coordinates",
+}
+FORMAT = JsonFormat("gnip", Activity, recognises, read, FIELDS)

@@ -6,7 +6,8 @@ tests hold the two to the same result.
 """
 
 from array import array
-from itertools import chain
+from itertools import chain, compress
+from operator import not_
 from typing import Annotated, Any
 
 import msgspec
@@ -15,8 +16,9 @@ import pyarrow as pa
 from msgspec import Struct
 
 from contactscale.ingest import arrow_utils
-from contactscale.ingest.formats.twitter_v1 import Present
+from contactscale.ingest.formats.twitter_v1 import NO_ORIGINAL, Original, Present
 from contactscale.ingest.json.timestamps import parse_timestamps
+from contactscale.ingest.mentions import find_mentions
 from contactscale.ingest.schema import BOX, ReadCounts, posts_table
 
 NumericId = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
@@ -36,6 +38,11 @@ class Entities(Struct, gc=False):
 
 class ExtendedTweet(Struct, gc=False):
     entities: Entities
+    full_text: str = ""
+
+
+class EditHistory(Struct, gc=False):
+    initial_tweet_id: NumericId
 
 
 class Point(Struct, gc=False):
@@ -60,6 +67,7 @@ class Record(Struct, gc=False):
     created_at: str = ""
     id_str: NumericId = _ABSENT
     text: str = ""
+    truncated: bool = False
     in_reply_to_user_id: float | None = None
     in_reply_to_user_id_str: NumericId | None = None
     in_reply_to_screen_name: str | None = None
@@ -67,10 +75,11 @@ class Record(Struct, gc=False):
     geo: Present | None = None
     coordinates: Point | None = None
     place: Present | None = None
-    retweeted_status: Present | None = None
+    retweeted_status: Original | None = None
     extended_tweet: ExtendedTweet | None = None
     entities: Entities = _ABSENT
     full_text: str = ""
+    edit_history: EditHistory | None = None
     delete: Present | None = None
     limit: Present | None = None
 
@@ -95,6 +104,7 @@ class BulkBuilder:
         self.points, self.has_point, self.retweets = array("d"), bytearray(), bytearray()
         self.handles: list[str] = []
         self.times: list[str] = []
+        self.n_truncated = self.n_missed = 0
         self.place_types: list[str] = []
         self.corners, self.corner_counts, self.has_place = array("d"), array("q"), bytearray()
 
@@ -127,12 +137,17 @@ class BulkBuilder:
 
     def add(self, tweets: list[Any]) -> None:
         """Append tweets from `decode` to the columns."""
-        self.post_ids.fromlist([t.id_str for t in tweets])
+        self.post_ids.fromlist(
+            [
+                t.id_str if t.edit_history is None else t.edit_history.initial_tweet_id
+                for t in tweets
+            ]
+        )
         self.author_ids.fromlist([t.user.id_str for t in tweets])
         self.handles += [t.user.screen_name for t in tweets]
         self.times += [t.created_at for t in tweets]
         retweets = [  # `mentions.is_retweet`, inlined to save a call for each tweet
-            t.retweeted_status is not None or (t.full_text or t.text).lstrip()[:4] == "RT @"
+            t.retweeted_status not in NO_ORIGINAL or (t.full_text or t.text).lstrip()[:4] == "RT @"
             for t in tweets
         ]
         self.retweets.extend(retweets)
@@ -141,6 +156,19 @@ class BulkBuilder:
         mentions = [(t.extended_tweet or t).entities.user_mentions for t in tweets]
         self.mention_counts.fromlist(list(map(len, mentions)))
         self.mention_ids.fromlist([user.id_str for user in chain.from_iterable(mentions)])
+        self.n_truncated += sum(
+            [
+                t.extended_tweet is None and not (t.full_text or retweet)
+                for t, retweet in zip(tweets, retweets, strict=True)
+                if t.truncated
+            ]
+        )
+        texts = [
+            (t.extended_tweet or t).full_text or t.full_text or t.text
+            for t in compress(tweets, map(not_, mentions))
+            if t.in_reply_to_user_id_str is None
+        ]
+        self.n_missed += len([text for text in texts if "@" in text and find_mentions(text)])
         self.has_point.extend([t.coordinates is not None for t in tweets])
         pairs = [t.coordinates.coordinates for t in tweets if t.coordinates is not None]
         self.points.fromlist(list(chain.from_iterable(pairs)))
@@ -154,6 +182,8 @@ class BulkBuilder:
     def to_table(self, tally: ReadCounts) -> pa.Table:
         """Return the tweets in the `POSTS` schema."""
         size, points = len(self.post_ids), np.reshape(self.points, (-1, 2))
+        tally.report_truncated(self.n_truncated)
+        tally.report_missed_mentions(self.n_missed)
         columns = {
             "post_id": arrow_utils.numbers(np.asarray(self.post_ids)),
             "author_id": arrow_utils.numbers(np.asarray(self.author_ids)),

@@ -1,5 +1,6 @@
 """Twitter API v2: pages, stream messages, flattened tweets, and split data and users files."""
 
+import re
 from typing import Any
 
 from msgspec import Struct, field
@@ -17,9 +18,16 @@ _ACCOUNT_KEYS = set(
 )
 _TWEET_KEYS = set(
     "id text author_id created_at in_reply_to_user_id conversation_id lang source "
-    "possibly_sensitive reply_settings edit_history_tweet_ids __twarc".split()
+    "possibly_sensitive reply_settings edit_history_tweet_ids edit_history_post_ids "
+    "__twarc".split()
 )
-_NESTED_KEYS = ("author", "entities", "geo", "public_metrics", "referenced_tweets", "note_tweet")
+_NESTED_KEYS = (
+    "author entities geo public_metrics referenced_tweets referenced_posts note_tweet note_post"
+).split()
+_INCLUDES_KEYS = set("users places tweets posts media polls topics errors meta __twarc".split())
+#: How a long post ends where ``note_tweet`` was not asked for. No flag marks it.
+_CUT_END = re.compile(r"\u2026 https://t\.co/\w+\Z")
+_MIN_CUT_LENGTH = 270
 
 
 class User(Struct, gc=False):
@@ -69,6 +77,11 @@ class Tweet(Struct, gc=False):
     in_reply_to_user_id: Id = None
     referenced_tweets: list[Reference] | None = None
     geo: Geo | None = None
+    edit_history_tweet_ids: list[Id] | None = None
+    # The same fields, as X has renamed them.
+    note_post: NoteTweet | None = None
+    referenced_posts: list[Reference] | None = None
+    edit_history_post_ids: list[Id] | None = None
 
 
 class Includes(Struct, gc=False):
@@ -94,9 +107,12 @@ def recognises(record: dict[str, Any]) -> bool:
     data = record.get("data")
     first = data[0] if isinstance(data, list) and data else data
     if isinstance(first, dict):
-        return "includes" in record or "__twarc" in record or _is_tweet(first, in_page=True)
-    if isinstance(record.get("users"), list) or isinstance(record.get("includes"), dict):
+        is_response = "includes" in record or "__twarc" in record
+        return is_response or _is_tweet(first, in_page=True)
+    if isinstance(record.get("includes"), dict):
         return "user" not in record
+    if isinstance(record.get("users"), list):
+        return record.keys() <= _INCLUDES_KEYS
     is_account = {"id", "username", "name"} <= record.keys() <= _ACCOUNT_KEYS
     is_empty = bool(record) and record.keys() <= {"data", "meta", "errors", "__twarc"}
     return _is_tweet(record) or is_account or is_empty
@@ -106,9 +122,13 @@ def _is_tweet(record: dict[str, Any], in_page: bool = False) -> bool:
     """Whether an object is a v2 tweet. A flat row may have ``author_id``, but other keys too."""
     if "id" not in record or "user" in record:
         return False
-    has_author = in_page or isinstance(record.get("author"), dict)
-    if "author_id" not in record and not ("text" in record and has_author):
-        return False
+    match record:  # scrapers have an author and entities too, but spell their fields otherwise
+        case {"entities": {"user_mentions": _}} | {"createdAt": _}:
+            return False
+        case {"author_id": _} | {"text": _, "author": {"id": _, "username": _}}:
+            pass
+        case _ if not (in_page and "text" in record and "author" not in record):
+            return False
     nested = any(isinstance(record.get(key), dict | list) for key in _NESTED_KEYS)
     return nested or record.keys() <= _TWEET_KEYS
 
@@ -123,7 +143,8 @@ def read(record: Record, builder: PostBuilder) -> bool:
         for tweet in record.data if isinstance(record.data, list) else [record.data]:
             _add_tweet(tweet, page, builder)
     elif record.author_id is not None or record.author is not None:  # a single tweet
-        if not (record.entities or record.twarc or record.referenced_tweets or builder.recognised):
+        is_nested = record.entities or record.referenced_tweets or record.edit_history_tweet_ids
+        if not (builder.recognised or record.twarc or (is_nested and record.created_at)):
             return False
         _add_tweet(record, _Page(includes, builder), builder)
     elif not builder.recognised:
@@ -154,20 +175,24 @@ class _Page:
 def _add_tweet(tweet: Tweet, page: _Page, builder: PostBuilder) -> None:
     text = tweet.text or ""
     mentions = _mentions(tweet.entities, text, page, builder)
-    if (note := tweet.note_tweet) is not None:
+    if (note := tweet.note_tweet or tweet.note_post) is not None:
         # A long post's own entities leave out the names that lead a reply.
         mentions += _mentions(note.entities, note.text or "", page, builder)
-    if tweet.in_reply_to_user_id is not None:
-        mentions.append(builder.exact_id(tweet.in_reply_to_user_id))
+    reply_to = builder.exact_id(tweet.in_reply_to_user_id)
     user = tweet.author
     author_id = builder.exact_id(tweet.author_id) or (builder.exact_id(user.id) if user else "")
     handle = (user and user.username) or (author_id and page.handles.get(author_id)) or ""
     retweet = is_retweet(text)
-    for reference in tweet.referenced_tweets or ():
-        retweet = retweet or reference.type == "retweeted"
-    post_id = builder.exact_id(tweet.id)
-    added = builder.add(post_id, author_id, handle, tweet.created_at, retweet, mentions)
-    if added and (geo := tweet.geo) is not None:
+    for reference in tweet.referenced_tweets or tweet.referenced_posts or ():
+        retweet = retweet or reference.type in ("retweeted", "reposted")
+    # Each edit of a post has an id of its own. All take the first one's, and so count once.
+    versions = tweet.edit_history_tweet_ids or tweet.edit_history_post_ids
+    post_id, time = builder.exact_id((versions and versions[0]) or tweet.id), tweet.created_at
+    if not builder.add(post_id, author_id, handle, time, retweet, mentions, reply_to, text):
+        return
+    if len(text) >= _MIN_CUT_LENGTH and not (retweet or (note and note.text)):
+        builder.tally.report_truncated(bool(_CUT_END.search(text)))
+    if (geo := tweet.geo) is not None:
         if geo.coordinates is not None and geo.coordinates.coordinates:
             builder.add_point(geo.coordinates.coordinates)
         if geo.place_id or geo.geo:
@@ -181,4 +206,16 @@ def _mentions(entities: Entities | None, text: str, page: _Page, builder: PostBu
     return [builder.exact_id(u.id) or page.resolve(u.username) for u in entities.mentions or ()]
 
 
-FORMAT = JsonFormat("twitter-v2", Record, recognises, read)
+FIELDS = {
+    "post_id": "edit_history_tweet_ids.0 edit_history_post_ids.0 id",
+    "author_id": "author_id author.id",
+    "handle": "author.username",
+    "time": "created_at",
+    "text": "note_tweet.text note_post.text text",
+    "mentions": "entities.mentions note_tweet.entities.mentions note_post.entities.mentions",
+    "reply_to": "in_reply_to_user_id",
+    "retweet": "referenced_tweets referenced_posts",
+    "lon_lat": "geo.coordinates.coordinates",
+    "place_box": "geo.geo.bbox geo.place_id",
+}
+FORMAT = JsonFormat("twitter-v2", Record, recognises, read, FIELDS, posts_key="data")

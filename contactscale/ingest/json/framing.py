@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from contactscale.core.compression import Stream
+from contactscale.ingest.json.lenient_decoding import PYTHON_START
 
 #: The largest record. A real tweet has under 50 kB, and a v2 page a few MB.
 MAX_RECORD_BYTES = 16 << 20
@@ -29,11 +30,25 @@ BOM = b"\xef\xbb\xbf"
 #: What may lie between records: punctuation, ASCII record separators, padding and byte-order marks.
 _SEPARATORS = re.compile(rb"(?:[\s,\[\]}\x1e\0]|\xef\xbb\xbf)*+")
 _KEY = re.compile(rb'"[^"\n]{0,100}"\s*:\s*')
-_LIST_START = re.compile(rb'"(?:%s)"\s*:\s*\[(?=\s*\{)' % "|".join(LIST_KEYS).encode())
+_LIST_START = re.compile(
+    rb'"(?:%s)"\s*:\s*\[(?=\s*\{)' % "|".join(LIST_KEYS).encode()
+    + rb'|"features"\s*:\s*\[(?=\s*\{\s*"(?:type|id|geometry|properties)")'  # GeoJSON
+)
+_ANY_LIST_START = re.compile(rb'"\s*:\s*\[(?=\s*\{)')
+#: A row's label in a DataFrame that was saved whole. Its lists are cells, not lists of posts.
+_INDEXED_KEY = re.compile(rb'\{\s*"\d+"\s*:')
 #: One of these before a list shows that the object is a post or a v2 page, and not a wrapper.
 _RECORD_KEY = re.compile(rb'"(?:includes|users|user|author_id|text)"')
 #: An object that is not the value of a key. Starting with a literal makes the search fast.
 _OBJECT_START = re.compile(rb'\{(?<!:\{)(?<!:\s\{)\s*"')
+_DICT_START = re.compile(rb"\{(?<!:\{)(?<!:\s\{)\s*[bu]?'")  # the same, as Python prints it
+_PYTHON_TOKEN = re.compile(r"""'(?:[^'\\\n]++|\\.)*+'|"(?:[^"\\\n]++|\\.)*+"|[{}'"]""")
+#: The start of an object inside a string: JSON that was encoded twice, or printed as bytes.
+_ENCODED = rb"""(?:"(?:[\[ ]|\\n)*+\{(?: |\\n)*+\\+"|[bu]?'\[?\{")"""
+_ENCODED_START = re.compile(_ENCODED)
+#: An array whose items are such strings, or rows of values.
+_ITEMS_START = re.compile(rb'\s*\[(?=\s*(?:%s|\[\s*[-"\dtfn]))' % _ENCODED)
+_ITEM_SEPARATORS = re.compile(rb"[\s,]*+")
 #: The start of a list of quoted or retweeted posts, which look like records but are not.
 _EMBEDDED_TWEETS = re.compile(rb'"(?:referenced_)?tweets"\s*:\s*(\[)\s*$')
 #: Only the end of a value is wanted, so numbers are not converted: `int` refuses very long ones.
@@ -42,8 +57,10 @@ _scan = json.JSONDecoder(parse_int=len, parse_float=len).raw_decode
 
 def is_json(head: bytes) -> bool:
     """Whether text that starts with `head` is JSON, even if its first lines are damaged."""
-    start = re.match(rb'\s*\x1e?(\{\s*("|\}|$)|\[\s*([\[{\]]|$))', head.removeprefix(BOM))
-    return bool(start) or _has_object_lines(head.split(b"\n")[1:])
+    head = head.removeprefix(BOM)
+    start = re.match(rb"""\s*\x1e?(\{\s*("|[bu]?'|\}|$)|\[\s*([\[{\]]|$))""", head)
+    is_encoded = _ENCODED_START.match(head.lstrip()) or _ITEMS_START.match(head)
+    return bool(start or is_encoded) or _has_object_lines(head.split(b"\n")[1:])
 
 
 def is_json_lines(stream: Stream) -> bool:
@@ -52,6 +69,8 @@ def is_json_lines(stream: Stream) -> bool:
     # Look further ahead until a few lines are in view: one v2 page is longer than the head.
     while len(head := stream.head(size)) == size < MAX_RECORD_BYTES and head.count(b"\n") < 4:
         size *= 4
+    if _ITEMS_START.match(head.removeprefix(BOM)):
+        return False
     lines = head.removeprefix(BOM).lstrip().split(b"\n")
     if len(head) == size:
         lines.pop()  # it is incomplete
@@ -59,7 +78,9 @@ def is_json_lines(stream: Stream) -> bool:
 
 
 def _is_object(line: bytes) -> bool:
-    return line.startswith(b"{") and line.rstrip().endswith(b"}")
+    if line.startswith(b"{"):
+        return line.rstrip().endswith(b"}")
+    return bool(_ENCODED_START.match(line))
 
 
 def _has_object_lines(lines: list[bytes]) -> bool:
@@ -81,7 +102,13 @@ def split_records(stream: Stream, is_record: Callable[[bytes], bool]) -> Iterato
 
     After damage, reading resumes at the next object that `is_record` accepts.
     """
-    scanner = _Scanner(stream)
+    head = stream.head(HEAD_BYTES)
+    start = len(BOM) if head.startswith(BOM) else 0
+    scanner = _Scanner(stream, is_python=bool(PYTHON_START.match(head, start)))
+    if items := _ITEMS_START.match(head, start):
+        scanner.fill(HEAD_BYTES)
+        scanner.take(items.end())
+        yield from _split_items(scanner)
     in_wrapper = False
     while scanner.skip_separators():
         start = scanner.offset
@@ -91,7 +118,7 @@ def split_records(stream: Stream, is_record: Callable[[bytes], bool]) -> Iterato
                 yield scanner.take(size).replace(b"\n", b" ")
                 continue
             # An oversized or truncated object may be a wrapper around a list of good records.
-            if scanner.enter_list(size):
+            if scanner.enter_list(size, under_any_key=error == "oversized"):
                 in_wrapper = True
                 continue
         elif in_wrapper and (key := _KEY.match(scanner.data, scanner.position)):
@@ -113,10 +140,40 @@ def split_records(stream: Stream, is_record: Callable[[bytes], bool]) -> Iterato
         yield Damage(UNCLOSED, scanner.offset)
 
 
+def _split_items(scanner: "_Scanner") -> Iterator[bytes | Damage]:
+    """Yield the items of the array just entered, up to its end or to damage, which is left."""
+    scanner.open_lists += 1
+    while scanner.fill(HEAD_BYTES):
+        gap = _ITEM_SEPARATORS.match(scanner.data, scanner.position)
+        if gap and gap[0]:
+            scanner.position = gap.end()
+            continue
+        size, error = scanner.scan_value()
+        if error:
+            return
+        yield scanner.take(size).replace(b"\n", b" ")
+
+
+def _scan_dict(text: str) -> tuple[None, int]:
+    """Find the end of a dict as Python prints it, as `_scan` does for JSON."""
+    depth = 0
+    for token in _PYTHON_TOKEN.finditer(text):
+        if token[0] in ("'", '"'):  # a string that does not end on its line
+            if (line_end := text.find("\n", token.end())) < 0:
+                break
+            raise json.JSONDecodeError("Invalid string", text, line_end)
+        depth += {"{": 1, "}": -1}.get(token[0], 0)
+        if depth <= 0:
+            return None, token.end()
+    raise json.JSONDecodeError("Unterminated dict", text, 0)
+
+
 class _Scanner:
     """A sliding window on a stream: the bytes `data`, of which `position` is the next to read."""
 
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: Stream, is_python: bool) -> None:
+        self._scan: Callable[[str], tuple[object, int]] = _scan_dict if is_python else _scan
+        self._record_start = _DICT_START if is_python else _OBJECT_START
         self._stream, self._discarded, self._at_end = stream, 0, False
         self.data, self.position, self.open_lists = b"", 0, 0
 
@@ -143,10 +200,12 @@ class _Scanner:
             self.position = match.end()
         return False
 
-    def enter_list(self, valid: int) -> bool:
+    def enter_list(self, valid: int, under_any_key: bool) -> bool:
         """Move to a wrapper's list of records, if one starts within the next `valid` bytes."""
-        start = self.position
-        match = _LIST_START.search(self.data, start, start + min(valid + 1, HEAD_BYTES))
+        start, stop = self.position, self.position + min(valid + 1, HEAD_BYTES)
+        match = _LIST_START.search(self.data, start, stop)
+        if not match and under_any_key and not _INDEXED_KEY.search(self.data, start, stop):
+            match = _ANY_LIST_START.search(self.data, start, stop)
         if not match or _RECORD_KEY.search(self.data, start, match.start()):
             return False
         self.position = match.end() - 1
@@ -165,7 +224,7 @@ class _Scanner:
             # Latin-1 keeps byte offsets, and all of JSON's structure is ASCII.
             text = self.data[self.position : self.position + size].decode("latin-1")
             try:
-                return _scan(text)[1], None
+                return self._scan(text)[1], None
             except RecursionError:
                 return 1024, "too_deep"  # it took about this many brackets to reach the limit
             except json.JSONDecodeError as error:
@@ -180,7 +239,7 @@ class _Scanner:
         # Back up by 3: after a cut-off string, the next record's `{"` was read as the string's end.
         self.position = min(self.position + max(1, valid - 3), len(self.data))
         while self.fill(HEAD_BYTES):
-            match = _OBJECT_START.search(self.data, self.position)
+            match = self._record_start.search(self.data, self.position)
             if match is None:  # keep the window's tail, in which a record may start
                 self.position = len(self.data) - (0 if self._at_end else 256)
                 self.fill(HEAD_BYTES)

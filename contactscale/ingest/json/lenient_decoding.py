@@ -3,23 +3,60 @@
 import functools
 import json
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
 import msgspec
 from msgspec import inspect as types
 
+from contactscale.ingest.literals import parse_literal
+
 _type_info = functools.cache(types.type_info)
 _MONGO = {"$numberLong": int, "$numberInt": int, "$numberDouble": float, "$numberDecimal": float}
 _INVALID = object()  # in place of a value that cannot be coerced
 
+#: How a dict starts as Python prints it: alone, in a list, or as JSON in a printed string.
+PYTHON_START = re.compile(rb"""[\s\[]*+\{\s*+[bu]?'|[bu]?'[\[{]""")
+
 
 def decode_leniently(text: bytes) -> Any:
-    """Decode JSON, allowing NaN, control characters, lone surrogates and invalid UTF-8."""
+    """Decode JSON, allowing NaN, control characters, lone surrogates, invalid UTF-8 and Python."""
     try:
         return msgspec.json.decode(text)
     except ValueError:
+        if PYTHON_START.match(text):
+            return parse_literal(text.decode(errors="replace"))
         return json.loads(text.decode(errors="replace"), strict=False)
+
+
+def is_encoded(value: Any) -> bool:
+    """Whether a value is a string that seems to hold an object, or a list of them."""
+    return isinstance(value, str) and value[:100].lstrip("[ \r\n").startswith("{")
+
+
+def decode_nested(value: Any) -> Any:
+    """Return what a string holds as JSON or as a Python literal, and any other value as it is."""
+    if is_encoded(value):
+        try:
+            return decode_leniently(value.encode(errors="replace"))
+        except (ValueError, RecursionError):
+            pass
+    return value
+
+
+def unbox(value: Any) -> Any:
+    """Undo R's jsonlite, which by default writes each scalar as a list of one."""
+    if isinstance(value, dict):
+        return {key: unbox(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return value[0] if is_boxed(value) else [unbox(item) for item in value]
+    return value
+
+
+def is_boxed(value: Any) -> bool:
+    """Whether a value is a list of one scalar."""
+    return isinstance(value, list) and len(value) == 1 and not isinstance(value[0], dict | list)
 
 
 def unwrap_mongo(value: Any) -> Any:
@@ -49,7 +86,11 @@ def _coerce(value: Any, target: types.Type, on_odd_field: Callable[[], None]) ->
     value = unwrap_mongo(value)
     members = target.types if isinstance(target, types.UnionType) else (target,)
     allowed: dict[type, Any] = {type(member): member for member in members}
-    if value is None or (isinstance(value, float) and math.isnan(value)):
+    if types.StructType in allowed or types.ListType in allowed:
+        value = decode_nested(value)  # a table's cell, before the table became JSON
+    # R writes a missing value as {}, PHP as [], and pandas as NaN.
+    is_empty = value == {} or (value == [] and types.ListType not in allowed)
+    if value is None or is_empty or (isinstance(value, float) and math.isnan(value)):
         return None if types.NoneType in allowed else _INVALID
     if isinstance(value, dict) and types.StructType in allowed:
         struct, fields = allowed[types.StructType], {}
@@ -74,6 +115,8 @@ def _coerce(value: Any, target: types.Type, on_odd_field: Callable[[], None]) ->
 
 
 def _coerce_scalar(value: Any, allowed: dict[type, Any]) -> Any:
+    if types.BoolType in allowed and value in (0, 1):
+        return bool(value)
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         return _INVALID
     if isinstance(value, str | int) and types.StrType in allowed:

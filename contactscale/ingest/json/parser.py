@@ -11,36 +11,38 @@ The first two skip every field that is not needed, without building it.
 
 import contextlib
 import io
-from collections.abc import Iterator
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
 import msgspec
 
 from contactscale.core.compression import Stream
-from contactscale.ingest.formats import twitter_v1, twitter_v1_bulk, twitter_v2
+from contactscale.ingest.formats import twitter_v1, twitter_v1_bulk
 from contactscale.ingest.formats.registry import JSON_FORMATS
 from contactscale.ingest.io.shared_buffers import Buffer
-from contactscale.ingest.json import framing
-from contactscale.ingest.json.lenient_decoding import decode_leniently, to_struct
+from contactscale.ingest.json import column_choices, field_report, framing, refusals
+from contactscale.ingest.json.lenient_decoding import (
+    PYTHON_START,
+    decode_leniently,
+    is_encoded,
+    to_struct,
+)
+from contactscale.ingest.json.paths import Record
 from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder
+from contactscale.ingest.json.unwrapping import NOTICE, Found, find_records, holds_posts
+from contactscale.ingest.literals import MAX_LITERAL_LENGTH
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.schema import ReadCounts, ReadOptions
-
-#: Keys under which databases and collectors keep one post.
-_POST_KEYS = ("doc", "json", "tweet", "status", "_source", "value", "payload", "raw", "data")
-_MAX_WRAPPER_DEPTH = 6
-#: A record with one of these keys came from an API, whatever was added to it since.
-_API_KEYS = {"entities", "extended_tweet", "retweeted_status", "referenced_tweets", "data"}
-_API_KEYS |= {"includes", "users", "delete", "limit", "__twarc"}
-#: The columns of a flat row that the tweet formats read too.
-_TWEET_COLUMNS = {"created_at", "coordinates.coordinates", "geo.coordinates.coordinates"}
+from contactscale.tables.errors import add_note
 
 #: The fast path decodes this much at once, which stays in the processor's cache.
 _CHUNK_BYTES = 1 << 18
 #: After this many misses in a row, the fast path is tried only on one line in each interval.
 _MAX_FAST_PATH_MISSES = 3
 _RETRY_INTERVAL = 32
+#: Fields are examined on this many lines of a block, and on one more for each `_SAMPLE_BYTES`.
+_MIN_SAMPLE, _SAMPLE_BYTES = 5, 1 << 20
 
 _DECODERS: dict[str, Any] = {f.name: msgspec.json.Decoder(f.struct).decode for f in JSON_FORMATS}
 _DECODE_ERRORS = (ValueError, RecursionError)  # msgspec's errors and Unicode's are ValueErrors
@@ -78,7 +80,12 @@ def parse_block(block: Block) -> PostBatch:
 
     parser.builder.where = where
     misses = 0
+    # The first two paths see only a format's own fields, and not those that the user has named.
+    has_choices = column_choices.may_apply(data, block.size, block.options)
     with memoryview(data) as view:
+        while has_choices and offset < block.size:
+            parser.parse_leniently(bytes(view[offset : (end := line_end(offset))]))
+            offset = end
         while offset < block.size:
             stop = line_end(min(offset + _CHUNK_BYTES, block.size))
             is_suited = misses < _MAX_FAST_PATH_MISSES
@@ -95,6 +102,9 @@ def parse_block(block: Block) -> PostBatch:
                     offset, misses = end, misses + 1 if decoded is None else 0
             parser.bulk.add(tweets)
             offset = stop
+        step = block.size // (_MIN_SAMPLE + block.size // _SAMPLE_BYTES) + 1
+        for start in {data.rfind(b"\n", 0, at) + 1 for at in range(0, block.size, step)}:
+            parser.report_fields(bytes(view[start : line_end(start)]))
     return parser.to_batch()
 
 
@@ -105,7 +115,8 @@ def is_record(text: bytes, options: ReadOptions) -> bool:
     except _DECODE_ERRORS:
         return False
     # A mention names a user as a flat row does, but has its place in the text too.
-    return "indices" not in value and "start" not in value and _holds_posts(value, options)
+    is_mention = isinstance(value, dict) and ("indices" in value or "start" in value)
+    return not is_mention and holds_posts(value, options)
 
 
 class _Parser:
@@ -119,6 +130,7 @@ class _Parser:
         self.format = twitter_v1.FORMAT  # the one last seen
         self._posts_counted = 0
         self._flat_rows: list[dict[str, Any]] = []
+        self._first_unknown: Any = None
 
     def parse_line(self, line: memoryview) -> None:
         """Parse a line as the format last seen, or failing that by the slow path."""
@@ -127,21 +139,28 @@ class _Parser:
         except _DECODE_ERRORS:
             record = None
         if record is None or not self.format.read(record, self.builder):
-            self._parse_leniently(bytes(line))
+            self.parse_leniently(bytes(line))
 
-    def _parse_leniently(self, line: bytes) -> None:
+    def parse_leniently(self, line: bytes, salvage: bool = True) -> None:
         """Decode a line in full, and add each record that it holds."""
         if not (line := line.removeprefix(framing.BOM).strip(b" \t\r\n\0")):
             return
         try:
             value = decode_leniently(line)
+            records = [] if is_encoded(value) else list(find_records(value, self.options))
         except RecursionError:
             self.tally.skip("too_deep", self.builder.where())
         except ValueError:
-            self._salvage(line)
+            if salvage:
+                self._salvage(line)
+            else:
+                is_long = len(line) > MAX_LITERAL_LENGTH and PYTHON_START.match(line)
+                self.tally.skip("oversized" if is_long else "malformed", self.builder.where())
         else:
-            for record in _unwrap(value, self.options):
-                self._add_record(record)
+            if is_encoded(value):
+                self.parse_leniently(value.encode(errors="replace"), salvage)
+            for found in records:
+                self._add_record(found)
 
     def _salvage(self, line: bytes) -> None:
         """Keep the whole records of a line that is not one JSON value."""
@@ -149,29 +168,58 @@ class _Parser:
         parts = list(framing.split_records(stream, lambda text: is_record(text, self.options)))
         records = [part for part in parts if isinstance(part, bytes)]
         for record in records:
-            self._parse_leniently(record)
+            self.parse_leniently(record, salvage=False)
         # Concatenated records are no damage, and nor are the brackets around an array of lines.
         if line not in (b"[", b"]") and (not records or len(records) < len(parts)):
             self.tally.skip("malformed", self.builder.where())
 
-    def _add_record(self, record: Any) -> None:
-        """Add a decoded value as a post of a known format, a notice or a flat row; or skip it."""
-        builder = self.builder
-        if not isinstance(record, dict):
-            self.tally.skip("not_a_post", builder.where())
-        elif (found := _detect_format(record)) and not _is_lookalike(record, found, self.options):
-            self._count_posts()
-            self.format, builder.recognised = found, True
-            struct = to_struct(record, found.struct, lambda: builder.drop("odd_field"))
-            if not found.read(struct, builder):
-                self.tally.skip("no_author", builder.where())
-            builder.recognised = False
-        elif twitter_v1.is_notice(record):
-            builder.ignore("other_notice")
-        elif row := _as_flat_row(record, self.options):
-            self._flat_rows.append(row)
+    def _add_record(self, found: Found) -> None:
+        """Add a record as posts of a known format, a flat row or a notice; or skip it."""
+        record, value = found.record, found.record.value
+        if found.format:
+            self._add_posts(record, found.format)
+        elif found.row:
+            self._flat_rows.append(found.row)
+        elif value is NOTICE or (isinstance(value, dict) and twitter_v1.is_notice(value)):
+            self.builder.ignore("other_notice")
         else:
-            self.tally.skip("not_a_post", builder.where())
+            self.tally.skip("not_a_post", self.builder.where())
+            if cause := refusals.find_cause(value):
+                add_note(self.tally, f"{self.tally.name} holds {cause}")
+            elif self._first_unknown is None:
+                self._first_unknown = value
+
+    def _add_posts(self, record: Record, json_format: JsonFormat) -> None:
+        builder = self.builder
+        self._count_posts()
+        self.format, builder.recognised, row = json_format, True, len(builder.posts)
+        if self.options.columns:
+            builder.next_choices = [
+                column_choices.choose(post, json_format, self.options, self.tally)
+                for post in record.posts(json_format.posts_key)
+            ]
+        value = json_format.prepare(record.value) if json_format.prepare else record.value
+        try:
+            struct = to_struct(value, json_format.struct, lambda: builder.drop("odd_field"))
+        except RecursionError:
+            self.tally.skip("too_deep", builder.where())
+        else:
+            if not json_format.read(struct, builder):
+                self.tally.skip("no_author", builder.where())
+        if len(builder.posts) > row and row not in builder.points and (point := record.point()):
+            builder.add_point(point)
+        builder.recognised, builder.next_choices = False, []
+
+    def report_fields(self, line: bytes) -> None:
+        """Report the fields that served each role in a line, and the likely ones that did not."""
+        with contextlib.suppress(*_DECODE_ERRORS):
+            records = find_records(decode_leniently(line.removeprefix(framing.BOM)), self.options)
+            for found in itertools.islice(records, _MIN_SAMPLE):
+                if found.format:
+                    for post in found.record.posts(found.format.posts_key)[:_MIN_SAMPLE]:
+                        field_report.report_post(post, found.format, self.options, self.tally)
+                elif found.row:
+                    field_report.report_row(found.record.value, self.tally)
 
     def _count_posts(self) -> None:
         """Credit the posts added since the last call to the current format."""
@@ -182,62 +230,18 @@ class _Parser:
     def to_batch(self) -> PostBatch:
         """Convert all that was collected to tables."""
         self._count_posts()
+        column_choices.apply(self.builder, self.options)
         tables = [self.builder.to_table()]
         if self.bulk.post_ids:
             tables.append(self.bulk.to_table(self.tally))
             self.tally.formats[twitter_v1.FORMAT.name] += len(self.bulk.post_ids)
         if self._flat_rows:
-            # The table reader is imported only on need, here and below: using it imports pandas.
+            # The table reader is imported only on need: using it imports pandas.
             from contactscale.ingest.tabular.reader import posts_from_rows
 
             tables.append(posts_from_rows(self._flat_rows, self.options, self.tally))
-        return PostBatch.from_tables(tables, self.tally, self.builder.to_includes())
-
-
-def _detect_format(record: dict[str, Any]) -> JsonFormat | None:
-    return next((candidate for candidate in JSON_FORMATS if candidate.recognises(record)), None)
-
-
-def _as_flat_row(record: dict[str, Any], options: ReadOptions) -> dict[str, Any] | None:
-    """Return a record as a row of a table of posts, or None if it is not one."""
-    from contactscale.ingest.tabular.reader import flatten_record, looks_like_row
-
-    row = flatten_record(record, options)
-    return row if looks_like_row(row, options) else None
-
-
-def _is_lookalike(record: dict[str, Any], found: JsonFormat, options: ReadOptions) -> bool:
-    """Whether a record shaped like a tweet is a flat row, with columns that the format ignores."""
-    if found not in (twitter_v1.FORMAT, twitter_v2.FORMAT) or not _API_KEYS.isdisjoint(record):
-        return False
-    if found is twitter_v1.FORMAT and record["user"].get("profile_image_url") is not None:
-        return False  # a real tweet, from before the API had entities
-    from contactscale.ingest.tabular.reader import data_columns
-
-    return not _TWEET_COLUMNS.issuperset(data_columns(_as_flat_row(record, options) or (), options))
-
-
-def _holds_posts(value: Any, options: ReadOptions, depth: int = _MAX_WRAPPER_DEPTH) -> bool:
-    """Whether a value is, or wraps, at least one record of a known format or a flat row."""
-    return any(
-        isinstance(record, dict) and (_detect_format(record) or _as_flat_row(record, options))
-        for record in _unwrap(value, options, depth)
-    )
-
-
-def _unwrap(value: Any, options: ReadOptions, depth: int = _MAX_WRAPPER_DEPTH) -> Iterator[Any]:
-    """Yield the records in a value: itself, or what it holds in a list or under a wrapper's key."""
-    if depth and isinstance(value, list):
-        for item in value:
-            yield from _unwrap(item, options, depth - 1)
-        return
-    if depth and isinstance(value, dict) and not _detect_format(value):
-        for key in (*_POST_KEYS, *framing.LIST_KEYS):
-            inner = value.get(key)
-            if isinstance(inner, str) and inner.startswith("{"):  # JSON stored as a string
-                with contextlib.suppress(*_DECODE_ERRORS):
-                    inner = decode_leniently(inner.encode(errors="replace"))
-            if isinstance(inner, dict | list) and _holds_posts(inner, options, depth - 1):
-                yield from _unwrap(inner, options, depth - 1)
-                return
-    yield value
+        if self._first_unknown is not None and not self.tally.formats:
+            add_note(self.tally, refusals.explain_unknown(self.tally.name, self._first_unknown))
+        batch = PostBatch.from_tables(tables, self.tally, self.builder.to_includes())
+        field_report.report_rare_fields(self.tally)
+        return batch

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,12 +12,15 @@ import pyarrow.compute as pc
 
 from contactscale.ingest import arrow_utils
 from contactscale.ingest.json.timestamps import Time, parse_timestamps
+from contactscale.ingest.mentions import find_mentions
 from contactscale.ingest.schema import BOX, PLACE, POSTS, ReadCounts, posts_table
 
 #: An id as JSON may hold it.
 Id = int | float | str | None
 #: A place: its id, its type, and its box as (west, south, east, north).
 PlaceTuple = tuple[str, str, Sequence[float]]
+#: A post: its id, author id, handle, time, retweet flag, mentions, and the user replied to.
+Post = tuple[str, str, str, Time, bool, list[str], str]
 
 #: v2 responses list accounts and places apart from the posts, sometimes in another file.
 INCLUDES = pa.schema(
@@ -37,34 +40,61 @@ class PostBuilder:
         self.tally, self._keep_boxes = tally, boxes
         self.where: Callable[[], str] = lambda: "its start"  # locates the current record
         self.recognised = False  # whether the format recognised the record, or is only being tried
-        self.posts: list[tuple[str, str, str, Time, bool, list[str]]] = []
+        self.posts: list[Post] = []
         self.included_accounts: dict[str, str] = {}  # id: handle
         self.included_places: dict[str, PlaceTuple] = {}
-        self._points: list[tuple[int, float, float]] = []  # row, longitude, latitude
-        self._places: list[tuple[int, PlaceTuple]] = []
+        self.points: dict[int, Sequence[float]] = {}  # row: longitude, latitude
+        self.places: dict[int, PlaceTuple] = {}
+        #: What ``--column`` chose, by role: for the posts about to be added, and by row.
+        self.next_choices: list[dict[str, Any]] = []
+        self.choices: dict[int, dict[str, Any]] = {}
 
     def add(
-        self, post: str, author: str, handle: str, time: Time, retweet: bool, mentions: list[str]
+        self,
+        post: str,
+        author: str,
+        handle: str,
+        time: Time,
+        retweet: bool,
+        mentions: list[str],
+        reply_to: str,
+        text: str,
     ) -> bool:
-        """Add a post, or return False if it has no author. A mention is an id or "@handle"."""
-        if author or handle:
-            self.posts.append((post, author, handle, time, retweet, mentions))
-            return True
-        self.tally.skip("no_author", self.where())
-        return False
+        """Add a post, or return False if it has no author. A user is an id or "@handle".
+
+        The `text` serves only to notice mentions that were missed.
+        """
+        chosen = self.next_choices.pop(0) if self.next_choices else None
+        if chosen:
+            post, author, handle = (
+                self.exact_id(chosen.pop(role, own)).removeprefix("@")
+                for role, own in (("post_id", post), ("author_id", author), ("handle", handle))
+            )
+        if not (author or handle):
+            self.tally.skip("no_author", self.where())
+            return False
+        if chosen:
+            self.choices[len(self.posts)] = chosen
+        elif "@" in text and not (mentions or reply_to) and find_mentions(text):
+            self.tally.report_missed_mentions()
+        self.posts.append((post, author, handle, time, retweet, mentions, reply_to))
+        return True
+
+    def user(self, id_: Id, handle: str | None) -> str:
+        """Return a user as `add` takes one: the id, or else "@handle", or else ""."""
+        return self.exact_id(id_) or (f"@{handle}" if handle else "")
 
     def add_point(self, pair: Sequence[float], *, latitude_first: bool = False) -> None:
         """Set the point of the last post."""
         if len(pair) >= 2:
-            longitude, latitude = (pair[1], pair[0]) if latitude_first else pair[:2]
-            self._points.append((len(self.posts) - 1, longitude, latitude))
+            self.points[len(self.posts) - 1] = pair[1::-1] if latitude_first else pair[:2]
         else:
             self.drop("bad_coordinates")
 
     def add_place(self, place: PlaceTuple) -> None:
         """Set the place of the last post."""
         if self._keep_boxes:
-            self._places.append((len(self.posts) - 1, place))
+            self.places[len(self.posts) - 1] = place
         else:
             self.tally.seen["places"] += 1
 
@@ -95,19 +125,18 @@ class PostBuilder:
         """Return the posts in the `POSTS` schema, with a ``place_id`` column."""
         if not (size := len(self.posts)):
             return None
-        posts, authors, handles, times, retweets, mentions = zip(*self.posts, strict=True)
+        posts, authors, handles, times, retweets, mentions, replies = zip(*self.posts, strict=True)
         points, has_point = np.full((2, size), np.nan), np.zeros(size, bool)
-        if self._points:
-            rows, *coordinates = zip(*self._points, strict=True)
-            points[:, rows], has_point[list(rows)] = coordinates, True
+        if rows := list(self.points):
+            points[:, rows], has_point[rows] = np.array(list(self.points.values())).T, True
         columns = {
             "handle": arrow_utils.strings(handles),
             "time": parse_timestamps(times, self.tally),
             "retweet": arrow_utils.numbers(np.array(retweets, bool)),
             "longitude": arrow_utils.numbers(points[0], has_point),
             "latitude": arrow_utils.numbers(points[1], has_point),
-            **_mention_columns(mentions),
-            **_place_columns(self._places, size),
+            **_mention_columns(mentions, replies),
+            **_place_columns(list(self.places.items()), size),
         }
         columns["post_id"], columns["post_text_id"] = _split_ids(posts)
         columns["author_id"], columns["author_text_id"] = _split_ids(authors)
@@ -125,7 +154,7 @@ class PostBuilder:
         return pa.Table.from_arrays([columns[name] for name in INCLUDES.names], schema=INCLUDES)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class JsonFormat:
     """A JSON format of posts. `formats.registry` says how to add one."""
 
@@ -137,6 +166,12 @@ class JsonFormat:
     #: Adds a `struct` to the builder. It is also tried on the lines that follow one of its format:
     #: unless `builder.recognised`, it must add nothing and return False where there is any doubt.
     read: Callable[[Any, PostBuilder], bool]
+    #: The dotted paths that `read` uses, by role of ``--column``, between spaces and best first.
+    fields: Mapping[str, str]
+    #: The key under which a record may hold its posts. Paths start at the post.
+    posts_key: str | None = None
+    #: Rewrites a decoded record before it is converted to the `struct`, on the slow path.
+    prepare: Callable[[dict[str, Any]], dict[str, Any]] | None = None
 
 
 def polygon_bounds(rings: Sequence[Sequence[Sequence[float]]] | None) -> Sequence[float]:
@@ -155,7 +190,8 @@ def _split_ids(values: Sequence[str]) -> tuple[pa.Array, pa.Array]:
     text, nulls = arrow_utils.strings(values), pa.nulls(len(values), pa.string())
     try:  # usually all are plain integers, which survive a round trip
         ids = pc.cast(text, pa.int64())
-        if pc.all(pc.equal(pc.cast(pc.abs(ids), pa.string()), text), min_count=0).as_py():
+        unsigned = pc.cast(ids, pa.uint64())  # raises for a negative one
+        if pc.all(pc.equal(pc.cast(unsigned, pa.string()), text), min_count=0).as_py():
             return ids, nulls
     except pa.ArrowInvalid:
         pass
@@ -168,7 +204,8 @@ def _is_plain_integer(value: str) -> bool:
     return is_digits and (value == "0" or value[0] != "0") and int(value) < 2**63
 
 
-def _mention_columns(mentions: Sequence[Sequence[str]]) -> dict[str, pa.Array]:
+def _mention_columns(mentions: Sequence[list[str]], replies: Sequence[str]) -> dict[str, pa.Array]:
+    mentions = [[*row, user] if user else row for row, user in zip(mentions, replies, strict=True)]
     size = len(mentions)
     rows = np.repeat(np.arange(size), np.fromiter(map(len, mentions), np.int64, size))
     ids, names = _split_ids([mention for row in mentions for mention in row])

@@ -28,7 +28,7 @@ def parse_timestamps(times: Sequence[Time], tally: ReadCounts) -> pa.Array:
     """Return whole seconds, null where a time is missing or unreadable. The latter are counted."""
     with contextlib.suppress(ValueError, TypeError):
         return arrow_utils.numbers(_parse_fixed_width(times))
-    parsed = {time: _parse_one(time) for time in set(times)}
+    parsed = {time: parse_time(time) for time in set(times)}
     if unusual := [time for time, seconds in parsed.items() if time and math.isnan(seconds)]:
         parsed.update(zip(unusual, _parse_with_table_reader(unusual), strict=True))
     seconds = np.array([parsed[time] for time in times])
@@ -64,7 +64,7 @@ def _v1_to_iso(text: np.ndarray) -> np.ndarray:
     return iso
 
 
-def _parse_one(time: Time) -> float:
+def parse_time(time: Time) -> float:
     """Parse an epoch, v1.1 or ISO 8601 time, or return NaN. With no zone it is in UTC."""
     try:
         if not isinstance(time, str) or time.isdigit():
