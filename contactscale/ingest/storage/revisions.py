@@ -19,6 +19,14 @@ _MAX_MALFORMED_SHARE = 0.01
 #: Edits and long posts came to Twitter after 2022-09-01: that day in seconds, and as a post's id.
 _FIRST_EDIT_TIME = 1_661_990_400
 _FIRST_EDIT_ID = (_FIRST_EDIT_TIME * 1000 - 1_288_834_974_657) << 22
+_MAY_BE_LONG = f"""
+    SELECT DISTINCT source FROM {{posts}}
+    WHERE time >= {_FIRST_EDIT_TIME} OR post_id >= {_FIRST_EDIT_ID}"""
+#: An edit follows its author's earlier version within an hour.
+_MAY_BE_EDITED = f"""
+    SELECT DISTINCT source FROM (
+        SELECT source FROM {{posts}} WHERE time >= {_FIRST_EDIT_TIME}
+        QUALIFY time - lag(time) OVER (PARTITION BY author_id ORDER BY time, post_id) <= 3600)"""
 
 
 def outdated_files(journal: Journal, engine: SqlEngine) -> dict[str, FileEntry]:
@@ -28,14 +36,20 @@ def outdated_files(journal: Journal, engine: SqlEngine) -> dict[str, FileEntry]:
         for path, entry in journal.entries.items()
         if entry.begin.revision < READER_REVISION and entry.is_finished
     }
-    affected, v2 = set(), set()
+    affected, plain, v2 = set(), set(), set()
     for entry in earlier.values():
         # Revision 0 did not apply --column to the APIs' formats.
         if "columns" in entry.begin.options or not _is_plain_api_dump(counts := entry.counts):
             affected.add(entry.begin.id)
         elif "twitter-v2" in counts.formats:
             v2.add(entry.begin.id)
-    affected |= _with_recent_posts(journal, engine, v2)
+        elif counts.formats:
+            plain.add(entry.begin.id)
+    for source_ids, query in (v2, _MAY_BE_LONG), (plain, _MAY_BE_EDITED):
+        if source_ids:
+            parts, listed = scan_parquet(journal.parts("posts")), ", ".join(map(str, source_ids))
+            _, rows = engine.run(query.format(posts=f"(FROM {parts} WHERE source IN ({listed}))"))
+            affected.update(source_id for (source_id,) in rows)
     return {path: entry for path, entry in earlier.items() if entry.begin.id in affected}
 
 
@@ -68,14 +82,3 @@ def _is_plain_api_dump(counts: ReadCounts) -> bool:
     if "twitter-v1" in counts.formats:
         return seen["mention_ids"] > seen["mention_names"] and seen["times"] == n_posts
     return not n_posts or counts.n_mentions > 0
-
-
-def _with_recent_posts(journal: Journal, engine: SqlEngine, source_ids: set[int]) -> set[int]:
-    """Find those of the files that have a post late enough to be edited or long."""
-    if not source_ids:
-        return set()
-    _, rows = engine.run(f"""
-        SELECT DISTINCT source FROM {scan_parquet(journal.parts("posts"))}
-        WHERE source IN ({", ".join(map(str, source_ids))})
-            AND (time >= {_FIRST_EDIT_TIME} OR post_id >= {_FIRST_EDIT_ID})""")
-    return {source_id for (source_id,) in rows}

@@ -9,6 +9,7 @@ import pytest
 from contactscale import InputError, ingest
 from contactscale.ingest import reader
 from contactscale.ingest.storage.journal import Journal
+from tests.ingest.dumps import read, v1
 
 TESTS = Path(__file__).parents[2]
 PLAIN = "v1_thread_prefix.jsonl"
@@ -59,6 +60,18 @@ def test_it_opens_whole_and_says_so(store, cli):
 
 def test_a_plain_store_draws_no_notice():
     assert notices(ingest.open_store(TESTS / "stored" / "version-1" / "store")) == []
+
+
+@pytest.mark.parametrize(
+    ("year", "second_time", "n_notices"), [(2023, "12:20", 1), (2023, "15:00", 0), (2014, "12:20", 0)]
+)
+def test_plain_tweets_are_affected_only_if_one_may_be_an_edit(
+    tmp_path, monkeypatch, year, second_time, n_notices
+):
+    times = [f"Sun Jan 01 {time}:00 +0000 {year}" for time in ("12:00", second_time)]
+    posts = [v1(n, 1, [2], created_at=time) for n, time in enumerate(times)]
+    monkeypatch.setattr(reader, "READER_REVISION", 0)
+    assert len(notices(read(tmp_path, posts))) == n_notices
 
 
 def test_only_the_affected_files_are_read_again_and_with_their_options(store):
