@@ -90,7 +90,9 @@ MISMATCHES = {
 @pytest.mark.parametrize("words", MISMATCHES)
 def test_names_that_cannot_match_are_blamed_and_not_the_capture(tmp_path, words):
     found = ingest.inspect(read(tmp_path, MISMATCHES[words]))
-    [warning] = [warning for warning in found.warnings if words in warning]
+    [warning] = ingest.find_ties(found.store).warnings
+    assert words in warning
+    assert warning in found.warnings
     assert "--column" in warning
     assert "user1" not in warning
     assert words in found.obstacles[-1]
