@@ -1,6 +1,7 @@
 """Numbers, intervals, lists and users' values as they appear in messages and summaries."""
 
 import math
+import os
 import textwrap
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -24,9 +25,21 @@ def quoted(value: object, width: int = 60) -> str:
     return repr(truncate(str(value), width))
 
 
+def name_listing(names: Collection[Any], most: int = 12) -> str:
+    """List the first few of a file's columns or sheets, and say how to see the rest."""
+    if len(names) <= most or _lists_all():
+        return listing(names, len(names))
+    return f"{listing(names, most)} (set CONTACTSCALE_LIST_ALL=1 to list all)"
+
+
+def _lists_all() -> bool:
+    # The environment reaches every command, Python callers and worker processes alike.
+    return os.environ.get("CONTACTSCALE_LIST_ALL", "") not in ("", "0")
+
+
 def quoted_listing(names: Iterable[object], most: int = 12) -> str:
     """List the first few names, each quoted: for the columns of a user's table."""
-    return listing([quoted(name, 40) for name in names], most)
+    return name_listing([quoted(name, 1000 if _lists_all() else 40) for name in names], most)
 
 
 def format_count(count: int, noun: str, plural: str | None = None) -> str:
