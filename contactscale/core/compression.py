@@ -21,6 +21,9 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
+#: The deepest nesting of compression and archives, so that a file that holds itself has an end.
+MAX_LAYERS = 6
+
 _READ_BYTES = 1 << 17
 _MAX_OUTPUT_BYTES = 1 << 20
 _DECODE_ERRORS: tuple[Any, ...] = (OSError, igzip_lib.IsalError, lzma.LZMAError, zstd.ZstdError)

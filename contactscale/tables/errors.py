@@ -1,5 +1,6 @@
 """How a reader reports input that it cannot use."""
 
+from collections import Counter
 from typing import Protocol
 
 from contactscale.errors import InputError
@@ -10,10 +11,14 @@ class NotATable(InputError):
 
 
 class ReadLog(Protocol):
-    """Collects the skipped rows of the input called `name`, and notes on how it was read."""
+    """Collects the skipped rows of the input called `name`, and notes on how it was read.
+
+    `skip` is for damage. Rows that are skipped by design are counted in `skipped` directly.
+    """
 
     name: str
     notes: list[str]
+    skipped: Counter[str]
 
     def skip(self, reason: str, where: str, count: int = 1) -> None: ...
 

@@ -2,9 +2,7 @@
 
 import copy
 import os
-import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -22,40 +20,10 @@ from contactscale.tables.parsers import numbers
 from contactscale.tables.parsers.datetimes import TimeReader
 from contactscale.tables.parsers.ids import parse_ids, rounded_id_message
 from contactscale.tables.parsers.text import as_text, matches, to_nfc
-from contactscale.tables.readers import footers, frames, header
+from contactscale.tables.readers import frames, header
 from contactscale.tables.readers.row_batch import RowBatch
-from contactscale.tables.readers.stream import TableStream, open_decompressed, open_table
-from contactscale.tables.readers.tokenizer import MAX_ROW_BYTES
-from contactscale.tables.writing import FORMULA
-
-#: `read_table` holds every cell of a file. Dumps are streamed, and have no such limit.
-MAX_TABLE_BYTES = 1 << 30
-
-_ESCAPED = f"^'({FORMULA})"
-
-
-@dataclass
-class _StrictLog:
-    """A `ReadLog` for tables of areas or flows: every row matters, so a damaged one is an error."""
-
-    name: str
-    notes: list[str] = field(default_factory=list)
-
-    def skip(self, reason: str, where: str, count: int = 1) -> None:
-        if reason == "oversized":
-            raise InputError(
-                f"{self.name}, {where}: the row is longer than {MAX_ROW_BYTES >> 20} MiB, the "
-                "limit. Remove the column that holds such long cells."
-            )
-        if reason != "footnote":
-            raise InputError(
-                f"{self.name}, {where}: the row is cut off, or has more or fewer cells than the "
-                "others. Correct or delete it; a cell that holds the separator needs quotes."
-            )
-
-    def emit_warnings(self) -> None:
-        for note in self.notes:
-            warn(note, DataWarning)
+from contactscale.tables.readers.stream import open_decompressed, open_table
+from contactscale.tables.readers.whole_table import ESCAPED, StrictLog, read_all
 
 
 class Table:
@@ -158,7 +126,7 @@ class Table:
         Returns
         -------
         pandas.Series
-            Only an empty cell is blank: ``NA`` is Namibia.
+            ``NA`` is Namibia, not a blank.
         """
         return self._text(column).to_pandas().rename(column)
 
@@ -201,12 +169,17 @@ class Table:
         Returns
         -------
         pandas.Series
-            Finite floats, with NaN for blanks and for markers such as ``NA`` and ``(D)``.
+            Finite floats, with NaN for blanks and for markers such as ``NA`` and ``(D)``. A flag
+            after a number, as in ``357977 p``, is ignored.
         """
         cells = self._batch.cells[column]
         values, bad = numbers.parse_numbers(cells, partial(self._decimal_mark, column, whole))
         if strict:
             self._reject(bad, column, "is not a number. Correct it, or leave the cell empty.")
+        if numbers.may_be_billions(cells):
+            note = f"the b after numbers in column {quoted(column)} was ignored, as the flag of a"
+            fix = "If it means billions, write the numbers in full."
+            warn(f"{self.name}: {note} break in a series. {fix}", DataWarning)
         return pd.Series(values, name=column)
 
     def degrees(self, column: str) -> pd.Series:
@@ -241,7 +214,7 @@ class Table:
         pandas.Series
             Times in UTC, to the second. A time with no zone is taken to be in UTC.
         """
-        log = _StrictLog(self.name)
+        log = StrictLog(self.name)
         seconds, bad = TimeReader(log, column, date_order).read(self._batch.cells[column])
         self._reject(bad, column, "is not a time. Write it like 2020-01-31 14:30:00+01:00.")
         log.emit_warnings()
@@ -250,7 +223,7 @@ class Table:
     def _text(self, column: str) -> pa.Array:
         """Normalise a column as text, and undo the escaping of formulas by `write_csv`."""
         text = pc.replace_substring(to_nfc(as_text(self._batch.cells[column])), "\u00a0", " ")
-        return pc.replace_substring_regex(text, _ESCAPED, r"\1") if self._separator else text
+        return pc.replace_substring_regex(text, ESCAPED, r"\1") if self._separator else text
 
     def _reject(self, bad: np.ndarray, column: str, problem: str) -> None:
         """Raise an error for the first bad cell, if there is one."""
@@ -313,13 +286,15 @@ def read_table(
     Parameters
     ----------
     source : path, DataFrame or Table
-        Delimited text, Parquet, or an Excel or OpenDocument workbook, recognised by its content.
-        It may be compressed (gzip, bzip2, xz, zstd, or alone in a zip). A DataFrame is read by
-        the same rules as its CSV file, and a named index counts as a column.
+        Delimited text, a workbook, Parquet, Feather, SQLite, or the attributes of a shapefile,
+        GeoPackage or GeoJSON file, recognised by its content. It may be compressed (gzip, bzip2,
+        xz, zstd), or alone in a zip or tar archive. A DataFrame is read by the same rules as its
+        CSV file, and a named index counts as a column.
     encoding : str, optional
         For text that is neither UTF-8 nor UTF-16.
     sheet : str or int, optional
-        A sheet's name, or its number from 1. By default the first that holds a table.
+        A sheet's name, or its number from 1. By default the first that holds a table. Also
+        a table of a database, or a layer of a GeoPackage.
     decimal : {".", ","}, optional
         The decimal mark, which settles numbers such as ``76,500``. By default it is inferred.
     header : bool, optional
@@ -369,45 +344,18 @@ def _load(
     if isinstance(source, pd.DataFrame) and frames.is_own_table(source):
         return wrap_frame(source)
     if isinstance(source, pd.DataFrame):
-        log = _StrictLog("the DataFrame")
-        return _read_all(frames.open_frame(source, log.name), log, max_bytes=np.inf)
+        log = StrictLog("the DataFrame")
+        batch = read_all(frames.open_frame(source, log), log, max_bytes=np.inf)
+        return Table(log.name, batch, separator=",")
     checks.instance("The table", source, str | os.PathLike, "a path or a DataFrame")
-    log = _StrictLog(os.fspath(source))
+    log = StrictLog(os.fspath(source))
     with (
         open_decompressed(source) as file,
         open_table(file, log, encoding, sheet, has_header=has_header) as rows,
     ):
-        return _read_all(rows, log, MAX_TABLE_BYTES)
+        return Table(log.name, read_all(rows, log), rows.header.named, rows.separator)
 
 
 def wrap_frame(frame: pd.DataFrame, name: str = "the DataFrame") -> Table:
     """Wrap a frame that is known to hold one area a row, so that no row is left out."""
     return Table(name, RowBatch(frames.to_arrow(frame), np.arange(len(frame)) + 1, "row"))
-
-
-def _read_all(rows: TableStream, log: _StrictLog, max_bytes: float) -> Table:
-    """Read an open table to its end, and drop the columns and rows that are not data."""
-    columns, batches, size = rows.header.columns, [], 0
-    for batch in rows.batches(columns):
-        batches.append(batch)
-        size += sum(cells.nbytes for cells in batch.cells.values())
-        if size > max_bytes:
-            raise InputError(
-                f"{log.name} holds more than {MAX_TABLE_BYTES >> 30} GiB, the limit for a table "
-                "that is read whole. Keep only the rows and columns that are needed."
-            )
-    if not batches:
-        raise InputError(
-            f"{log.name} has no rows below {quoted_listing(columns)}. Check its export."
-        )
-    names = {re.sub(_ESCAPED, r"\1", column): column for column in columns}
-    cells = {name: pa.concat_arrays([b.cells[names[name]] for b in batches]) for name in names}
-    # Separators at the end of each line leave columns with no name and no cells.
-    while len(cells) > 1 and (last := next(reversed(cells))) == str(len(cells)):
-        if len(as_text(cells[last]).drop_null()):
-            break
-        del cells[last]
-    batch = RowBatch(cells, np.concatenate([batch.lines for batch in batches]), rows.unit)
-    batch = footers.drop_footers(batch, log)
-    log.emit_warnings()
-    return Table(log.name, batch, rows.header.named, rows.separator)

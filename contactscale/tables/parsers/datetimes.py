@@ -15,6 +15,7 @@ from contactscale.tables.errors import ReadLog, add_note
 from contactscale.tables.parsers.text import as_text, matches, missing_to_null, set_null, to_mask
 
 _DAY_SECONDS = 86_400
+_YEAR_1, _YEAR_10000 = -62_135_596_800, 253_402_300_800  # the range of a Python datetime
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
 _SPREADSHEET_EPOCH_DAYS = 25_569  # from 30 December 1899 to 1 January 1970
 #: Hours east of UTC. CST, IST and BST each name several zones, and are left out.
@@ -146,6 +147,7 @@ class TimeReader:
         offset = number("hours") * 3600 + number("minutes") * 60
         east = np.select([equals("sign", sign) for sign in "+-"], [offset, -offset], named * 3600)
         seconds = dates.astype(np.int64) * _DAY_SECONDS + hour * 3600 + minute * 60 + second - east
+        valid &= (seconds >= _YEAR_1) & (seconds < _YEAR_10000)
         return np.where(valid, seconds, np.nan)
 
     def _resolve_day_month(

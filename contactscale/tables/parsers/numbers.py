@@ -23,6 +23,13 @@ _PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _NUMBER = re.compile("|".join(_PATTERNS.values()))
 # Typographic minus signs, spaces and apostrophes.
 _TO_ASCII = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+# A figure, or Eurostat's colon for none, and then a flag: Eurostat's letters after a space, or the
+# mark of a footnote. "5 m", "5 k" and "5 bn" are multiples, so they stay unreadable.
+_FLAG = (
+    r" +(?:[cdefinprsuz]{1,4}|b(?:[cdefiprsuz][a-z]{0,2})?|[EPR]|[a-z]{0,3}@[A-Z])"
+    r"| ?(?:\*{1,3}|†|\([eprEPR]\)|\[\w{1,2}\]|\[note \d+\])"
+)
+_FLAGGED = rf"^(?:([-+\d.,' ]*\d)(?:{_FLAG})|: +[a-zA-Z@]{{1,5}})$"
 
 
 def is_number(cell: str) -> bool:
@@ -30,13 +37,31 @@ def is_number(cell: str) -> bool:
     return len(cell) < 64 and _NUMBER.fullmatch(cell.translate(_TO_ASCII)) is not None
 
 
+def is_figure(cell: str) -> bool:
+    """Whether one cell is a number, with or without a flag, or is a flag in place of one."""
+    return is_number(cell) or (len(cell) < 64 and re.match(_FLAGGED, cell) is not None)
+
+
+def may_be_billions(cells: pa.Array) -> bool:
+    """Whether the only flag in a column is b, which may as well be a multiple."""
+    if _is_numeric(cells.type) or not pc.ends_with(text := as_text(cells), " b").true_count:
+        return False
+    return bool((matches(text, _FLAGGED) == matches(text, r".*\d +b")).all())
+
+
 def number_text(cells: pa.Array) -> pa.Array:
-    """Convert a column to text with ASCII digits, signs and spaces, and null for no value."""
+    """Convert a column to text with ASCII digits, signs and spaces, no flags, and null for none."""
     text = missing_to_null(as_text(cells))
-    if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
-        return text
-    text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), "[\u2212\u2013]", "-")
-    return pc.replace_substring(text, "\u2019", "'")
+    if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+        # Normalising would make a superscript one more digit, so keep such a cell unreadable.
+        text = pc.replace_substring_regex(
+            text, "(\\d) ?[\u00b9\u00b2\u00b3\u2070-\u2079]+$", r"\1^"
+        )
+        text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), "[\u2212\u2013]", "-")
+        text = pc.replace_substring(text, "\u2019", "'")
+    if matches(text, _FLAGGED).any():
+        text = missing_to_null(pc.replace_substring_regex(text, _FLAGGED, r"\1"))
+    return text
 
 
 def decimal_evidence(text: pa.Array) -> dict[str, np.ndarray]:

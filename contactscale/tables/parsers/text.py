@@ -15,7 +15,17 @@ MAX_EXACT = 2**53
 
 #: How R, pandas, databases, spreadsheets and statistical agencies write "no value".
 MISSING = {"", *"na n/a n.a. nan nat <na> null none \\n #n/a (na) (d) (x) (s) (l)".split()}
-MISSING |= {"-", "--", "\u2013", "\u2014", ".", "..", "...", ":"}
+MISSING |= {"-", "--", "\u2013", "\u2014", ".", "..", "...", ":", "\u2026", "[x]", "[c]", "[z]"}
+
+#: No value in any column, even one of text: a database's null, and a spreadsheet's failed look-up.
+NULL_MARKS = ("\\N", "#N/A", "#NV", "#N/D")
+#: What spreadsheets put in place of a value: in English, German, French, Spanish and others.
+SPREADSHEET_ERRORS = (
+    "#NAME? #VALUE! #REF! #DIV/0! #NUM! #NULL! #SPILL! #CALC! #FIELD! #ERROR! #WERT! #BEZUG! "
+    "#ZAHL! #NOM? #VALEUR! #NOMBRE! #¿NOMBRE? #¡VALOR! #¡REF! #¡DIV/0! #¡NUM! #NOME? #VALOR! "
+    "#VALORE! #RIF! #NAAM? #WAARDE! #ИМЯ? #ЗНАЧ!"
+).split() + [f"Err:{code}" for code in range(501, 541)]
+MISSING |= {error.lower() for error in SPREADSHEET_ERRORS}
 
 
 def cell_text(value: Any) -> str | None:

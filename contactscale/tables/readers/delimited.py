@@ -15,8 +15,9 @@ from pyarrow import csv
 from contactscale.tables.errors import NotATable, ReadLog, add_note
 from contactscale.tables.parsers.numbers import is_number
 from contactscale.tables.readers.footers import is_footnote
-from contactscale.tables.readers.header import HeaderTest, find_header, is_comment
-from contactscale.tables.readers.tokenizer import MAX_ROW_BYTES, sample_text
+from contactscale.tables.readers.header import HeaderTest, cannot_be_data, find_header
+from contactscale.tables.readers.row_batch import Row
+from contactscale.tables.readers.tokenizer import MAX_ROW_BYTES, Record, loose_cells, sample_text
 
 BLOCK_BYTES = 4 << 20
 SEGMENT_BYTES = 64 << 10
@@ -60,6 +61,13 @@ class DelimitedText:
         self.header = find_header(sample.rows, sample.width, known, optional_header, has_header)
         self._schema = pa.schema([(column, pa.string()) for column in self.header.columns])
         self._advance(sample.records[self.header.start - 1].end if self.header.start else 0)
+        self._first_line = self._line
+        # The habits of the file's writer, by which a row with surplus cells or quotes is judged.
+        usual = [r for r in sample.records[self.header.start :] if len(r.cells) == sample.width]
+        columns = list(zip(*(record.cells for record in usual), strict=True))
+        self._blank_shares = [cells.count("") / len(cells) for cells in columns]
+        self._pads_cells = any(cell.startswith(" ") for cells in columns for cell in cells)
+        self._quotes_cells = any(r.written and r.written != r.cells for r in usual)
         # The text that Arrow and the tokenizer read alike: each cell is quoted as a whole, or is
         # bare. A bare cell may hold quotes in pairs, but not start with one.
         mark = f"\\x{ord(self.separator):02x}"
@@ -150,18 +158,20 @@ class DelimitedText:
         """Tokenize the records that start in a span, and log those that are not rows of data."""
         data, width, log = self._buffer, len(self._schema), self._log
         rows, lines, end = [], [], stop
-        for cells, begin, end, stray_quote in self._tokenizer.records(data, start, stop, width):
+        for record in self._tokenizer.records(data, start, stop, width):
+            cells, begin, end, stray_quote, _ = record
             line = self._line
             self._line += data.count(b"\n", begin, end)
-            fits = len(cells) >= width and not "".join(cells[width:]).strip()
+            row = self._fit_to_width(record)
+            stray_quote = stray_quote and len(cells) <= width
             if end - begin > MAX_ROW_BYTES:
                 log.skip("oversized", f"line {line}")
-            elif is_comment(cells) and (not fits or self.separator == " " or cells[0][1:2] == " "):
-                continue  # whereas a row that fits may start with a hashtag
+            elif self._is_comment(row or cells):
+                log.skipped["comment"] += 1
             # An open quote in the very last row means that the file was cut inside a cell.
-            elif fits and not (stray_quote and self._at_eof and end == len(data)):
+            elif row and not (stray_quote and self._at_eof and end == len(data)):
                 self._in_footnotes = False
-                rows.append(cells[:width])
+                rows.append(row)
                 lines.append(line)
                 if stray_quote:
                     add_note(
@@ -169,6 +179,8 @@ class DelimitedText:
                         f"{log.name} has quotes that open a cell and do not close it. They were "
                         "read as ordinary characters, so that no later row is swallowed.",
                     )
+            elif line == self._first_line and self._is_label_row(cells):
+                log.skip("label_row", f"line {line}")
             elif "".join(cells).strip():
                 near_end = self._at_eof and len(data) - end < 20_000  # room for pages of notes
                 continues = self._in_footnotes and not any(map(is_number, cells))
@@ -177,3 +189,34 @@ class DelimitedText:
         columns = list(zip(*rows, strict=True)) or [()] * width
         table = pa.table([pa.array(cells, pa.string()) for cells in columns], schema=self._schema)
         return (table, np.array(lines, np.int64)), end
+
+    def _fit_to_width(self, record: Record) -> Row | None:
+        """Give a record's cells, one for each column, or None if it has too few or too many."""
+        cells, width = record.cells, len(self._schema)
+        if len(cells) < width:
+            return None
+        if loose_cells(record):
+            if len(cells) > width:
+                return self._tokenizer.mend_quotes(record, width)
+            is_quoted = self._quotes_cells and not record.stray_quote
+            return (is_quoted and self._tokenizer.mend_quotes(record, width)) or cells
+        if "".join(cells[width:]).strip():
+            return None
+        # Surplus blanks are padding, unless a separator in the text has pushed out a blank cell.
+        filled = [column for column, cell in enumerate(cells) if cell.strip()]
+        if len(cells) > width and filled and self._blank_shares and self._blank_shares[-1]:
+            is_prose = not self._pads_cells and any(cells[i].startswith(" ") for i in filled[1:])
+            if is_prose or self._blank_shares[filled[-1]] > 0.5:
+                return None
+        return cells[:width]
+
+    def _is_comment(self, cells: Row) -> bool:
+        if self.separator == " " and cells[:1] in (["#"], ["%"]):
+            return True
+        return cannot_be_data([c.strip() for c in cells], len(self._schema), self.header.numeric)
+
+    def _is_label_row(self, cells: Row) -> bool:
+        """Whether a short row below the header has only words, where the table has numbers."""
+        has_words = any(map(str.strip, cells)) and not any(c.strip()[:1].isdigit() for c in cells)
+        is_short = len(cells) < len(self._schema)
+        return self.header.named and bool(self.header.numeric) and is_short and has_words

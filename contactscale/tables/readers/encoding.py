@@ -39,6 +39,16 @@ def _decode_as_cp1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("contactscale.western", _decode_as_cp1252)
 
 
+def decode_leniently(data: bytes, log: ReadLog) -> str:
+    """Decode one cell of a database as UTF-8, or else as Western European, with a note."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        problem = "is not UTF-8, so its other bytes were read as Western European (cp1252)"
+        add_note(log, f"{log.name} {problem}. If names look wrong, save it as UTF-8.")
+        return data.decode(errors="contactscale.western")
+
+
 def detect_unicode_encoding(head: bytes) -> str | None:
     """Detect an encoding by its byte-order mark, or UTF-16 without one by its zero bytes."""
     for encoding, marks in _BYTE_ORDER_MARKS.items():
@@ -98,5 +108,5 @@ def _check_not_binary(sample: bytes, name: str) -> None:
     controls = len(sample) - len(sample.translate(None, _CONTROL_BYTES))
     if controls > 0.03 * len(sample) and (controls > 2 or controls == len(sample)):
         raise NotATable(
-            f"{name} holds binary data, not a table. Give CSV, TSV, Parquet or an Excel workbook."
+            f"{name} holds binary data, not a table. Give CSV, a workbook, Parquet or SQLite."
         )

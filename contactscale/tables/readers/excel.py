@@ -1,48 +1,48 @@
 """One sheet of an Excel or OpenDocument workbook, as rows of text."""
 
-import re
+import io
 import zipfile
 import zlib
 from typing import IO
+from xml.etree import ElementTree
 
 from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
 from contactscale.tables.errors import NotATable, ReadLog, add_note
 from contactscale.tables.parsers.text import cell_text
+from contactscale.tables.readers import sparse_sheets
+from contactscale.tables.readers.containers import find_by_name
 from contactscale.tables.readers.header import MAX_HEADER_ROWS, HeaderTest
-from contactscale.tables.readers.row_batch import Row
+from contactscale.tables.readers.sparse_sheets import Sheet
 
 #: A workbook is read whole, so its size when unpacked is limited.
 MAX_WORKBOOK_BYTES = 512 << 20
-MAX_SHEET_CELLS = 30_000_000  # blank ones included
 
+ZIP_MAGIC = b"PK\x03\x04"
 # zipfile raises RuntimeError for a password, or for a version that it does not know.
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError)
-_LAST_CELL = re.compile(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"')
+_XML_ERRORS = (ElementTree.ParseError, ValueError, KeyError)
 
 
 def read_sheet(
     file: IO[bytes], log: ReadLog, sheet: str | int | None, known: HeaderTest | None
-) -> list[Row]:
+) -> Sheet:
     """Read the sheet with that name or number (from 1), or else the first that holds a table."""
     import python_calamine
 
     try:
-        _check_size(file, log.name)
-        file.seek(0)
-        book = python_calamine.CalamineWorkbook.from_filelike(file)
-        sheets = {}
-        for name in _select_sheets(book.sheet_names, sheet, log.name):
-            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            sheets[name] = [[(cell_text(cell) or "").strip() for cell in row] for row in rows]
+        loaded = _load_sheets(file, log.name, sheet)
+    except InputError:
+        raise
     except BaseException as error:  # a panic in calamine's Rust code is not an Exception
-        damage = (python_calamine.CalamineError, *ZIP_ERRORS)
+        damage = (python_calamine.CalamineError, *_XML_ERRORS, *ZIP_ERRORS)
         if not isinstance(error, damage) and type(error).__name__ != "PanicException":
             raise
         raise NotATable(
             f"{log.name} cannot be read as a workbook ({error}). Save it again as .xlsx or CSV, "
             "with no password."
         ) from error
+    sheets = {name: sheet.rows for name, sheet in loaded.items()}
     filled = [name for name, rows in sheets.items() if any(map(any, rows))]
     if not filled:
         raise NotATable(f"{log.name} is empty. Check the export that made it.")
@@ -53,40 +53,78 @@ def read_sheet(
     if others := [name for name in tables if name != best]:
         note = f"only the sheet {quoted(best)} was read, not {quoted_listing(others)}"
         add_note(log, f"{log.name}: {note}. To read another, save it as a file of its own.")
-    return sheets[best]
+    return loaded[best]
 
 
-def _select_sheets(names: list[str], sheet: str | int | None, book: str) -> list[str]:
-    """List the sheets to load: the one with that name, or else that number, or all for None."""
-    if sheet is None:
-        return names
-    wanted = str(sheet).strip().casefold()
-    by_name = [name for name in names if name.strip().casefold() == wanted]
-    if found := by_name or [name for number, name in enumerate(names, 1) if str(number) == wanted]:
-        return found[:1]
-    raise InputError(f"{book} has no sheet {quoted(sheet)}. Choose one of {quoted_listing(names)}.")
+def _load_sheets(file: IO[bytes], name: str, sheet: str | int | None) -> dict[str, Sheet]:
+    """Load the sheet with that name or number, or all for None."""
+    import python_calamine
 
+    def select(names: list[str]) -> list[str]:
+        return names if sheet is None else [find_by_name(names, sheet, name, "sheet")]
 
-def _check_size(file: IO[bytes], name: str) -> None:
-    """Refuse a workbook that would not fit in memory, before it is unpacked."""
-    size, cells = file.seek(0, 2), 0
-    if zipfile.is_zipfile(file):
+    _check_size(file.seek(0, io.SEEK_END), name)
+    moved_rows: dict[str, dict[int, int]] = {}
+    file.seek(0)
+    if file.read(4) == ZIP_MAGIC:
         with zipfile.ZipFile(file) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            sheets = [member for member in archive.namelist() if "worksheets/sheet" in member]
-            cells = max((_count_declared_cells(archive, member) for member in sheets), default=0)
-    if size > MAX_WORKBOOK_BYTES or cells > MAX_SHEET_CELLS:
+            _check_size(sum(member.file_size for member in archive.infolist()), name)
+            if "content.xml" in archive.namelist():
+                with archive.open("content.xml") as content:
+                    sheets = sparse_sheets.read_ods(content, name)
+                return {title: sheets[title] for title in select(list(sheets))}
+            file, moved_rows = _compact(archive, name) or (file, {})
+    file.seek(0)
+    book, sheets = python_calamine.CalamineWorkbook.from_filelike(file), {}
+    for title in select(book.sheet_names):
+        cells = book.get_sheet_by_name(title)
+        sparse_sheets.check_area(cells.total_height * cells.total_width, name)
+        values = cells.to_python(skip_empty_area=False)
+        rows = [[(cell_text(cell) or "").strip() for cell in row] for row in values]
+        numbers = sparse_sheets.original_numbers(moved_rows.get(title, {}), len(rows))
+        sheets[title] = Sheet(rows, numbers)
+    return sheets
+
+
+def _check_size(size: int, name: str) -> None:
+    if size > MAX_WORKBOOK_BYTES:
         raise InputError(
-            f"{name} is past the limit for a workbook: {MAX_WORKBOOK_BYTES >> 20} MiB unpacked, "
-            f"and {MAX_SHEET_CELLS:,} cells up to a sheet's last. Save the sheet as CSV."
+            f"{name} is past the limit for a workbook: {MAX_WORKBOOK_BYTES >> 20} MiB unpacked. "
+            "Save the sheet as CSV."
         )
 
 
-def _count_declared_cells(archive: zipfile.ZipFile, member: str) -> int:
-    """Count a sheet's cells from the range that it declares, such as ``A1:XFD1048576``."""
-    with archive.open(member) as sheet:
-        last = _LAST_CELL.search(sheet.read(4096))
-    if last is None:
-        return 0
-    columns = sum((letter - ord("@")) * 26**power for power, letter in enumerate(last[1][::-1]))
-    return columns * int(last[2])
+def _compact(
+    archive: zipfile.ZipFile, name: str
+) -> tuple[IO[bytes], dict[str, dict[int, int]]] | None:
+    """Copy an .xlsx file with the gaps in its sheets closed, and say where each one's rows went.
+
+    None if no sheet has wide gaps.
+    """
+    members = _sheet_members(archive)
+    compacted = {m: sparse_sheets.compact_xlsx(archive.read(m), name) for m in members.values()}
+    if not any(compacted.values()):
+        return None
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as target:
+        for member in dict.fromkeys(archive.namelist()):
+            new = compacted.get(member)
+            target.writestr(member, new[0] if new else archive.read(member))
+    return copy, {title: new[1] for title, m in members.items() if (new := compacted[m])}
+
+
+def _sheet_members(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Map the title of each sheet of an .xlsx file to the member that holds its cells."""
+    members = {member.lower().replace("\\", "/"): member for member in archive.namelist()}
+    if "xl/workbook.xml" not in members:
+        return {}
+    book, links = (
+        ElementTree.fromstring(archive.read(members[part]))
+        for part in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
+    )
+    paths = {link.get("Id"): link.get("Target", "").lower().lstrip("/") for link in links}
+    found = {}
+    for sheet in book.iterfind("{*}sheets/{*}sheet"):
+        link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+        if member := members.get("xl/" + paths.get(link, "").removeprefix("xl/")):
+            found[sheet.get("name", "")] = member
+    return found

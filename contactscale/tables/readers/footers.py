@@ -1,4 +1,4 @@
-"""Detection of rows that are not data: footnotes and totals."""
+"""Detection of rows that are not data: labels, footnotes and totals."""
 
 import re
 
@@ -6,17 +6,27 @@ import numpy as np
 
 from contactscale.core.formatting import quoted
 from contactscale.tables.errors import ReadLog, add_note
-from contactscale.tables.parsers.numbers import decimal_evidence, is_number, parse_numbers
+from contactscale.tables.parsers.numbers import (
+    decimal_evidence,
+    is_figure,
+    is_number,
+    parse_numbers,
+)
+from contactscale.tables.parsers.text import MISSING
 from contactscale.tables.readers.row_batch import Row, RowBatch
 
 _MAX_FOOTNOTE_ROWS = 100
 _MAX_ROWS_TO_SUM = 100_000  # in a longer table, only a label marks a total
 
 # A footnote starts with a mark, a number such as "1/", a label with a colon, or five words.
+# An end mark is all punctuation, or says "end".
 _FOOTNOTE = re.compile(
-    r"[*#(\[\u2020\u00a9]|```|\d+[/).] |[^:]*\w:( |$)|(\S+ ){5}|(foot)?notes?$", re.I
+    r"[*#(\[\u2020\u00a9]|```|\d+[/).] |[^:]*\w:( |$)|(\S+ ){5}|(foot)?notes?$"
+    r"|[\W_]+$|[\W_]*(eof|end( of \w+)?)[\W_]*$",
+    re.I,
 )
 _SOURCE_LABEL = re.compile(r"(sources?|notes?|quelle|fuente|fonte|last updated) ?:", re.I)
+_LABEL = re.compile(r"(?i)^#|!!|\b(total|estimate|population|number|persons|dollars|percent)\b")
 _TOTAL = re.compile(r"(?i)((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|(ins)?gesamt):?")
 
 
@@ -32,6 +42,23 @@ def is_total_label(row: Row) -> bool:
     """Whether the row's only words are "Total" or the like."""
     words = [cell for cell in row if cell and not is_number(cell)]
     return bool(words) and all(map(_TOTAL.fullmatch, words))
+
+
+def drop_label_row(batch: RowBatch, log: ReadLog) -> RowBatch:
+    """Drop a first row that describes the columns, as the Census Bureau puts below its header."""
+    first, *others = batch.rows(0, 40)
+    below = [
+        [cell for cell in cells if cell.lower() not in MISSING]
+        for cells in zip(*others, strict=True)
+    ]
+    numeric = [i for i, cells in enumerate(below) if len(cells) > 1 and all(map(is_figure, cells))]
+    labels = [first[i] for i in numeric if first[i].lower() not in MISSING]
+    are_words = all(re.match(r"\W*[^\W\d]", label) for label in labels)
+    # One odd word may be a mistake in a row of data, which must stay an error.
+    if are_words and (len(set(labels)) > 1 or any(map(_LABEL.search, labels))):
+        log.skip("label_row", batch.where(0))
+        return batch.filter(np.arange(len(batch)) > 0)
+    return batch
 
 
 def drop_footers(batch: RowBatch, log: ReadLog) -> RowBatch:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from contactscale.tables.errors import ReadLog
 from contactscale.tables.parsers.text import text_array
 from contactscale.tables.readers.header import Header, distinct_names
 from contactscale.tables.readers.stream import TableStream
@@ -35,9 +36,9 @@ def to_arrow(frame: pd.DataFrame) -> dict[str, pa.Array]:
     return dict(zip(distinct_names(map(str, frame.columns)), cells, strict=True))
 
 
-def open_frame(frame: pd.DataFrame, name: str) -> TableStream:
+def open_frame(frame: pd.DataFrame, log: ReadLog) -> TableStream:
     """Open a DataFrame. Numbers that it holds as text are read as in a comma-separated file."""
     is_filled = index_as_columns(frame).notna().any(axis=1).to_numpy()
     cells = to_arrow(frame[is_filled])
     blocks = [(pa.table(cells), np.flatnonzero(is_filled) + 1)]
-    return TableStream(name, Header([*cells], 0, [*cells]), "row", ",", lambda _: iter(blocks))
+    return TableStream(log, Header([*cells], 0, [*cells]), "row", ",", lambda _: iter(blocks))

@@ -3,12 +3,12 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
-from contactscale.tables.parsers.numbers import is_number
+from contactscale.tables.parsers.numbers import is_figure
 from contactscale.tables.parsers.text import MISSING
 from contactscale.tables.readers.row_batch import Row
 
@@ -21,6 +21,9 @@ SAMPLE_ROWS = 2 * MAX_HEADER_ROWS
 HeaderTest = Callable[[Row], bool]
 #: For the position of each numeric column: whether a year at its top would be its name.
 NumericColumns = dict[int, bool]
+
+#: The first column of Eurostat's bulk files: its dimensions, and the one that runs across.
+EUROSTAT_KEY = re.compile(r"(\w+(?:,\w+)*)\\(?:TIME_PERIOD|time|geo)")
 
 _YEAR = re.compile(r"(1[89]|20)\d\d")
 _UNIT = re.compile(r"[(\[].*[)\]]")
@@ -38,6 +41,7 @@ class Header:
     start: int
     cells: Row | None  # the header row as written, if it is one of the rows
     named: bool = True
+    numeric: tuple[int, ...] = ()  # the positions of the columns that mostly hold numbers
 
 
 def name_key(name: str) -> str:
@@ -47,7 +51,20 @@ def name_key(name: str) -> str:
 
 def is_comment(row: Row) -> bool:
     """Whether the row starts as the comments of edge lists do."""
-    return bool(row) and row[0].startswith(("#", "%", "```"))
+    return bool(row) and row[0].startswith(("#", "%", "```")) and row[0].lower() not in MISSING
+
+
+def cannot_be_data(row: Row, width: int, numeric: Collection[int]) -> bool:
+    """Whether a row that starts like a comment is one. A hashtag or "% sure" may start a post."""
+    if not is_comment(row):
+        return False
+    words = {i for i, cell in enumerate(row) if cell.lower() not in MISSING and not is_figure(cell)}
+    if 0 in numeric or (width > 1 and not any(row[1:])):
+        return True
+    if not re.match(r"[#%]+( |$)|```", row[0]):
+        return False
+    fits = len(row) >= width and not any(row[width:])
+    return not fits or width == 1 or (bool(numeric) and words.issuperset(numeric))
 
 
 def find_header(
@@ -84,7 +101,7 @@ def find_header(
 
     # 4. Otherwise take the row with the most distinct names, since a row of groups or units
     #    repeats itself. On a tie prefer one that follows a blank row, and then the first.
-    if index is None and above and (numeric or not optional):
+    if index is None and above and (numeric or not (optional or _recurs(rows, above[0]))):
         index = max(above, key=lambda i: (_count_names(rows[i]), _follows_blank(rows, i), -i))
 
     # 5. With nothing above it, the first row of numbers may itself be the header: "id,1,2".
@@ -100,16 +117,39 @@ def find_header(
         index = candidates[0]
     if index is None or present is False:
         start = next(i for i in (*top, 0) if i >= candidates[0] or _is_data(rows[i], numeric))
-        return Header(distinct_names([""] * width), start, None, named=False)
+        while start and _is_hashtag_row(rows[start - 1], width, numeric):
+            start -= 1
+        return Header(distinct_names([""] * width), start, None, False, tuple(numeric))
     names, start = _read_names(rows, index, width, numeric)
-    return Header(distinct_names(names), start, _pad(rows[index], width))
+    return Header(distinct_names(names), start, _pad(rows[index], width), True, tuple(numeric))
+
+
+def _is_hashtag_row(row: Row, width: int, numeric: NumericColumns) -> bool:
+    """Whether a row above the others starts like a comment, but is shaped like data."""
+    is_tag = (
+        len(row) == width
+        and re.match(r"[#%]\w", row[0])
+        and not cannot_be_data(row, width, numeric)
+    )
+    return bool(is_tag) and all(is_figure(row[column]) for column in numeric)
+
+
+def _recurs(rows: list[Row], index: int) -> bool:
+    """Whether the row's cells come again as values, as the places in a list of pairs do."""
+    names = set(rows[index]) - {""}
+    others = [set(row) - {""} for row in rows[index + 1 :] if row != rows[index]]
+    if any(map(_HEADER_WORD.fullmatch, names)):  # then the same names in another order are a header
+        return names <= {cell for row in others if row != names for cell in row}
+    return 2 * len(names & set().union(*others)) >= len(names) > 1
 
 
 def _is_commented_header(row: Row, width: int) -> bool:
     """Whether a comment holds the names of the columns, as NumPy and SNAP write them."""
     words = [cell.lstrip("#% ") for cell in row]
-    are_single = all(re.fullmatch(r"[\w.-]+", word) for word in words)
-    return len(row) == width and are_single and any(map(_HEADER_WORD.fullmatch, words))
+    if row and row[0] in ("#", "%") and len(row) == width > 1:  # the name of a column
+        return all(words[1:]) and not any(map(is_figure, words))
+    are_names = all(re.fullmatch(r"[\w.-]+( [\w.()-]+){0,3}", word) for word in words)
+    return len(row) == width and are_names and any(map(_HEADER_WORD.fullmatch, words))
 
 
 def _count_filled(row: Row) -> int:
@@ -143,7 +183,7 @@ def _numeric_columns(rows: list[Row], width: int, optional: bool) -> NumericColu
     numeric = {}
     for column in range(width):
         cells = [row[column] for row in body if row[column].lower() not in MISSING]
-        if 2 * sum(map(is_number, cells)) > len(cells):
+        if 2 * sum(map(is_figure, cells)) > len(cells):
             years = [cell for cell in cells if _YEAR.fullmatch(cell)]
             numeric[column] = not optional and 2 * len(years) <= len(cells)
     return numeric
@@ -151,7 +191,7 @@ def _numeric_columns(rows: list[Row], width: int, optional: bool) -> NumericColu
 
 def _is_data(row: Row, numeric: NumericColumns) -> bool:
     """Whether the row has numbers in numeric columns, other than a header of years in order."""
-    columns = [column for column in numeric if column < len(row) and is_number(row[column])]
+    columns = [column for column in numeric if column < len(row) and is_figure(row[column])]
     if not columns or is_comment(row):
         return False
     numbers = [row[column] for column in columns]
@@ -165,7 +205,7 @@ def _labels_numbers(rows: list[Row], index: int, numeric: NumericColumns) -> boo
 
     def is_word(row: Row, column: int) -> bool:
         cell = row[column] if column < len(row) else ""
-        return cell.lower() not in MISSING and not is_number(cell)
+        return cell.lower() not in MISSING and not is_figure(cell)
 
     below = [row for row in rows[index + 1 :] if _count_filled(row) > 1]
     labelled = [column for column in numeric if is_word(rows[index], column)]
@@ -189,7 +229,7 @@ def _read_names(
     over_numbers = [lower[column] for column in numeric if lower[column].lower() not in MISSING]
     if over_numbers and not _is_data(lower, numeric):
         has_labels = any(cell for column, cell in enumerate(lower) if column not in numeric)
-        are_words = not (has_labels or lower[0] or any(map(is_number, over_numbers)))
+        are_words = not (has_labels or lower[0] or any(map(is_figure, over_numbers)))
         are_units = all(map(_UNIT.fullmatch, over_numbers)) or (are_words and len(over_numbers) > 1)
         if are_units and all(names[column] for column in numeric):
             return names, index + 2
@@ -233,7 +273,8 @@ def resolve_column_choice(
     columns: list[str], given: str, source: str, flag: str | None
 ) -> list[str]:
     """Find the columns that a user means by a name, or by a number counted from 1."""
-    found = columns_named(columns, [given])
+    key = EUROSTAT_KEY.fullmatch(given)
+    found = columns_named(columns, [given, key[1].rpartition(",")[2]] if key else [given])
     if given in columns and not any(map(_DUPLICATE_SUFFIX.search, found)):
         return [given]
     if found:

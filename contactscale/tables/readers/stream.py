@@ -1,52 +1,63 @@
 """A table file of any kind, recognised by its content and read as batches of Arrow columns."""
 
-import io
 import re
-import tempfile
-import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from lzma import LZMAError
-from pathlib import Path
-from typing import IO, Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from contactscale.core.compression import Stream, decompressed
-from contactscale.core.files import PathLike, cannot_write
+from contactscale.core.formatting import quoted
 from contactscale.errors import InputError
-from contactscale.tables.errors import ReadLog
-from contactscale.tables.parsers.text import to_mask
+from contactscale.tables.errors import ReadLog, add_note
+from contactscale.tables.parsers.text import NULL_MARKS, SPREADSHEET_ERRORS, set_null, to_mask
+from contactscale.tables.readers import arrow_files, vector_files
+from contactscale.tables.readers.containers import BATCH_ROWS, StoredTable, on_disk
 from contactscale.tables.readers.delimited import Block, DelimitedText
 from contactscale.tables.readers.encoding import CHUNK_BYTES, utf8_chunks
-from contactscale.tables.readers.excel import ZIP_ERRORS, read_sheet
-from contactscale.tables.readers.header import Header, HeaderTest, distinct_names, find_header
+from contactscale.tables.readers.excel import ZIP_MAGIC, read_sheet
+from contactscale.tables.readers.header import Header, HeaderTest, find_header
+from contactscale.tables.readers.other_formats import refuse_other_format
 from contactscale.tables.readers.row_batch import Row, RowBatch
+from contactscale.tables.readers.sparse_sheets import Sheet
+from contactscale.tables.readers.sqlite import open_sqlite
+from contactscale.tables.readers.unpacking import open_decompressed
 
-BATCH_ROWS = 65_536
+__all__ = ["TableStream", "open_decompressed", "open_table"]
 
-_ZIP_MAGIC = b"PK\x03\x04"
-_WORKBOOK_MAGIC = (_ZIP_MAGIC, b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
+_WORKBOOK_MAGIC = (ZIP_MAGIC, b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
+_SQLITE_MAGIC = b"SQLite format 3\0"
+_ARROW_MAGIC = re.compile(rb"ARROW1\0\0|FEA1\0|\xff{4}...\0", re.S)  # file, Feather 1, stream
+#: The magic of what GDAL reads, the suffix by which GDAL knows it, and its name in messages.
+_GDAL_FORMATS = (
+    (rb"\0\0\x27\x0a.{24}\xe8\x03\0\0", ".shp", "a shapefile"),
+    (rb"[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{8}\0\0.{28}\0[CDFLMN]", ".dbf", "a dBASE file"),
+)
+_NO_VALUE = pa.array([*NULL_MARKS, *SPREADSHEET_ERRORS])
 
 
 @dataclass(frozen=True)
 class TableStream:
     """An open table, which can be read once."""
 
-    name: str
+    _log: ReadLog
     header: Header
     unit: str
     separator: str | None
     _read_blocks: Callable[[list[str]], Iterator[Block]]
 
+    @property
+    def name(self) -> str:
+        return self._log.name
+
     def batches(self, columns: list[str]) -> Iterator[RowBatch]:
         """Yield the named columns, without blank rows and repeats of the header."""
         header = self.header.cells or []
-        for table, lines in self._read_blocks(columns):
-            cells = {name: _to_array(table[name]) for name in columns}
+        for table, lines in self._read_blocks(list(dict.fromkeys(columns))):
+            cells = {name: self._blank_errors(_to_array(table[name]), name) for name in columns}
             keep = ~_rows_with_only(table, [""])
             for index in np.flatnonzero(keep & _rows_with_only(table, header)):
                 row = [column[index].as_py().strip() for column in table.columns]
@@ -58,6 +69,21 @@ class TableStream:
                     )
             if keep.any():
                 yield RowBatch(cells, lines, self.unit).filter(keep)
+
+    def _blank_errors(self, cells: pa.Array, column: str) -> pa.Array:
+        """Blank the cells that stand for no value, with a note if a spreadsheet has lost one."""
+        if cells.type not in (pa.string(), pa.large_string()):
+            return cells
+        is_blank = pc.is_in(cells, _NO_VALUE)
+        if not is_blank.true_count:
+            return cells
+        if not set(pc.unique(cells.filter(is_blank)).to_pylist()) <= set(NULL_MARKS):
+            add_note(
+                self._log,
+                f"{self.name}: column {quoted(column)} holds a spreadsheet's errors, such as "
+                "#NAME? or #VALUE!, which were read as blanks. Export it again from its source.",
+            )
+        return set_null(cells, is_blank)
 
 
 def _to_array(column: pa.ChunkedArray) -> pa.Array:
@@ -78,31 +104,6 @@ def _rows_with_only(table: pa.Table, cells: Row) -> np.ndarray:
 
 
 @contextmanager
-def open_decompressed(path: PathLike) -> Iterator[BinaryIO]:
-    """Open a file that may be compressed or alone in a zip. Damage anywhere in it is an error."""
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            source: Any = file
-            if file.peek(4).startswith(_ZIP_MAGIC):
-                archive = zipfile.ZipFile(file)
-                members = [n for n in archive.namelist() if not re.search(r"^__MACOSX|/$", n)]
-                file.seek(0)
-                if len(members) == 1 and not archive.getinfo(members[0]).flag_bits & 1:
-                    source = archive.open(members[0])  # bit 0 of the flags marks a password
-            stream = Stream(source)
-            stream = decompressed(stream) or stream
-            try:
-                yield stream.as_file()
-            finally:  # a damaged stream just ends, and explains any error that its reader raised
-                if stream.fault:
-                    raise EOFError(f"its compressed data {stream.fault}")
-    except (OSError, LZMAError, *ZIP_ERRORS) as error:
-        if isinstance(error, OSError) and error.strerror:
-            raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-        raise InputError(f"{path} is damaged or cut off ({error}). Copy it again.") from error
-
-
-@contextmanager
 def open_table(
     stream: BinaryIO,
     log: ReadLog,
@@ -112,97 +113,85 @@ def open_table(
     optional_header: bool = False,
     has_header: bool | None = None,
 ) -> Iterator[TableStream]:
-    """Open delimited text, Parquet or a workbook. The stream need not be seekable.
+    """Open a table in any format. The stream need not be seekable.
 
-    Damaged rows go to ``log.skip``. If the stream ends with a true attribute ``truncated``, a last
-    line with no line end is one of them. For `known` and `optional_header` see `find_header`.
+    A shapefile must be a plain file, with its other parts beside it. Damaged rows go to
+    ``log.skip``. If the stream ends with a true attribute ``truncated``, a last line with no line
+    end is one of them. For `known`, `optional_header` and `has_header` see `find_header`.
     """
     head = stream.read(CHUNK_BYTES)
-    if head.startswith(_WORKBOOK_MAGIC):
-        with _seekable(head, stream, log.name) as file:
-            rows = read_sheet(file, log, sheet, known)
-        yield _open_sheet(rows, log.name, known, optional_header, has_header)
-    elif sheet is not None:
-        raise InputError(f"{log.name} is not a workbook, so it has no sheets. Name none.")
-    elif head.startswith(b"PAR1\x15"):
-        with _seekable(head, stream, log.name) as file:
-            yield _open_parquet(file, log.name)
-    else:
-        chunks = utf8_chunks(head, stream, encoding, log)
-        text = DelimitedText(chunks, log, known, optional_header, has_header)
-        yield TableStream(log.name, text.header, "line", text.separator, lambda _: text.blocks())
+    with ExitStack() as stack:
+        if head.startswith(_WORKBOOK_MAGIC):
+            with on_disk(head, stream, log.name) as path, path.open("rb") as file:
+                rows = read_sheet(file, log, sheet, known)
+            yield _open_sheet(rows, log, known, optional_header, has_header)
+        elif head.startswith(_SQLITE_MAGIC):
+            path = stack.enter_context(on_disk(head, stream, log.name))
+            yield _open_stored(stack.enter_context(open_sqlite(path, log, sheet, known)), log)
+        elif sheet is not None:
+            raise InputError(f"{log.name} is not a workbook, so it has no sheets. Name none.")
+        elif stored := _open_single_table(head, stream, log, encoding, stack):
+            yield _open_stored(stored, log)
+        else:
+            refuse_other_format(head, log.name)
+            chunks = utf8_chunks(head, stream, encoding, log)
+            text = DelimitedText(chunks, log, known, optional_header, has_header)
+            yield TableStream(log, text.header, "line", text.separator, lambda _: text.blocks())
 
 
-@contextmanager
-def _seekable(head: bytes, stream: BinaryIO, name: str) -> Iterator[IO[bytes]]:
-    """Yield the stream itself if it is a plain file, and otherwise a temporary copy."""
-    is_file = isinstance(getattr(stream, "raw", None), io.FileIO) and stream.seekable()
-    if is_file and stream.tell() == len(head):
-        yield stream
-        return
-    with tempfile.SpooledTemporaryFile(16 * CHUNK_BYTES) as spool:
-        while head:
-            try:
-                spool.write(head)
-            except OSError as error:
-                raise cannot_write(f"a temporary copy of {name}", error) from error
-            head = stream.read(CHUNK_BYTES)
-        yield spool
+def _open_single_table(
+    head: bytes, stream: BinaryIO, log: ReadLog, encoding: str | None, stack: ExitStack
+) -> StoredTable | None:
+    """Open a file that holds one table and declares its columns. None if it is no such file."""
+    if (is_parquet := head.startswith(b"PAR1\x15")) or _ARROW_MAGIC.match(head):
+        path = stack.enter_context(on_disk(head, stream, log.name))
+        open_file = arrow_files.open_parquet if is_parquet else arrow_files.open_ipc
+        return stack.enter_context(open_file(path, log.name))
+    for magic, suffix, kind in _GDAL_FORMATS:
+        if re.match(magic, head, re.S):
+            path = stack.enter_context(on_disk(head, stream, log.name, suffix))
+            if suffix == ".shp":
+                vector_files.check_shapefile(path, log.name)
+            # Without ADJUST_TYPE, GDAL reads integers of 19 digits, such as ids, as floats.
+            layer = vector_files.open_layer(path, log, kind, encoding=encoding, ADJUST_TYPE="YES")
+            return stack.enter_context(layer)
+    if vector_files.is_geojson(head):
+        return vector_files.read_geojson(utf8_chunks(head, stream, encoding, log), log.name)
+    return None
+
+
+def _open_stored(stored: StoredTable, log: ReadLog) -> TableStream:
+    """Number the rows of a table whose file declares its columns."""
+
+    def read_blocks(columns: list[str]) -> Iterator[Block]:
+        start = 1
+        for table in stored.read(columns):
+            yield table, np.arange(len(table)) + start
+            start += len(table)
+
+    return TableStream(log, Header(stored.columns, 0, None), "row", None, read_blocks)
 
 
 def _open_sheet(
-    rows: list[Row], name: str, known: HeaderTest | None, optional: bool, present: bool | None
+    sheet: Sheet, log: ReadLog, known: HeaderTest | None, optional: bool, present: bool | None
 ) -> TableStream:
     """Find the table in a sheet, past any empty columns at the left and empty rows at the top."""
+    rows = sheet.rows
     left = next(column for column in range(len(rows[0])) if any(row[column] for row in rows))
     rows = [row[left:] for row in rows]
     top = next(index for index, row in enumerate(rows) if any(row))
     header = find_header(rows[top:], len(rows[0]), known, optional, present)
+    # Stray cells that lie both below the table and to the right of it are no rows of it.
+    width = max((i for i, name in enumerate(header.columns, 1) if name != str(i)), default=None)
+    stop = max((i for i, row in enumerate(rows, 1) if any(row[:width])), default=len(rows))
 
     def read_blocks(_: list[str]) -> Iterator[Block]:
-        for start in range(top + header.start, len(rows), BATCH_ROWS):
-            block = rows[start : start + BATCH_ROWS]
-            columns = [pa.array(cells, pa.string()) for cells in zip(*block, strict=True)]
-            yield pa.table(columns, header.columns), np.arange(len(block)) + start + 1
+        for start in range(top + header.start, stop, BATCH_ROWS):
+            span = slice(start, min(start + BATCH_ROWS, stop))
+            columns = [pa.array(cells, pa.string()) for cells in zip(*rows[span], strict=True)]
+            yield pa.table(columns, header.columns), np.array(sheet.numbers[span])
+        for row, number in zip(rows[stop:], sheet.numbers[stop:], strict=True):
+            if any(row):
+                log.skip("footnote", f"row {number}")
 
-    return TableStream(name, header, "row", None, read_blocks)
-
-
-def _open_parquet(file: IO[bytes], name: str) -> TableStream:
-    """Open a Parquet file. Nested fields become columns with dotted names."""
-    import pyarrow.parquet
-
-    @contextmanager
-    def report_damage() -> Iterator[None]:
-        try:
-            yield
-        except (pa.ArrowException, OSError, UnicodeError) as error:
-            raise InputError(
-                f"{name} is a Parquet file that is damaged or cut off "
-                f"({' '.join(str(error).split())}). Copy or export it again."
-            ) from error
-
-    def flatten(table: pa.Table) -> pa.Table:
-        while any(map(pa.types.is_struct, table.schema.types)):
-            table = table.flatten()
-        return table
-
-    with report_damage():
-        parquet = pyarrow.parquet.ParquetFile(file, buffer_size=CHUNK_BYTES, pre_buffer=False)
-        stored = flatten(parquet.schema_arrow.empty_table()).column_names
-    names = distinct_names(stored)
-
-    def read_blocks(columns: list[str]) -> Iterator[Block]:
-        # Arrow selects columns by name, so a file that repeats a name is read whole.
-        is_unique = len(set(stored)) == len(stored)
-        wanted = [stored[names.index(column)] for column in columns] if is_unique else None
-        start = 1
-        with report_damage():
-            for batch in parquet.iter_batches(BATCH_ROWS, columns=wanted):
-                table = flatten(pa.table(batch))
-                table = table.select(wanted) if is_unique else table
-                lines = np.arange(len(table)) + start
-                yield table.rename_columns(columns if is_unique else names), lines
-                start += len(table)
-
-    return TableStream(name, Header(names, 0, None), "row", None, read_blocks)
+    return TableStream(log, header, "row", None, read_blocks)

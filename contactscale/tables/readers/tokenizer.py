@@ -7,12 +7,18 @@ slow, so `delimited` uses it only for the rows that Arrow cannot be trusted with
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 from contactscale.tables.parsers.numbers import is_number
-from contactscale.tables.readers.header import MAX_HEADER_ROWS, SAMPLE_ROWS, HeaderTest, is_comment
+from contactscale.tables.readers.header import (
+    EUROSTAT_KEY,
+    MAX_HEADER_ROWS,
+    SAMPLE_ROWS,
+    HeaderTest,
+    is_comment,
+)
 from contactscale.tables.readers.row_batch import Row
 
 #: A longer row is skipped. A post with every field that Twitter gives is under 50 kB.
@@ -29,6 +35,13 @@ class Record(NamedTuple):
     start: int
     end: int  # past its line feed
     stray_quote: bool = False  # a quote opens a cell and nothing closes it
+    written: Sequence[str] = ()  # the cells with their quotes, if the record has any
+
+
+def loose_cells(record: Record) -> list[int]:
+    """List the cells that have a quote at an end, and yet are not properly quoted."""
+    pairs = enumerate(zip(record.cells, record.written, strict=False))
+    return [i for i, (cell, raw) in pairs if cell == raw and '"' in (raw.lstrip()[:1], raw[-1:])]
 
 
 class Tokenizer:
@@ -74,9 +87,10 @@ class Tokenizer:
 
     def _split_quoted(self, data: bytes, start: int, limit: int) -> Record:
         """Split one record whose quoted cells must close before `limit`."""
-        cells, end, stray = [], start, False
+        cells, written, end, stray = [], [], start, False
         while cell := self._cell.match(data, end, limit):
             bare, end = cell["bare"], cell.end()
+            written.append(cell[0][:-1].decode())
             if cell["doubled"] is not None:
                 cells.append(cell["doubled"].decode().replace('""', '"'))
             elif cell["escaped"] is not None:
@@ -85,8 +99,29 @@ class Tokenizer:
                 cells.append(bare.decode())
                 stray = stray or (bare.lstrip().startswith(b'"') and bare.count(b'"') == 1)
             if cell["last"]:
-                return Record(cells, start, end, stray)
+                return Record(cells, start, end, stray, written)
         return Record(cells, start, data.index(b"\n", end) + 1, True)
+
+    def mend_quotes(self, record: Record, width: int) -> Row | None:
+        """Read a row whose writer put quotes around a cell, and did not double those inside it.
+
+        None if that cannot explain the row's surplus cells in exactly one way.
+        """
+        cells, written, surplus = record.cells, record.written, len(record.cells) - width
+        loose = loose_cells(record)
+        spans = [
+            (first, first + surplus + 1)
+            for first in range(max(loose[-1] - surplus, 0), min(loose[0] + 1, width))
+            if written[first].lstrip().startswith('"') and written[first + surplus].endswith('"')
+        ]
+        if len(spans) != 1 or self.separator == " ":
+            return None
+        first, stop = spans[0]
+        return [
+            *cells[:first],
+            self.separator.join(written[first:stop]).strip()[1:-1],
+            *cells[stop:],
+        ]
 
     def is_merged_rows(self, record: bytes, width: int) -> bool:
         """Whether a record of several lines is really several rows, joined by two stray quotes.
@@ -128,6 +163,10 @@ def sample_text(data: bytes, separator: str | None, known: HeaderTest | None) ->
     """Split the start of `data` by `separator`, or else by the one that scores best."""
     if separator:
         return _try_separator(data, separator, known)
+    if eurostat := re.match(
+        rf"{EUROSTAT_KEY.pattern} *([\t;])", data[:1000].decode(errors="ignore")
+    ):
+        return _try_separator(data, eurostat[2], known)  # its first column is full of commas
     samples = {s: _try_separator(data, s, known) for s in SEPARATORS if s.encode() in data}
     best = max(samples.values(), key=lambda sample: sample.score, default=None)
     if best is None or best.score == 0:

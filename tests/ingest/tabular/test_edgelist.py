@@ -30,7 +30,8 @@ def pairs(data, **columns):
 )
 def test_pairs_of_ids(data):
     found, tally = pairs(data)
-    assert (found, tally.skipped, tally.notes) == ([(0, 1), (1, 2)], {}, [])
+    comments = {"comment": 1} if "# two more" in str(data) else {}
+    assert (found, tally.skipped, tally.notes) == ([(0, 1), (1, 2)], comments, [])
 
 
 @pytest.mark.parametrize(

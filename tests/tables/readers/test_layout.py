@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import tarfile
 import zipfile
 
 import numpy as np
@@ -28,6 +29,15 @@ def text(separator=",", rows=ROWS):
 def zipped(data):
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
         archive.writestr("folder/table.csv", data)
+    return buffer.getvalue()
+
+
+def tarred(data, mode="w"):
+    with tarfile.open(fileobj=(buffer := io.BytesIO()), mode=mode) as archive:
+        for name, content in {"README.txt": b"Cities", "./data/table.csv": data}.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(content)
+            archive.addfile(member, io.BytesIO(content))
     return buffer.getvalue()
 
 
@@ -90,6 +100,16 @@ FORMS = {
     "zstd": zstd.compress(text().encode()),
     "two gzip members": gzip.compress(HEAD.encode()) + gzip.compress(BODY.encode()),
     "zipped gzip": zipped(gzip.compress(text().encode())),
+    "tar": tarred(text().encode()),
+    "tar.xz": tarred(text().encode(), "w:xz"),
+    "gzip twice": gzip.compress(gzip.compress(text().encode())),
+    "gzipped zip": gzip.compress(zipped(text())),
+    "zipped xlsx": zipped(workbook(Data=TYPED)),
+    "end mark": text() + "&\n",
+    "end in words": text() + "*** END OF FILE ***,,\n",
+    "ruled notes": text() + "__________\nStand 2020\n",
+    "comment among the rows": text(rows=ROWS[:2]) + "# the rest, revised\n" + text(rows=ROWS[2:]),
+    "column called #": "#," + HEAD + "".join(f"{n},{text(rows=[ROWS[n]])}" for n in (1, 2, 3)),
     "zip": zipped(text()),
     "parquet": parquet(),
     "gzipped parquet": gzip.compress(parquet(), mtime=0),
@@ -230,7 +250,8 @@ def test_sheets(table_of):
 
 def test_a_workbook_past_the_limits_is_refused(table_of, monkeypatch):
     book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1048576"] = 1
+    for n in range(1, 1200):
+        book.active.cell(n, n, 1)
     book.save(buffer := io.BytesIO())
     with pytest.raises(InputError, match="past the limit"):
         table_of(buffer.getvalue())

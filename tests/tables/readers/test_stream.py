@@ -118,3 +118,25 @@ def test_any_bytes_give_even_rows_or_a_message(data):
         assert "t.csv" in str(error)
     else:
         assert len(cells) == len(set(lines)) and len(set(map(len, cells))) <= 1
+
+
+def test_a_row_that_starts_like_a_comment_is_data_if_it_can_be():
+    cells, _, log = stream(b'text,user\nhi,u1\n"# 1 fan",u2\n% sure,u3\n# a note\n#tag,u4\n')
+    assert ([row[1] for row in cells], log.skipped) == (["u1", "u2", "u3", "u4"], {"comment": 1})
+    cells, _, log = stream(b"1 2\n# two\n%more here\n3 4\n5 6\n")
+    assert (len(cells), log.skipped, log.first) == (3, {"comment": 2}, {})
+    assert stream(b"#tag,1\nhi,2\nho,3\n")[0][0] == ["#tag", "1"]
+
+
+@pytest.mark.parametrize("geo", ["", "here"])
+@pytest.mark.parametrize(
+    "text", ['"good one", she said @b', 'he said "a", "b", and @c', '5", wide', 'RT @a: "x" y']
+)
+def test_quotes_that_were_not_doubled_lose_no_text(text, geo):
+    cells, _, log = stream(f'n,text,geo\n1,"a",""\n2,"{text}","{geo}"\n3,"c",""\n'.encode())
+    assert (cells[1], log.skipped) == (["2", text, geo], {})
+
+
+def test_a_bare_separator_that_pushes_out_a_blank_cell_is_counted():
+    cells, _, log = stream(b"n,text,geo\n1,a,\n2,well, @bob,\n3,c,\n4,d,x\n")
+    assert ([row[0] for row in cells], log.skipped) == (["1", "3", "4"], {"malformed": 1})
