@@ -1,20 +1,22 @@
 """Divide files into splits that workers read independently, and unpack a split's contents."""
 
 import itertools
+import tempfile
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
+from pathlib import Path
 from typing import BinaryIO, Literal
 
-from contactscale.core.compression import Stream, decompressed
+from contactscale.core.compression import MAX_LAYERS, Stream, decompressed
 from contactscale.ingest.io import archives
 from contactscale.ingest.io.sources import Source
 from contactscale.ingest.json import framing
+from contactscale.tables.readers import sidecars
 
 #: The size of a split. Those of archives are smaller, since the members are usually compressed.
 LINES_SPLIT_BYTES = 96 << 20
 ARCHIVE_SPLIT_BYTES = 8 << 20
-#: The deepest nesting of compression and archives, so that a file that holds itself has an end.
-MAX_LAYERS = 6
 
 SplitKind = Literal["whole", "lines", "tar", "zip"]
 
@@ -63,6 +65,8 @@ def split_file(source: Source) -> list[FileSplit]:
                 file.seek(0)
                 return _split_at(source, "tar", ((at, at) for at in archives.tar_offsets(file)))
             if archives.is_zip(head) and (entries := archives.zip_directory(file)):
+                if any(entry.filename.lower().endswith(".shp") for entry in entries):
+                    return [FileSplit(source, size)]  # a shapefile's parts must stay together
                 sizes = (entry.compress_size for entry in entries[:-1])
                 return _split_at(source, "zip", enumerate(itertools.accumulate(sizes, initial=0)))
             # Zero bytes mean UTF-16 or UTF-32, which cannot be cut at just any newline byte.
@@ -132,7 +136,29 @@ def _unpack(name: str, stream: Stream, depth: int) -> Iterator[Content | ReadFau
 def _unpack_all(name: str, members: archives.Members, depth: int) -> Iterator[Content | ReadFault]:
     """Unpack each member of the archive called `name`."""
     try:
-        for member, stream in members:
+        for member, stream in _gather_shapefiles(name, members):
             yield from _unpack(f"{name}/{member}", stream, depth + 1)
     except archives.ArchiveError as error:
         yield ReadFault(name, str(error))
+
+
+def _gather_shapefiles(name: str, members: archives.Members) -> archives.Members:
+    """Hold back the parts of shapefiles, and yield each last, as a plain file beside its parts."""
+    with ExitStack() as stack:
+        folders: dict[str, Path] = {}
+        held: dict[str, Path] = {}
+        for member, stream in members:
+            if not (main := sidecars.main_file(member)).endswith(".shp"):
+                yield member, stream
+            elif (suffix := member[-4:].lower()) in sidecars.SHAPEFILE_PARTS:
+                from contactscale.tables.readers.containers import copy_to
+
+                if main not in folders:
+                    folders[main] = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+                held[member] = folders[main] / f"table{suffix}"
+                copy_to(held[member], b"", stream.as_file(), f"{name}/{member}")
+                if stream.fault:
+                    raise archives.ArchiveError(stream.fault)
+        for member in sidecars.without_sidecars(list(held)):
+            with held[member].open("rb") as file:
+                yield member, Stream(file)

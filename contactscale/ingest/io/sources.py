@@ -17,6 +17,7 @@ from contactscale.core import checks
 from contactscale.core.files import PathLike
 from contactscale.errors import InputError
 from contactscale.ingest.io.archives import is_hidden
+from contactscale.tables.readers.sidecars import data_sidecars, without_sidecars
 
 Inputs = PathLike | Iterable[PathLike]
 
@@ -149,7 +150,7 @@ def expand_inputs(inputs: Inputs, name: str = "inputs") -> tuple[list[Source], l
             raise InputError(f"{given} holds no files. Check the path.")
         for source in found:
             sources.setdefault(source.path, source)
-    return list(sources.values()), stores
+    return [sources[path] for path in without_sidecars(list(sources))], stores
 
 
 def local_source(path: Path) -> Source:
@@ -158,7 +159,11 @@ def local_source(path: Path) -> Source:
         status = path.stat()
     if not stat.S_ISREG(status.st_mode):
         return Source(str(path), str(path))
-    return Source(str(path.resolve()), str(path), status.st_size, str(status.st_mtime_ns))
+    parts = [part.stat() for part in data_sidecars(path.resolve())]
+    stamp = " ".join(
+        str(part.st_mtime_ns) for part in (status, *parts) if part is status or part.st_size
+    )
+    return Source(str(path.resolve()), str(path), status.st_size, stamp)
 
 
 def _expand_glob(given: str) -> list[Path]:
