@@ -146,7 +146,7 @@ def recognises(record: dict[str, Any]) -> bool:
 def page_posts(record: dict[str, Any]) -> list[Any] | None:
     """Return the posts of a thread, or an event that was saved without its envelope in one."""
     match record:
-        case {"did": _, "collection": _, "rkey": _}:
+        case {"did": _, "collection": _, "rkey": _, "record": dict()}:
             return [{"did": record["did"], "commit": record}]
         case {"$type": str(kind)} if kind.startswith(_JETSTREAM_V2):
             return [{"payload": record}]

@@ -40,6 +40,13 @@ class EditHistory(Struct, gc=False):
         return self.initial_tweet_id or (self.edit_tweet_ids or [None])[0]
 
 
+class EditControl(Struct, gc=False):
+    """The same, as the standard API gives it on request: for a first version, or for an edit."""
+
+    initial: EditHistory | None = None
+    edit: EditHistory | None = None
+
+
 class User(Struct, gc=False):
     id: Id = None
     id_str: str | None = None
@@ -105,10 +112,17 @@ class Tweet(Located, gc=False):
     entities: Entities | None = None
     full_text: str | None = None
     edit_history: EditHistory | None = None
+    ext_edit_control: EditControl | None = None
     delete: Present | None = None
     limit: Present | None = None
     idstr: Id = None  # these two mark Weibo, whose API is modelled on this one
     reposts_count: Id = None
+
+    def first_id(self) -> Id:
+        """Return the id of the post's first version."""
+        control = self.ext_edit_control
+        history = self.edit_history or (control and (control.edit or control.initial))
+        return (history.first_id() if history else None) or self.id_str or self.id
 
     def reply_to(self, builder: PostBuilder) -> str:
         user_id = self.in_reply_to_user_id_str or self.in_reply_to_user_id
@@ -170,18 +184,20 @@ def read(tweet: Tweet, builder: PostBuilder) -> bool:
         if tweet.delete is None and tweet.limit is None:
             return False
         return builder.ignore("limit_notice" if tweet.delete is None else "delete_notice")
-    if tweet.entities is None and not builder.recognised:
+    if not builder.recognised:  # other formats, and flat rows, have a "user" too
+        if user.screen_name is None and user.id_str is None:
+            return False
         is_weibo = tweet.idstr is not None or tweet.reposts_count is not None
-        if is_weibo or user.profile_image_url is None:
-            return False  # other formats, and flat rows, have a "user" too
+        is_old_tweet = user.profile_image_url and tweet.text is not None and not is_weibo
+        if tweet.entities is None and not is_old_tweet:
+            return False
     text, entities = tweet.full_text or tweet.text or "", tweet.entities
     is_cut = tweet.truncated and not tweet.full_text
     # A streamed tweet of over 140 characters is truncated, and whole only in `extended_tweet`.
     if (extended := tweet.extended_tweet) is not None and (extended.entities or extended.full_text):
         text, entities, is_cut = extended.full_text or text, extended.entities, False
     mentions, reply_to = read_mentions(entities, text, builder), tweet.reply_to(builder)
-    first_id = tweet.edit_history and tweet.edit_history.first_id()
-    post_id = builder.exact_id(first_id or tweet.id_str or tweet.id)
+    post_id = builder.exact_id(tweet.first_id())
     author_id, handle = builder.exact_id(user.id_str or user.id), user.screen_name or ""
     retweet = tweet.retweeted_status not in NO_ORIGINAL or is_retweet(text)
     if builder.add(post_id, author_id, handle, tweet.created_at, retweet, mentions, reply_to, text):

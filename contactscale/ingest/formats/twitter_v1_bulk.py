@@ -80,6 +80,7 @@ class Record(Struct, gc=False):
     entities: Entities = _ABSENT
     full_text: str = ""
     edit_history: EditHistory | None = None
+    ext_edit_control: None = None  # rare, so a tweet that has one is left to `twitter_v1`
     delete: Present | None = None
     limit: Present | None = None
 

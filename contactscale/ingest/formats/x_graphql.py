@@ -11,6 +11,7 @@ from contactscale.ingest.mentions import is_retweet
 
 #: The keys under which a timeline holds a tweet. Quoted and retweeted ones are inside it.
 _RESULT_KEYS = ("tweet_results", "tweetResult", "tweet_result")
+_MAX_QUERIES = 4
 
 
 class EditControl(EditHistory, gc=False):
@@ -84,7 +85,8 @@ def recognises(record: dict[str, Any]) -> bool:
 def page_posts(record: dict[str, Any]) -> list[Any] | None:
     """Return the tweets of a whole response, wherever its timeline lies."""
     data = record.get("data", record if "instructions" in record else None)
-    pending = [data] if isinstance(data, dict) else []
+    # A response has a key for each query. An object with many is something else, and not searched.
+    pending: list[Any] = [data] if isinstance(data, dict) and len(data) <= _MAX_QUERIES else []
     tweets, is_timeline = [], False
     while pending:
         node = pending.pop()
@@ -117,7 +119,7 @@ def read(record: Record, builder: PostBuilder) -> bool:
             handle, user_id = handle or user.screen_name, user_id or user.id_str
     author_id = builder.exact_id(legacy.user_id_str or account.rest_id or user_id)
     first_id = tweet.edit_control.first_id() if tweet.edit_control else None
-    post_id = builder.exact_id(first_id or tweet.rest_id or legacy.id_str)
+    post_id = builder.exact_id(first_id or tweet.rest_id or legacy.first_id())
     repost = legacy.retweeted_status_result
     retweet = (repost is not None and repost.result is not None) or is_retweet(text)
     time, reply_to = legacy.created_at, legacy.reply_to(builder)

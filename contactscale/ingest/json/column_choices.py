@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import Any
 
 from contactscale.core.formatting import quoted
-from contactscale.ingest.json.paths import MISSING, Record, normalise
+from contactscale.ingest.json.paths import MISSING, UNDER_NULL, Record, normalise
 from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder
 from contactscale.ingest.schema import BOX, ReadCounts, ReadOptions
 from contactscale.tables.errors import add_note
@@ -45,7 +45,7 @@ def choose(
         if role in _EDGE_ROLES or (not path and role in ID_ROLES):
             continue  # a table's faulty ids are turned off so, and that must not cost these theirs
         value = as_cell(post.look_up(path), role) if path else None
-        if value is MISSING:
+        if value is MISSING or value is UNDER_NULL:
             continue
         is_no_id = role in ID_ROLES and isinstance(value, dict | list | bool)
         if is_no_id or _serves_another_role(path, role, json_format):
@@ -63,7 +63,7 @@ def choose(
 
 
 def _serves_another_role(path: str, role: str, json_format: JsonFormat) -> bool:
-    """Whether a bare name, such as a table of homes' ``author_id=id``, means something else here."""
+    """Whether a bare name, like ``author_id=id`` for a table of homes, means another thing."""
     roles = {
         other
         for other, paths in json_format.fields.items()

@@ -7,7 +7,7 @@ from typing import Any
 
 from contactscale.ingest.formats.registry import JSON_FORMATS
 from contactscale.ingest.json.column_choices import POINT_ROLES
-from contactscale.ingest.json.paths import MISSING, Record, resolve
+from contactscale.ingest.json.paths import MISSING, UNDER_NULL, Record, resolve
 from contactscale.ingest.json.post_builder import JsonFormat
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 
@@ -31,7 +31,7 @@ _OTHER_THING = re.compile(
 )
 _WARNED_ROLES = {"time", "latitude", "longitude", "coordinates", "mentions"}
 _MAX_DEPTH = 3
-_NO_VALUE = (MISSING, None, "", [], {}, False)
+_NO_VALUE = (MISSING, UNDER_NULL, None, "", [], {}, False)
 
 
 @functools.lru_cache(maxsize=4096)

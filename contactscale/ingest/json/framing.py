@@ -44,7 +44,7 @@ _OBJECT_START = re.compile(rb'\{(?<!:\{)(?<!:\s\{)\s*"')
 _DICT_START = re.compile(rb"\{(?<!:\{)(?<!:\s\{)\s*[bu]?'")  # the same, as Python prints it
 _PYTHON_TOKEN = re.compile(r"""'(?:[^'\\\n]++|\\.)*+'|"(?:[^"\\\n]++|\\.)*+"|[{}'"]""")
 #: The start of an object inside a string: JSON that was encoded twice, or printed as bytes.
-_ENCODED = rb"""(?:"(?:[\[ ]|\\n)*+\{(?: |\\n)*+\\+"|[bu]?'\[?\{")"""
+_ENCODED = rb"""(?:"(?:[\[ ]|\\[n"])*+\{(?: |\\n)*+\\+"|[bu]?'\[?\{")"""
 _ENCODED_START = re.compile(_ENCODED)
 #: An array whose items are such strings, or rows of values.
 _ITEMS_START = re.compile(rb'\s*\[(?=\s*(?:%s|\[\s*[-"\dtfn]))' % _ENCODED)

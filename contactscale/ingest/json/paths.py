@@ -6,10 +6,12 @@ from contactscale.ingest.json.lenient_decoding import decode_nested, unwrap_mong
 
 #: The result for a path that a record does not have. One that it has may lead to None.
 MISSING: Any = object()
+#: The result for a path that meets a null on its way, so that the rest of it cannot be checked.
+UNDER_NULL: Any = object()
 
 
 def resolve(value: Any, path: str) -> Any:
-    """Return what lies at `path`, or `MISSING`.
+    """Return what lies at `path`, or `MISSING` or `UNDER_NULL`.
 
     In a list, a number picks one item, from 0, and a name is looked up in every item.
 
@@ -26,14 +28,16 @@ def resolve(value: Any, path: str) -> Any:
             key = f"{key}.{more}"
         return resolve(value[key], rest) if key in value else MISSING
     if not isinstance(value, list):
-        return None if value is None else MISSING
+        return UNDER_NULL if value is None else MISSING
     if key.isdecimal() and len(key) < 10:
         return resolve(value[int(key)], rest) if int(key) < len(value) else None
+    results = [resolve(item, rest if key == "*" else path) for item in value]
+    if results and all(result is MISSING for result in results):
+        return MISSING
     found: list[Any] = []
-    for item in value:
-        inner = resolve(item, rest if key == "*" else path)
-        if inner is not MISSING and inner is not None:
-            found += inner if isinstance(inner, list) else [inner]
+    for result in results:
+        if result not in (MISSING, UNDER_NULL, None):
+            found += result if isinstance(result, list) else [result]
     return found
 
 

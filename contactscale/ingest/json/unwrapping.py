@@ -8,7 +8,7 @@ from contactscale.ingest.formats.registry import JSON_FORMATS, PAGE_READERS
 from contactscale.ingest.json import field_report, framing, refusals
 from contactscale.ingest.json.column_choices import as_cell
 from contactscale.ingest.json.lenient_decoding import decode_nested, is_boxed, is_encoded, unbox
-from contactscale.ingest.json.paths import MISSING, Record
+from contactscale.ingest.json.paths import MISSING, UNDER_NULL, Record
 from contactscale.ingest.json.post_builder import JsonFormat
 from contactscale.ingest.schema import ReadOptions
 
@@ -56,7 +56,7 @@ def holds_posts(value: Any, options: ReadOptions) -> bool:
 def _find(record: Record, options: ReadOptions, depth: int) -> Iterator[Found]:
     value = decode_nested(record.value)
     if isinstance(value, dict) and is_boxed(value.get("id_str", value.get("id"))):
-        value = unbox(value) if isinstance(value.get("text"), list) or "user" in value else value
+        value = unbox(value)
     record = Record(value, record.trail)
     if isinstance(value, dict):
         yield from _find_in_object(record, options, depth)
@@ -106,17 +106,25 @@ def _find_in_object(record: Record, options: ReadOptions, depth: int) -> Iterato
     is_named = any(record.look_up(path) is not MISSING for path in _author_paths(options))
     is_refused = refusals.find_cause(value) and not is_named
     row = None if is_refused else _as_flat_row(record, options)
-    # 6. Lists of posts under any other keys, or posts by their ids or row labels.
-    if not is_refused and (not row or _names_a_list(record, options)):
-        is_keyed = all(isinstance(inner, dict) or is_encoded(inner) for inner in value.values())
-        if is_keyed and (found := search("", list(value.values()))):
-            yield from found
-            return
-        lists = {key: inner for key, inner in value.items() if _is_list_of_objects(inner)}
-        if found := [item for key, inner in lists.items() for item in search(key, inner)]:
-            yield from found
+    # 6. Posts under any other keys. What lies in a post of its own, such as comments, is not read.
+    is_post = row or is_refused or any(_is_own_text(*item) for item in value.items())
+    if not is_post or _names_a_list(record, options):
+        is_keyed = all(isinstance(v, dict | None) or is_encoded(v) for v in value.values())
+        by_key = {k: search(k, v) for k, v in value.items() if is_keyed or _is_list_of_objects(v)}
+        # Where posts are kept by their ids or labels, the values that are none are counted too.
+        is_index = is_keyed and (len(by_key) > 2 or all(map(str.isdigit, by_key)))
+        is_index = is_index and 2 * sum(map(bool, by_key.values())) >= len(by_key)
+        if any(by_key.values()):
+            for key, found in by_key.items():
+                yield from found or ([Found(Record(value[key]))] if is_index else [])
             return
     yield Found(record, row=row)
+
+
+def _is_own_text(key: str, cell: Any) -> bool:
+    return (
+        isinstance(cell, str) and not is_encoded(cell) and field_report.likely_role(key) == "text"
+    )
 
 
 def _author_paths(options: ReadOptions) -> list[str]:
@@ -155,7 +163,8 @@ def _frame_rows(value: dict[str, Any]) -> list[dict[str, Any]] | None:
             return None
         return [dict(zip(value, row, strict=True)) for row in zip(*columns, strict=True)]
     # Posts by their labels have equal keys too. But there the inner keys are the fields' names.
-    if any(column.keys() != first.keys() for column in columns) or all(map(str.isdigit, value)):
+    is_by_column = any(map(field_report.likely_role, value)) or all(map(str.isdigit, first))
+    if not is_by_column or any(column.keys() != first.keys() for column in columns):
         return None
     return [{name: column[label] for name, column in value.items()} for label in first]
 
@@ -171,12 +180,12 @@ def _as_flat_row(record: Record, options: ReadOptions) -> dict[str, Any] | None:
     }
     for role, path in options.columns.items():
         if path and path not in row and (cell := record.look_up(path)) is not MISSING:
-            row[path] = as_cell(cell, role)
+            row[path] = None if cell is UNDER_NULL else as_cell(cell, role)
     row = flatten_record(row, options)
-    if record.trail and record.trail[-1][1] == "properties":
-        row |= {"lon_lat": record.geometry("Point")}
+    if record.trail and record.trail[-1][0].get("type") == "Feature":
+        row.setdefault("lon_lat", record.geometry("Point"))
         if box := record.geometry("Polygon"):
-            row |= {"place_box": box}
+            row.setdefault("place_box", box)
     return row if looks_like_row(row, options) else None
 
 

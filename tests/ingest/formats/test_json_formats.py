@@ -86,7 +86,14 @@ def test_ids_that_are_no_plain_integers_stay_text(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "ids", [["0", "7", str(2**63 - 1)], ["7", "007"], ["7", "-7"], ["7", str(2**63), "0x10", "a"]]
+    "ids",
+    [
+        ["7", str(-(2**63))],
+        ["0", "7", str(2**63 - 1)],
+        ["7", "007"],
+        ["7", "-7"],
+        ["7", str(2**63), "0x10", "a"],
+    ],
 )
 def test_json_and_tables_split_ids_alike(ids):
     assert _split_ids(ids) == split_ids(pa.array(ids))
@@ -326,6 +333,8 @@ ODDITIES = {
         ]
     ),
     "limit": st.just({}),
+    "truncated": st.sampled_from([True, None]),
+    "edit_history": st.sampled_from([{}, {"initial_tweet_id": "4"}]),
 }
 
 
