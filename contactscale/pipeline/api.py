@@ -60,6 +60,9 @@ def fit(
     population_key: str | None = None,
     population_sheet: str | None = None,
     population_encoding: str | None = None,
+    population_where: Mapping[str, object] | None = None,
+    decimal: str | None = None,
+    dissolve: bool = False,
     ties: Inputs | None = None,
     start: TimeLike = None,
     end: TimeLike = None,
@@ -91,9 +94,10 @@ def fit(
         ``"us-metros"``, ``"world-basins"``, a polygon file, or what `geo.load_areas` returns.
     scope : {"internal", "all"}, default "internal"
         Count the ties with both ends in an area, or every tie of its users.
-    estimator : {"paper", "counts"}, default "paper"
-        The one that gives `gamma` and the verdict: least squares on logarithms, or
-        negative-binomial regression of the tie counts. Both are always computed.
+    estimator : {"paper", "counts", "adjusted"}, default "paper"
+        The one that gives `gamma` and the verdict: least squares on logarithms, a
+        negative-binomial regression of the tie counts, or that with coverage as a covariate. All
+        are always computed, and `Fit.recommended` is the one to use.
     min_users : int, default 1
         Leave out the areas with fewer users.
     levels : {"country", "region"}, optional
@@ -103,7 +107,7 @@ def fit(
     rng : int, numpy.random.Generator or None, default 0
         Seeds the bootstrap.
     out : str or path-like, optional
-        A folder for fit.json, areas.csv and report.html.
+        A folder for fit.json, areas.csv, report.html, and the main figure as fit.pdf and fit.png.
     area_id : str, optional
         The polygon file's column of ids. Detected by default.
     population : str, path-like or pandas.DataFrame, optional
@@ -120,6 +124,12 @@ def fit(
         The population table's column of populations, and its column of ids or names.
     population_sheet, population_encoding : str, optional
         The population table's sheet and text encoding.
+    population_where : mapping, optional
+        Keep the population table's rows in which these columns have these values.
+    decimal : {".", ","}, optional
+        The decimal mark of the populations, where they leave it open.
+    dissolve : bool, default False
+        Merge the polygons that have one id into one area.
     ties : str, path-like or iterable of these, optional
         Tables of ``source, target`` pairs to use in place of mentions.
     start, end : str, date or datetime, optional
@@ -178,8 +188,15 @@ def fit(
     True
     """
     options = PipelineOptions(
-        AreaOptions(area_id, population, crs, layer, min_population, within),
-        PopulationTable(population_column, population_key, population_sheet, population_encoding),
+        AreaOptions(area_id, population, crs, layer, min_population, within, dissolve),
+        PopulationTable(
+            population_column,
+            population_key,
+            population_sheet,
+            population_encoding,
+            population_where,
+            decimal,
+        ),
         TieOptions(ties, start, end, retweets, min_mentions),
         HomeOptions(majority, min_posts, places, snap_km),
         ParseOptions(columns, encoding, date_order, strict),
@@ -230,6 +247,9 @@ def compare(
     population_key: str | None = None,
     population_sheet: str | None = None,
     population_encoding: str | None = None,
+    population_where: Mapping[str, object] | None = None,
+    decimal: str | None = None,
+    dissolve: bool = False,
     ties: Inputs | None = None,
     start: TimeLike = None,
     end: TimeLike = None,
@@ -262,7 +282,7 @@ def compare(
         Count the ties with both ends in an area, every tie of its users, or each in turn.
     by_country : bool, default False
         Add a fit for each country, and a pooled one with country fixed effects.
-    estimator : {"paper", "counts"}, default "paper"
+    estimator : {"paper", "counts", "adjusted"}, default "paper"
         The one that gives gamma and the verdict.
     min_users, bootstrap : int
         The least number of users in an area, and the number of resamples, as in `fit`.
@@ -277,6 +297,8 @@ def compare(
         Keep only the areas of at least this population, and in these places, in every set.
     population_column, population_key, population_sheet, population_encoding : str, optional
         How to read a population table, as in `fit`.
+    population_where, decimal, dissolve : optional
+        Its rows to keep, its decimal mark, and whether to merge polygons by id, as in `fit`.
     ties, start, end, retweets, min_mentions : optional
         An edge list, the time window, and which mentions make a tie, as in `fit`.
     majority, min_posts, places, snap_km : optional
@@ -296,8 +318,15 @@ def compare(
     Tizzoni et al. (2015), Scientific Reports 5, 15111: Table 1, and Figure 1 for `by_country`.
     """
     options = PipelineOptions(
-        AreaOptions(area_id, population, crs, layer, min_population, within),
-        PopulationTable(population_column, population_key, population_sheet, population_encoding),
+        AreaOptions(area_id, population, crs, layer, min_population, within, dissolve),
+        PopulationTable(
+            population_column,
+            population_key,
+            population_sheet,
+            population_encoding,
+            population_where,
+            decimal,
+        ),
         TieOptions(ties, start, end, retweets, min_mentions),
         HomeOptions(majority, min_posts, places, snap_km),
         ParseOptions(columns, encoding, date_order, strict),
@@ -391,12 +420,14 @@ def check_output_folder(folder: PathLike | None, *inputs: Any) -> None:
 
 
 def save_fit(result: Fit, folder: PathLike) -> None:
-    """Write fit.json, areas.csv and report.html."""
+    """Write fit.json, areas.csv, report.html and the main figure."""
     result.save(folder)
 
     from contactscale.report.html.page import write_report
+    from contactscale.report.plots.scaling import save_fit_figure
 
     write_report(result, Path(folder, "report.html"))
+    save_fit_figure(result, folder)
 
 
 def _list_inputs(inputs: Inputs | Store) -> Any:
@@ -410,7 +441,7 @@ def _check_regression_options(
     """Check the options of the last stage before the first begins. Return all but `scope`."""
     checks.choice("scope", scope, ("internal", "all"))
     return {
-        "estimator": checks.choice("estimator", estimator, ("paper", "counts")),
+        "estimator": checks.choice("estimator", estimator, ("paper", "counts", "adjusted")),
         "min_users": checks.count("min_users", min_users),
         "bootstrap": checks.bootstrap_replicates(bootstrap),
         "rng": resolve_seed(rng),

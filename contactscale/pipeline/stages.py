@@ -35,9 +35,13 @@ if TYPE_CHECKING:
 
 # The keywords that `fit` and `compare` share, by the stage that takes them. The signature of `fit`
 # has their types and defaults, and its docstring their meanings.
-AreaOptions = namedtuple("AreaOptions", "area_id population crs layer min_population within")
+AreaOptions = namedtuple(
+    "AreaOptions", "area_id population crs layer min_population within dissolve"
+)
 PopulationTable = namedtuple(
-    "PopulationTable", "population_column population_key population_sheet population_encoding"
+    "PopulationTable",
+    "population_column population_key population_sheet population_encoding "
+    "population_where decimal",
 )
 TieOptions = namedtuple("TieOptions", "ties start end retweets min_mentions")
 HomeOptions = namedtuple("HomeOptions", "majority min_posts places snap_km")
@@ -104,8 +108,9 @@ def build_area_tables(
         validate_home_options(**home_options)
         area_sets = [_load_areas(source, area_sources, options) for source in area_sources]
         # Slow imports overlap with the parsing here. Later, the other cores would wait for them.
-        for module in "duckdb", "contactscale.scaling.aggregation", "contactscale.scaling.fitting":
-            importlib.import_module(module)
+        importlib.import_module("duckdb")
+        for module in "aggregation", "fitting", "statsmodels_fit":
+            importlib.import_module(f"contactscale.scaling.{module}")
         return area_sets
 
     with collect_warnings() as caught:
