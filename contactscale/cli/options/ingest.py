@@ -10,10 +10,8 @@ from contactscale.cli.options.areas import AreaOptions
 from contactscale.cli.options.declare import OptionGroup, Text, option, parse_pairs
 from contactscale.cli.options.execution import ExecutionOptions
 
-Inputs = Annotated[
-    list[str],
-    typer.Argument(metavar="INPUT...", help="Files, folders, globs, URLs, - or a store."),
-]
+INPUTS_HELP = "Files, folders, globs, URLs, - or a store."
+Inputs = Annotated[list[str], typer.Argument(metavar="INPUT...", help=INPUTS_HELP)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +47,7 @@ class PipelineOptions(OptionGroup):
         Path | None, option("Keep the parsed posts here, to resume from and to fit again.", "DIR")
     ] = None
     estimator: Annotated[
-        str, option("Which gives gamma and the verdict. Both are shown.", "paper|counts")
+        str, option("Which gives gamma and the verdict. All are shown.", "paper|counts|adjusted")
     ] = "paper"
     min_users: Annotated[int, option("Fit the areas with at least N users.", "N")] = 1
     bootstrap: Annotated[int, option("Resample the areas N times; 0 for no bootstrap.", "N")] = 999
