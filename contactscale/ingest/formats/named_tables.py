@@ -14,12 +14,5 @@ NETLYTIC = table.variant(
     {"post_id": "tweet_id guid", "handle": "author", "text": "description", "time": "pubdate"},
 )
 
-#: The Twitter Archiving Google Sheet writes a point as ``loc: 40.5,-73.5``.
-TAGS = table.variant(
-    "tags",
-    "from_user geo_coordinates | from_user entities_str",
-    {"mentions": "entities_str", "lat_lon": "geo_coordinates"},
-)
-
 #: ``twarc --format csv``, of version 1.1 of the API.
 TWARC_V1 = table.variant("twarc1-csv", "tweet_url parsed_created_at", {"lon_lat": "coordinates"})

@@ -65,6 +65,7 @@ def csv_dialects() -> "tuple[Dialect, ...]":
         named_tables,
         rtweet,
         table,
+        tags,
         twarc_csv,
         twint,
     )
@@ -77,7 +78,7 @@ def csv_dialects() -> "tuple[Dialect, ...]":
         mastodon_csv.DIALECT,
         named_tables.GEOTWEET,
         named_tables.NETLYTIC,
-        named_tables.TAGS,
+        tags.DIALECT,
         named_tables.TWARC_V1,
         table.DIALECT,
     )

@@ -5,25 +5,22 @@ first, ``geo_coords`` the latitude, and ``bbox_coords`` is four longitudes and t
 A long tweet from the stream has its whole text, but only the mentions of its first 140 characters.
 """
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from contactscale.ingest.tabular.column_roles import Cells, Dialect
-from contactscale.ingest.tabular.text_cells import unlisted_mentions
-from contactscale.tables.parsers.text import as_text, matches, set_null
+from contactscale.ingest.tabular.text_cells import cut_mentions
+from contactscale.tables.parsers.text import as_text, matches
 
 _EIGHT_NUMBERS = r"^[^\d-]*" + r"(-?[\d.e-]+)[^\d-]+" * 7 + r"(-?[\d.e-]+)[^\d-]*$"
-_CUT_LENGTH = 140
 
 
 def _normalise(cells: Cells) -> None:
     """Remove the "x" from ids, restore cut mentions, and rewrite the box as four corners."""
     if cells.keys() >= {"text", "mentions"}:
-        text = as_text(cells["text"])
-        whole = pc.utf8_length(text).fill_null(0).to_numpy() <= _CUT_LENGTH
-        if "retweet" in cells:  # its text is the original's, whose mentions it never had
-            whole |= matches(as_text(cells["retweet"]), "(?i)true|t|1")
-        listed = cells.get("listed_names", cells["mentions"])
-        cells["more_mentions"] = unlisted_mentions(set_null(text, whole), listed)
+        text, listed = as_text(cells["text"]), cells.get("listed_names", cells["mentions"])
+        flags = as_text(cells.get("retweet", pa.nulls(len(text))))
+        cells["more_mentions"] = cut_mentions(text, listed, matches(flags, "(?i)true|t|1"))
     if "author_id" in cells:
         for role in cells.keys() & {"post_id", "author_id", "mentions", "reply_to"}:
             cells[role] = pc.replace_substring_regex(as_text(cells[role]), r"\bx(\d+)\b", r"\1")

@@ -23,8 +23,8 @@ DIALECT = Dialect(
     signature="",
     columns={
         "post_id": "post_id tweet_id_str tweet_id status_id message_id",
-        "author_id": "author_id_str user_id_str author_id user_id from_user_id uid sender_id "
-        "account_id author_did user_did did",
+        "author_id": "author_id_str user_id_str author_id user_id from_user_id_str from_user_id "
+        "uid sender_id account_id author_did user_did did",
         "handle": "screen_name user_screen_name author_screen_name handle author_handle "
         "user_handle author_username user_username username from_user from_user_name user author "
         "sender",

@@ -20,9 +20,16 @@ _MAX_RETWEET_LENGTH = 140
 
 
 def _normalise(cells: Cells) -> None:
+    """Give the versions of an edited post one id, and restore the retweets."""
+    if cells.keys() >= {"post_id", "versions"}:
+        first = pc.struct_field(pc.extract_regex(as_text(cells["versions"]), r"(?P<id>\d+)"), "id")
+        cells["post_id"] = pc.coalesce(first, as_text(cells["post_id"]))
+    if "text" in cells:
+        _restore_retweets(cells)
+
+
+def _restore_retweets(cells: Cells) -> None:
     """Give each retweet the text and the mentions that it had in the JSON."""
-    if "text" not in cells:
-        return
     text = as_text(cells["text"])
     nulls = pa.nulls(len(text), pa.string())
     original, author, author_id = (
@@ -65,6 +72,7 @@ DIALECT = Dialect(
     "| author.username retweeted_username",
     columns={
         "post_id": "id",
+        "versions": "edit_history_tweet_ids",
         "author_id": "author_id",
         "handle": "author.username",
         "time": "created_at",
@@ -80,4 +88,5 @@ DIALECT = Dialect(
         "place_type": "geo.place_type",
     },
     normalise=_normalise,
+    handle_columns={"reply_to": "in_reply_to_username"},
 )

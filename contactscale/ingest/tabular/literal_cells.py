@@ -1,6 +1,5 @@
 """Undo what Python and pandas leave in cells: string literals, and whole objects."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from contactscale.ingest.json.paths import MISSING, normalise, resolve
 from contactscale.ingest.literals import parse_literal, unwrap_string_literal
 from contactscale.ingest.schema import ReadCounts
 from contactscale.tables.parsers.text import as_text, matches, missing_to_null, text_array, to_mask
@@ -108,9 +108,9 @@ class ObjectColumns:
             if name_key(name) in self._known and name_key(name) != "username":
                 names[name] = None
         for path in self.candidates[column]:
-            steps = re.findall(r"[^.\[\]]+", path[len(column) :])
+            inner = normalise(path[len(column) :])
             for row, value in zip(rows, values, strict=True):
-                if (found := _follow(value, steps)) is not None:
+                if value is not None and (found := resolve(value, inner)) is not MISSING:
                     row[path], names[path] = found, None
         return {n: text_array(row.get(n) for row in rows).take(encoded.indices) for n in names}
 
@@ -120,16 +120,3 @@ def _fields(name: str, value: Any, depth: int = _MAX_DEPTH) -> Iterator[tuple[st
         for key, inner in value.items():
             yield f"{name}.{key}", inner
             yield from _fields(f"{name}.{key}", inner, depth - 1)
-
-
-def _follow(value: Any, steps: list[str]) -> Any:
-    """Follow a path. In a list, a number takes one item, and a key that field of every item."""
-    if not steps:
-        return value
-    if isinstance(value, dict):
-        return _follow(value.get(steps[0]), steps[1:])
-    if not isinstance(value, list):
-        return None
-    if steps[0].isdecimal():
-        return _follow(value[int(steps[0])], steps[1:]) if int(steps[0]) < len(value) else None
-    return [found for item in value if (found := _follow(item, steps)) is not None]

@@ -126,7 +126,7 @@ class _TableReader:
         columns = [column for column in batch.cells if column not in known]
         if by_name_only:
             columns = list(filter(unused_columns.has_likely_name, columns))
-        unused_columns.report_unused_columns(batch, columns, self.tally)
+        unused_columns.report_unused_columns({c: batch.cells[c] for c in columns}, self.tally)
 
 
 def _map_columns(columns: list[str], overrides: dict[str, str]) -> ColumnMap:
@@ -202,6 +202,7 @@ def posts_from_rows(
         cells = {key: text_array(rows[i][key] for i in indices) for key in roles.used_columns()}
         batch = RowBatch(cells, np.array(indices) + records_before + 1, "record")
         if roles.columns.keys() & column_roles.AUTHOR_ROLES:
+            unused_columns.report_unused_keys((rows[i] for i in indices), set(cells), tally)
             tables.append(PostConverter(roles, options, tally, FLAT_JSON).convert(batch))
         else:
             tally.skip("no_author", batch.where(0), len(batch))

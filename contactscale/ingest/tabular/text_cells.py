@@ -6,10 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from contactscale.ingest.mentions import TWITTER, HandleSyntax, find_mentions
+from contactscale.ingest.mentions import RETWEET_PREFIX, TWITTER, HandleSyntax, find_mentions
 from contactscale.ingest.tabular.user_cells import UserList
-from contactscale.tables.parsers.text import as_text, to_mask
+from contactscale.tables.parsers.text import as_text, set_null, to_mask
 
+_CUT_LENGTH = 140  # characters of a tweet that the stream's entities cover
 #: A line end that was saved as ``\n``, or any other escape that would join a word to an "@".
 _ESCAPE = r"\\[nrt]|\\(?:x[[:xdigit:]]{2}|u[[:xdigit:]]{4}|U[[:xdigit:]]{8})(@)"
 
@@ -25,6 +26,16 @@ def mentions_in_texts(texts: pa.Array, syntax: HandleSyntax = TWITTER) -> UserLi
     found = [find_mentions(text, syntax) for text in texts.to_pylist()]
     handles = pa.array([handle for post in found for handle in post], pa.string())
     return np.repeat(rows, np.array([len(post) for post in found], int)), handles
+
+
+def cut_mentions(texts: pa.Array, listed: pa.Array, retweets: np.ndarray) -> pa.Array:
+    """Return the mentions of long tweets that Twitter's entities, which cover their start, lack.
+
+    A retweet's text may be the original's, whose later mentions it never had.
+    """
+    is_long = to_mask(pc.greater(pc.utf8_length(texts), _CUT_LENGTH))
+    is_retweet = retweets | to_mask(pc.match_substring_regex(texts, RETWEET_PREFIX))
+    return unlisted_mentions(set_null(texts, ~is_long | is_retweet), listed)
 
 
 def unlisted_mentions(texts: pa.Array, listed: pa.Array) -> pa.Array:

@@ -27,10 +27,10 @@ FLAT_JSON = "flat-json"
 
 #: The values of a retweet column: booleans in the languages of spreadsheets, kinds of post, and
 #: the id or the object of the original.
-_TRUE = r"(?i)true|t|yes|y|1(\.0)?|wahr|vrai|verdadero|rt|retweet(ed)?|repost|x?\d{9,}|\{.*"
+_TRUE = r"(?i)true|t|yes|y|1(\.0)?|wahr|vrai|verdadero|rt|retweet(ed)?|repost|x?\d{9,}|\{.+\S"
 _FALSE = (
     r"(?i)false|f|no|n|0(\.0)?|falsch|faux|falso"
-    r"|tweet|post|original|reply|replied_to|quoted?( tweet)?|mention"
+    r"|tweet|post|original|reply|replied_to|quoted?( tweet)?|mention|\{\}"
 )
 _TIME_OF_DAY = r"\d\d?:\d\d[^/]*"
 _RETWEET_REFERENCE = r"""['"]type['"]:\s*u?['"]retweeted|type=['"]?retweeted"""
@@ -204,7 +204,9 @@ class PostConverter:
         if "text" in cells:
             retweet |= to_mask(pc.match_substring_regex(cells["text"], RETWEET_PREFIX))
         if "retweeted" in cells:
-            originals = missing_to_null(as_text(cells["retweeted"]), (*NO_USER, "0"))
+            originals = missing_to_null(
+                as_text(cells["retweeted"]), (*NO_USER, "0", "0.0", "{}", "[]")
+            )
             retweet |= to_mask(originals.is_valid())
         if "references" in cells:
             references = as_text(cells["references"])

@@ -1,16 +1,18 @@
 """Find the columns that were not read, though their names or cells suit a role."""
 
+import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from contactscale.ingest.schema import ReadCounts
-from contactscale.tables.parsers.text import as_text, matches, missing_to_null
-from contactscale.tables.readers.row_batch import RowBatch
+from contactscale.tables.parsers.text import as_text, matches, missing_to_null, text_array
 
 _SAMPLE_CELLS = 200
+_MAX_KEYS = 100
 _DEGREES = r"[-+]?\d{1,3}[.,]\d+"
 _FINE_DEGREES = r"[-+]?(1[0-7]\d|\d?\d)[.,]\d{4,}"
 _PAIR = rf"(?i)[^\d]*{_DEGREES}[^\d]{{1,20}}{_DEGREES}[^\d]*"
@@ -39,6 +41,7 @@ _BY_NAME = (
 _NOT_THE_POST = re.compile(
     r"\b(user|author|account|profile)\b.*(creat|time|date|loc|desc|bio)|join|birth|collect|retriev"
     r"|harvest|scrap|crawl|updat|edit|index|quot|retweet|repost|\b(bio|url|link|query|search)\b"
+    r"|\bpoll\b|\d{3}"  # a name with digits may be somebody's id, and a report holds none
 )
 
 
@@ -47,9 +50,17 @@ def has_likely_name(column: str) -> bool:
     return any(re.search(name, _words(column)) for _, name, _ in _BY_NAME)
 
 
-def report_unused_columns(batch: RowBatch, columns: Iterable[str], tally: ReadCounts) -> None:
+def report_unused_keys(rows: Iterable[dict[str, Any]], used: set[str], tally: ReadCounts) -> None:
+    """Report the likely keys of flat JSON objects, by the first of them."""
+    sample = list(itertools.islice(rows, _SAMPLE_CELLS))
+    keys = [key for key in dict.fromkeys(itertools.chain(*sample)) if key not in used]
+    cells = {key: text_array(row.get(key) for row in sample) for key in keys[:_MAX_KEYS]}
+    report_unused_columns(cells, tally)
+
+
+def report_unused_columns(columns: Mapping[str, pa.Array], tally: ReadCounts) -> None:
     """Report each of `columns` that looks fit for a role, by a sample of its cells."""
-    samples = {c: _sample(batch.cells[c]) for c in columns if not _NOT_THE_POST.search(_words(c))}
+    samples = {c: _sample(v) for c, v in columns.items() if not _NOT_THE_POST.search(_words(c))}
     degrees = []
     for column, sample in samples.items():
         if role := len(sample) and _likely_role(_words(column), sample):

@@ -7,6 +7,9 @@ from tests.ingest.tabular.test_reader import fields, mentioned, read, table
 
 ANN, BOB, CY = (501, "ann"), (502, "bob"), (503, "cy_3")
 NOON = 1718280000
+WITHOUT_NUMERIC_IDS = (
+    "minet_bluesky r_twitter information_operations troll_tweets get_old_tweets".split()
+)
 POSTS = [
     Post(9001, *ANN, NOON, "caf\u00e9, 'now'?\n@bob \u2026@cy_3", (BOB, CY), point=(-87.71, 41.91)),
     Post(9002, *BOB, NOON + 60, '@ann "yes"', (ANN,), point=(-112.1, 33.6)),
@@ -24,6 +27,7 @@ def test_every_layout_gives_the_posts_back(layout):
     assert fields(posts, "time", "retweet") == [(post.time, post.retweet) for post in POSTS]
     for got, post in zip(posts, POSTS, strict=True):
         assert got["handle"].lower() == post.handle
+        assert got["author_id"] == (None if layout in WITHOUT_NUMERIC_IDS else post.author_id)
         assert [users[str(user)] for user in mentioned(got)] == [name for _, name in post.mentions]
         assert (got["longitude"], got["latitude"]) == ((has_points and post.point) or (None, None))
     assert (tally.formats, tally.skipped, tally.first) == ({name: 4}, {}, {})
@@ -70,6 +74,18 @@ def test_rtweet_lists_only_the_first_mentions_of_a_long_tweet():
     post = Post(1, *ANN, NOON, f"@bob {'word ' * 30}@cy_3", (BOB,))
     posts, _ = read(WRITERS["rtweet"].write([post, post._replace(retweet=True)]))
     assert [mentioned(post) for post in posts] == [[502, "cy_3"], [502]]
+
+
+def test_tags_lists_only_the_first_mentions_of_a_long_tweet():
+    post = Post(1, *ANN, NOON, f"@bob {'word ' * 30}@cy_3", (BOB,))
+    assert mentioned(read(WRITERS["tags"].write([post]))[0][0]) == [502, "cy_3"]
+
+
+def test_the_versions_of_an_edited_post_share_an_id_in_twarc_csv():
+    row = {"author_id": 1, "author.username": "a", "entities.mentions": "[]"}
+    versions = {1: '["1"]', 2: '["1", "2"]', 3: ""}
+    rows = (row | {"id": id_, "edit_history_tweet_ids": ids} for id_, ids in versions.items())
+    assert fields(read(table(*rows))[0], "post_id") == [(1,), (1,), (3,)]
 
 
 def test_older_twarc_csv_types_the_original_as_retweeted():

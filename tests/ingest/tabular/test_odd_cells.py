@@ -7,6 +7,8 @@ import pytest
 
 from contactscale.errors import InputError
 from contactscale.ingest.mentions import TWITTER, find_mentions, infer_syntax
+from contactscale.ingest.schema import ReadCounts, ReadOptions
+from contactscale.ingest.tabular.reader import posts_from_rows
 from contactscale.tables.readers import stream
 from tests.ingest.tabular.test_reader import fields, mentioned, read, table
 
@@ -63,6 +65,12 @@ def test_only_a_whole_literal_is_unwrapped():
     assert fields(posts, "handle", "retweet") == [("ann", True), *[("ann", False)] * 4]
 
 
+def test_an_empty_object_marks_no_retweet():
+    row = {"user": "ann", "text": "hi", "retweet": "{}", "retweeted_status": "{}"}
+    posts, tally = read(table(row, row | {"retweeted_status": "{'id': 7}"}))
+    assert (fields(posts, "retweet"), tally.dropped) == ([(False,), (True,)], {})
+
+
 def test_paths_lead_into_objects_and_lists():
     meta = {"to": [{"n": "bob"}, {"n": "cy"}], "at": [40.5, -73.5]}
     data = table({"who": {"id": 1, "nick": "ann"}, "meta": meta})
@@ -112,6 +120,9 @@ def test_a_header_that_numbers_the_columns_is_no_post(index):
 def test_likely_columns_that_were_left_are_reported(more, unused):
     _, tally = read(table({"user": "ann", "text": "hi", **more}))
     assert (tally.fields, tally.unused_fields) == ({"handle": ["user"], "text": ["text"]}, unused)
+    flat = ReadCounts()
+    posts_from_rows([{"user": "ann", "text": "hi", **more}], ReadOptions(), flat)
+    assert flat.unused_fields == unused
 
 
 def test_signs_of_a_misreading_are_reported():
