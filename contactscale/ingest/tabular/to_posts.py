@@ -253,7 +253,8 @@ class PostConverter:
 
         for role in ("mentions", "more_mentions", "reply_to"):
             if role in cells:
-                (rows, users), bad = user_cells.parse_user_lists(cells[role], "author_id" in cells)
+                lists = user_cells.ungroup_ids(cells[role]) if role == "reply_to" else cells[role]
+                (rows, users), bad = user_cells.parse_user_lists(lists, "author_id" in cells)
                 self._count_dropped("bad_mentions", bad, batch)
                 is_column = role in self.roles.columns  # or else the dialect derived it
                 if is_column:

@@ -12,7 +12,14 @@ from contactscale.ingest import arrow_utils
 from contactscale.ingest.literals import parse_literal
 from contactscale.ingest.schema import ReadCounts
 from contactscale.tables.parsers.ids import parse_ids, rounded_id_message
-from contactscale.tables.parsers.text import as_text, missing_to_null, set_null, text_array, to_mask
+from contactscale.tables.parsers.text import (
+    as_text,
+    matches,
+    missing_to_null,
+    set_null,
+    text_array,
+    to_mask,
+)
 from contactscale.tables.readers.row_batch import RowBatch
 
 #: What programs write for "no user". In a column of authors' handles, these are real handles.
@@ -64,6 +71,16 @@ def exact_ids(
 def strip_at_sign(handles: pa.Array) -> pa.Array:
     """Remove the leading "@" from handles."""
     return as_text(pc.ascii_ltrim(handles, "@"))
+
+
+def ungroup_ids(cells: pa.Array) -> pa.Array:
+    """In a column with one user a cell, read ``1,234,567`` as one id and not as a list."""
+    if cells.type != pa.string():
+        return cells
+    grouped = matches(cells, r"[1-9]\d{0,2}([,\pZ]\d{3})+")
+    if not grouped.any():
+        return cells
+    return pc.if_else(grouped, pc.replace_substring_regex(cells, r"\D", ""), cells)
 
 
 def parse_user_lists(cells: pa.Array, prefer_ids: bool) -> tuple[UserList, np.ndarray]:

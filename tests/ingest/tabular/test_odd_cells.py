@@ -65,6 +65,11 @@ def test_only_a_whole_literal_is_unwrapped():
     assert fields(posts, "handle", "retweet") == [("ann", True), *[("ann", False)] * 4]
 
 
+def test_thousands_marks_do_not_split_the_user_replied_to():
+    posts, _ = read(table({"user_id": 1, "mentions": "101,102", "reply_to": "1,301,000"}))
+    assert mentioned(posts[0]) == [101, 102, 1301000]
+
+
 def test_an_empty_object_marks_no_retweet():
     row = {"user": "ann", "text": "hi", "retweet": "{}", "retweeted_status": "{}"}
     posts, tally = read(table(row, row | {"retweeted_status": "{'id': 7}"}))
