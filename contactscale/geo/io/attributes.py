@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from contactscale.core.formatting import listing
+from contactscale.core.formatting import listing, name_listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo.countries import country_at, country_code, region_of
@@ -22,7 +22,7 @@ def column_named(frame: pd.DataFrame, name: object) -> str | None:
 
 def column_listing(columns: pd.DataFrame | list[str]) -> str:
     """List the columns for a message."""
-    return listing([column for column in columns if column != "geometry"], most=20) or "none"
+    return name_listing([column for column in columns if column != "geometry"], most=20) or "none"
 
 
 def id_column(frame: pd.DataFrame, source: str, given: str | None) -> str | None:
