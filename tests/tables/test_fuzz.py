@@ -4,7 +4,7 @@ import datetime
 import io
 
 import pyarrow as pa
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from contactscale.core.warning_log import collect_warnings
@@ -26,6 +26,7 @@ LAYOUT = [*CELLS, *"\n\n\n\r\0|", "sep=", "u,geo\\time\t", "2020", "{", '"featur
 
 @fuzz
 @given(st.lists(joined(CELLS, 8), max_size=8), st.sampled_from(",;\t"))
+@example(['1,"', '"'], ",")
 def test_every_line_is_kept_or_counted(texts, separator):
     rows = [f"{n}{separator}{text}{separator}{n}" for n, text in enumerate(["a"] * 9 + texts)]
     data = "\n".join([separator.join(["n", "text", "m"]), *rows, ""]).encode()

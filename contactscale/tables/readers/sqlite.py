@@ -82,7 +82,7 @@ def _list_tables(database: sqlite3.Connection) -> tuple[dict[str, list[str]], di
             query = "SELECT table_name, column_name FROM gpkg_geometry_columns"
             geometries = dict(database.execute(query).fetchall())
         names = [name for name in names if name in contents and name != "layer_styles"]  # QGIS's
-    if len(names) > 1:
+    if len(names) > 1 or geometries:  # counting also finds damage, at which GDAL might just stop
         sizes = {n: database.execute(f"SELECT count(*) FROM {_quote(n)}").fetchone() for n in names}
         names.sort(key=lambda name: -sizes[name][0])
     cursors = {name: database.execute(f"SELECT * FROM {_quote(name)} LIMIT 0") for name in names}

@@ -87,9 +87,11 @@ class TableStream:
 
 
 def _to_array(column: pa.ChunkedArray) -> pa.Array:
-    """Join a column's chunks, and decode it if it is categorical."""
+    """Join a column's chunks, and decode it if it is categorical or a view, as polars writes."""
     array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-    return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
+    if pa.types.is_dictionary(array.type):
+        return _to_array(pa.chunked_array([array.dictionary])).take(array.indices)
+    return array.cast(pa.large_string()) if pa.types.is_string_view(array.type) else array
 
 
 def _rows_with_only(table: pa.Table, cells: Row) -> np.ndarray:
@@ -150,8 +152,7 @@ def _open_single_table(
     for magic, suffix, kind in _GDAL_FORMATS:
         if re.match(magic, head, re.S):
             path = stack.enter_context(on_disk(head, stream, log.name, suffix))
-            if suffix == ".shp":
-                vector_files.check_shapefile(path, log.name)
+            vector_files.check_parts(path, log.name)
             # Without ADJUST_TYPE, GDAL reads integers of 19 digits, such as ids, as floats.
             layer = vector_files.open_layer(path, log, kind, encoding=encoding, ADJUST_TYPE="YES")
             return stack.enter_context(layer)

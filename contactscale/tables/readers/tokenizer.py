@@ -75,7 +75,7 @@ class Tokenizer:
                     is_merged = self.is_merged_rows(data[start : record.end], width)
                     if is_merged or len(record.cells) < width or any(record.cells[width:]):
                         first_line = self._split_quoted(data, start, line_end)
-                        if is_merged or len(first_line.cells) == width:
+                        if is_merged or len(first_line.cells) >= width:
                             record = first_line
             yield record
             start = record.end

@@ -4,7 +4,7 @@ import re
 import tarfile
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from lzma import LZMAError
 from pathlib import Path, PurePosixPath
@@ -58,7 +58,7 @@ def _check_complete(stream: Stream) -> None:
 
 def _open_only_table(path: Path, name: str, stack: ExitStack) -> Any:
     """Open the one table in an archive, or return None if the archive is a workbook."""
-    open_member: Callable[[str], Any]
+    open_member: Any
     file = stack.enter_context(path.open("rb"))
     if file.peek(4).startswith(ZIP_MAGIC):
         zipped = stack.enter_context(zipfile.ZipFile(file))

@@ -1,6 +1,7 @@
 """The attributes and points of a shapefile, GeoPackage, dBASE or GeoJSON file."""
 
 import re
+import struct
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -24,14 +25,25 @@ from contactscale.tables.readers.sidecars import data_sidecars
 MAX_GEOJSON_BYTES = 1 << 30
 
 
-def check_shapefile(path: Path, name: str) -> None:
-    """Refuse a shapefile that lacks its index or its attributes."""
-    present = {part.suffix.lower() for part in data_sidecars(path)}
-    if missing := [suffix for suffix in (".shx", ".dbf") if suffix not in present]:
+def check_parts(path: Path, name: str) -> None:
+    """Refuse a shapefile that lacks a part, and a shapefile or dBASE file that is cut off.
+
+    GDAL would stop at the cut in silence, or crash.
+    """
+    parts = {part.suffix.lower(): part for part in (path, *data_sidecars(path))}
+    if ".shp" in parts and (missing := [part for part in (".shx", ".dbf") if part not in parts]):
         raise InputError(
             f"{name} lacks its {' and '.join(missing)}. A shapefile is several files (.shp, .shx, "
             ".dbf, .prj): keep them together in a folder, or give the zip archive of them all."
         )
+    for suffix in sorted(parts.keys() & {".shp", ".shx", ".dbf"}):
+        with parts[suffix].open("rb") as file:
+            head = file.read(32).ljust(32, b"\xff")
+        rows, header_size, row_size = struct.unpack_from("<IHH", head, 4)
+        (words,) = struct.unpack_from(">I", head, 24)
+        declared = header_size + rows * row_size if suffix == ".dbf" else 2 * words
+        if parts[suffix].stat().st_size < declared:
+            raise InputError(f"{name}: its {suffix} file is cut off. Copy it again.")
 
 
 @contextmanager
@@ -56,7 +68,6 @@ def open_layer(path: Path, log: ReadLog, kind: str, **options: Any) -> Iterator[
         names = distinct_names(GEOMETRY if i == shapes else name for i, name in enumerate(stored))
 
         def read(columns: list[str]) -> Iterator[pa.Table]:
-            count = 0
             with report_damage(log.name, kind, *errors):
                 for batch in reader:
                     cells = [
@@ -65,10 +76,7 @@ def open_layer(path: Path, log: ReadLog, kind: str, **options: Any) -> Iterator[
                         else _as_utf8(batch[index], log)
                         for index in map(names.index, columns)
                     ]
-                    count += len(batch)
                     yield pa.table(cells, columns)
-            if count < info["features"]:  # GDAL passes over deleted rows, and stops at damage
-                log.skip("malformed", f"row {count + 1}", info["features"] - count)
 
         yield StoredTable(names, read)
 

@@ -86,7 +86,8 @@ def read_all(rows: TableStream, log: StrictLog, max_bytes: float = MAX_TABLE_BYT
 
 def _split_eurostat_key(batch: RowBatch, log: StrictLog) -> RowBatch:
     r"""Make the columns ``unit`` and ``geo`` of one that is called ``unit,geo\TIME_PERIOD``."""
-    names, columns = [], []
+    names: list[str] = []
+    columns = []
     for name, cells in batch.cells.items():
         key = EUROSTAT_KEY.fullmatch(name)
         dimensions = key[1].split(",") if key else [name]

@@ -40,6 +40,7 @@ def save_sqlite(path, **tables):
 
 def save_stream(path):
     table = pa.table(POSTS)
+    table = table.set_column(2, "text", table["text"].cast(pa.string_view()))  # as polars does
     with pa.ipc.new_stream(str(path), table.schema) as writer:
         writer.write(table)
 
