@@ -207,7 +207,12 @@ def read_view(item: FeedItem, builder: PostBuilder) -> bool:
 
 def _fields(*prefixes: str) -> dict[str, str]:
     """Return the paths into a post's record, which may lie under any of the `prefixes`."""
-    paths = {"time": "createdAt", "mentions": "facets.features.did", "reply_to": "reply.parent.uri"}
+    paths = {
+        "time": "createdAt",
+        "text": "text",
+        "mentions": "facets.features.did",
+        "reply_to": "reply.parent.uri",
+    }
     return {role: " ".join(f"{at}.{path}" for at in prefixes) for role, path in paths.items()}
 
 

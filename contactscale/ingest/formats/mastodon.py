@@ -6,9 +6,10 @@ from msgspec import Struct
 
 from contactscale.ingest.json.post_builder import Id, JsonFormat, PostBuilder
 from contactscale.ingest.json.timestamps import Time
+from contactscale.ingest.schema import ReadCounts
 
 #: Starts the key, in `ReadCounts.seen`, of each server that statuses were collected from.
-SERVER_KEY = "mastodon server "
+_SERVER_KEY = "mastodon server "
 
 
 class Account(Struct, gc=False):
@@ -43,8 +44,9 @@ def read(status: Status, builder: PostBuilder) -> bool:
     if account is None or not (builder.recognised or (account.acct and status.content is not None)):
         return False
     handle, reblog = account.acct or "", status.reblog
-    if account.url and "@" not in handle:
-        builder.tally.seen[SERVER_KEY + account.url.partition("//")[2].partition("/")[0]] += 1
+    has_own_ids = not any("author_id" in chosen for chosen in builder.next_choices)
+    if account.url and "@" not in handle and has_own_ids:
+        builder.tally.seen[_SERVER_KEY + account.url.partition("//")[2].partition("/")[0]] += 1
     mentions = [builder.user(user.id, user.acct) for user in status.mentions or ()]
     if reblog and reblog.account:
         mentions.append(builder.user(reblog.account.id, reblog.account.acct))
@@ -57,11 +59,24 @@ def read(status: Status, builder: PostBuilder) -> bool:
     return True
 
 
+def diagnose_servers(total: ReadCounts) -> str | None:
+    """Give a message if statuses came from several servers, whose ids do not agree."""
+    if (count := sum(key.startswith(_SERVER_KEY) for key in total.seen)) < 2:
+        return None
+    return (
+        f"The Mastodon statuses were collected from {count:,} servers, and each numbers accounts "
+        "in its own way, so one person may count as several. Identify accounts by URL, in the "
+        "homes too: --column author_id=account.url --column mentions=mentions.url --column "
+        "post_id=uri --column reply_to= (no name)."
+    )
+
+
 FIELDS = {
     "post_id": "id",
     "author_id": "account.id",
     "handle": "account.acct",
     "time": "created_at",
+    "text": "content",
     "mentions": "mentions",
     "reply_to": "in_reply_to_account_id",
     "retweet": "reblog",

@@ -203,7 +203,7 @@ def read(tweet: Tweet, builder: PostBuilder) -> bool:
     if builder.add(post_id, author_id, handle, tweet.created_at, retweet, mentions, reply_to, text):
         tweet.add_location(builder)
         if is_cut and not retweet:
-            builder.tally.report_truncated()
+            builder.mark_truncated()
     return True
 
 

@@ -190,8 +190,9 @@ def _add_tweet(tweet: Tweet, page: _Page, builder: PostBuilder) -> None:
     post_id, time = builder.exact_id((versions and versions[0]) or tweet.id), tweet.created_at
     if not builder.add(post_id, author_id, handle, time, retweet, mentions, reply_to, text):
         return
-    if len(text) >= _MIN_CUT_LENGTH and not (retweet or (note and note.text)):
-        builder.tally.report_truncated(bool(_CUT_END.search(text)))
+    is_whole = len(text) < _MIN_CUT_LENGTH or retweet or (note and note.text)
+    if not is_whole and _CUT_END.search(text):
+        builder.mark_truncated()
     if (geo := tweet.geo) is not None:
         if geo.coordinates is not None and geo.coordinates.coordinates:
             builder.add_point(geo.coordinates.coordinates)

@@ -57,7 +57,7 @@ def read(status: Status, builder: PostBuilder) -> bool:
         if isinstance(status.geo, Point) and status.geo.coordinates:
             builder.add_point(status.geo.coordinates, latitude_first=True)
         if status.isLongText and not (long_text or retweet):
-            builder.tally.report_truncated()
+            builder.mark_truncated()
     return True
 
 

@@ -59,6 +59,9 @@ def choose(
         if path:
             tally.seen[f"column {role}"] += 1
             tally.report_field(role, path)
+    if options.columns.get("mentions") == "" and "text" not in chosen:  # take them from the text
+        texts = (post.look_up(path) for path in json_format.fields["text"].split())
+        chosen["text"] = next((text for text in texts if text and isinstance(text, str)), None)
     return chosen
 
 
@@ -81,7 +84,8 @@ def apply(builder: PostBuilder, options: ReadOptions) -> None:
         rows_by_roles[frozenset(chosen)].append(row)
     for roles, rows in rows_by_roles.items():
         # A table keeps replies among the mentions, so they are parsed on their own.
-        posts = _parse(builder, rows, roles - {"reply_to"}, options)
+        unparsed = {"reply_to"} if options.columns.get("mentions") else {"reply_to", "mentions"}
+        posts = _parse(builder, rows, roles - unparsed, options)
         replies = _parse(builder, rows, roles & {"reply_to"}, options)
         for row, post, reply in zip(rows, posts, replies, strict=True):
             _replace(builder, row, post, reply)

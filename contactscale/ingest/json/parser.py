@@ -12,6 +12,7 @@ The first two skip every field that is not needed, without building it.
 import contextlib
 import io
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,8 +42,8 @@ _CHUNK_BYTES = 1 << 18
 #: After this many misses in a row, the fast path is tried only on one line in each interval.
 _MAX_FAST_PATH_MISSES = 3
 _RETRY_INTERVAL = 32
-#: Fields are examined on this many lines of a block, and on one more for each `_SAMPLE_BYTES`.
-_MIN_SAMPLE, _SAMPLE_BYTES = 5, 1 << 20
+#: Fields are examined on a sample of a block: at most so many lines, and about this share of it.
+_SAMPLE_LINES, _SAMPLE_SHARE, _MIN_SAMPLE_BYTES = 12, 0.004, 8 << 10
 
 _DECODERS: dict[str, Any] = {f.name: msgspec.json.Decoder(f.struct).decode for f in JSON_FORMATS}
 _DECODE_ERRORS = (ValueError, RecursionError)  # msgspec's errors and Unicode's are ValueErrors
@@ -102,10 +103,20 @@ def parse_block(block: Block) -> PostBatch:
                     offset, misses = end, misses + 1 if decoded is None else 0
             parser.bulk.add(tweets)
             offset = stop
-        step = block.size // (_MIN_SAMPLE + block.size // _SAMPLE_BYTES) + 1
-        for start in {data.rfind(b"\n", 0, at) + 1 for at in range(0, block.size, step)}:
-            parser.report_fields(bytes(view[start : line_end(start)]))
+        for start, end in _sample_lines(data, block.size):
+            parser.report_fields(bytes(view[start:end]))
     return parser.to_batch()
+
+
+def _sample_lines(data: Any, size: int) -> Iterator[tuple[int, int]]:
+    """Yield the start and end of a few evenly spaced lines, and of fewer if they are long."""
+    end, budget = 0, max(_MIN_SAMPLE_BYTES, size * _SAMPLE_SHARE)
+    for position in range(0, size, size // _SAMPLE_LINES + 1):
+        if position >= end and budget > 0:
+            start = data.rfind(b"\n", 0, position) + 1
+            end = data.find(b"\n", position, size) + 1 or size
+            budget -= end - start
+            yield start, end
 
 
 def is_record(text: bytes, options: ReadOptions) -> bool:
@@ -214,9 +225,9 @@ class _Parser:
         """Report the fields that served each role in a line, and the likely ones that did not."""
         with contextlib.suppress(*_DECODE_ERRORS):
             records = find_records(decode_leniently(line.removeprefix(framing.BOM)), self.options)
-            for found in itertools.islice(records, _MIN_SAMPLE):
+            for found in itertools.islice(records, _SAMPLE_LINES):
                 if found.format:
-                    for post in found.record.posts(found.format.posts_key)[:_MIN_SAMPLE]:
+                    for post in found.record.posts(found.format.posts_key)[:_SAMPLE_LINES]:
                         field_report.report_post(post, found.format, self.options, self.tally)
                 elif found.row:
                     field_report.report_row(found.record.value, self.tally)

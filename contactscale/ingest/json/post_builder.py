@@ -75,7 +75,8 @@ class PostBuilder:
             return False
         if chosen:
             self.choices[len(self.posts)] = chosen
-        elif "@" in text and not (mentions or reply_to) and find_mentions(text):
+        is_own = not chosen or chosen.keys().isdisjoint(("mentions", "text"))
+        if "@" in text and not (mentions or reply_to) and is_own and find_mentions(text):
             self.tally.report_missed_mentions()
         self.posts.append((post, author, handle, time, retweet, mentions, reply_to))
         return True
@@ -97,6 +98,11 @@ class PostBuilder:
             self.places[len(self.posts) - 1] = place
         else:
             self.tally.seen["places"] += 1
+
+    def mark_truncated(self) -> None:
+        """Count the last post as cut short, unless the user has named a field with all of it."""
+        if self.choices.get(len(self.posts) - 1, {}).keys().isdisjoint(("mentions", "text")):
+            self.tally.report_truncated()
 
     def ignore(self, reason: str) -> bool:
         """Count a valid record that is not a post, such as a notice. Returns True, for `read`."""

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from contactscale.ingest.json import framing
-from tests.ingest.dumps import BOSTON, DENVER, lines
+from tests.ingest.dumps import BOSTON, DENVER, lines, read, ties
 from tests.ingest.formats import json_writers as writers
 from tests.ingest.formats.json_writers import WRITERS, Post, User
 from tests.ingest.json.parsing import parse
@@ -188,6 +188,34 @@ def test_paths_override_only_their_roles_in_a_known_format(record):
     assert changes(reply_to="extra.to.id") == {"mention_ids": [BOB.id, CY.id, 9]}
     assert changes(author_id="extra.who") == {"author_id": None, "author_text_id": "w"}
     assert changes(time="extra.absent") == {}
+
+
+def test_the_options_that_warnings_advise_work():
+    cut = {**V1[3], "text": "hi @bob", "truncated": True, "whole": "hi @bob and @cy"}
+    for columns, names in [({"text": "whole"}, {"bob", "cy"}), ({"mentions": ""}, {"bob"})]:
+        [post], tally = parse([cut], **columns)
+        assert mentioned(post) == names
+        assert not (tally.seen["truncated"] or tally.seen["missed_mentions"])
+
+
+def test_statuses_from_several_mastodon_servers(tmp_path):
+    def status(own, other):
+        urls = [f"https://{name}.example/@{name}" for name in (own, other)]
+        account = {"id": "1", "acct": own, "url": urls[0]}
+        mentions = [{"id": "2", "acct": f"{other}@{other}.example", "url": urls[1]}]
+        return {
+            "id": "5",
+            "uri": urls[0] + "/5",
+            "account": account,
+            "content": "",
+            "mentions": mentions,
+        }
+
+    statuses = [status("ann", "bob"), status("bob", "ann")]
+    [warning] = read(tmp_path, statuses).warnings
+    columns = dict(word.split("=") for word in warning.split() if "=" in word)
+    store = read(tmp_path, statuses, columns=columns)
+    assert (len(ties(store)), store.warnings) == (1, ())
 
 
 def test_columns_meant_for_a_table_of_homes_leave_tweets_alone():
