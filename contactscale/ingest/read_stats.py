@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning
+from contactscale.ingest.formats.mastodon import diagnose_servers
 from contactscale.ingest.schema import ReadCounts
 
 _MAX_NOTES = 10
@@ -46,6 +47,8 @@ def warn_of_losses(total: ReadCounts, files: Iterable[ReadCounts] = ()) -> None:
         warn(f"Some fields of the posts that were kept are not used: {dropped}.", DataWarning)
     if unknown := [file.name for file in files if not file.formats and file.skipped["not_a_post"]]:
         warn(f"JSON, but in no known format of posts: {listing(unknown)}.", DataWarning)
+    if servers := diagnose_servers(total):
+        warn(servers, DataWarning)
     for note in total.notes[:_MAX_NOTES]:
         warn(note, DataWarning)
     if (more := len(total.notes) - _MAX_NOTES) > 0:
