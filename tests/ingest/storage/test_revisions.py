@@ -63,7 +63,8 @@ def test_a_plain_store_draws_no_notice():
 
 
 @pytest.mark.parametrize(
-    ("year", "second_time", "n_notices"), [(2023, "12:20", 1), (2023, "15:00", 0), (2014, "12:20", 0)]
+    ("year", "second_time", "n_notices"),
+    [(2023, "12:20", 1), (2023, "15:00", 0), (2014, "12:20", 0)],
 )
 def test_plain_tweets_are_affected_only_if_one_may_be_an_edit(
     tmp_path, monkeypatch, year, second_time, n_notices
