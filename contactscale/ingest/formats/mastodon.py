@@ -9,7 +9,7 @@ from contactscale.ingest.json.timestamps import Time
 from contactscale.ingest.schema import ReadCounts
 
 #: Starts the key, in `ReadCounts.seen`, of each server that statuses were collected from.
-_SERVER_KEY = "mastodon server "
+SERVER_KEY = "mastodon server "
 
 
 class Account(Struct, gc=False):
@@ -46,7 +46,7 @@ def read(status: Status, builder: PostBuilder) -> bool:
     handle, reblog = account.acct or "", status.reblog
     has_own_ids = not any("author_id" in chosen for chosen in builder.next_choices)
     if account.url and "@" not in handle and has_own_ids:
-        builder.tally.seen[_SERVER_KEY + account.url.partition("//")[2].partition("/")[0]] += 1
+        builder.tally.seen[SERVER_KEY + account.url.partition("//")[2].partition("/")[0]] += 1
     mentions = [builder.user(user.id, user.acct) for user in status.mentions or ()]
     if reblog and reblog.account:
         mentions.append(builder.user(reblog.account.id, reblog.account.acct))
@@ -61,7 +61,7 @@ def read(status: Status, builder: PostBuilder) -> bool:
 
 def diagnose_servers(total: ReadCounts) -> str | None:
     """Give a message if statuses came from several servers, whose ids do not agree."""
-    if (count := sum(key.startswith(_SERVER_KEY) for key in total.seen)) < 2:
+    if (count := sum(key.startswith(SERVER_KEY) for key in total.seen)) < 2:
         return None
     return (
         f"The Mastodon statuses were collected from {count:,} servers, and each numbers accounts "
