@@ -6,10 +6,12 @@ The text is HTML, in which a mention shows only the user's name: the server is i
 import re
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from contactscale.ingest.formats import table
+from contactscale.ingest.formats.mastodon import SERVER_KEY
 from contactscale.ingest.tabular.column_roles import Cells
-from contactscale.tables.parsers.text import as_text
+from contactscale.tables.parsers.text import as_text, matches
 
 _MENTION = re.compile(
     r"""<a\b[^<>]*?href=["']https?://([^/"']+)/[^<>]*>@(?:<span>)?([\w.-]+)[^<]*(?:</span>)?</a>"""
@@ -18,17 +20,24 @@ _HOST = re.compile(r"https?://([^/]+)")
 
 
 def _normalise(cells: Cells) -> None:
-    """With no list of mentions, spell those in the text as the table spells its authors."""
-    if "mentions" in cells or not cells.keys() >= {"text", "handle"}:
+    """Note the servers that were asked, and spell mentions in the text as authors are spelt."""
+    if "handle" not in cells:
         return
-    handles = [
-        name.removeprefix("@") for name in as_text(cells["handle"]).fill_null("").to_pylist()
-    ]
+    handles = pc.ascii_ltrim(as_text(cells["handle"]), "@").fill_null("").to_pylist()
+    urls = as_text(cells.get("url", pa.nulls(len(handles)))).fill_null("").to_pylist()
+    # A user who is written with no server is on the one that was asked.
+    local = {
+        host[1]
+        for handle, url in zip(handles, urls, strict=True)
+        if "@" not in handle and (host := _HOST.match(url))
+    }
+    # A bare username has no server wherever it is, and URLs as ids agree between servers.
+    has_urls = "author_id" in cells and matches(as_text(cells["author_id"]), "http.*").any()
+    if "acct" in cells and not has_urls:
+        cells["seen"] = pa.array([SERVER_KEY + host for host in local], pa.string())
+    if "mentions" in cells or "text" not in cells:
+        return
     remote = {handle.partition("@")[2] for handle in handles}
-    local = set()  # the servers whose users are written with none
-    if "url" in cells:
-        urls = zip(handles, as_text(cells["url"]).fill_null("").to_pylist(), strict=True)
-        local = {host[1] for name, url in urls if "@" not in name and (host := _HOST.match(url))}
 
     def spell(mention: re.Match[str]) -> str:
         host, name = mention.groups()
@@ -45,6 +54,7 @@ DIALECT = table.variant(
     columns={
         "author_id": "account.id",
         "handle": "account.acct acct account.username account",
+        "acct": "account.acct acct",
         "text": "content",
         "reply_to": "in_reply_to_account_id",
         "retweeted": "reblog.id reblog",

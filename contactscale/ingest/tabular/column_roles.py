@@ -46,7 +46,8 @@ class Dialect:
     signature: str
     #: Column names by role, or by any other key that `normalise` needs.
     columns: Mapping[str, str]
-    #: Rewrites cells, in place, as a plain table would have them.
+    #: Rewrites cells, in place, as a plain table would have them. Under "seen" it may add keys
+    #: to count in `ReadCounts.seen`.
     normalise: Callable[[Cells], None] | None = None
     #: Further names by role, of columns that hold handles and never ids.
     handle_columns: Mapping[str, str] = field(default_factory=dict)

@@ -84,7 +84,8 @@ class ObjectColumns:
         cells = dict(batch.cells)
         for column, paths in self.candidates.items():
             text = as_text(unwrap_literals(cells[column]))
-            is_object = to_mask(pc.match_substring_regex(text, OBJECT_START))
+            start = rf"{OBJECT_START}|^[\[(]" if paths else OBJECT_START  # a path may enter a list
+            is_object = to_mask(pc.match_substring_regex(text, start))
             if column in self.opened or is_object.any():
                 cells |= self._open(column, missing_to_null(text), is_object, batch)
             elif paths and missing_to_null(text).null_count == len(text):  # objects may follow

@@ -100,6 +100,8 @@ class PostConverter:
             cells[role] = unwrap_literals(cells[role])
         if self.roles.dialect.normalise:
             self.roles.dialect.normalise(cells)
+        if "seen" in cells:
+            self.tally.seen.update(cells.pop("seen").to_pylist())
         return cells
 
     def _count_dropped(self, reason: str, bad: np.ndarray, batch: RowBatch) -> None:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from contactscale.ingest.formats.mastodon import diagnose_servers
 from tests.ingest.formats.table_writers import WRITERS, Post
 from tests.ingest.tabular.test_reader import fields, mentioned, read, table
 
@@ -114,6 +115,23 @@ def test_bluesky_uris_give_the_author_and_the_addressee():
     posts, _ = read(table(row | {"text": "and @c-d.example."}))
     assert fields(posts, "post_text_id", "author_text_id") == [("post/3k", "did:plc:a")]
     assert mentioned(posts[0]) == ["did:plc:b", "c-d.example"]
+
+
+def test_mastodon_tables_from_two_servers_draw_a_warning():
+    rows = [{"acct": "a", "content": "hi", "url": f"https://{h}.example/@a/1"} for h in "xy"]
+    assert diagnose_servers(read(table(*rows))[1])
+    assert not diagnose_servers(read(table(rows[0], rows[1] | {"acct": "a@y.example"}))[1])
+
+
+def test_mastodon_accounts_can_go_by_their_urls():
+    ann, bob = ({"id": 1, "acct": "a", "url": f"https://{h}.example/@a"} for h in "xy")
+    rows = [
+        {"account": one, "mentions": [other], "content": "hi", "url": one["url"] + "/1"}
+        for one, other in ((ann, bob), (bob, ann))
+    ]
+    posts, tally = read(table(*rows), author_id="account.url", mentions="mentions.url")
+    assert fields(posts, "author_text_id", "mention_names")[0] == (ann["url"], [bob["url"]])
+    assert not diagnose_servers(tally)
 
 
 @pytest.mark.parametrize("with_urls", [True, False])
