@@ -1,0 +1,1 @@
+"""Profile locations to points, offline, on a built-in gazetteer."""

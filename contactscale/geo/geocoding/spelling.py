@@ -1,0 +1,80 @@
+"""One spelling for place names, whatever their case, accents, typeface and decoration."""
+
+import re
+import unicodedata
+
+#: What stands between two parts of an address, and between two items of a list.
+COMMA, SLASH = ",", "/"
+
+_SHORT_FORMS = {
+    "saint": "st",
+    "sankt": "st",
+    "sainte": "ste",
+    "fort": "ft",
+    "mount": "mt",
+    "heights": "hts",
+    "santa": "sta",
+    "ciudad": "cd",
+}
+_LATIN_LETTER = re.compile(r"LATIN (?:\w+ )?LETTER (?:SMALL CAPITAL |DOTLESS )?([A-Z])(?: WITH|$)")
+_INITIALS = re.compile(r"(?<!\S)\w(?: +\w(?!\S))+")
+# Chinese and Japanese have no spaces: a part ends with its country, or with "province" or "city".
+_END_OF_PART = re.compile(r"(?:(?<=\w\w[県府省市都道])|(?<=^中国)|(?<=^日本))(?=\w\w)")
+_FLAG = re.compile("[\U0001f1e6-\U0001f1ff]{2}")
+
+
+class _Characters(dict[int, str]):
+    """A table for `str.translate` that fills as it is used.
+
+    `tables.matching.normalise_name` would not do: it drops the separators, cuts Indic words at
+    their vowels, and takes longer for a text than all the rest of geocoding.
+    """
+
+    def __missing__(self, code: int) -> str:
+        character = chr(code)
+        letters = unicodedata.normalize("NFKD", character).casefold()
+        self[code] = SLASH if character in "™®" else "".join(map(_fold, letters))
+        self[code] = self[code].replace(COMMA, " , ").replace(SLASH, " / ")
+        return self[code]
+
+
+def _fold(character: str) -> str:
+    """Return the plain letter, space or separator that a decomposed character stands for."""
+    category, name = unicodedata.category(character), unicodedata.name(character, "")
+    if character in "'`\u2018\u2019\u02bb\u02bc\u0640" or category in ("Cf", "Me"):
+        return ""
+    if unicodedata.combining(character) or "VARIATION SELECTOR" in name:
+        return ""
+    if category[0] in "LM":
+        latin = _LATIN_LETTER.match(name)
+        return latin[1].lower() if latin else {"æ": "ae", "œ": "oe"}.get(character, character)
+    if character in ",()[]\u2013\u2014\u3001\u060c":
+        return COMMA
+    if category[0] in "NZ" or character in '.-_#@!?"\t\u2010':
+        return " "
+    return SLASH
+
+
+_CHARACTERS = _Characters()
+
+
+def split_words(text: str) -> list[str]:
+    """Split a text into plain words and separators. Digits go, and "N.Y.C." is one word."""
+    if not text.isascii():
+        text = _END_OF_PART.sub(COMMA, text)
+    plain = text.replace(" - ", COMMA).translate(_CHARACTERS)
+    words = plain.split()
+    if 1 in map(len, words):
+        words = _INITIALS.sub(lambda run: run[0].replace(" ", ""), plain).split()
+    return list(map(_SHORT_FORMS.get, words, words))
+
+
+def name_key(name: str) -> str:
+    """Return the spelling under which the gazetteer knows a name."""
+    return " ".join([word for word in split_words(name) if word not in (COMMA, SLASH)])
+
+
+def flags(text: str) -> list[str]:
+    """Return the two-letter codes of the flag emoji in a text."""
+    offset = 0x1F1E6 - ord("A")
+    return ["".join(chr(ord(half) - offset) for half in flag) for flag in _FLAG.findall(text)]
