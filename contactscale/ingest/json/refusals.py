@@ -46,7 +46,9 @@ def explain_unknown(name: str, record: Any) -> str:
             f"{name} holds rows of values with no names. Give the columns by number, from 1, such "
             "as --column author_id=1 --column text=2."
         )
-    likely = dict(likely_fields(record)) if isinstance(record, dict) else {}
+    # The keys of an object of objects may be people's handles, which a message must not hold.
+    is_plain = isinstance(record, dict) and not all(isinstance(v, dict) for v in record.values())
+    likely = dict(likely_fields(record)) if is_plain else {}
     hint = f" Fields that may serve: {listing(likely.values())}." if likely else ""
     return (
         f"If {name} holds posts, name their fields with dotted paths, such as --column "
