@@ -16,7 +16,7 @@ import pyarrow as pa
 from msgspec import Struct
 
 from contactscale.ingest import arrow_utils
-from contactscale.ingest.formats.twitter_v1 import NO_ORIGINAL, Original, Present
+from contactscale.ingest.formats.twitter_v1 import Present
 from contactscale.ingest.json.timestamps import parse_timestamps
 from contactscale.ingest.mentions import find_mentions
 from contactscale.ingest.schema import BOX, ReadCounts, posts_table
@@ -39,6 +39,10 @@ class Entities(Struct, gc=False):
 class ExtendedTweet(Struct, gc=False):
     entities: Entities
     full_text: str = ""
+
+
+class Original(Struct, gc=False):
+    id: float  # required, so that the {} which R writes for no original is left to `twitter_v1`
 
 
 class EditHistory(Struct, gc=False):
@@ -148,7 +152,7 @@ class BulkBuilder:
         self.handles += [t.user.screen_name for t in tweets]
         self.times += [t.created_at for t in tweets]
         retweets = [  # `mentions.is_retweet`, inlined to save a call for each tweet
-            t.retweeted_status not in NO_ORIGINAL or (t.full_text or t.text).lstrip()[:4] == "RT @"
+            t.retweeted_status is not None or (t.full_text or t.text).lstrip()[:4] == "RT @"
             for t in tweets
         ]
         self.retweets.extend(retweets)

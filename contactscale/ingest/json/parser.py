@@ -43,7 +43,7 @@ _CHUNK_BYTES = 1 << 18
 _MAX_FAST_PATH_MISSES = 3
 _RETRY_INTERVAL = 32
 #: Fields are examined on a sample of a block: at most so many lines, and about this share of it.
-_SAMPLE_LINES, _SAMPLE_SHARE, _MIN_SAMPLE_BYTES = 12, 0.004, 8 << 10
+_SAMPLE_LINES, _SAMPLE_SHARE, _MIN_SAMPLE_BYTES = 12, 0.002, 4 << 10
 
 _DECODERS: dict[str, Any] = {f.name: msgspec.json.Decoder(f.struct).decode for f in JSON_FORMATS}
 _DECODE_ERRORS = (ValueError, RecursionError)  # msgspec's errors and Unicode's are ValueErrors

@@ -117,11 +117,11 @@ def test_rows_of_values_are_read_by_number():
 
 
 def test_large_documents_are_streamed_or_refused_with_the_fix(monkeypatch):
-    monkeypatch.setattr(framing, "MAX_RECORD_BYTES", 1 << 19)
-    many = [FIRST._replace(id=n, text="x" * 10_000) for n in range(60)]
+    monkeypatch.setattr(framing, "MAX_RECORD_BYTES", 1 << 20)
+    many = [FIRST._replace(id=n, text="x" * 10_000) for n in range(120)]
     for name in ("geojson", "bluesky feed"):
         posts, tally = parse(WRITERS[name].write(many))
-        assert (len(posts), tally.skipped, tally.notes) == (60, {}, [])
+        assert (len(posts), tally.skipped, tally.notes) == (120, {}, [])
     posts, tally = parse(WRITERS["v1 to_json columns"].write(many))
     assert not posts
     assert "lines=True" in tally.notes[0]
