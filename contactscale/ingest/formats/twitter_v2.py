@@ -118,6 +118,12 @@ def recognises(record: dict[str, Any]) -> bool:
     return _is_tweet(record) or is_account or is_empty
 
 
+def has_only_own_fields(record: dict[str, Any]) -> bool:
+    """Whether a tweet or an account has nothing that a table's reader would add to."""
+    is_account = record.keys() <= _ACCOUNT_KEYS and not isinstance(record.get("location"), dict)
+    return is_account or record.keys() <= _TWEET_KEYS
+
+
 def _is_tweet(record: dict[str, Any], in_page: bool = False) -> bool:
     """Whether an object is a v2 tweet. A flat row may have ``author_id``, but other keys too."""
     if "id" not in record or "user" in record:

@@ -200,7 +200,7 @@ def _is_lookalike(record: Record, found: JsonFormat, options: ReadOptions) -> bo
         return False
     if found is twitter_v1.FORMAT and value["user"].get("profile_image_url") is not None:
         return False  # a real tweet, from before the API had entities
-    if not (row := _as_flat_row(record, options)):
+    if twitter_v2.has_only_own_fields(value) or not (row := _as_flat_row(record, options)):
         return False
     from contactscale.ingest.tabular.reader import data_columns
 
