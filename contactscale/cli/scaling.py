@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import contactscale as cs
-from contactscale.cli.options.declare import OptionGroup, Text, option, parse_pairs
+from contactscale.cli.options.declare import OptionGroup, Text, option, parse_where
 from contactscale.cli.output import Output
 from contactscale.core.files import check_folder, check_not_inputs
 
@@ -22,6 +22,9 @@ class ScalingOptions(OptionGroup):
 
     x: Annotated[Text, option("The size.", "COL", default="population")] = None
     y: Annotated[Text, option("The quantity.", "COL")] = None
+    per_head: Annotated[
+        bool, option("y is a rate: fit y ~ x^eta, and test against eta = 0.", flag="--per-head")
+    ] = False
     model: Annotated[
         str, option("How y scatters about the law.", "ols|lognormal|gaussian|person")
     ] = "ols"
@@ -32,13 +35,25 @@ class ScalingOptions(OptionGroup):
         ),
     ] = False
     x_table: Annotated[Path | None, option("Take the size from this second table.", "FILE")] = None
-    key: Annotated[Text, option("Joins the two tables.", "COL", default="the first column")] = None
-    where: Annotated[
-        list[str] | None, option("Keep only these rows. May be repeated.", "COL=VALUE")
+    key: Annotated[Text, option("Joins the two tables.", "COL", default="their ids or names")] = (
+        None
+    )
+    x_key: Annotated[
+        Text, option("That column in the second table, if named otherwise.", "COL")
     ] = None
+    where: Annotated[
+        list[str] | None,
+        option("Keep only these rows, in either table. May be repeated.", "COL=VALUE"),
+    ] = None
+    drop_subtotals: Annotated[
+        bool, option("Leave out the rows that sum other rows.", flag="--drop-subtotals")
+    ] = False
     bootstrap: Annotated[int, option("Resamples of the rows.", "N")] = 199
     seed: Annotated[int, option("Random seed of the bootstrap.", "N")] = 0
     encoding: Annotated[Text, option("The encoding, if not UTF-8 or UTF-16.", "NAME")] = None
+    decimal: Annotated[Text, option("The decimal mark, where a table leaves it open.", ".|,")] = (
+        None
+    )
     sheet: Annotated[Text, option("The sheet of TABLE, if it is a workbook.", "NAME")] = None
 
 
@@ -54,12 +69,13 @@ def command(
     \b
     contactscale scaling cities.csv --y gdp --model lognormal --free-delta
     contactscale scaling wages.csv --y 2015 --x-table population.csv --x 2015
+    contactscale scaling rates.csv --y beta --per-head --out rate/
     """
     if out is not None:
         check_folder(out)
         check_not_inputs([out / "scaling.csv"], inputs=[table, options.x_table])
     keywords = options.keywords()
-    keywords["where"] = parse_pairs("--where", options.where, "COL=VALUE, once for each column")
+    keywords["where"] = parse_where("--where", options.where)
     law = cs.scaling.fit_scaling(table, **keywords)
     if out is None:
         return Output.from_result(law)

@@ -63,6 +63,7 @@ def fit(
     population_where: Mapping[str, object] | None = None,
     decimal: str | None = None,
     dissolve: bool = False,
+    drop_subtotals: bool = False,
     ties: Inputs | None = None,
     start: TimeLike = None,
     end: TimeLike = None,
@@ -129,6 +130,8 @@ def fit(
         The decimal mark of the populations, where they leave it open.
     dissolve : bool, default False
         Merge the polygons that have one id into one area.
+    drop_subtotals : bool, default False
+        Leave out the populations that sum other rows, such as countries among their regions.
     ties : str, path-like or iterable of these, optional
         Tables of ``source, target`` pairs to use in place of mentions.
     start, end : str, date or datetime, optional
@@ -187,7 +190,9 @@ def fit(
     True
     """
     options = PipelineOptions(
-        AreaOptions(area_id, population, crs, layer, min_population, within, dissolve),
+        AreaOptions(
+            area_id, population, crs, layer, min_population, within, dissolve, drop_subtotals
+        ),
         PopulationTable(
             population_column,
             population_key,
@@ -249,6 +254,7 @@ def compare(
     population_where: Mapping[str, object] | None = None,
     decimal: str | None = None,
     dissolve: bool = False,
+    drop_subtotals: bool = False,
     ties: Inputs | None = None,
     start: TimeLike = None,
     end: TimeLike = None,
@@ -296,8 +302,8 @@ def compare(
         Keep only the areas of at least this population, and in these places, in every set.
     population_column, population_key, population_sheet, population_encoding : str, optional
         How to read a population table, as in `fit`.
-    population_where, decimal, dissolve : optional
-        Its rows to keep, its decimal mark, and whether to merge polygons by id, as in `fit`.
+    population_where, decimal, dissolve, drop_subtotals : optional
+        Its rows to keep and its decimal mark, and what to merge or leave out, as in `fit`.
     ties, start, end, retweets, min_mentions : optional
         An edge list, the time window, and which mentions make a tie, as in `fit`.
     majority, min_posts, places, snap_km : optional
@@ -317,7 +323,9 @@ def compare(
     Tizzoni et al. (2015), Scientific Reports 5, 15111: Table 1, and Figure 1 for `by_country`.
     """
     options = PipelineOptions(
-        AreaOptions(area_id, population, crs, layer, min_population, within, dissolve),
+        AreaOptions(
+            area_id, population, crs, layer, min_population, within, dissolve, drop_subtotals
+        ),
         PopulationTable(
             population_column,
             population_key,

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 # The keywords that `fit` and `compare` share, by the stage that takes them. The signature of `fit`
 # has their types and defaults, and its docstring their meanings.
 AreaOptions = namedtuple(
-    "AreaOptions", "area_id population crs layer min_population within dissolve"
+    "AreaOptions", "area_id population crs layer min_population within dissolve drop_subtotals"
 )
 PopulationTable = namedtuple(
     "PopulationTable",

@@ -4,7 +4,8 @@ from .diagnostics import Diagnostics
 from .estimators import Estimate
 from .fit_json import load_fit
 from .fitting import fit_table
-from .power_law.fitting import ScalingLaw, fit_scaling
+from .power_law.fitting import fit_scaling
+from .power_law.results import ScalingLaw
 from .results import Fit
 
 __all__ = [

@@ -58,6 +58,9 @@ class AreaOptions(OptionGroup):
     decimal: Annotated[Text, option("The decimal mark, where a table leaves it open.", ".|,")] = (
         None
     )
+    drop_subtotals: Annotated[
+        bool, option("Leave out populations that sum other rows.", flag="--drop-subtotals")
+    ] = False
     min_population: Annotated[Number, option("Keep the areas with at least N people.", "N")] = None
     within: Annotated[
         list[str] | None,

@@ -20,7 +20,8 @@ from contactscale.geo.areas import Areas, make_areas
 from contactscale.geo.countries import Within, mask_within, parse_within
 from contactscale.geo.geometry import find_overlaps, remove_overlaps
 from contactscale.geo.io import builtin
-from contactscale.geo.io.attributes import describe_polygons, id_column
+from contactscale.geo.io.attributes import describe_polygons, id_column, id_problem
+from contactscale.geo.io.dissolve import one_row_per_id
 from contactscale.geo.io.population import PopulationSource
 from contactscale.geo.io.projection import to_wgs84
 from contactscale.geo.io.vector import read_vector
@@ -43,6 +44,7 @@ def load_areas(
     population_where: Mapping[str, object] | None = None,
     decimal: str | None = None,
     dissolve: bool = False,
+    drop_subtotals: bool = False,
 ) -> Areas:
     """Load built-in areas, or any polygons, with their populations.
 
@@ -54,7 +56,7 @@ def load_areas(
         already loaded can only be narrowed, by `min_population` and `within`.
     area_id : str, optional
         The column of unique ids. By default, one with a usual name, or else the row numbers
-        from 1.
+        from 1. If the usual column repeats a few ids, rows with one id and name are dissolved.
     population : str, path-like or DataFrame, optional
         A column of the polygons, a table (a file or a DataFrame) that is joined by id or name, or
         a raster of people per cell. By default, the column with a usual name. Areas with no
@@ -78,6 +80,9 @@ def load_areas(
     dissolve : bool, default False
         Merge all the rows that have one id into one area. Their populations are summed, unless
         each row repeats that of the whole area.
+    drop_subtotals : bool, default False
+        Leave out the rows of the populations that sum other rows, such as countries among their
+        regions. By default there is a warning if people are counted twice.
 
     Returns
     -------
@@ -95,7 +100,7 @@ def load_areas(
     within = None if within is None else parse_within(within)
     table_options = (population_column, population_key, population_sheet, population_encoding)
     populations = PopulationSource(
-        population, *table_options, population_where, decimal, min_population or 0
+        population, *table_options, population_where, decimal, drop_subtotals, min_population or 0
     )
     file_options = {"--area-id": area_id, "--area-crs": crs, "--area-layer": layer}
     file_options["--dissolve"] = dissolve or None
@@ -109,7 +114,8 @@ def load_areas(
         else:
             name, features = _read_features(source, layer)
             loader = _AreaLoader(name, populations, within)
-            frame, provenance = loader.load_features(to_wgs84(features, name, crs), area_id)
+            features = to_wgs84(features, name, crs)
+            frame, provenance = loader.load_features(features, area_id, dissolve)
         if provenance["approximate_population"]:
             warn(builtin.APPROXIMATE_WARNING, DataWarning)
     areas = make_areas(name, frame, provenance, caught)
@@ -158,11 +164,17 @@ class _AreaLoader:
         return frame, {**provenance, **origin, "approximate_population": False}
 
     def load_features(
-        self, features: gpd.GeoDataFrame, area_id: str | None
+        self, features: gpd.GeoDataFrame, area_id: str | None, dissolve: bool
     ) -> tuple[pd.DataFrame, dict[str, Any]]:
         """Load a user's polygons, which are already valid and in EPSG:4326."""
         attributes = pd.DataFrame(features.drop(columns="geometry"))
-        area_id = id_column(attributes, self.name, area_id)
+        area_id = id_column(attributes, self.name, area_id, dissolve)
+        if area_id and id_problem(attributes[area_id]):
+            if column := self.populations.polygon_column(attributes, self.name):
+                people = self.populations.read_column(attributes, column, self.name)
+                features = features.assign(**{column: people})
+            features = one_row_per_id(features, self.name, area_id, column, dissolve)
+            attributes = pd.DataFrame(features.drop(columns="geometry"))
         frame = describe_polygons(features, self.name, area_id)
         if "airports" in attributes:  # basins that `Areas.save` wrote
             frame["airports"] = attributes["airports"]
@@ -222,6 +234,7 @@ def _warn_of_exploded_areas(frame: pd.DataFrame, name: str) -> None:
         warn(
             f"Several rows of {name} have the same name and population: "
             f"{quoted_listing(repeated, most=3)}. Each counts as an area with all those people. "
-            "If they are parts of one area, dissolve them first.",
+            "If they are parts of one area, add --dissolve, and name the column that they "
+            "share with --area-id.",
             DataWarning,
         )

@@ -4,21 +4,23 @@ import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
 from contactscale.core.files import PathLike
+from contactscale.core.formatting import quoted_listing
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo.io import raster
 from contactscale.geo.io.attributes import column_listing, column_named
 from contactscale.geo.io.population_join import join_population
-from contactscale.tables.columns import find_shared_column
+from contactscale.tables.columns import SHARED_NAMES, columns_like, find_shared_column
 from contactscale.tables.join import JoinRecord
 from contactscale.tables.row_filter import Where, filter_rows
+from contactscale.tables.subtotals import Subtotals, find_subtotals, label_columns
 from contactscale.tables.table import Table, read_table, select_rows, wrap_frame
 
 
@@ -41,6 +43,7 @@ class PopulationSource:
     encoding: str | None = None
     where: Where = None
     decimal: str | None = None
+    drop_subtotals: bool = False
     min_population: float = 0  # the minimum population of the areas that will be kept
 
     def __post_init__(self) -> None:
@@ -75,6 +78,12 @@ class PopulationSource:
             return _find_column(list(attributes), name, "--population", ", a table or a raster")
         return column_named(attributes, self.given) if isinstance(self.given, str) else None
 
+    def read_column(self, attributes: pd.DataFrame, column: str, name: str) -> np.ndarray:
+        """Read a column of the polygons as populations."""
+        table = wrap_frame(attributes[[column]].reset_index(drop=True), name)
+        table = read_table(table, decimal=self.decimal)
+        return table.numbers(table.columns[0], whole=True).to_numpy(copy=True)
+
     def read(
         self, attributes: pd.DataFrame, ids: str | None, shapes: np.ndarray, name: str
     ) -> Populations:
@@ -82,9 +91,13 @@ class PopulationSource:
         given, path = self.given, self._path
         if column := self.polygon_column(attributes, name):
             self.refuse_table_options()
-            table = wrap_frame(attributes[[column]].reset_index(drop=True), name)
-            people = read_table(table, decimal=self.decimal).numbers(table.columns[0], whole=True)
-            return Populations(people.to_numpy(), f"column {column}")
+            people = self.read_column(attributes, column, name)
+            labels = label_columns(wrap_frame(attributes.reset_index(drop=True), name))
+            subtotals = find_subtotals(people, labels)
+            self._report_subtotals(subtotals, np.arange(len(people)), labels, name)
+            if self.drop_subtotals:
+                people[list(subtotals)] = np.nan
+            return Populations(people, f"column {column}")
         if path is None and not isinstance(given, pd.DataFrame):
             raise InputError(
                 f"--population is {str(given)!r}, which is neither a file nor a column of "
@@ -94,7 +107,13 @@ class PopulationSource:
             return Populations(raster.sum_in_polygons(path, shapes, self.min_population), path.name)
         if path and (grid := raster.find_zipped_raster(path)):
             raise InputError(f"{path} is a zip archive. Unpack it, and give {grid}.")
-        [table] = filter_rows([self._read_table(path or given)], self.where, "--population-where")
+        return self._join_table(path or given, attributes, ids, name)
+
+    def _join_table(
+        self, given: Any, attributes: pd.DataFrame, ids: str | None, name: str
+    ) -> Populations:
+        """Look up each area's population in a table."""
+        [table] = filter_rows([self._read_table(given)], self.where, "--population-where")
         if self.column is not None:
             column = table.column("population", given=self.column, flag="--population-column")
         elif not table.has_header and len(table.columns) == 2:
@@ -103,13 +122,37 @@ class PopulationSource:
             column = _find_column(table.columns, table.name, "--population-column")
         # Words in a row that no area uses do no harm: data.census.gov adds a row of labels.
         people = table.numbers(column, whole=True, strict=False).to_numpy()
+        labels = label_columns(table)
+        subtotals = find_subtotals(people, labels)
+        if self.drop_subtotals:
+            self._report_subtotals(subtotals, np.arange(len(table)), labels, table.name)
+            kept = ~np.isin(np.arange(len(table)), list(subtotals))
+            table, people, subtotals = select_rows(table, kept), people[kept], {}
         join = join_population(attributes, ids, name, table, column, self.key)
+        self._report_subtotals(subtotals, join.rows, labels, table.name)
         used = np.isin(np.arange(len(table)), join.rows)
         if np.isnan(people[used]).any():
             select_rows(table, used).numbers(column, whole=True)  # refuses words, and not blanks
         source = f"{Path(table.name).name}, column {column}"
         source += "".join(f", {key}={value}" for key, value in (self.where or {}).items())
         return Populations(join.take(people), source, join.record)
+
+    def _report_subtotals(
+        self, subtotals: Subtotals, rows: np.ndarray, labels: pd.DataFrame, name: str
+    ) -> None:
+        """Name the subtotals that are left out, or that are in `rows` with some of their parts."""
+        used = set(rows.tolist())
+        twice = [row for row in subtotals if row in used and not used.isdisjoint(subtotals[row])]
+        if not (named := list(subtotals) if self.drop_subtotals else twice):
+            return
+        column = next(iter(columns_like(labels, SHARED_NAMES["name"])), labels.columns[0])
+        outcome = "People are counted twice. Leave those rows out with --drop-subtotals."
+        warn(
+            f"{len(named):,} of {len(labels):,} rows of {name} are subtotals, which sum other "
+            f"rows: {quoted_listing(labels[column].iloc[named], 5)}. "
+            f"{'They were left out.' if self.drop_subtotals else outcome}",
+            DataWarning,
+        )
 
     def _read_table(self, source: Path | pd.DataFrame) -> Table:
         """Read the table, with messages that name --population-encoding and --population-sheet."""

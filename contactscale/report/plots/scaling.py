@@ -1,11 +1,10 @@
-"""Contacts, or any quantity, against size on logarithmic axes."""
+"""Contacts against size on logarithmic axes."""
 
 from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from contactscale import scaling
 from contactscale.report.plots import style
 from contactscale.report.plots.style import DOT_STYLE, ESTIMATOR_STYLES, NULL_STYLE
 from contactscale.scaling.results import Fit, check_fit
@@ -71,22 +70,4 @@ def plot_fit(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.set(xscale="log", yscale="log", xlabel=f"Population $N${relative}")
     ax.set_ylabel(f"Rescaled degree $C_r${relative}" if relative else "Rescaled degree $C N / S$")
     style.small_legend(ax, loc="upper left")
-    return ax
-
-
-def plot_scaling_law(law: scaling.ScalingLaw, *, ax: Axes | None = None) -> Axes:
-    """Plot a quantity against size, with the fitted mean and that of the linear null."""
-    ax = style.axes(ax)
-    rows = law.table[(law.table["x"] > 0) & law.table["y"].notna()]
-    drawn = rows[rows["y"] > 0]
-    ax.scatter(drawn["x"], drawn["y"], **DOT_STYLE, label=f"{len(drawn):,} places")
-    style.draw_rug(ax, rows["x"][rows["y"] <= 0], "at or below zero")
-    ends = rows.dropna(subset="fitted").sort_values("x").iloc[[0, -1]]
-    error = rf" $\pm$ {law.gamma_se:.3f}" if np.isfinite(law.gamma_se) else ""
-    label = rf"{law.model}: $\gamma$ = {law.gamma:.3f}{error}"
-    ax.plot(ends["x"], ends["fitted"], color=style.BLUE, linewidth=2, label=label)
-    ax.plot(ends["x"], ends["fitted_linear"], **NULL_STYLE, label=r"linear null: $\gamma$ = 1")
-    xlabel, ylabel = style.escape_math(law.x), style.escape_math(law.y)
-    ax.set(xscale="log", yscale="log", xlabel=xlabel, ylabel=ylabel)
-    style.small_legend(ax, loc="upper left" if law.gamma > 0 else "upper right")
     return ax

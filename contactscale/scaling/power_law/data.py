@@ -1,17 +1,18 @@
 """Pairs of size and quantity, read from one table or joined from two."""
 
-from collections.abc import Mapping
 from pathlib import PureWindowsPath
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from contactscale.core.files import PathLike
-from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.tables.columns import find_column
-from contactscale.tables.matching import strip_leading_zeros
+from contactscale.tables.join import Join, JoinRecord, JoinSide, join_rows
+from contactscale.tables.row_filter import Where, filter_rows
+from contactscale.tables.subtotals import find_subtotals, label_columns
 from contactscale.tables.table import Table, read_table
 
 Source: TypeAlias = pd.DataFrame | PathLike
@@ -32,6 +33,8 @@ class ScalingData(NamedTuple):
     frame: pd.DataFrame
     x: str
     y: str
+    subtotals: list[int]  # the rows that sum other rows
+    join: JoinRecord | None
 
 
 def read_scaling_data(
@@ -41,33 +44,40 @@ def read_scaling_data(
     y: str | None,
     x_table: Source | None,
     key: str | None,
-    where: Mapping[str, object],
+    x_key: str | None,
+    where: Where,
+    decimal: str | None,
     encoding: str | None,
     sheet: str | int | None,
 ) -> ScalingData:
     """Read y from `source`, and x from there too or from `x_table`."""
-    table = read_table(source, encoding=encoding, sheet=sheet)
-    sizes = table if x_table is None else read_table(x_table, encoding=encoding)
+    tables = [read_table(source, encoding=encoding, sheet=sheet, decimal=decimal)]
+    if x_table is not None:
+        tables.append(read_table(x_table, encoding=encoding, decimal=decimal))
+    elif key is not None or x_key is not None:
+        flag = "--x-key" if key is None else "--key"
+        raise InputError(f"{flag} joins two tables. Give --x-table too, or drop {flag}.")
+    tables = filter_rows(tables, where)
+    table, sizes = tables[0], tables[-1]
     x_column = find_column(sizes, "population", _SIZE_COLUMNS, given=x, flag="--x")
     y_column = table.column("quantity", ["y"], given=y, flag="--y")
-    frame = pd.DataFrame({"name": _row_names(table), "y": table.numbers(y_column)})
-    kept = _filter_rows(table, where)
-    if x_table is None:
-        if key is not None:
-            raise InputError("--key joins two tables. Give --x-table too, or drop --key.")
-        if x_column == y_column:
-            raise InputError(
-                f"--x and --y both name column {x_column!r} of {table.name}. Name two columns, or "
-                "give the table that holds the sizes with --x-table."
-            )
-        frame["x"] = table.numbers(x_column)
-    else:
-        frame["x"] = _join_sizes(table, kept, sizes, x_column, key, warn_unused=not where)
-        if x_column == y_column:
-            x_column += f" in {PureWindowsPath(sizes.name).name}"  # takes either kind of slash
-            y_column += f" in {PureWindowsPath(table.name).name}"
-    frame = frame.loc[kept, ["name", "x", "y"]].reset_index(drop=True)
-    return ScalingData(frame, x_column, y_column)
+    if x_table is None and x_column == y_column:
+        raise InputError(
+            f"--x and --y both name column {x_column!r} of {table.name}. Name two columns, or "
+            "give the table that holds the sizes with --x-table."
+        )
+    quantity, size, join = table.numbers(y_column), sizes.numbers(x_column), None
+    if x_table is not None:
+        join = _join_sizes(table, y_column, sizes, x_column, key, x_key, is_cut=bool(where))
+        size = join.take(size)
+    frame = pd.DataFrame({"name": _row_names(table), "x": size, "y": quantity})
+    subtotals = _subtotal_rows(frame, table, np.arange(len(table)))
+    if join:
+        subtotals |= _subtotal_rows(frame, sizes, join.rows)
+    if x_column == y_column:
+        x_column += f" in {PureWindowsPath(sizes.name).name}"  # takes either kind of slash
+        y_column += f" in {PureWindowsPath(table.name).name}"
+    return ScalingData(frame, x_column, y_column, sorted(subtotals), join.record if join else None)
 
 
 def warn_of_suspect_rows(rows: pd.DataFrame, x_name: str) -> None:
@@ -104,46 +114,25 @@ def _row_names(table: Table) -> pd.Series:
     return table.text(column).fillna(lines) if column else lines
 
 
-def _filter_rows(table: Table, where: Mapping[str, object]) -> pd.Series:
-    """Mark the rows that meet every condition of `where`."""
-    kept = pd.Series(True, range(len(table)))
-    for name, value in where.items():
-        cells = table.text(table.column(name, given=name, flag="--where")).fillna("")
-        matching = cells.str.casefold() == str(value).strip().casefold()
-        if not (kept & matching).any():
-            raise InputError(
-                f"No row of {table.name} has {name}={value}. Give --where one of "
-                f"{listing(cells[kept].unique(), most=10)}."
-            )
-        kept &= matching
-    return kept
-
-
 def _join_sizes(
-    table: Table, kept: pd.Series, sizes: Table, column: str, key: str | None, warn_unused: bool
-) -> pd.Series:
-    """Look up the size for each row of `table`, by `key` or else by its first column."""
-    key_column = table.column("key", given=key or "1", flag="--key")
-    ids = table.ids(key_column)
-    size_ids = sizes.ids(sizes.column("key", [key_column], given=key, flag="--key"))
-    stripped = strip_leading_zeros(ids), strip_leading_zeros(size_ids)
-    if stripped[0].isin(stripped[1]).sum() > ids.isin(size_ids).sum():  # one table lost its zeros
-        ids, size_ids = stripped
-    for source, keys in ((table, ids[kept].dropna()), (sizes, size_ids.dropna())):
-        if len(repeated := keys[keys.duplicated()].unique()):
-            raise InputError(
-                f"{source.name} repeats {listing(repeated)} in column {key_column!r}, so the "
-                "tables cannot be joined on it. Name a column of distinct ids with --key, or keep "
-                "one row for each."
-            )
-    if not ids[kept].dropna().isin(size_ids).any():
-        raise InputError(
-            f"{table.name} and {sizes.name} share no value of {key_column!r}: one has "
-            f"{listing(ids[kept], 3)}, the other {listing(size_ids, 3)}. Name a column that they "
-            "share with --key."
-        )
-    if warn_unused and len(unused := size_ids[~size_ids.isin(ids.dropna())]):
-        rows = f"Rows of {sizes.name} with no match in {table.name}"
-        warn(f"{rows}, left out: {listing(unused)}.", DataWarning)
-    values = sizes.numbers(column)[size_ids.notna()]
-    return ids.map(values.set_axis(size_ids.dropna())).astype(float)
+    table: Table, y: str, sizes: Table, x: str, key: str | None, x_key: str | None, is_cut: bool
+) -> Join:
+    """Find the row of `sizes` for each row of `table`. Spare sizes are expected if `is_cut`."""
+    return join_rows(
+        JoinSide.from_table(table, key=key, flag="--key", exclude=[y]),
+        JoinSide.from_table(sizes, key=x_key or key, flag="--x-key", exclude=[x]),
+        sizes=sizes.numbers(x),
+        where_flag="--where",
+        prefer_first=True,
+        warn_left=False,  # they are named among the rows that the fit leaves out
+        warn_right=not is_cut,
+    )
+
+
+def _subtotal_rows(frame: pd.DataFrame, table: Table, rows: np.ndarray) -> set[int]:
+    """Find the subtotals of `frame` by the order and labels of `table`, where it has `rows`."""
+    order = np.flatnonzero(rows >= 0)
+    order = order[np.argsort(rows[order])]
+    x, y = (frame[column].to_numpy()[order] for column in "xy")
+    labels = label_columns(table).iloc[rows[order]]
+    return set(order[list(find_subtotals(x, labels, y))].tolist())

@@ -1,24 +1,20 @@
 """`fit_scaling`: a power law of any quantity against size, compared with the linear null."""
 
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import partial
-from math import isnan, nan
-from pathlib import Path
-from typing import Any
+from math import nan
 
 import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
-from contactscale.core.files import PathLike, to_builtin, write_versioned
-from contactscale.core.formatting import format_interval, format_p_value, listing, wrap_paragraph
+from contactscale.core.formatting import format_p_value, listing, quoted_listing
 from contactscale.core.progress import track
-from contactscale.core.results import Result
 from contactscale.core.rng import Rng, random_stream, resolve_seed
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, FitWarning, InputError
-from contactscale.scaling.estimators import Interval, percentile_interval, t_interval
+from contactscale.scaling.estimators import percentile_interval, t_interval
 from contactscale.scaling.power_law.data import (
     ScalingData,
     Source,
@@ -27,152 +23,15 @@ from contactscale.scaling.power_law.data import (
 )
 from contactscale.scaling.power_law.goodness import Goodness, goodness_of_fit
 from contactscale.scaling.power_law.likelihoods import DELTAS, find_maxima, max_gamma
-from contactscale.tables.writing import write_csv
+from contactscale.scaling.power_law.results import ScalingLaw
+from contactscale.tables.matching import normalise_name
 
 MODELS = ("ols", "lognormal", "gaussian", "person")
 
-#: A difference in BIC above this is, by convention, strong evidence.
-STRONG_DELTA_BIC = 6
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ScalingLaw(Result):
-    """A fitted power law y ~ x^gamma, compared with the linear null gamma = 1.
-
-    Attributes
-    ----------
-    model : str
-        As given to `fit_scaling`.
-    free_delta : bool
-        Whether delta was fitted.
-    x, y : str
-        The names of the columns.
-    gamma, gamma_se : float
-        The exponent and its standard error: the usual one for ``ols``, and otherwise the
-        bootstrap's.
-    gamma_interval, bootstrap_interval : tuple of float
-        95% intervals, from `gamma_se` and from percentiles over resamples of the rows.
-    prefactor, delta : float
-        The mean of y is prefactor x^gamma, and its variance goes as mean^delta.
-    log_likelihood, bic, linear_log_likelihood, linear_bic : float
-        Of y, under the model and under the linear null.
-    goodness : Goodness
-        The p values of the ``tests`` of the residuals, and their combined ``p_value``.
-    table : pandas.DataFrame
-        Every row: ``name``, ``x``, ``y``, the reason if it was ``left_out``, the ``fitted`` mean,
-        that of the null (``fitted_linear``) and the standardised ``residual``.
-    bootstrap, seed : int
-        The number of bootstrap replicates, and their seed.
-    warnings : tuple of str
-        About rows left out, suspect rows and a poor fit.
-    """
-
-    model: str
-    free_delta: bool
-    x: str
-    y: str
-    gamma: float
-    gamma_se: float
-    gamma_interval: Interval
-    bootstrap_interval: Interval
-    prefactor: float
-    delta: float
-    log_likelihood: float
-    bic: float
-    linear_log_likelihood: float
-    linear_bic: float
-    goodness: Goodness
-    table: pd.DataFrame
-    bootstrap: int
-    seed: int
-    warnings: tuple[str, ...] = ()
-
-    _figure = "scaling.plot_scaling_law"
-
-    @property
-    def n_rows(self) -> int:
-        """The number of rows in the fit."""
-        return int(self.table["left_out"].isna().sum())
-
-    @property
-    def delta_bic(self) -> float:
-        """The null's BIC less the model's. Above 6 is strong evidence that gamma is not 1."""
-        return self.linear_bic - self.bic
-
-    @property
-    def conclusion(self) -> str:
-        """``linear``, ``inconclusive``, ``superlinear`` or ``sublinear``.
-
-        It is linear if the null has the lower BIC. The last two need `delta_bic` above 6 and an
-        interval that excludes 1.
-        """
-        low, high = self.gamma_interval
-        if self.delta_bic < 0:
-            return "linear"
-        if self.delta_bic > STRONG_DELTA_BIC and (low > 1 or high < 1):
-            return "superlinear" if self.gamma > 1 else "sublinear"
-        return "inconclusive"
-
-    def to_frame(self) -> pd.DataFrame:
-        """Tabulate the rows with their fitted values.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A copy of `table`.
-        """
-        return self.table.copy()
-
-    def to_dict(self) -> dict[str, Any]:
-        """Convert the fit to JSON's types.
-
-        Returns
-        -------
-        dict
-            The attributes other than `table`. ``left_out`` counts the excluded rows by reason.
-        """
-        content = {name: value for name, value in vars(self).items() if name != "table"}
-        content |= {name: getattr(self, name) for name in ("delta_bic", "conclusion", "n_rows")}
-        left_out = self.table["left_out"].value_counts().to_dict()
-        return to_builtin({**content, "goodness": vars(self.goodness), "left_out": left_out})
-
-    def save(self, folder: PathLike) -> None:
-        """Write scaling.json and scaling.csv.
-
-        Parameters
-        ----------
-        folder : path
-            Where to write them.
-        """
-        write_csv(self.table, Path(folder) / "scaling.csv")
-        write_versioned(Path(folder) / "scaling.json", "contactscale scaling", 1, self.to_dict())
-
-    def _describe(self) -> str:
-        model = self.model
-        if model in DELTAS:
-            model += f", delta {'fitted as' if self.free_delta else 'fixed at'} {self.delta:.3g}"
-        has_error = not isnan(self.gamma_se)
-        error = f" (se {self.gamma_se:.3f}), 95% interval {format_interval(self.gamma_interval)}"
-        tests = ", ".join(f"{name} {format_p_value(p)}" for name, p in self.goodness.tests.items())
-        p = self.goodness.p_value
-        goodness = "not tested" if isnan(p) else f"p {format_p_value(p, '= ')} ({tests})"
-        if self.conclusion == "linear":
-            reason = "gamma = 1 has the lower BIC"
-        elif self.conclusion != "inconclusive":
-            reason = f"the gain in BIC is over {STRONG_DELTA_BIC} and the interval excludes 1"
-        elif self.delta_bic > STRONG_DELTA_BIC:
-            lack = "the interval includes it" if has_error else "there is no interval to check"
-            reason = f"BIC rejects gamma = 1, but {lack}"
-        else:
-            reason = f"the gain in BIC is under {STRONG_DELTA_BIC}"
-        title = wrap_paragraph(f"{self.y} against {self.x}: {self.n_rows:,} rows, model {model}")
-        return (
-            f"{title}\n  gamma            {self.gamma:.3f}{error if has_error else ''}\n"
-            f"  BIC              {self.bic:,.1f}, against {self.linear_bic:,.1f} for gamma = 1 "
-            f"(gain {self.delta_bic:,.1f})\n"
-            f"  goodness of fit  {goodness}\n"
-            f"Conclusion: {self.conclusion}, as {reason}."
-        )
+_RATE_NAME = re.compile(
+    r"\b(rate|ratio|share|percent(age)?|pct|per|percapita|pc|mean|average|avg|median|density|"
+    r"prevalence|incidence|beta|r0|rt)\b"
+)
 
 
 def fit_scaling(
@@ -189,6 +48,10 @@ def fit_scaling(
     rng: Rng = 0,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    per_head: bool = False,
+    x_key: str | None = None,
+    decimal: str | None = None,
+    drop_subtotals: bool = False,
 ) -> ScalingLaw:
     """Fit y ~ x^gamma by maximum likelihood, and compare it with gamma = 1 by BIC.
 
@@ -208,9 +71,10 @@ def fit_scaling(
     x_table : pandas.DataFrame or path, optional
         Take x from this second table.
     key : str, optional
-        The column that joins the two; by default the first of `table`.
+        The column that joins the two. By default, the ids or names that they share, and never
+        row numbers or ranks.
     where : mapping, optional
-        Keep the rows in which these columns have these values.
+        Keep the rows in which these columns have these values, in each table that has the column.
     bootstrap : int
         The number of resamples of the rows; 0 for none.
     rng : int or numpy.random.Generator
@@ -219,6 +83,15 @@ def fit_scaling(
         The file's encoding, if it cannot be detected.
     sheet : str or int, optional
         The sheet of a workbook.
+    per_head : bool
+        Whether y is a rate, such as a transmission rate or an income per head. The slope is then
+        eta, the null is eta = 0, and the epidemic models take the result as their `eta`.
+    x_key : str, optional
+        The column of `x_table` to join on, if its name is not `key`.
+    decimal : {".", ","}, optional
+        The decimal mark, where the numbers leave it open.
+    drop_subtotals : bool
+        Leave out the rows that sum other rows. By default they are only named in a warning.
 
     Returns
     -------
@@ -249,6 +122,11 @@ def fit_scaling(
             f"The {model} model has no delta to free. Use --model lognormal or gaussian, or drop "
             "--free-delta."
         )
+    if per_head and model == "person":
+        raise InputError(
+            "The person model counts whole units, and a rate has none. Use another --model with "
+            "--per-head, or fit the total without it."
+        )
     bootstrap, seed = checks.bootstrap_replicates(bootstrap), resolve_seed(rng)
     with collect_warnings() as caught:
         data = read_scaling_data(
@@ -257,11 +135,13 @@ def fit_scaling(
             y=y,
             x_table=x_table,
             key=key,
-            where=where or {},
+            x_key=x_key,
+            decimal=decimal,
+            where=where,
             encoding=encoding,
             sheet=sheet,
         )
-        rows = data.frame.assign(left_out=_exclusion_reasons(data, model))
+        rows = data.frame.assign(left_out=_exclusion_reasons(data, model, drop_subtotals))
         used = rows["left_out"].isna().to_numpy()
         size, quantity = rows["x"].to_numpy()[used], rows["y"].to_numpy()[used]
         n_parameters = 1 if model == "person" else 4 if free_delta else 3
@@ -275,7 +155,10 @@ def fit_scaling(
         warn_of_suspect_rows(rows[used], data.x)
 
         maximise = partial(find_maxima, model, free_delta=free_delta)
-        null, maxima = maximise(size, quantity, linear=True)[0], maximise(size, quantity)
+        null, maxima = (
+            maximise(size, quantity, fixed_gamma=0.0 if per_head else 1.0)[0],
+            maximise(size, quantity),
+        )
         best = maxima[0]
         if abs(best.gamma) >= 0.999 * max_gamma(size) or not (best.mean > 0).all():
             raise InputError(
@@ -289,6 +172,8 @@ def fit_scaling(
         se = _ols_se(size, quantity, best.gamma) if model == "ols" else _bootstrap_se(replicates)
         goodness = goodness_of_fit(model, size, best)
         _warn_of_poor_fit(model, quantity, goodness)
+        _warn_of_other_kind(data.y, best.gamma, per_head)
+    shift = 1 if per_head else 0  # from the slope to the exponent of the total
     log_n = np.log(quantity.sum() if model == "person" else len(quantity))
     fitted = {"fitted": best.mean, "fitted_linear": null.mean, "residual": best.residuals}
     return ScalingLaw(
@@ -296,10 +181,10 @@ def fit_scaling(
         free_delta=bool(free_delta),
         x=data.x,
         y=data.y,
-        gamma=best.gamma,
+        gamma=best.gamma + shift,
         gamma_se=se,
-        gamma_interval=t_interval(best.gamma, se, len(size) - 2),
-        bootstrap_interval=percentile_interval(replicates),
+        gamma_interval=t_interval(best.gamma + shift, se, len(size) - 2),
+        bootstrap_interval=percentile_interval(replicates + shift),
         prefactor=float(np.exp(min(np.log(best.mean[0]) - best.gamma * np.log(size[0]), 700))),
         delta=best.delta,
         log_likelihood=best.log_likelihood,
@@ -311,17 +196,29 @@ def fit_scaling(
         bootstrap=bootstrap,
         seed=seed,
         warnings=tuple(caught),
+        per_head=bool(per_head),
+        subtotals=tuple(rows["name"][data.subtotals]),
+        join=data.join.to_dict() if data.join else None,
     )
 
 
-def _exclusion_reasons(data: ScalingData, model: str) -> pd.Series:
+def _exclusion_reasons(data: ScalingData, model: str, drop_subtotals: bool) -> pd.Series:
     """Give the reason why the model cannot use each row, or NA, and warn once for each reason."""
     x, y = data.frame["x"], data.frame["y"]
     bad_negative = (y < 0) & (model != "gaussian")
     bad_zero = (y == 0) & (model in ("ols", "lognormal"))
     keep_negatives = " --model gaussian keeps negative values."
     keep_zeros = " Dropping zeros biases gamma: --model gaussian and person keep them."
+    is_subtotal = pd.Series(x.index.isin(data.subtotals))
+    if is_subtotal.any() and not drop_subtotals:
+        warn(
+            f"{is_subtotal.sum():,} of {len(x):,} rows are subtotals, which sum other rows: "
+            f"{quoted_listing(data.frame['name'][is_subtotal], 5)}. Fitted as places, they bias "
+            "the exponent. Leave them out with --drop-subtotals.",
+            DataWarning,
+        )
     reasons = {
+        "subtotal": (is_subtotal & drop_subtotals, f"{data.x} is the sum of other rows", ""),
         "missing x": (x.isna(), f"{data.x} is missing", ""),
         "x not positive": (x <= 0, f"{data.x} is zero or negative", ""),
         "missing y": (y.isna(), f"{data.y} is missing", ""),
@@ -381,5 +278,25 @@ def _warn_of_poor_fit(model: str, y: np.ndarray, goodness: Goodness) -> None:
             f"The data do not scatter as the {model} model assumes (goodness of fit p "
             f"{format_p_value(goodness.p_value, '= ')}), so BIC may overstate the evidence. "
             "Compare gamma under the other models.",
+            FitWarning,
+        )
+
+
+def _warn_of_other_kind(y: str, slope: float, per_head: bool) -> None:
+    """Warn of a rate that is fitted as a total, and of the reverse.
+
+    Totals have slopes of about 0.7 to 1.4, and rates have those less 1.
+    """
+    is_named_rate = "%" in y or _RATE_NAME.search(normalise_name(y))
+    if not per_head and slope < (0.65 if is_named_rate else 0.35):
+        warn(
+            f"{y} looks like a rate or an average, with a slope of {slope:.2f} against size. If it "
+            "is one, the null is 0 and not 1, so this conclusion is wrong: add --per-head.",
+            FitWarning,
+        )
+    if per_head and slope > 0.65:
+        warn(
+            f"{y} looks like a total, with a slope of {slope:.2f} against size. If it is one, drop "
+            "--per-head, or divide it by the size first.",
             FitWarning,
         )

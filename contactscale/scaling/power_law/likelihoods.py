@@ -40,20 +40,20 @@ def find_maxima(
     y: np.ndarray,
     *,
     free_delta: bool = False,
-    linear: bool = False,
+    fixed_gamma: float | None = None,
     starts: Iterable[tuple[float, float]] = (),
 ) -> list[Maximum]:
-    """Find the distinct local maxima of a likelihood, highest first. `linear` fixes gamma at 1.
+    """Find the distinct local maxima of a likelihood, highest first. A null has a `fixed_gamma`.
 
     There can be several, so the search runs from each of `starts`, which are pairs of gamma and
     delta, or else from a grid.
     """
     u = np.log(x) - np.log(x).mean()
-    gamma_bounds = (1.0, 1.0) if linear else (-max_gamma(x), max_gamma(x))
+    gamma_bounds = (-max_gamma(x), max_gamma(x)) if fixed_gamma is None else (fixed_gamma,) * 2
     if model == "person":
         return [_fit_person(u, y, *gamma_bounds)]
     if model == "ols" or (model == "lognormal" and not free_delta):
-        return [_fit_least_squares(u, y, linear)]
+        return [_fit_least_squares(u, y, fixed_gamma)]
     fixed, free = DELTAS[model]
     delta_bounds = free if free_delta else (fixed, fixed)
     starts = list(starts) or product((0.5, 1, 1.5, 2.5), np.linspace(*delta_bounds, 3))
@@ -82,10 +82,10 @@ def _minimise(objective: Callable, start: Sequence[float], bounds: Bounds) -> np
     ).x
 
 
-def _fit_least_squares(u: np.ndarray, y: np.ndarray, linear: bool) -> Maximum:
+def _fit_least_squares(u: np.ndarray, y: np.ndarray, fixed_gamma: float | None) -> Maximum:
     """Fit ln y as normal with one variance. This is also the lognormal model with delta = 2."""
     log_y = np.log(y)
-    gamma = 1.0 if linear else float(dot(u, log_y) / dot(u, u))
+    gamma = float(dot(u, log_y) / dot(u, u) if fixed_gamma is None else fixed_gamma)
     residual = log_y - log_y.mean() - gamma * u
     variance = max(np.mean(residual**2), _MIN_VARIANCE)
     # The last term is the Jacobian, which makes this the likelihood of y and not of ln y.

@@ -66,9 +66,42 @@ def test_words_are_refused_only_in_a_row_that_is_used(tmp_path):
 def test_a_join_by_serial_numbers_needs_names_to_bear_it_out():
     frame = squares().assign(area_id=[1, 2, 3, 4])
     table = pd.DataFrame({"id": [1, 2, 3, 4], "name": list("WXYZ"), "population": PEOPLE})
-    assert "by serial numbers" in load_areas(frame, population=table).warnings[0]
+    with pytest.raises(InputError, match=r"by serial numbers.*names beside them differ"):
+        load_areas(frame, population=table)
+    assert "no names confirm" in load_areas(frame, population=table.drop(columns="name")).warnings[0]
     assert not load_areas(frame, population=table, population_key="id").warnings
     assert not load_areas(frame, population=table.assign(name=frame["name"])).warnings
+
+
+def test_a_long_table_is_filtered_as_its_error_advises(cli, tmp_path):
+    rows = zip(squares()["area_id"], PEOPLE, strict=True)
+    lines = [f"{code},{year},{n + 2021 - year}" for code, n in rows for year in (2019, 2020, 2021)]
+    (table := tmp_path / "long.csv").write_text("\n".join(["geo,TIME_PERIOD,OBS_VALUE", *lines]))
+    squares().drop(columns="population").to_file(path := tmp_path / "areas.geojson")
+    command, advice = ("areas", path, "--population", table), "--population-where TIME_PERIOD=2021"
+    assert advice in " ".join(cli.error(*command).split())
+    found = cli.json(*command, *advice.split())
+    assert (found["population"], found["warnings"]) == (sum(PEOPLE), [])
+    assert found["population_join"]["right"]["column"] == "geo"
+    summary = cli.text(*command, *advice.split())
+    assert "area_id of areas.geojson with geo of long.csv: 4 matched, none left over" in summary
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_shuffled_and_renumbered_rows_get_the_same_people(seed):
+    frame = squares().drop(columns=["area_id", "population"]).assign(fid=[1, 2, 3, 4])
+    table = pd.DataFrame({"town": frame["name"], "pop": PEOPLE}).sample(frac=1, random_state=seed)
+    assert people(load_areas(frame, population=table.assign(fid=[1, 2, 3, 4]))) == PEOPLE
+
+
+@pytest.mark.parametrize("from_table", [False, True])
+def test_a_country_among_its_regions(from_table):
+    table = pd.DataFrame({"code": ["QA1", "QA", "QA2", "QB1"], "pop": [81234, 150357, 69123, 5]})
+    frame = squares()[["geometry"]].assign(code=table["code"])
+    source = {"source": frame, "population": table} if from_table else {"source": frame.join(table["pop"])}
+    assert "sum other rows: 'QA'. People are counted twice" in load_areas(**source).warnings[0]
+    assert people(load_areas(**source, drop_subtotals=True)) == [81234, 69123, 5]
+    assert "twice" not in str(load_areas(frame[1::2], population=table).warnings)
 
 
 def test_parts_that_each_carry_the_whole_population_are_pointed_out():
