@@ -40,7 +40,9 @@ def no_match_error(best: Match | None, left: JoinSide, right: JoinSide) -> Input
         columns = quoted_listing(side.cells)
         return f"{side.name} has the columns {columns}, and its {column} looks like {examples}"
 
-    found = f"at best {best.n_found:,}, by {best}" if best and best.n_found else "none"
+    found = (
+        f"at best {best.n_found:,}, by {best}" if best and best.n_found else "they share no value"
+    )
     numbers = dict.fromkeys(left.row_numbers + right.row_numbers)
     note = f" Row numbers and ranks ({quoted_listing(numbers)}) are joined only if named."
     return InputError(

@@ -13,13 +13,13 @@ from scipy import special
 from contactscale.tables.columns import SHARED_NAMES, columns_like
 from contactscale.tables.join_side import JoinSide
 from contactscale.tables.matching import is_mostly_distinct
-from contactscale.tables.table import Table
 
 #: The row of each subtotal, and the rows that it sums (none, if only its label shows it).
 Subtotals = dict[int, np.ndarray]
 
 # Of the sums that are believed, at most this share may be expected to hold by chance.
-_FALSE_DISCOVERY_RATE = 1e-3
+_FALSE_DISCOVERY_RATE = 3e-4
+_MAX_LABELS = 10
 _MAX_RELATIVE_ERROR = 1e-3
 _TOTAL = re.compile(r"\b((sub)?totals?|totale|totaal|insgesamt|gesamt|zusammen)\b", re.I)
 
@@ -99,11 +99,11 @@ def find_subtotals(
     return dict(sorted((_by_label(labels) | found).items()))
 
 
-def label_columns(table: Table) -> pd.DataFrame:
-    """Read the columns that may hold codes, groups or names, for `find_subtotals`."""
-    side = JoinSide.from_table(table)
+def label_columns(side: JoinSide) -> pd.DataFrame:
+    """Choose a table's columns that may hold codes, groups or names, for `find_subtotals`."""
     # Codes and groups may be numbers under any name, but they come before the measurements.
-    return side.cells[list(dict.fromkeys([*side.labels, *table.columns[:3]]))]
+    columns = dict.fromkeys([*side.labels[:_MAX_LABELS], *side.cells.columns[:3]])
+    return side.cells[list(columns)]
 
 
 def _rounding_unit(values: np.ndarray) -> float:
@@ -174,6 +174,9 @@ def _nested_sums(columns: _Columns, children: dict[int, list[int]], level: pd.Se
             covered[parts] = True
         elif columns.size[row] > columns.size[uncovered].sum():
             short[row] = parts
+    # Neighbouring codes may have like sizes, so parents of one row show nothing by themselves.
+    if not _beyond_chance([found for found in sums if len(found.parts) > 1], len(children)):
+        return {}
     believed = _beyond_chance(sums, len(children))
     # At a level where many codes are sums, a parent counts even if some of its parts are missing.
     n_believed, n_parents = (Counter(level[list(rows)]) for rows in (believed, children))

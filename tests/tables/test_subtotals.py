@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from contactscale.scaling import fit_scaling
 from contactscale.tables.subtotals import find_subtotals
 
 
@@ -69,7 +70,9 @@ def test_groups_in_any_order():
     table = nested(3).query("c > 0 and (t > 0 or r == 0)").sample(frac=1, random_state=0)
     # A country of one town cannot be told from that town.
     assert sorted(table.x.iloc[found(table, "c")]) == sorted(table.x[table.t == 0])
-    names = [f"Land {c}" if t == 0 else f"Town {c}{r}{t}" for c, r, t in table[["c", "r", "t"]].values]
+    names = [
+        f"Land {c}" if t == 0 else f"Town {c}{r}{t}" for c, r, t in table[["c", "r", "t"]].values
+    ]
     table = table.assign(name=names, parent=("Land " + table.c.astype(str)).where(table.t > 0, ""))
     assert found(table, "name", "parent") == planted(table)
 
@@ -90,14 +93,17 @@ def test_ordinary_tables_raise_no_alarm(n, median, digits):
 
 
 @pytest.mark.parametrize(
-    "x", [np.arange(1, 200) * 100.0, 1e3 * 2 ** np.arange(14), np.geomspace(1e4, 1e7, 200), [5e3] * 50]
+    "x",
+    [np.arange(1, 200) * 100.0, 1e3 * 2 ** np.arange(14), np.geomspace(1e4, 1e7, 200), [5e3] * 50],
 )
 def test_made_up_series_raise_no_alarm(x):
     assert found(pd.DataFrame({"x": x, "y": np.multiply(x, 2)})) == []
 
 
 def test_real_city_tables_raise_no_alarm(real_data):
-    cities = pd.read_csv(real_data / "scaling" / "cities.csv").rename(columns={"population": "x"})
-    assert not any(found(table, "city") for _, table in cities.groupby("dataset"))
-    towns = pd.read_csv(real_data / "tables" / "iwiw_towns.csv")
-    assert found(towns.assign(x=towns.population, y=towns.users), "area_id", "name") == []
+    cities = pd.read_csv(real_data / "scaling" / "cities.csv")
+    for _, table in cities.groupby("dataset"):
+        assert not fit_scaling(table.assign(dataset=table.population + 7), bootstrap=0).subtotals
+    assert not fit_scaling(
+        real_data / "tables" / "iwiw_towns.csv", y="users", bootstrap=0
+    ).subtotals

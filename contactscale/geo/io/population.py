@@ -19,6 +19,7 @@ from contactscale.geo.io.attributes import column_listing, column_named
 from contactscale.geo.io.population_join import join_population
 from contactscale.tables.columns import SHARED_NAMES, columns_like, find_shared_column
 from contactscale.tables.join import JoinRecord
+from contactscale.tables.join_side import JoinSide
 from contactscale.tables.row_filter import Where, filter_rows
 from contactscale.tables.subtotals import Subtotals, find_subtotals, label_columns
 from contactscale.tables.table import Table, read_table, select_rows, wrap_frame
@@ -92,7 +93,7 @@ class PopulationSource:
         if column := self.polygon_column(attributes, name):
             self.refuse_table_options()
             people = self.read_column(attributes, column, name)
-            labels = label_columns(wrap_frame(attributes.reset_index(drop=True), name))
+            labels = label_columns(JoinSide.from_frame(name, attributes.drop(columns=column)))
             subtotals = find_subtotals(people, labels)
             self._report_subtotals(subtotals, np.arange(len(people)), labels, name)
             if self.drop_subtotals:
@@ -122,7 +123,7 @@ class PopulationSource:
             column = _find_column(table.columns, table.name, "--population-column")
         # Words in a row that no area uses do no harm: data.census.gov adds a row of labels.
         people = table.numbers(column, whole=True, strict=False).to_numpy()
-        labels = label_columns(table)
+        labels = label_columns(JoinSide.from_table(table, exclude=[column]))
         subtotals = find_subtotals(people, labels)
         if self.drop_subtotals:
             self._report_subtotals(subtotals, np.arange(len(table)), labels, table.name)
@@ -145,11 +146,12 @@ class PopulationSource:
         twice = [row for row in subtotals if row in used and not used.isdisjoint(subtotals[row])]
         if not (named := list(subtotals) if self.drop_subtotals else twice):
             return
-        column = next(iter(columns_like(labels, SHARED_NAMES["name"])), labels.columns[0])
+        columns = [*columns_like(labels, SHARED_NAMES["name"]), *labels]
+        names = labels[columns[0]].iloc[named] if columns else [f"row {row + 1}" for row in named]
         outcome = "People are counted twice. Leave those rows out with --drop-subtotals."
         warn(
             f"{len(named):,} of {len(labels):,} rows of {name} are subtotals, which sum other "
-            f"rows: {quoted_listing(labels[column].iloc[named], 5)}. "
+            f"rows: {quoted_listing(names, 5)}. "
             f"{'They were left out.' if self.drop_subtotals else outcome}",
             DataWarning,
         )

@@ -4,7 +4,8 @@ import pandas as pd
 
 from contactscale.errors import InputError
 from contactscale.tables.columns import POLYGON_IDS, POLYGON_NAMES, columns_like
-from contactscale.tables.join import Join, JoinSide, join_rows
+from contactscale.tables.join import Join, join_rows
+from contactscale.tables.join_side import JoinSide
 from contactscale.tables.matching import normalise_name
 from contactscale.tables.table import Table
 

@@ -22,7 +22,7 @@ def plot_scaling_law(law: scaling.ScalingLaw, *, ax: Axes | None = None) -> Axes
     error = rf" $\pm$ {law.gamma_se:.3f}" if np.isfinite(law.gamma_se) else ""
     if law.per_head:
         symbol, slope, null = r"$\eta$", law.eta, r"no change with size: $\eta$ = 0"
-        ax.set_title(f"Rate against size: {law.conclusion}")
+        ax.set_title(f"Rate per head: {law.conclusion}")
     else:
         symbol, slope, null = r"$\gamma$", law.gamma, r"linear null: $\gamma$ = 1"
     label = f"{law.model}: {symbol} = {slope:.3f}{error}"

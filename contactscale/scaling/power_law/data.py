@@ -10,7 +10,8 @@ from contactscale.core.files import PathLike
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.tables.columns import find_column
-from contactscale.tables.join import Join, JoinRecord, JoinSide, join_rows
+from contactscale.tables.join import JoinRecord, join_rows
+from contactscale.tables.join_side import JoinSide
 from contactscale.tables.row_filter import Where, filter_rows
 from contactscale.tables.subtotals import find_subtotals, label_columns
 from contactscale.tables.table import Table, read_table
@@ -66,18 +67,31 @@ def read_scaling_data(
             f"--x and --y both name column {x_column!r} of {table.name}. Name two columns, or "
             "give the table that holds the sizes with --x-table."
         )
-    quantity, size, join = table.numbers(y_column), sizes.numbers(x_column), None
-    if x_table is not None:
-        join = _join_sizes(table, y_column, sizes, x_column, key, x_key, is_cut=bool(where))
-        size = join.take(size)
-    frame = pd.DataFrame({"name": _row_names(table), "x": size, "y": quantity})
-    subtotals = _subtotal_rows(frame, table, np.arange(len(table)))
-    if join:
-        subtotals |= _subtotal_rows(frame, sizes, join.rows)
+    frame = pd.DataFrame({"name": _row_names(table), "y": table.numbers(y_column)})
+    record, subtotals = None, set()
+    if x_table is None:
+        left = JoinSide.from_table(table, exclude=[x_column, y_column])
+        frame.insert(1, "x", table.numbers(x_column))
+    else:
+        left = JoinSide.from_table(table, key=key, flag="--key", exclude=[y_column])
+        right = JoinSide.from_table(sizes, key=x_key or key, flag="--x-key", exclude=[x_column])
+        size = sizes.numbers(x_column)
+        join = join_rows(
+            left,
+            right,
+            sizes=size,
+            where_flag="--where",
+            prefer_first=True,
+            warn_left=False,  # they are named among the rows that the fit leaves out
+            warn_right=not where,
+        )
+        frame.insert(1, "x", join.take(size))
+        record, subtotals = join.record, _subtotal_rows(frame, right, join.rows)
+    subtotals |= _subtotal_rows(frame, left, np.arange(len(table)))
     if x_column == y_column:
         x_column += f" in {PureWindowsPath(sizes.name).name}"  # takes either kind of slash
         y_column += f" in {PureWindowsPath(table.name).name}"
-    return ScalingData(frame, x_column, y_column, sorted(subtotals), join.record if join else None)
+    return ScalingData(frame, x_column, y_column, sorted(subtotals), record)
 
 
 def warn_of_suspect_rows(rows: pd.DataFrame, x_name: str) -> None:
@@ -114,25 +128,10 @@ def _row_names(table: Table) -> pd.Series:
     return table.text(column).fillna(lines) if column else lines
 
 
-def _join_sizes(
-    table: Table, y: str, sizes: Table, x: str, key: str | None, x_key: str | None, is_cut: bool
-) -> Join:
-    """Find the row of `sizes` for each row of `table`. Spare sizes are expected if `is_cut`."""
-    return join_rows(
-        JoinSide.from_table(table, key=key, flag="--key", exclude=[y]),
-        JoinSide.from_table(sizes, key=x_key or key, flag="--x-key", exclude=[x]),
-        sizes=sizes.numbers(x),
-        where_flag="--where",
-        prefer_first=True,
-        warn_left=False,  # they are named among the rows that the fit leaves out
-        warn_right=not is_cut,
-    )
-
-
-def _subtotal_rows(frame: pd.DataFrame, table: Table, rows: np.ndarray) -> set[int]:
-    """Find the subtotals of `frame` by the order and labels of `table`, where it has `rows`."""
+def _subtotal_rows(frame: pd.DataFrame, side: JoinSide, rows: np.ndarray) -> set[int]:
+    """Find the subtotals of `frame` by the order and labels of a table, where it has `rows`."""
     order = np.flatnonzero(rows >= 0)
     order = order[np.argsort(rows[order])]
     x, y = (frame[column].to_numpy()[order] for column in "xy")
-    labels = label_columns(table).iloc[rows[order]]
+    labels = label_columns(side).iloc[rows[order]]
     return set(order[list(find_subtotals(x, labels, y))].tolist())

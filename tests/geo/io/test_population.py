@@ -68,7 +68,9 @@ def test_a_join_by_serial_numbers_needs_names_to_bear_it_out():
     table = pd.DataFrame({"id": [1, 2, 3, 4], "name": list("WXYZ"), "population": PEOPLE})
     with pytest.raises(InputError, match=r"by serial numbers.*names beside them differ"):
         load_areas(frame, population=table)
-    assert "no names confirm" in load_areas(frame, population=table.drop(columns="name")).warnings[0]
+    assert (
+        "no names confirm" in load_areas(frame, population=table.drop(columns="name")).warnings[0]
+    )
     assert not load_areas(frame, population=table, population_key="id").warnings
     assert not load_areas(frame, population=table.assign(name=frame["name"])).warnings
 
@@ -98,7 +100,11 @@ def test_shuffled_and_renumbered_rows_get_the_same_people(seed):
 def test_a_country_among_its_regions(from_table):
     table = pd.DataFrame({"code": ["QA1", "QA", "QA2", "QB1"], "pop": [81234, 150357, 69123, 5]})
     frame = squares()[["geometry"]].assign(code=table["code"])
-    source = {"source": frame, "population": table} if from_table else {"source": frame.join(table["pop"])}
+    source = (
+        {"source": frame, "population": table}
+        if from_table
+        else {"source": frame.join(table["pop"])}
+    )
     assert "sum other rows: 'QA'. People are counted twice" in load_areas(**source).warnings[0]
     assert people(load_areas(**source, drop_subtotals=True)) == [81234, 69123, 5]
     assert "twice" not in str(load_areas(frame[1::2], population=table).warnings)

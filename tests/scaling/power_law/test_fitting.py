@@ -139,7 +139,7 @@ def test_two_tables_are_joined_by_key_and_not_by_position():
     with pytest.raises(InputError, match="repeats Town"):
         fit_scaling(table, x_table=pd.concat([sizes, sizes]))
     with pytest.raises(InputError, match="share no value"):
-        fit_scaling(table, x_table=sizes.assign(name=sizes.name + "!"))
+        fit_scaling(table, x_table=sizes.assign(name="Old " + sizes.name))
 
 
 def test_a_join_survives_lost_leading_zeros():
