@@ -259,7 +259,7 @@ def _with_one_part(columns: _Columns, rows: np.ndarray, found: Subtotals) -> Sub
 
 def _by_label(labels: pd.DataFrame) -> Subtotals:
     """Find the rows that are named as totals, in a column that names the places."""
-    found = {}
+    found: Subtotals = {}
     for column in columns_like(labels, SHARED_NAMES["name"]):
         is_total = labels[column].map(lambda name: bool(_TOTAL.search(name)))
         if is_total.mean() < 0.5:
