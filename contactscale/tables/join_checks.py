@@ -127,11 +127,23 @@ def check_serial_numbers(
 
 
 def warn_of_other_names(best: Match, left: JoinSide, right: JoinSide) -> None:
-    """Warn of the few rows whose names or states differ, where those of the rest agree."""
+    """Warn of the rows whose names or states differ.
+
+    Where over a fifth differ, the columns may hold different things. They are then compared only
+    if both name the rows, and the ids that were joined were our own choice.
+    """
+    by_found_ids = not (left.key or right.key or columns_like([str(best.left.name)], _NAME_COLUMNS))
     for patterns in (_NAME_COLUMNS, *([name] for name in _CONTAINER_COLUMNS)):
         agreement = _compare_names(best, left, right, patterns)
         pair = max(agreement, key=lambda pair: agreement[pair].mean(), default=None)
-        if pair and 0.8 <= agreement[pair].mean() < 1:
+        if pair is None or agreement[pair].all():
+            continue
+        name_rows = is_mostly_distinct(left.cells[pair[0]]) and is_mostly_distinct(
+            right.cells[pair[1]]
+        )
+        if agreement[pair].mean() >= 0.8 or (
+            by_found_ids and name_rows and patterns is _NAME_COLUMNS
+        ):
             _warn_of_clash(best, left, right, pair, agreement[pair].index[~agreement[pair]])
 
 
