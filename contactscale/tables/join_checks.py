@@ -16,6 +16,7 @@ from contactscale.tables.columns import SHARED_NAMES, columns_like
 from contactscale.tables.join_side import JoinSide, is_wordy
 from contactscale.tables.matching import (
     Match,
+    is_mostly_distinct,
     is_serial,
 )
 

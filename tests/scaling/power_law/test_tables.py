@@ -64,6 +64,8 @@ def test_ids_that_are_ranks_or_that_the_names_contradict():
 def test_a_few_names_or_states_that_differ_are_pointed_out():
     renamed = SIZES.assign(city=["Elsewhere", *SIZES.city[1:] + " County"])
     assert "city disagrees in 1 of 40" in fit(sizes=renamed).warnings[0]
+    other_places = SIZES.assign(city=[f"Ward {i}" for i in range(40)])
+    assert "city disagrees in 40 of 40" in fit(sizes=other_places).warnings[0]
     tables = OUTPUT.assign(state="OR"), SIZES.assign(state=["ME"] + ["OR"] * 39)
     assert "'OR' in the first and 'ME'" in fit(*tables, key="city").warnings[0]
 
