@@ -60,7 +60,8 @@ def test_words_are_refused_only_in_a_row_that_is_used(tmp_path):
     text = "GEO_ID,pop\nGeography,Estimate!!Total\n1,1500\n2,2500\n10,3500\n100,1234567\n"
     assert people(joined(tmp_path, text)) == PEOPLE
     with pytest.raises(InputError, match="is not a number"):
-        joined(tmp_path, text.replace("2500", "about 2500"))
+        joined(tmp_path, text.replace("2500", "2500 or so"))
+    assert people(joined(tmp_path, text.replace("2500", "2500 e"))) == PEOPLE  # a flag
 
 
 def test_a_join_by_serial_numbers_needs_names_to_bear_it_out():
