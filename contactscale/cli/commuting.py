@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from contactscale.cli.options.commuting import PatchOptions, parse_contacts
+from contactscale.cli.options.commuting import PatchOptions, is_file
 from contactscale.cli.options.declare import Count, OptionGroup, Text, given, option, refuse
 from contactscale.cli.options.execution import ExecutionOptions, Seed
 from contactscale.cli.options.models import DiseaseOptions, ModelOutput, Out, model_command
@@ -90,15 +90,17 @@ def command(
     if eta is None:
         refuse("without --fit or --eta", **disease_options.given("reference_population"))
     if patches.flows is None:
-        (commuters, notes), polygons = patches.two_patches(eta), None
+        (commuters, notes), polygons = patches.two_patches(eta, is_file(contacts)), None
         if critical is None and disease_options.transmissibility > 0:
             critical = "y"
     else:
         (commuters, polygons), notes = patches.read(patches.flows), []
+    joins = list(commuters.network.provenance.get("joins", []))
     if contacts is None:
         rates = defaults.commuting_contacts(eta=eta, r0=disease_options.r0, flows=has_flows)
     else:
-        rates = parse_contacts(contacts, commuters, patches.encoding)
+        rates, contact_joins = patches.contacts(contacts, commuters)
+        joins += contact_joins
     disease = commuting.Disease(
         contacts=rates, immunity=compartments == "sir", **disease_options.keywords()
     )
@@ -133,6 +135,7 @@ def command(
         **outcomes[-1].to_dict(),
         "prevalence_mean_field": outcomes[0].prevalence.tolist(),
         "notes": notes,
+        **given(joins=joins or None),
     }
 
     def save(folder: Path, data: dict[str, Any]) -> None:

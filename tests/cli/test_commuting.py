@@ -99,7 +99,6 @@ def test_contacts_and_columns_from_the_user(cli, files):
         ("--residents 100,000", "no thousands separator"),
         ("--leave-rate 1.2", "leave rate of x, y is 1.2"),
         ("--areas areas.csv", "--areas does not apply without --flows"),
-        ("--flows flows.csv", "Give --areas"),
         ("--flows flows.csv --leave-rate 0.1", "--leave-rate does not apply"),
         ("--reference-population 10", "without --fit or --eta"),
         ("--runs -1", "runs is -1"),
@@ -107,6 +106,10 @@ def test_contacts_and_columns_from_the_user(cli, files):
 )
 def test_bad_options(cli, options, words):
     assert words in cli.error("commuting", *options.split())
+
+
+def test_flows_need_populations(cli, files):
+    assert "Give --areas" in cli.error("commuting", "--flows", files / "flows.csv")
 
 
 def test_maps_match_areas_by_id_and_share_a_scale(files):

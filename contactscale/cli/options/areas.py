@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import contactscale as cs
-from contactscale.cli.options.declare import Number, OptionGroup, Text, option, parse_where, refuse
+from contactscale.cli.options.declare import Number, OptionGroup, Text, option, parse_where
 from contactscale.cli.output import Output
 from contactscale.core.files import check_not_inputs
 
@@ -72,18 +72,6 @@ class AreaOptions(OptionGroup):
         """Return the values as keywords of `geo.load_areas`."""
         where = parse_where("--population-where", self.population_where)
         return {**super().keywords(), "population_where": where}
-
-    def read_polygons_or_table(
-        self, source: str, encoding: Text
-    ) -> "cs.geo.Areas | cs.tables.Table":
-        """Read a model's ``--areas``, which needs no polygons and so may be a plain table."""
-        from contactscale.geo.io.file_kind import is_polygon_source
-
-        if is_polygon_source(source):
-            return cs.geo.load_areas(source, **self.keywords())
-        reading = self.given("area_crs", "area_layer", "population_column", "population_key")
-        refuse("to a table of areas", **reading, **self.given("min_population", "within"))
-        return cs.tables.read_table(source, encoding=encoding, sheet=self.population_sheet)
 
 
 def check_area_files(paths: list[Path] | None, inputs: list[Any]) -> None:

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import contactscale as cs
-from contactscale.cli.options.areas import AreaOptions
 from contactscale.cli.options.declare import (
     Number,
     OptionGroup,
@@ -14,8 +13,8 @@ from contactscale.cli.options.declare import (
     given,
     option,
     refuse,
-    without,
 )
+from contactscale.cli.options.inputs import InputOptions
 from contactscale.model import defaults
 
 
@@ -33,25 +32,25 @@ class PatchOptions(OptionGroup):
         Text, option("The probability of coming home in a step.", "P|PX,PY", default=0.125)
     ] = None
     flows: Annotated[
-        Path | None, option("A commuting table: origin, destination, flow.", "FILE")
+        Path | None,
+        option("Commuters by home and workplace: a list, a matrix, GraphML, GML or Pajek.", "FILE"),
     ] = None
-    encoding: Annotated[Text, option("The encoding of --flows, if not UTF-8.", "NAME")] = None
-    sheet: Annotated[Text, option("The sheet of --flows, in a workbook.", "NAME")] = None
     steps_between_trips: Annotated[
         Number, option("Steps from one trip of a commuter to the next.", "N", default=24)
-    ] = None
-    areas: Annotated[
-        Text, option("The populations for --flows: a table, or polygons for maps too.", "FILE")
     ] = None
     keep_unlisted: Annotated[
         bool, option("Keep areas that are in no flow, unconnected.", flag="--keep-unlisted")
     ] = False
-    area_options: Annotated[AreaOptions, without("min_population", "within")]
+    inputs: InputOptions
 
-    def two_patches(self, eta: Any) -> "tuple[cs.model.commuting.Commuters, list[str]]":
+    def two_patches(
+        self, eta: Any, has_contact_table: bool
+    ) -> "tuple[cs.model.commuting.Commuters, list[str]]":
         """Build the two patches, with a note on each default that is not the paper's."""
-        flow_options = self.given("encoding", "sheet", "steps_between_trips", "keep_unlisted")
-        refuse("without --flows", areas=self.areas, **self.area_options.given(), **flow_options)
+        flow_options = self.given("steps_between_trips", "keep_unlisted") | self.inputs.all_given()
+        if has_contact_table:
+            flow_options |= {"decimal": None, "encoding": None}
+        refuse("without --flows", **flow_options)
         commuters = defaults.commuting_patches(
             eta=eta,
             residents=parse_numbers("--residents", self.residents),
@@ -77,29 +76,30 @@ class PatchOptions(OptionGroup):
     def read(self, flows: Path) -> "tuple[cs.model.commuting.Commuters, cs.geo.Areas | None]":
         """Read the commuters in `flows`, and the polygons of their patches if there are any."""
         refuse("with --flows and --areas, which set it", **self.given("leave_rate", "residents"))
-        if self.areas is None:
-            raise cs.InputError(
-                "--flows needs the populations too. Give --areas FILE: a table with the columns id "
-                "and population, or a polygon file."
-            )
         keywords = self.given("steps_between_trips", "keep_unlisted")
         keywords |= given(return_rate=parse_numbers("--return-rate", self.return_rate))
-        table = cs.tables.read_table(flows, encoding=self.encoding, sheet=self.sheet)
-        options = self.area_options
-        areas = options.read_polygons_or_table(self.areas, options.population_encoding)
-        if isinstance(areas, cs.tables.Table):
-            columns = options.given("area_id", "population")
-            return cs.model.commuting.read_commuters(table, areas, **columns, **keywords), None
-        return cs.model.commuting.read_commuters(table, areas, **keywords), areas
+        inputs = self.inputs.read(flows)
+        commuters = cs.model.commuting.read_commuters(**inputs, **keywords)
+        return commuters, inputs["areas"] if hasattr(inputs["areas"], "locate") else None
+
+    def contacts(
+        self, text: str, commuters: "cs.model.commuting.Commuters"
+    ) -> tuple[Any, list[Any]]:
+        """Parse ``--contacts``: rates, or the path of a table of them. Also return its joins."""
+        from contactscale.model.commuting.contacts_reader import read_contact_rates
+
+        if is_file(text):
+            decimal = self.inputs.area_options.decimal
+            rates, join = read_contact_rates(text, commuters, self.inputs.encoding, decimal)
+            return rates, [join]
+        return parse_numbers(
+            "--contacts", text, ", or the path of a table with id and contacts"
+        ), []
 
 
-def parse_contacts(text: str, commuters: "cs.model.commuting.Commuters", encoding: Text) -> Any:
-    """Parse ``--contacts``: one rate, a list of rates, or the path of a table of rates by id."""
-    from contactscale.model.commuting.contacts_reader import read_contact_rates
-
-    if os.path.isfile(text):  # noqa: PTH113 (Path.is_file raises on a long list of numbers)
-        return read_contact_rates(text, commuters, encoding)
-    return parse_numbers("--contacts", text, ", or the path of a table with id and contacts")
+def is_file(text: Text) -> bool:
+    """Tell whether an option that takes numbers or a path has a path."""
+    return os.path.isfile(text or "")  # noqa: PTH113 (Path.is_file raises on a long list of numbers)
 
 
 def parse_numbers(flag: str, text: Text, alternative: str = "") -> float | list[float] | None:

@@ -39,12 +39,26 @@ def model_command(command: Callable[..., ModelOutput]) -> Callable[..., Output]:
         with collect_warnings() as caught:
             output, save = command(out=out, **options)
         output.data["warnings"] = caught
+        output.text = "\n".join([output.text, *_describe_inputs(output.data)])
         if out is not None:
             save(out, output.data)
             output.text += f"\nSaved in {out}."
         return output
 
     return run
+
+
+def _describe_inputs(data: dict[str, Any]) -> list[str]:
+    """Say which columns of the user's tables were read and joined, from a network's provenance."""
+    provenance, lines = data.get("network", data), []
+    if flows := provenance.get("flows"):
+        columns = ", ".join(f"{role}={column}" for role, column in flows["columns"].items())
+        lines.append(f"Read {flows['table']} as a {flows['layout']}{columns and ': '}{columns}.")
+    if joins := provenance.get("joins"):
+        from contactscale.tables.join import JoinRecord
+
+        lines += [f"Joined {JoinRecord.from_dict(join)}." for join in joins]
+    return lines
 
 
 def parse_comparison(compare: str) -> "HeldFixed | None":

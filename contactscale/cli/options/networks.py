@@ -1,27 +1,25 @@
 """The options that choose a metapopulation network, and remove links from it."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Any
 
 import contactscale as cs
-from contactscale.cli.options.areas import AreaOptions
 from contactscale.cli.options.declare import (
     Count,
     Number,
     OptionGroup,
     Text,
     given,
-    only,
     option,
     refuse,
 )
+from contactscale.cli.options.inputs import InputOptions
 
 FLOW_MODELS = ("gravity", "radiation")
 
 # The options that apply to only one source of networks.
 SCALE_FREE_OPTIONS = ("nodes", "theta", "mean_population")
-FLOW_FILE_OPTIONS = ("node_table", "drop_unknown", "flow_steps", "equal_departures", "symmetrise")
+FLOW_FILE_OPTIONS = ("flow_steps", "equal_departures", "symmetrise")
 FLOW_MODEL_OPTIONS = ("gravity_exponent", "links_per_area")
 
 
@@ -70,27 +68,12 @@ class NetworkOptions(OptionGroup):
     network: Annotated[
         Text,
         option(
-            "A table of origin, destination and flow; or gravity or radiation, for flows among "
-            "--areas or the areas of --fit.",
+            "Flows: a list, a matrix, GraphML, GML or Pajek. Or gravity or radiation, for flows "
+            "among --areas or the areas of --fit.",
             "FILE|gravity|radiation",
         ),
     ] = None
-    node_table: Annotated[
-        Path | None,
-        option("The nodes' id and any of name, code, population, longitude, latitude.", "FILE"),
-    ] = None
-    areas: Annotated[
-        Text,
-        option(
-            "Make these areas the nodes, joined by id, airport code or coordinates: us-metros, "
-            "world-basins, a polygon file, or a table with id and population.",
-            "NAME|FILE",
-        ),
-    ] = None
-    area_options: Annotated[AreaOptions, only("area_id", "population", "min_population", "within")]
-    drop_unknown: Annotated[
-        bool, option("Leave out nodes that match no row or area.", flag="--drop-unknown")
-    ] = False
+    inputs: InputOptions
     directed: Annotated[
         bool | None,
         option(
@@ -102,7 +85,6 @@ class NetworkOptions(OptionGroup):
     symmetrise: Annotated[
         bool, option("Give both directions their mean flow.", flag="--symmetrise")
     ] = False
-    encoding: Annotated[Text, option("The tables' encoding, if not UTF-8.", "NAME")] = None
     gravity_exponent: Annotated[
         Number, option("Gravity flows fall as distance to this power.", default=2)
     ] = None
@@ -131,45 +113,29 @@ class NetworkOptions(OptionGroup):
         direction = {"directed": self.directed is True, "undirected": self.directed is False}
         file_options = self.given(*FLOW_FILE_OPTIONS) | direction
         if self.network is None:
-            others = self.given("areas", "encoding", *FLOW_MODEL_OPTIONS)
-            refuse("without --network", **file_options, **others, **self.area_options.given())
+            others = self.given(*FLOW_MODEL_OPTIONS) | self.inputs.all_given()
+            refuse("without --network", **file_options, **others)
             return None
         refuse("with --network", nodes=self.nodes)
         if self.network not in FLOW_MODELS:
             return self._read_flows(self.network)
+        file_options |= self.inputs.given("node_table", "drop_unknown")
         refuse(f"to --network {self.network}", **file_options, **self.given(*SCALE_FREE_OPTIONS))
         return self._model_flows(eta)
 
     def _read_flows(self, path: str) -> "cs.model.Metapopulation":
         refuse("to a file of flows", **self.given(*FLOW_MODEL_OPTIONS))
         keywords = self.given(*FLOW_FILE_OPTIONS, "theta", "mean_population")
-        if self.node_table is not None:
-            keywords["node_table"] = cs.tables.read_table(self.node_table, encoding=self.encoding)
-        flows = cs.tables.read_table(path, encoding=self.encoding)
-        return cs.model.read_network(flows, areas=self._areas(), directed=self.directed, **keywords)
+        return cs.model.read_network(**self.inputs.read(path), directed=self.directed, **keywords)
 
     def _model_flows(self, eta: Any) -> "cs.model.Metapopulation":
-        if (areas := self._areas()) is None:
-            if not hasattr(eta, "table"):
-                raise cs.InputError(
-                    f"--network {self.network} needs areas to link. Give --areas or --fit."
-                )
-            areas = eta
-        links = self.given("links_per_area")
+        if self.inputs.areas is None and not hasattr(eta, "table"):
+            raise cs.InputError(
+                f"--network {self.network} needs areas to link. Give --areas or --fit."
+            )
+        keywords = self.inputs.read_places(default=eta) | self.given("links_per_area")
         if self.network == "gravity":
             decay = given(distance_exponent=self.gravity_exponent)
-            return cs.model.gravity(areas, **decay, **links)
+            return cs.model.gravity(**keywords, **decay)
         refuse("to --network radiation", gravity_exponent=self.gravity_exponent)
-        return cs.model.radiation(areas, **links)
-
-    def _areas(self) -> Any:
-        """Read ``--areas``, if it was given."""
-        from contactscale.model.networks.flows import read_places
-
-        if self.areas is None:
-            refuse("without --areas", **self.area_options.given())
-            return None
-        areas = self.area_options.read_polygons_or_table(self.areas, self.encoding)
-        if isinstance(areas, cs.tables.Table):
-            return read_places(areas, **self.area_options.given("area_id", "population"))
-        return areas
+        return cs.model.radiation(**keywords)

@@ -1,15 +1,15 @@
-"""Tell a polygon file from a plain table, without loading geopandas."""
+"""Tell a file of polygons or points from a plain table, without loading geopandas."""
 
 import zipfile
 from pathlib import Path
 
 import pyarrow.parquet
 
-POLYGON_SUFFIXES = {".shp", ".gpkg", ".geojson", ".json", ".geoparquet", ".fgb", ".kml", ".gml"}
+_SUFFIXES = {".shp", ".gpkg", ".geojson", ".json", ".geoparquet", ".fgb", ".kml", ".gml"}
 
 
-def is_polygon_source(source: str) -> bool:
-    """Tell whether `source` names built-in areas or a polygon file, as opposed to a table."""
+def is_vector_source(source: str) -> bool:
+    """Tell whether `source` names built-in areas, polygons or points, as opposed to a table."""
     path = Path(source)
     try:
         # A folder holds a shapefile, and a bare word that is no file names built-in areas.
@@ -24,4 +24,4 @@ def is_polygon_source(source: str) -> bool:
             return b"geo" in (pyarrow.parquet.read_schema(path).metadata or {})
     except (OSError, zipfile.BadZipFile, pyarrow.ArrowException):
         return False  # The table reader says what is wrong with the file.
-    return any(Path(name.lower().removesuffix(".gz")).suffix in POLYGON_SUFFIXES for name in names)
+    return any(Path(name.lower().removesuffix(".gz")).suffix in _SUFFIXES for name in names)

@@ -34,7 +34,7 @@ def to_wgs84(frame: gpd.GeoDataFrame, name: str, crs: Any = None) -> gpd.GeoData
             f"{name} has no polygons (its geometries: {types}). Give a file of areas; for points "
             "such as airports, see the basins command."
         )
-    crs = _resolve_crs(frame, name, crs)
+    crs = resolve_crs(frame, name, crs)
     _check_bounds(shapes, crs, name)
 
     invalid = ~shapely.is_valid(shapes)
@@ -53,7 +53,7 @@ def to_wgs84(frame: gpd.GeoDataFrame, name: str, crs: Any = None) -> gpd.GeoData
     return gpd.GeoDataFrame(attributes, geometry=shapes, crs="EPSG:4326")[~empty]
 
 
-def _resolve_crs(frame: gpd.GeoDataFrame, name: str, override: Any) -> pyproj.CRS:
+def resolve_crs(frame: gpd.GeoDataFrame, name: str, override: Any) -> pyproj.CRS:
     """Return `override` or else the frame's CRS, which must be geographic or projected."""
     try:
         crs = frame.crs if override is None else pyproj.CRS.from_user_input(override)

@@ -101,6 +101,7 @@ class Commuters:
         -------
         dict
             ``patches``, ``links``, ``population``, and ``share_away`` at the travel equilibrium.
+            Commuters that were read from tables add the network's ``provenance``.
         """
         groups = self._groups
         return {
@@ -108,10 +109,11 @@ class Commuters:
             "links": self.network.n_links,
             "population": float(groups.residents.sum()),
             "share_away": float(groups.size[groups.return_rate > 0].sum() / groups.residents.sum()),
+            **self.network.provenance,
         }
 
     def __repr__(self) -> str:
-        patches, links, people, share_away = self.to_dict().values()
+        patches, links, people, share_away, *_ = self.to_dict().values()
         return (
             f"{format_count(patches, 'patch', 'patches')}, {format_count(links, 'link')} and "
             f"{people:,.0f} people, {share_away:.1%} of them away from home"

@@ -80,7 +80,8 @@ def from_networkx(
         warn(f"The nodes {isolated} are isolated: no outbreak can reach them.", DataWarning)
 
     space = graph.graph.get("space", "lonlat")
-    x, y = (_attribute(graph.nodes, axis) for axis in AXES[checks.choice("space", space, AXES)])
+    axes = AXES[checks.choice("space", space, AXES)]
+    x, y = (_attribute(graph.nodes, axis, allow_gaps=True) for axis in axes)
     has_names = any("name" in data for data in graph.nodes.values())
     network = Metapopulation.from_links(
         source,
@@ -105,16 +106,16 @@ def from_networkx(
     return dataclasses.replace(network, departure=departure, observed_mobility=observed)
 
 
-def _attribute(items: Any, attribute: str | None) -> np.ndarray | None:
+def _attribute(items: Any, attribute: str | None, allow_gaps: bool = False) -> np.ndarray | None:
     """Read one numeric attribute of all nodes or edges, or return None if none has it."""
     missing = [key for key, data in items.items() if data.get(attribute) is None]
     if len(missing) == len(items):
         return None
-    if missing:
+    if missing and not allow_gaps:
         raise InputError(
             f"The graph gives no {attribute!r} for {listing(missing)}. Give it to all or to none."
         )
     try:
-        return np.array([data[attribute] for data in items.values()], dtype=np.float64)
+        return np.array([data.get(attribute) for data in items.values()], dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"The graph's {attribute!r} must be numbers ({error}).") from error

@@ -1,68 +1,143 @@
-"""Origin-destination tables, and the tables of places that go with them."""
+"""The one reader of flows: lists of origins and destinations, matrices and graph files."""
 
 import os
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from contactscale.core import checks
 from contactscale.core.files import PathLike
 from contactscale.core.formatting import listing
-from contactscale.core.warning_log import warn
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.tables.columns import find_column, read_column
-from contactscale.tables.matching import strip_leading_zeros
+from contactscale.model.networks.flow_columns import (
+    ENDS,
+    FLOW_COLUMNS,
+    find_ends,
+    find_flow_columns,
+    header_is_a_link,
+)
+from contactscale.model.networks.flow_matrices import find_matrix
+from contactscale.model.networks.places import Places
+from contactscale.tables.columns import columns_like
+from contactscale.tables.matching import series_as_text
+from contactscale.tables.readers.graphs import read_graph
+from contactscale.tables.readers.stream import open_decompressed
 from contactscale.tables.table import Table, read_table, wrap_frame
 
 Source: TypeAlias = PathLike | pd.DataFrame | Table
-_TABLE_TYPES = (pd.DataFrame, Table, str, os.PathLike)
 
-_FLOW_COLUMNS = {
-    "origin": "origin source from orig origin_id src home residence o",
-    "destination": "destination target to dest destination_id dst work workplace d",
-    "flow": "flow flows weight passengers commuters trips travellers travelers workers count "
-    "volume value",
-}
-# The preferred names of each column. The shared ones of `tables.columns` follow them.
-_PLACE_COLUMNS = {
-    "name": "name area_name city label",
-    "code": "code iata iata_code",
-    "airports": "airports",
-    "population": "population pop residents inhabitants",
-    "longitude": "longitude lon lng long",
-    "latitude": "latitude lat",
-}
-_ID_COLUMNS = ["area_id", "id", "node", "node_id", "tile_id", "geoid", "fips"]
-_ID_COLUMNS += _PLACE_COLUMNS["code"].split() + _PLACE_COLUMNS["name"].split()
+# The attributes of a graph's nodes that may identify them in a table of places.
+_NODE_KEYS = ("name", "label", "code", "iata", "id", "geoid", "fips")
 
 
-def read_flows(source: Source) -> pd.DataFrame:
-    """Read an origin-destination table into the columns ``origin, destination, flow``.
+@dataclass(frozen=True, eq=False)
+class GraphFile:
+    """A graph as two tables. Each has the nodes' keys first, and then their attributes."""
 
-    Columns are found by their usual names; a table without a header has them in that order. The
-    diagonal is kept, and repeated pairs add up. A table of two columns has flows of 1, and
-    ``attrs["weighted"]`` false. ``attrs["name"]`` names the table, for messages.
-    """
-    table = read_table(source)
-    names = list(table.columns)
-    if names in (["1", "2"], ["1", "2", "3"]):
-        columns = dict(zip(_FLOW_COLUMNS, names, strict=False))
-    elif len(table) + 1 == len(names) > 2 and set(table.text(names[0]).dropna()) == set(names[1:]):
-        raise InputError(
-            f"{table.name} is a matrix, with a column for each place. Give one row for each pair, "
-            "with the columns origin, destination and flow (in pandas, `melt` does this)."
-        )
-    else:
-        roles = list(_FLOW_COLUMNS)[: max(2, len(names))]
-        columns = {role: table.column(role, _FLOW_COLUMNS[role].split()) for role in roles}
-    flows = pd.DataFrame({role: table.ids(columns[role]) for role in ("origin", "destination")})
-    flows["flow"] = 1.0
+    edges: Table
+    nodes: pd.DataFrame
+    is_directed: bool
+    is_numbered: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """Flows, with one row for each pair of places, the diagonal included."""
+
+    name: str  # the user's file, for messages
+    frame: pd.DataFrame  # origin, destination and flow
+    layout: str  # "list", "matrix" or "graph"
+    columns: dict[str, str]  # the source's column for each role, in a list or a graph
+    is_weighted: bool = True
+    is_directed: bool | None = None  # only a graph file says
+    is_in_order: bool = False  # the ids count the places from 1, and are not the user's
+    nodes: Table | None = None  # what a graph file says of its nodes
+
+    @property
+    def ids(self) -> pd.Index:
+        """The places that the flows name, sorted so that the order of the rows does not matter."""
+        return pd.Index(pd.concat([self.frame[end] for end in ENDS]).unique()).sort_values()
+
+
+def open_flows(
+    source: Any,
+    columns: Mapping[str, str],
+    *,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> Table | GraphFile:
+    """Read a source of flows as far as its rows, which can then be filtered."""
+    if isinstance(source, GraphFile):
+        return source
+    if isinstance(source, np.ndarray) and source.ndim == 2:
+        source = pd.DataFrame(source)
+    if isinstance(source, pd.DataFrame) and _has_origins_as_index(source):
+        source = source.rename_axis("origin")
+    if not isinstance(source, str | os.PathLike):
+        return read_table(source, decimal=decimal)
+    if sheet is None:
+        with open_decompressed(source) as file:
+            graph = read_graph(file, os.fspath(source), encoding)
+        if graph is not None:
+            return _tabulate_graph(graph, os.fspath(source))
+    options: dict[str, Any] = {"encoding": encoding, "sheet": sheet, "decimal": decimal}
+    with collect_warnings(silent=True) as notes:
+        table = read_table(source, **options)
+    if header_is_a_link(table, columns):
+        return read_table(source, header=False, **options)
+    for note in notes:
+        warn(note, DataWarning)
+    return table
+
+
+def read_flows(
+    source: Table | GraphFile, columns: Mapping[str, str], places: Places | None = None
+) -> Flows:
+    """Read the flows in what `open_flows` gave. `places` help to tell a matrix from a list."""
+    given = {role: column for role, column in columns.items() if role in FLOW_COLUMNS}
+    if isinstance(source, GraphFile):
+        return _read_graph(source, given, places)
+    place_ids = None if places is None else places.frame["area_id"]
+    is_list = given or len(find_ends(source, {})) == len(ENDS)
+    if is_list or (matrix := find_matrix(source, place_ids)) is None:
+        return _read_list(source, find_flow_columns(source, given))
+    # pandas labels a bare matrix 0, 1, 2..., which are ids only if the places have them all.
+    counted = [str(number) for number in range(len(matrix.columns))]
+    has_them = place_ids is not None and set(counted) <= set(place_ids)
+    if places is not None and not has_them and matrix.origins == matrix.destinations == counted:
+        matrix = replace(matrix, origins=None, destinations=None)
+    frame = _checked(matrix.to_list(), source.name)
+    return Flows(source.name, frame, "matrix", {}, is_in_order=matrix.origins is None)
+
+
+def _has_origins_as_index(frame: pd.DataFrame) -> bool:
+    """Whether a frame is a matrix whose rows are labelled by an index with no name."""
+    if frame.index.names != [None] or len(frame) > 2 * frame.shape[1]:
+        return False
+    if isinstance(frame.index, pd.RangeIndex) and len(frame) != frame.shape[1]:
+        return False
+    return len(set(map(str, frame.index)) & set(map(str, frame.columns))) > 1
+
+
+def _read_list(table: Table, columns: dict[str, str], blank_flow: float | None = None) -> Flows:
+    """Read a row for each link. With no flow column, each counts 1."""
+    frame = pd.DataFrame({end: table.ids(columns[end]) for end in ENDS}).assign(flow=1.0)
     if "flow" in columns:
         # In a count, 1,234 has a thousands separator. In a weight it might have decimals.
-        counts_people = columns["flow"].lower() not in ("weight", "value", "volume", "3")
-        flows["flow"] = table.numbers(columns["flow"], whole=counts_people)
+        is_count = table.has_header and columns["flow"].lower() not in ("weight", "value", "volume")
+        frame["flow"] = table.numbers(columns["flow"], whole=is_count)
+    if blank_flow is not None and (n_blank := frame["flow"].isna().sum()):
+        warn(f"Links of {table.name} with no weight count as 1: {n_blank:,}.", DataWarning)
+        frame["flow"] = frame["flow"].fillna(blank_flow)
+    return Flows(table.name, _checked(frame, table.name), "list", columns, "flow" in columns)
+
+
+def _checked(flows: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Refuse flows that are incomplete or negative, and add up those of one pair."""
     for bad, problem in (
         (flows.isna().any(axis=1), "lacks an origin, a destination or a flow in"),
         (~flows["flow"].between(0, 1e300), "has a negative or infinite flow in"),
@@ -71,95 +146,60 @@ def read_flows(source: Source) -> pd.DataFrame:
             rows = flows[bad].fillna({"origin": "?", "destination": "?"})
             pairs = (rows["origin"] + " to " + rows["destination"]).tolist()
             raise InputError(
-                f"{table.name} {problem} the rows from {listing(pairs)}. Give each row both "
+                f"{name} {problem} the rows from {listing(pairs)}. Give each row both "
                 "places and a flow of 0 or more."
             )
-    summed = flows.groupby(["origin", "destination"], sort=False, as_index=False)["flow"].sum()
+    summed = flows.groupby([*ENDS], sort=False, as_index=False)["flow"].sum()
     if repeats := len(flows) - len(summed):
-        warn(f"{table.name} repeats a pair in {repeats:,} rows; their flows add up.", DataWarning)
-    summed.attrs = {"name": table.name, "weighted": "flow" in columns}
+        warn(
+            f"{name} repeats a pair in {repeats:,} rows; their flows add up. To keep one year or "
+            "kind, give --where COL=VALUE.",
+            DataWarning,
+        )
     return summed
 
 
-def read_places(
-    source: Any,
-    *,
-    need: tuple[str, ...] = ("population",),
-    area_id: str | None = None,
-    population: str | None = None,
-) -> pd.DataFrame:
-    """Read places from a table, an area set or a fit.
+def _tabulate_graph(graph: Any, name: str) -> GraphFile:
+    """Turn a networkx graph into tables, so that it is read by the same rules as they are."""
+    if not graph.number_of_edges():
+        raise InputError(f"{name} has no edges, so nobody can travel. Check its export.")
 
-    The result has ``area_id``, the columns in `need`, and whichever of ``name, code, airports,
-    population, longitude, latitude`` the source has. `area_id` and `population` name columns that
-    have no usual name. ``attrs["name"]`` names the source, for messages.
-    """
-    name = None
-    if not isinstance(source, _TABLE_TYPES):
-        name = getattr(source, "name", "the fit")
-        source = getattr(source, "frame", getattr(source, "table", source))
-        checks.instance("The table", source, _TABLE_TYPES, "a path, a DataFrame, Areas or a Fit")
-    if isinstance(source, pd.DataFrame):
-        source = source.drop(columns="geometry", errors="ignore")
-        source = wrap_frame(source) if name else source  # no row of `Areas` is a total
-    table = read_table(source)
-    key = find_column(table, "id", _ID_COLUMNS, given=area_id, flag="--area-id" if need else None)
-    places = pd.DataFrame({"area_id": table.ids(key)})
-    choice = {"population": {"given": population, "flag": "--population" if need else None}}
-    for role, names in _PLACE_COLUMNS.items():
-        if column := find_column(table, role, names.split(), role in need, **choice.get(role, {})):
-            places[role] = read_column(table, role, column)
-    if "name" in places:
-        places["name"] = places["name"].fillna(places["area_id"])
-    ids = places["area_id"]
-    if ids.isna().any():
-        raise InputError(f"{table.name} has {ids.isna().sum():,} rows with no id. Give each one.")
-    if len(repeated := ids[ids.duplicated()].unique()):
-        raise InputError(f"{table.name} lists {listing(repeated)} twice. Keep one row a place.")
-    places.attrs = {"name": name or table.name, "n_areas": len(places)}  # see `is_own_table`
-    return places
+    def plain(data: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in data.items() if isinstance(value, str | int | float)}
+
+    links = [plain(d) | {"origin": a, "destination": b} for a, b, d in graph.edges(data=True)]
+    nodes = [plain(data) | {"area_id": node} for node, data in graph.nodes(data=True)]
+    edges = wrap_frame(pd.DataFrame(links), name)
+    return GraphFile(edges, pd.DataFrame(nodes), graph.is_directed(), graph.graph["numbered"])
 
 
-class JoinedFlows(NamedTuple):
-    """Flows whose `origin` and `destination` are row numbers of the places, diagonal included."""
-
-    origin: NDArray[np.int64]
-    destination: NDArray[np.int64]
-    flow: NDArray[np.float64]
-    unlisted: pd.Series  # the ids of the places that no row of the flows mentions
-
-
-def join_flows(flows: pd.DataFrame, places: pd.DataFrame) -> JoinedFlows:
-    """Join what `read_flows` and `read_places` return, and refuse ids that `places` lacks."""
-    ids = flow_ids(flows)
-    rows = match_places(ids, places)
-    if len(unknown := ids[rows < 0]):
+def _read_graph(graph: GraphFile, given: Mapping[str, str], places: Places | None) -> Flows:
+    """Read a graph's edges, and call its nodes by the attribute that the places know best."""
+    name, nodes = graph.edges.name, graph.nodes
+    if any(end in given for end in ENDS):
         raise InputError(
-            f"{flows.attrs['name']} names {listing(unknown)}, which {places.attrs['name']} does "
-            f"not list (its ids are {listing(places['area_id'], 3)}). Use the same ids in both."
+            f"{name} is a graph, whose edges have their ends. Give only --column flow=."
         )
-    origin, destination = (rows[ids.get_indexer(flows[end])] for end in ("origin", "destination"))
-    unlisted = places["area_id"].drop(np.unique(rows))
-    return JoinedFlows(origin, destination, flows["flow"].to_numpy(float), unlisted)
+    columns = find_flow_columns(graph.edges, {**given, **{end: end for end in ENDS}})
+    flows = _read_list(graph.edges, columns, blank_flow=1)
 
-
-def flow_ids(flows: pd.DataFrame) -> pd.Index:
-    """List the places that the flows name, sorted so that the order of the rows does not matter."""
-    return pd.Index(pd.concat([flows["origin"], flows["destination"]]).unique()).sort_values()
-
-
-def match_places(ids: pd.Index, places: pd.DataFrame) -> NDArray[np.int64]:
-    """Find each id's row in `places`, or -1, by whichever of id, code and name matches most."""
-    found = [_match_ids(ids, places[key]) for key in ("area_id", "code", "name") if key in places]
-    return max(found, key=lambda rows: (rows >= 0).sum())
-
-
-def _match_ids(ids: pd.Index, keys: pd.Series) -> NDArray[np.int64]:
-    """Match exactly or else without leading zeros, which spreadsheets drop from census codes."""
-    rows = np.full(len(ids), -1)
-    for wanted, known in ((ids, keys), (strip_leading_zeros(ids), strip_leading_zeros(keys))):
-        unique = known.dropna().drop_duplicates(keep=False)
-        positions = pd.Index(unique).get_indexer(wanted)
-        fill = (rows < 0) & (positions >= 0)
-        rows[fill] = unique.index.to_numpy()[positions[fill]]
-    return rows
+    attributes = [series_as_text(nodes[column]) for column in columns_like(nodes, _NODE_KEYS)]
+    keys = [key for key in attributes if key.is_unique and (key != "").all()]
+    keys.insert(len(keys) if graph.is_numbered else 0, nodes["area_id"])
+    known = [] if places is None else places.frame[[*places.keys]].to_numpy().ravel()
+    ids = max(keys, key=lambda key: key.isin(known).sum())
+    renamed = dict(zip(nodes["area_id"], ids, strict=True))
+    frame = flows.frame.assign(**{end: flows.frame[end].map(renamed) for end in ENDS})
+    # A row of 0 makes a node without edges known as isolated.
+    idle = ids[~ids.isin(frame["origin"]) & ~ids.isin(frame["destination"])]
+    if len(idle):
+        loops = pd.DataFrame({"origin": idle, "destination": idle, "flow": 0.0})
+        frame = pd.concat([frame, loops], ignore_index=True)
+    return replace(
+        flows,
+        frame=frame,
+        layout="graph",
+        columns={role: column for role, column in columns.items() if role not in ENDS},
+        is_directed=graph.is_directed,
+        nodes=wrap_frame(nodes.assign(area_id=ids), name),
+    )

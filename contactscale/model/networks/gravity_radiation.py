@@ -10,9 +10,10 @@ from contactscale.core import checks
 from contactscale.core.progress import track
 from contactscale.core.warning_log import warn
 from contactscale.errors import InputError, ModelWarning
-from contactscale.model.networks.flows import read_places
+from contactscale.model.networks.inputs import Columns, read_located_places
 from contactscale.model.networks.metapopulation import Floats, Metapopulation, distance
-from contactscale.model.networks.od_reader import node_attributes
+from contactscale.model.networks.places import Places
+from contactscale.tables.row_filter import Where
 
 # By default, up to this many areas keep all their links, and more keep the strongest of each.
 _MAX_FULLY_LINKED = 500
@@ -29,13 +30,16 @@ def gravity(
     distance_exponent: float = 2.0,
     population_exponent: float = 1.0,
     links_per_area: int | None = None,
+    columns: Columns = None,
+    where: Where = None,
+    min_population: float | None = None,
 ) -> Metapopulation:
     """Link areas by the gravity model.
 
     Parameters
     ----------
     areas : Areas, Fit, path or pandas.DataFrame
-        With ``area_id, population, longitude, latitude``. Distances are by great circle.
+        With populations, and points or ``longitude, latitude``. Distances are by great circle.
     distance_exponent : float
         s, from 0 to 10.
     population_exponent : float
@@ -43,6 +47,13 @@ def gravity(
     links_per_area : int, optional
         Keep each area's strongest links, and their reverses. By default all links are kept among
         up to 500 areas, and 100 each beyond that.
+    columns : dict, optional
+        The name or number of each column that has no usual name, by its role: ``id, name, code,
+        population, longitude, latitude``.
+    where : dict, optional
+        Keep the rows of a table that have these values, as ``{"year": 2020}``.
+    min_population : float, optional
+        Keep the areas with at least this many people.
 
     Returns
     -------
@@ -71,23 +82,37 @@ def gravity(
     def law(own: float, others: Floats, km: Floats) -> Floats:
         return (own * others) ** power / km**decay
 
-    return _link_areas(areas, law, links_per_area, merge="max")
+    places = read_located_places(areas, columns, where, min_population)
+    return _link_areas(places, law, links_per_area, merge="max")
 
 
 def radiation(
-    areas: Any, *, symmetrise: bool = True, links_per_area: int | None = None
+    areas: Any,
+    *,
+    symmetrise: bool = True,
+    links_per_area: int | None = None,
+    columns: Columns = None,
+    where: Where = None,
+    min_population: float | None = None,
 ) -> Metapopulation:
     r"""Link areas by the radiation model (Simini et al. 2012).
 
     Parameters
     ----------
     areas : Areas, Fit, path or pandas.DataFrame
-        With ``area_id, population, longitude, latitude``. Distances are by great circle.
+        With populations, and points or ``longitude, latitude``. Distances are by great circle.
     symmetrise : bool
         Give both directions their mean flow, as if each trip had a return. Without it, travel
         slowly changes the populations.
     links_per_area : int, optional
         Keep each area's strongest links, as in `gravity`.
+    columns : dict, optional
+        The name or number of each column that has no usual name, by its role: ``id, name, code,
+        population, longitude, latitude``.
+    where : dict, optional
+        Keep the rows of a table that have these values, as ``{"year": 2020}``.
+    min_population : float, optional
+        Keep the areas with at least this many people.
 
     Returns
     -------
@@ -118,24 +143,21 @@ def radiation(
         share = others / ((own + nearer) * (own + nearer + others))
         return own * share / share.sum()
 
-    return _link_areas(areas, law, links_per_area, merge="mean" if symmetrise else None)
+    places = read_located_places(areas, columns, where, min_population)
+    return _link_areas(places, law, links_per_area, merge="mean" if symmetrise else None)
 
 
 def _link_areas(
-    areas: Any, law: FlowLaw, links: int | None, *, merge: str | None
+    places: Places, law: FlowLaw, links: int | None, *, merge: str | None
 ) -> Metapopulation:
     """Keep each area's strongest flows. `merge` gives both directions their "max" or "mean"."""
     from scipy import sparse
 
-    places = read_places(areas, need=("population", "longitude", "latitude"))
-    columns, size = node_attributes(places), len(places)
-    if not 2 <= size <= _MAX_AREAS or columns["coordinates"] is None:
-        raise InputError(
-            f"{places.attrs['name']} has {size:,} areas. Give from 2 to {_MAX_AREAS:,}, each with "
-            "a longitude and a latitude."
-        )
+    frame, columns = places.selected(), places.node_attributes()
+    if not 2 <= (size := len(frame)) <= _MAX_AREAS:
+        raise InputError(f"{places.name} has {size:,} areas. Give from 2 to {_MAX_AREAS:,}.")
     # A network without links checks the populations and coordinates before the long loop.
-    unlinked = Metapopulation.from_links([], [], population=places["population"], **columns)
+    unlinked = Metapopulation.from_links([], [], population=frame["population"], **columns)
     people, points = unlinked.population, unlinked.coordinates
     assert points is not None
     if links is None:
@@ -171,4 +193,6 @@ def _link_areas(
     network = Metapopulation.from_links(kept.row, kept.col, kept.data, population=people, **columns)
     # Departures follow the flows, and are scaled so that the mobility is the average person's.
     rate = network.strength / people
-    return dataclasses.replace(network, departure=rate / np.average(rate, weights=people))
+    departure = rate / np.average(rate, weights=people)
+    provenance = {"joins": list(places.joins)} if places.joins else {}
+    return dataclasses.replace(network, departure=departure, provenance=provenance)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
@@ -13,7 +13,12 @@ from contactscale.core import checks
 from contactscale.core.formatting import listing
 from contactscale.core.geodesy import great_circle_km
 from contactscale.errors import InputError
-from contactscale.model.networks.validation import check_coordinates, check_links, check_text
+from contactscale.model.networks.validation import (
+    check_coordinates,
+    check_links,
+    check_located,
+    check_text,
+)
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -55,11 +60,13 @@ class Metapopulation:
     ids, names : numpy.ndarray or None
         Text, one entry a node.
     coordinates : numpy.ndarray or None
-        Two columns, one row a node.
+        Two columns, one row a node, with NaN where a node has none.
     space : {"lonlat", "torus"}
         Whether those are longitude and latitude, or x and y on the unit torus.
     law : ScaleFreeLaw or None
         The law that `scale_free` drew the network from.
+    provenance : dict
+        For a network read from tables: the columns of its ``flows``, and its ``joins``.
     """
 
     population: Floats
@@ -73,6 +80,7 @@ class Metapopulation:
     coordinates: Floats | None = None
     space: Space = "lonlat"
     law: NetworkLaw | None = None
+    provenance: dict[str, Any] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -236,6 +244,7 @@ class Metapopulation:
                 "The network has no coordinates, so its links have no length. Give each node a "
                 "longitude and a latitude (--node-table)."
             )
+        check_located(self.coordinates, np.r_[self.sources, self.indices], self.labels)
         return distance(self.coordinates[self.sources], self.coordinates[self.indices], self.space)
 
     def without_links(self, removed: ArrayLike) -> Metapopulation:
@@ -333,7 +342,7 @@ class Metapopulation:
         return graph
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the network's size in JSON's types.
+        """Give the network's size and `provenance` in JSON's types.
 
         Returns
         -------
@@ -344,6 +353,7 @@ class Metapopulation:
             "links": self.n_links,
             "population": float(self.population.sum()),
             "observed_mobility": self.observed_mobility,
+            **self.provenance,
         }
 
     def __repr__(self) -> str:

@@ -1,30 +1,24 @@
-"""Reading a metapopulation from an origin-destination table."""
+"""Reading a metapopulation from a list, a matrix or a graph of flows."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from contactscale.core import checks
 from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.model.networks.flows import (
-    Source,
-    flow_ids,
-    match_places,
-    read_flows,
-    read_places,
-)
+from contactscale.model.networks.flows import Flows, Source
+from contactscale.model.networks.inputs import Columns, read_joined_flows
 from contactscale.model.networks.metapopulation import (
     Metapopulation,
     add_reverse_links,
     equilibrium_population,
 )
+from contactscale.model.networks.places import Places
 from contactscale.tables.matching import strip_leading_zeros
-
-# An airport on the shore may lie just outside the polygon of its area.
-_SNAP_KM = 5
+from contactscale.tables.row_filter import Where
 
 
 def read_network(
@@ -39,8 +33,11 @@ def read_network(
     symmetrise: bool = False,
     theta: float | None = None,
     mean_population: float | None = None,
+    columns: Columns = None,
+    where: Where = None,
+    min_population: float | None = None,
 ) -> Metapopulation:
-    """Read a metapopulation from a table of origin, destination and flow.
+    """Read a metapopulation from a list, a matrix or a graph of flows.
 
     With populations, the flows are people, and each node has its own rate of departure. Without
     them, everyone leaves at the same rate, and populations are in proportion to each node's
@@ -48,14 +45,16 @@ def read_network(
 
     Parameters
     ----------
-    flows : path or pandas.DataFrame
-        Two columns make an unweighted list of links.
+    flows : path, pandas.DataFrame or Table
+        A list of origin, destination and, if there is one, flow; a matrix with a row for each
+        origin, labelled or in the order of the places; or a GraphML, GML or Pajek file. For a
+        sheet, an encoding or a decimal mark, pass the result of `tables.read_table`.
     node_table : path or pandas.DataFrame, optional
         The nodes' ``id``, and any of ``name, code, population, longitude, latitude``.
     areas : Areas, Fit, path or pandas.DataFrame, optional
         Areas that become the nodes, with their populations. A node of `flows` joins the area that
         has its id, or else lists its airport code, or else holds its coordinates. Nodes in one
-        area merge.
+        area merge, and so do census units or NUTS regions whose ids start with the area's.
     drop_unknown : bool
         Leave out, with a warning, the nodes that `node_table` or `areas` lacks.
     flow_steps : float, optional
@@ -63,50 +62,60 @@ def read_network(
     equal_departures : bool
         Let everyone leave at the same rate, so that flows only choose the destination.
     directed : bool, optional
-        If false, each row runs both ways. By default that is so if no row has its reverse.
+        If false, each row runs both ways. By default a graph file says which, and in a table it
+        is so if no row has its reverse.
     symmetrise : bool
         Give both directions their mean flow, so that travel leaves the populations unchanged.
     theta : float, optional
         Give an unweighted link between degrees k and k' the weight (k k')^theta.
     mean_population : float, optional
         Where no populations are given: their mean, 1000 by default.
+    columns : dict, optional
+        The name or number of each column that has no usual name, by its role: ``origin,
+        destination, flow`` (which may be ``"none"``), and for the places ``id, name, code,
+        population, longitude, latitude``. These are the columns of `node_table` if there is one,
+        where ``area`` names the area that each node is summed into.
+    where : dict, optional
+        Keep the rows with these values, as ``{"year": 2020}``, in each table that has the column.
+    min_population : float, optional
+        Keep the places with at least this many people.
 
     Returns
     -------
     Metapopulation
+        Its ``provenance`` says which columns were read and joined, and what was left over.
 
     Examples
     --------
+    >>> import pandas as pd
     >>> flows = pd.DataFrame({"origin": ["a", "b"], "destination": ["b", "a"], "flow": [30, 30]})
     >>> nodes = pd.DataFrame({"id": ["a", "b"], "population": [1000, 5000]})
     >>> read_network(flows, node_table=nodes).observed_mobility
     0.01
     """
-    table = read_flows(flows)
-    name, is_weighted = table.attrs["name"], table.attrs["weighted"]
-    ids = flow_ids(table)
-    places, rows = _match_nodes(ids, node_table, areas, drop_unknown, name)
-    source, target = (ids.get_indexer(table[end]) for end in ("origin", "destination"))
-    weight = table["flow"].to_numpy(float)
-    if _is_undirected(source, target, directed, name):
+    joined = read_joined_flows(
+        flows,
+        node_table,
+        areas,
+        columns=columns,
+        where=where,
+        min_population=min_population,
+        drop_unknown=drop_unknown,
+    )
+    name, is_weighted = joined.flows.name, joined.flows.is_weighted
+    source, target, weight = joined.links()
+    if _is_undirected(source, target, directed, joined.flows):
         source, target, weight = add_reverse_links(source, target, weight)
 
     # Map the ends to places, and keep only the places that are linked.
-    source, target = rows[source], rows[target]
-    known = (source >= 0) & (target >= 0)
-    if not known.all():
-        lost = weight[~known].sum() / (weight.sum() or 1)
-        warn(
-            f"Left out of {name}, with {lost:.2%} of its flow, as unmatched: "
-            f"{listing(ids[rows < 0])}.",
-            DataWarning,
-        )
-    is_link = known & (source != target) & (weight > 0)
+    source, target, weight = joined.between_places(source, target, weight)
+    is_link = (source != target) & (weight > 0)
     if not is_link.any():
         raise InputError(f"{name} has no flow between two different nodes. Check its columns.")
     linked, ends = np.unique(np.r_[source[is_link], target[is_link]], return_inverse=True)
-    _warn_of_places(places, rows, linked, name)
-    (source, target), weight, places = ends.reshape(2, -1), weight[is_link], places.iloc[linked]
+    _warn_of_places(joined.places, joined.rows, linked, name)
+    places = joined.places.selected().iloc[linked]
+    (source, target), weight = ends.reshape(2, -1), weight[is_link]
     if symmetrise:
         source, target, weight = add_reverse_links(source, target, weight / 2)
     if theta is not None:
@@ -129,7 +138,8 @@ def read_network(
             warn(
                 f"The nodes of {name} have no populations, so these are made up: {mean:,} on "
                 "average, in proportion to the traffic. Results depend on that. Give real ones "
-                "(a population column in --node-table, or --areas), or state --mean-population.",
+                "(--areas, or a column of --node-table, which --column population=COL can name), "
+                "or state --mean-population.",
                 DataWarning,
             )
         people = equilibrium_population(source, target, weight, len(places), mean)
@@ -137,27 +147,20 @@ def read_network(
         people = places["population"].to_numpy()
     else:
         raise InputError("The nodes have populations of their own; leave out --mean-population.")
-    return Metapopulation.from_links(
+    network = Metapopulation.from_links(
         source,
         target,
         weight,
         population=people,
         flow_steps=(1 if flow_steps is None else flow_steps) if flows_are_people else None,
-        **node_attributes(places),
+        **joined.places.node_attributes(linked),
     )
+    return replace(network, provenance=joined.provenance)
 
 
-def node_attributes(places: pd.DataFrame) -> dict[str, Any]:
-    """Extract the ids, names and coordinates of `places`, as keywords for `from_links`."""
-    is_located = {"longitude", "latitude"} <= set(places)
-    points = places[["longitude", "latitude"]] if is_located else None
-    if points is not None and points.isna().to_numpy().all():
-        points = None
-    return {"ids": places["area_id"], "names": places.get("name"), "coordinates": points}
-
-
-def _warn_of_places(places: pd.DataFrame, rows: np.ndarray, linked: np.ndarray, name: str) -> None:
+def _warn_of_places(source: Places, rows: np.ndarray, linked: np.ndarray, name: str) -> None:
     """Warn of places without links, and of linked ones whose ids may mean one place."""
+    places = source.selected()
     ids = places["area_id"]
     if len(isolated := np.setdiff1d(rows[rows >= 0], linked)):
         warn(
@@ -168,7 +171,7 @@ def _warn_of_places(places: pd.DataFrame, rows: np.ndarray, linked: np.ndarray, 
     if "population" in places and len(absent := np.setdiff1d(np.arange(len(ids)), rows)):
         share = places["population"].iloc[absent].sum() / (places["population"].sum() or 1)
         warn(
-            f"Left out of {places.attrs['name']}, with {share:.2%} of its people, since {name} "
+            f"Left out of {source.name}, with {share:.2%} of its people, since {name} "
             f"has no flow there: {listing(ids.iloc[absent])}.",
             DataWarning,
         )
@@ -182,9 +185,15 @@ def _warn_of_places(places: pd.DataFrame, rows: np.ndarray, linked: np.ndarray, 
 
 
 def _is_undirected(
-    source: np.ndarray, target: np.ndarray, directed: bool | None, name: str
+    source: np.ndarray, target: np.ndarray, directed: bool | None, flows: Flows
 ) -> bool:
     """Decide whether each row runs both ways: as stated, or else if no row has its reverse."""
+    name = flows.name
+    if flows.is_directed is False:
+        if directed:
+            raise InputError(f"{name} is an undirected graph, so leave out --directed.")
+        return True
+    directed = flows.is_directed if directed is None else directed
     has_reverse = np.isin(source << 32 | target, target << 32 | source) & (source != target)
     if directed is False and has_reverse.any():
         raise InputError(
@@ -199,56 +208,3 @@ def _is_undirected(
         )
         return True
     return directed is False
-
-
-def _match_nodes(
-    ids: pd.Index, node_table: Source | None, areas: Any, drop_unknown: bool, name: str
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """Return the places that become nodes, and each id's row among them, or -1."""
-
-    def check_matches(rows: np.ndarray, places: pd.DataFrame, hint: str = "") -> np.ndarray:
-        if len(unknown := labels[rows < 0]) and (not drop_unknown or len(unknown) == len(ids)):
-            drop = ", or leave these out with --drop-unknown" if len(unknown) < len(ids) else ""
-            raise InputError(
-                f"{name} names the nodes {listing(unknown)}, which {places.attrs['name']} "
-                f"does not have (its ids are {listing(places['area_id'], 3)}). Use the "
-                f"same ids in both{hint}{drop}."
-            )
-        return rows
-
-    places, rows, labels = pd.DataFrame({"area_id": ids}), np.arange(len(ids)), ids
-    if node_table is not None:
-        places = read_places(node_table, need=())
-        rows = check_matches(match_places(ids, places), places)
-    if areas is None:
-        return places, rows
-    regions = read_places(areas)
-    nodes = places.reindex(rows).reset_index(drop=True)
-    if "name" in nodes:
-        labels = ids + (" (" + nodes["name"] + ")").fillna("").to_numpy()
-    hint = "" if node_table is not None else ", or give airport codes or coordinates (--node-table)"
-    return regions, check_matches(_match_areas(nodes, regions, areas), regions, hint)
-
-
-def _match_areas(nodes: pd.DataFrame, regions: pd.DataFrame, areas: Any) -> np.ndarray:
-    """Find each node's row among the areas, or -1. Each stage fills what the last left open."""
-    # 1. By id.
-    own_ids = pd.Index(nodes["area_id"].fillna(""))
-    rows = match_places(own_ids, regions)
-    can_locate = hasattr(areas, "locate") and {"longitude", "latitude"} <= set(nodes)
-    # Where only some ids match, they are another numbering that overlaps by chance.
-    if (rows[own_ids != ""] < 0).any() and (can_locate or "code" in nodes):
-        rows[:] = -1
-    # 2. By code, as an area's own code or as one of the airports that it lists.
-    codes = pd.Index(nodes.get("code", nodes["area_id"]).fillna(""))
-    if "code" in nodes:
-        rows = np.where(rows < 0, match_places(codes, regions), rows)
-    if "airports" in regions:
-        members = regions["airports"].dropna().str.split().explode().dropna().drop_duplicates()
-        member = pd.Index(members).get_indexer(codes.str.upper())
-        rows = np.where((rows < 0) & (member >= 0), np.r_[members.index, -1][member], rows)
-    # 3. By coordinates.
-    if can_locate:
-        inside = areas.locate(nodes["longitude"], nodes["latitude"], snap_km=_SNAP_KM)
-        rows = np.where(rows < 0, inside, rows)
-    return rows

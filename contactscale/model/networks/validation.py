@@ -48,7 +48,7 @@ def check_links(
 
 
 def check_coordinates(coordinates: Any, space: str, labels: NDArray[Any]) -> NDArray[Any] | None:
-    """Return the coordinates as an array of two columns, within the bounds of their space."""
+    """Return the coordinates as an array of two columns, within their space's bounds, or NaN."""
     if coordinates is None:
         return None
     points = np.array(coordinates, dtype=np.float64)
@@ -58,8 +58,16 @@ def check_coordinates(coordinates: Any, space: str, labels: NDArray[Any]) -> NDA
         valid, wanted = (points >= 0) & (points <= 1), "x and y from 0 to 1"
     else:
         valid, wanted = np.abs(points) <= (180, 90), "longitude, then latitude, in degrees"
-    if len(bad := labels[~valid.all(axis=1)]):
-        raise InputError(
-            f"The coordinates of {listing(bad)} are missing or out of range. Give {wanted}."
-        )
+    if len(bad := labels[~(valid | np.isnan(points)).all(axis=1)]):
+        raise InputError(f"The coordinates of {listing(bad)} are out of range. Give {wanted}.")
     return points
+
+
+def check_located(coordinates: NDArray[Any], nodes: NDArray[Any], labels: NDArray[Any]) -> None:
+    """Refuse to measure links if any of their `nodes` lacks a coordinate."""
+    unlocated = np.flatnonzero(np.isnan(coordinates).any(axis=1))
+    if len(unlocated) and len(bad := labels[unlocated[np.isin(unlocated, nodes)]]):
+        raise InputError(
+            f"The coordinates of {listing(bad)} are missing, so their links have no length. Give "
+            "each node a longitude and a latitude."
+        )

@@ -346,8 +346,9 @@ class Simulation(Result):
 
     @cached_property
     def _mean_link_length(self) -> float:
-        if any(each.coordinates is None or not each.n_links for each in self.networks):
-            return math.nan
+        for each in self.networks:
+            if each.coordinates is None or np.isnan(each.coordinates).any() or not each.n_links:
+                return math.nan
         return float(np.mean([each.link_lengths().mean() for each in self.networks]))
 
 

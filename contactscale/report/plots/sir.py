@@ -78,8 +78,11 @@ def _draw_arrivals(result: Simulation, ax: Axes) -> Axes:
         )
     nodes = result.arrivals
     label = "Mean step of the first infection (grey: never)"
-    x, y = nodes["longitude"], nodes["latitude"]
-    plot_points(x, y, sizes=nodes["population"], values=nodes["arrival_time"], label=label, ax=ax)
+    drawn = nodes.dropna(subset=["longitude", "latitude"])
+    if len(drawn) < len(nodes):
+        label += f"\nNot drawn, with no coordinates: {len(nodes) - len(drawn):,} of the nodes"
+    x, y = drawn["longitude"], drawn["latitude"]
+    plot_points(x, y, sizes=drawn["population"], values=drawn["arrival_time"], label=label, ax=ax)
     origins = nodes[nodes["node"].isin(result.runs["seed_node"])]
     start = "several nodes" if len(origins) > 1 else origins.get("name", origins["node"]).iloc[0]
     disease = rf"$\eta$ = {result.disease.scaling.eta:.3g}, mean $R_0$ = {result.mean_r0:.3g}"

@@ -74,7 +74,7 @@ STAR = Metapopulation.from_links([0, 0], [1, 2], [0.7, 0.6], population=[9, 9, 9
             r"Avon \(a\): 360 of 359",
         ),
         (lambda: commuting.read_commuters(FLOWS, AREAS, return_rate=0.04), r"Bude \(b\) cannot"),
-        (lambda: commuting.read_commuters(FLOWS, AREAS[:2]), "names c, which"),
+        (lambda: commuting.read_commuters(FLOWS, AREAS[:2]), "names the nodes c, which"),
         (lambda: commuting.read_commuters(FLOWS.iloc[[1, 3]], AREAS), "lists c, which"),
         (lambda: commuting.read_commuters(FLOWS.iloc[:, :2], AREAS), "no flows"),
         (lambda: r0_at([1, 48, 1]), r"In Bude \(b\), .* reach 1.01"),

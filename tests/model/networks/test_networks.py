@@ -214,11 +214,6 @@ def test_ids_that_may_be_one_place_are_named(saved, ids):
         read_network(flows, mean_population=100)
 
 
-def test_a_matrix_of_flows_is_recognised(saved):
-    with pytest.raises(InputError, match="is a matrix"):
-        read_network(saved(",a,b,c\na,0,5,6\nb,5,0,7\nc,6,7,0\n"))
-
-
 @pytest.mark.parametrize("network", [nx.path_graph(3), "flows.csv", ScaleFreeLaw(100), 0.1])
 def test_a_network_of_the_wrong_type(network):
     for function, args in (
