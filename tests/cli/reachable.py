@@ -114,5 +114,7 @@ def advised_flags(command):
 def flags_in(text):
     """Yield each flag in a text, with the other command that it is shown on, as in `fit --out`."""
     for match in re.finditer(r"(?<![\w-])--[a-z][a-z0-9-]*[a-z0-9](?![\w-])|--[xy]\b(?!-)", text):
-        shown = re.search(r"(?:contactscale |`)(?!contactscale)([a-z]+) [^`,;]*$", text[: match.start()])
+        shown = re.search(
+            r"(?:contactscale |`)(?!contactscale)([a-z]+) [^`,;]*$", text[: match.start()]
+        )
         yield match[0], shown and shown[1]

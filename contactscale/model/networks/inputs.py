@@ -17,6 +17,7 @@ from contactscale.model.networks.flow_columns import ENDS, FLOW_COLUMNS
 from contactscale.model.networks.flows import Flows, GraphFile, open_flows, read_flows
 from contactscale.model.networks.node_matching import match_nodes
 from contactscale.model.networks.places import PLACE_ROLES, Places, open_places, read_places
+from contactscale.tables.matching import Keys
 from contactscale.tables.row_filter import Where, filter_rows
 from contactscale.tables.table import Table
 
@@ -40,6 +41,11 @@ class JoinedFlows:
         frame = self.flows.frame
         source, target = (self.ids.get_indexer(frame[end]) for end in ENDS)
         return source, target, frame["flow"].to_numpy(float)
+
+    def node_numbers(self) -> NDArray[np.int64]:
+        """Number the ids so that two spellings of one node, such as 01001 and 1001, are equal."""
+        plain = Keys(self.ids.to_series()).normalised
+        return pd.MultiIndex.from_arrays([self.rows, plain]).factorize()[0]
 
     def between_places(self, source: Any, target: Any, weight: Any) -> tuple[Any, Any, Any]:
         """Turn `links` into links between rows of the places, and count those that are lost."""

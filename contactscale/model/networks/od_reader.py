@@ -104,7 +104,8 @@ def read_network(
     )
     name, is_weighted = joined.flows.name, joined.flows.is_weighted
     source, target, weight = joined.links()
-    if _is_undirected(source, target, directed, joined.flows):
+    nodes = joined.node_numbers()
+    if _is_undirected(nodes[source], nodes[target], directed, joined.flows):
         source, target, weight = add_reverse_links(source, target, weight)
 
     # Map the ends to places, and keep only the places that are linked.

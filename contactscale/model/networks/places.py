@@ -144,6 +144,8 @@ def _read_columns(
     table: Table, need: tuple[str, ...], given: Mapping[str, str], flags: Mapping[str, str]
 ) -> Places:
     """Find and parse the columns of a table of places."""
+    if not table.has_header and not given and "population" in need and len(table.columns) <= 2:
+        given = dict(zip(("population", "id"), table.columns[::-1], strict=False))
 
     def find(role: str, names: list[str], required: bool) -> Any:
         flag = flags.get(role, f"--column {role}=COL") if role in PLACE_ROLES else None

@@ -1,0 +1,82 @@
+"""Every option that a message or a help text names exists on each command that can print it."""
+
+import pytest
+import typer
+
+from contactscale.cli import COMMANDS, build_app
+from tests.cli.reachable import advised_flags, flags_in
+
+APP = typer.main.get_command(build_app()).commands
+FLAGS = {
+    name: {flag for option in command.params for flag in (*option.opts, *option.secondary_opts)}
+    for name, command in APP.items()
+}
+
+# Messages within a command's reach that it cannot print: the commands, the function, the flags.
+UNPRINTED = [
+    # Only a network with flow_steps is checked so, and these commands never give any.
+    ("commuting travel", "model.networks.metapopulation:_departure_rates", "--flow-steps"),
+    ("commuting travel", "model.networks.metapopulation:_departure_rates", "--equal-departures"),
+    # These refuse flow_steps and theta, which travel leaves unset.
+    ("travel", "model.networks.od_reader:read_network", "--flow-steps --equal-departures --theta"),
+    # Its `times` are the steps of a time series, and it reads no dates.
+    ("commuting", "tables.parsers.datetimes:__init__", "--date-order"),
+    ("commuting", "tables.parsers.datetimes:_resolve_day_month", "--date-order"),
+    # They set no time window.
+    ("ingest inspect", "ingest.storage.queries:in_window", "--start --end"),
+    # The report's threshold is at a stated R0, and never at a bare transmissibility.
+    ("fit", "model.contact_scaling:warn_if_bare", "--r0"),
+    # The table of populations is their only filtered one, and passes its own flag.
+    ("areas fit compare", "tables.row_filter:filter_rows", "--where"),
+    # The reader of that table turns this flag into --population-encoding.
+    ("areas", "tables.readers.encoding:_NOT_UTF8", "--encoding"),
+    ("areas", "tables.readers.encoding:_REPLACED", "--encoding"),
+    ("areas", "tables.readers.encoding:utf8_chunks", "--encoding"),
+    # It takes two of the area options, and reads coordinates but no other numbers.
+    ("basins", "cli.options.areas:keywords", "--population-where"),
+    ("basins", "tables.table:_decimal_mark", "--decimal"),
+    ("basins", "tables.table:read_table", "--decimal"),
+]
+
+
+def missing_flags(command):
+    advice = advised_flags(command)
+    return {(where, flag) for flag, meant, where in advice if flag not in flags_of(meant, command)}
+
+
+def flags_of(meant, command):
+    return FLAGS.get(meant, FLAGS[command])
+
+
+@pytest.mark.parametrize("command", [name for name in COMMANDS if name != "demo"])
+def test_messages_name_options_that_the_command_has(command):
+    unprinted = {
+        (where, flag)
+        for commands, where, flags in UNPRINTED
+        for flag in flags.split()
+        if command in commands.split()
+    }
+    assert missing_flags(command) == unprinted
+
+
+def test_the_demo_gives_only_the_advice_of_fit():
+    """The demo shows what `fit` prints, so its advice is for `fit`."""
+    of_fit = {(where, flag) for flag, _, where in advised_flags("fit")}
+    assert missing_flags("demo") <= of_fit
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_names_options_that_the_command_has(command):
+    for option in APP[command].params:
+        for flag, meant in flags_in(getattr(option, "help", None) or ""):
+            assert flag in flags_of(meant, command), option.name
+
+
+def test_advice_is_traced_through_lazy_imports_and_methods():
+    found = {(flag, where) for flag, _, where in advised_flags("threshold")}
+    assert ("--area-layer", "geo.io.vector:_read_layer") in found
+    assert ("--decimal", "tables.table:_decimal_mark") in found
+    assert list(flags_in("Try `fit --places`, or --strict.")) == [
+        ("--places", "fit"),
+        ("--strict", None),
+    ]
