@@ -30,6 +30,10 @@ class BasinOptions(OptionGroup):
     countries: Annotated[
         Path | None, option("Polygons of countries.", "FILE", default="Natural Earth")
     ] = None
+    area_crs: Annotated[Text, option("Their coordinate system, if the file lacks it.", "CRS")] = (
+        None
+    )
+    area_layer: Annotated[Text, option("Their layer, in a file with several.", "NAME")] = None
     cutoff_km: Annotated[float, option("How far a cell may be from its airport.", "KM")] = 200
     merge_km: Annotated[
         float, option("Airports this close share a basin; 0 merges none.", "KM")

@@ -41,6 +41,8 @@ def build_basins(
     cutoff_km: float = DEFAULT_CUTOFF_KM,
     merge_km: float = DEFAULT_MERGE_KM,
     encoding: str | None = None,
+    crs: Any = None,
+    layer: str | None = None,
 ) -> Areas:
     """Divide the world into airport basins.
 
@@ -64,6 +66,10 @@ def build_basins(
         or one city name within 75 km. With 0, every airport has its own. At most 200.
     encoding : str, optional
         The text encoding of `airports`, if it is not UTF-8.
+    crs : str, int or pyproj.CRS, optional
+        The coordinate reference system of `countries`, if the file lacks it or has it wrong.
+    layer : str, optional
+        The layer of `countries`, in a file with several.
 
     Returns
     -------
@@ -92,9 +98,11 @@ def build_basins(
     merge_km = checks.number("merge_km", merge_km, least=0, most=200)
     if encoding is not None and airports is None:
         raise InputError("--encoding applies only to an --airports table. Drop it.")
+    if countries is None and (crs is not None or layer is not None):
+        raise InputError("--area-crs and --area-layer apply only to --countries. Drop them.")
     with collect_warnings() as caught:
         sites = read_airports(airports, encoding)
-        index = country_index() if countries is None else _read_countries(countries)
+        index = country_index() if countries is None else _read_countries(countries, crs, layer)
         frame, totals = tessellate(sites, index, read_population(population), cutoff_km, merge_km)
     provenance = {
         "source": f"15' cells by nearest airport of their country within {cutoff_km:g} km",
@@ -143,13 +151,15 @@ def read_population(source: PathLike | None) -> np.ndarray:
     return raster.sum_in_cells(path).reshape(-1)
 
 
-def _read_countries(source: PathLike | gpd.GeoDataFrame) -> PolygonIndex:
+def _read_countries(
+    source: PathLike | gpd.GeoDataFrame, crs: Any, layer: str | None
+) -> PolygonIndex:
     """Read one shape per country. A row without a usable code is a country of its own."""
     if isinstance(source, gpd.GeoDataFrame):
-        frame = to_wgs84(source, "the countries")
+        frame = to_wgs84(source, "the countries", crs)
     else:
         checks.instance("countries", source, str | os.PathLike, "a polygon file or a GeoDataFrame")
-        frame = to_wgs84(read_vector(Path(source).expanduser(), None), Path(source).name)
+        frame = to_wgs84(read_vector(Path(source).expanduser(), layer), Path(source).name, crs)
     code = pd.Series("", frame.index, dtype=str)
     for column in columns_like(frame, tuple(_COUNTRY_COLUMNS.split())):
         code = code.mask(code == "", country_code(series_as_text(frame[column])))

@@ -143,7 +143,7 @@ def no_points_message(located_users: int, place_posts: int) -> str:
     """Say what to try when few users or none have a post with coordinates."""
     subject = f"Only {located_users} of the users have" if located_users else "No user has"
     fix = (
-        f"{place_posts:,} posts have a place: try --places."
+        f"{place_posts:,} posts have a place: try `fit --places`."
         if place_posts
         else "Add a table of user, latitude and longitude as a second input, or name a table's "
         "columns with --column latitude=NAME --column longitude=NAME."
@@ -156,12 +156,13 @@ def no_ties_message(n_pairs: int) -> str:
     if not n_pairs:
         return (
             "There are no reciprocal ties, since no post mentions another user. Name a table's "
-            "column with --column text=NAME or --column mentions=NAME, or give pairs with --ties."
+            "column with --column text=NAME or --column mentions=NAME, or give pairs with "
+            "`fit --ties`."
         )
     return (
         f"There are no reciprocal ties among the {n_pairs:,} pairs of users with a mention. Short "
         "captures and keyword searches have almost none: use weeks or months of posts, or give "
-        "pairs with --ties."
+        "pairs with `fit --ties`."
     )
 
 

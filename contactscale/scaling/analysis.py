@@ -45,7 +45,7 @@ def analyse(
     with collect_warnings() as caught:
         table = validate_area_table(table, scope)
         if levels and levels not in table:
-            raise InputError(f"The area table has no {levels} column. Add one, or drop --levels.")
+            raise InputError(f"The area table has no {levels} column for fixed effects. Add one.")
         sample = Sample(table, scope, min_users, min_population, levels)
         results = _regress_or_refuse(sample, estimator)
         estimates = estimate_gamma(sample, results, bootstrap, seed)

@@ -172,7 +172,7 @@ def _check_countries(case: _Evidence) -> Iterator[Finding]:
         yield Finding(
             f"Gamma is {within:.3f} with fixed effects for the {countries.n_countries} countries, "
             "so this fit mixes differences between countries with those of size.",
-            "Use --levels country.",
+            "Use `fit --levels country`.",
             "it mixes countries that differ",
         )
 

@@ -148,7 +148,7 @@ def check_roles(
             has = "Its first line has none of the usual names, such as user_id, text or latitude."
         raise NotATable(
             f"{name} is not a table of posts: no column holds text, mentions or coordinates. {has} "
-            "Name the columns with --column role=name, or give a list of pairs to --ties."
+            "Name the columns with --column role=name, or give a list of pairs to `fit --ties`."
         )
     used = set(mapping.used_columns())
     for role, wanted in overrides.items():
