@@ -98,5 +98,5 @@ def test_a_node_without_coordinates_stops_no_simulation(cli):
     words = f"--network flows.csv --encoding cp850 {ROLES} --node-table towns.csv --runs 2".split()
     assert "Joined x and y" in cli.text("travel", *words, "--survival-only")
     network = read_network(FLOWS.set_axis(["o", "d", "flow"], axis=1), node_table="towns.csv")
-    ax = simulate(network, SIR(r0=2), runs=1, rng=1).plot(kind="arrivals")
-    assert "no coordinates: 1 of the nodes" in ax.figure.axes[-1].get_ylabel()
+    ax = simulate(network, SIR(r0=2), runs=1, rng=1).plot(show="arrivals")
+    assert "no coordinates: 1 of the nodes" in ax.child_axes[0].get_xlabel()

@@ -21,8 +21,10 @@ from contactscale.cli.options.declare import (
 if TYPE_CHECKING:
     from contactscale.model.networks.places import Places
 
-# The area options that also make sense of a table of nodes.
-_WITHOUT_AREAS = ("decimal", "min_population", "within", "area_crs", "area_layer")
+# The area options that the models apply to any places.
+_FILTERS = ("min_population", "drop_subtotals")
+# Those that also make sense of a table of nodes.
+_WITHOUT_AREAS = (*_FILTERS, "decimal", "within", "area_crs", "area_layer")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +75,7 @@ class InputOptions(OptionGroup):
 
         options, columns = self.area_options, check_columns(self._columns())
         if self.areas is None:
-            allowed = _WITHOUT_AREAS if self.node_table else ("decimal", "min_population")
+            allowed = _WITHOUT_AREAS if self.node_table else (*_FILTERS, "decimal")
             refuse("without --areas", **options.given() | dict.fromkeys(allowed))
         flows = open_flows(
             path, columns, encoding=self.encoding, sheet=self.sheet, decimal=options.decimal
@@ -86,7 +88,7 @@ class InputOptions(OptionGroup):
             from contactscale.model.networks.places import read_places
 
             nodes = self._keep_within(read_places(nodes, need=(), columns=columns))
-        keywords = {"columns": columns, "min_population": options.min_population}
+        keywords = {"columns": columns, **options.given(*_FILTERS)}
         keywords |= {"flows": flows, "node_table": nodes, "areas": areas}
         return keywords | {"drop_unknown": self.drop_unknown}
 
@@ -96,13 +98,13 @@ class InputOptions(OptionGroup):
 
         options, columns = self.area_options, self._columns()
         if self.areas is None:
-            reading = options.given() | self.given("sheet", "encoding") | {"min_population": None}
+            reading = options.given() | self.given("sheet", "encoding") | dict.fromkeys(_FILTERS)
             refuse("without --areas", **reading)
         source = default if self.areas is None else self._open_areas(self.sheet)
         [areas] = filter_sources([source], parse_where("--where", self.where))
         if isinstance(areas, cs.tables.Table):
             areas = self._read_areas(areas, ("longitude", "latitude"), columns)
-        return {"areas": areas, "columns": columns, "min_population": options.min_population}
+        return {"areas": areas, "columns": columns, **options.given(*_FILTERS)}
 
     def _columns(self) -> dict[str, str]:
         return parse_pairs("--column", self.column, "ROLE=COL, once for each role")
@@ -155,7 +157,7 @@ class InputOptions(OptionGroup):
 
     def _open_table(self, path: str | Path, encoding: Text, sheet: Text) -> "cs.tables.Table":
         # One --encoding serves all the tables, of which some may be in UTF-8 after all.
-        if encoding is not None and _is_utf8(path):
+        if encoding is not None and Path(path).is_file() and _is_utf8(path):
             encoding = None
         decimal = self.area_options.decimal
         return cs.tables.read_table(path, encoding=encoding, sheet=sheet, decimal=decimal)

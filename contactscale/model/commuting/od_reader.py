@@ -29,6 +29,7 @@ def read_commuters(
     columns: Columns = None,
     where: Where = None,
     min_population: float | None = None,
+    drop_subtotals: bool = False,
 ) -> Commuters:
     """Read an origin-destination table, and turn its commuters into rates as `from_flows` does.
 
@@ -63,6 +64,8 @@ def read_commuters(
         Keep the rows with these values, as ``{"year": 2020}``, in each table that has the column.
     min_population : float, optional
         Keep the places with at least this many people.
+    drop_subtotals : bool
+        Leave out the rows of a table of places whose population is the sum of other rows'.
 
     Returns
     -------
@@ -84,6 +87,7 @@ def read_commuters(
         columns=columns,
         where=where,
         min_population=min_population,
+        drop_subtotals=drop_subtotals,
         drop_unknown=drop_unknown,
         area_columns={role: column for role, column in chosen.items() if column is not None},
     )

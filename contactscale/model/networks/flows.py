@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -79,7 +80,8 @@ def open_flows(
         source = source.rename_axis("origin")
     if not isinstance(source, str | os.PathLike):
         return read_table(source, decimal=decimal)
-    if sheet is None:
+    can_reread = Path(source).expanduser().is_file()  # unlike a pipe
+    if can_reread and sheet is None:
         with open_decompressed(source) as file:
             graph = read_graph(file, os.fspath(source), encoding)
         if graph is not None:
@@ -87,7 +89,7 @@ def open_flows(
     options: dict[str, Any] = {"encoding": encoding, "sheet": sheet, "decimal": decimal}
     with collect_warnings(silent=True) as notes:
         table = read_table(source, **options)
-    if header_is_a_link(table, columns):
+    if can_reread and header_is_a_link(table, columns):
         return read_table(source, header=False, **options)
     for note in notes:
         warn(note, DataWarning)

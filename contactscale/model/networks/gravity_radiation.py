@@ -33,6 +33,7 @@ def gravity(
     columns: Columns = None,
     where: Where = None,
     min_population: float | None = None,
+    drop_subtotals: bool = False,
 ) -> Metapopulation:
     """Link areas by the gravity model.
 
@@ -54,6 +55,8 @@ def gravity(
         Keep the rows of a table that have these values, as ``{"year": 2020}``.
     min_population : float, optional
         Keep the areas with at least this many people.
+    drop_subtotals : bool
+        Leave out the rows of a table of places whose population is the sum of other rows'.
 
     Returns
     -------
@@ -82,7 +85,7 @@ def gravity(
     def law(own: float, others: Floats, km: Floats) -> Floats:
         return (own * others) ** power / km**decay
 
-    places = read_located_places(areas, columns, where, min_population)
+    places = read_located_places(areas, columns, where, min_population, drop_subtotals)
     return _link_areas(places, law, links_per_area, merge="max")
 
 
@@ -94,6 +97,7 @@ def radiation(
     columns: Columns = None,
     where: Where = None,
     min_population: float | None = None,
+    drop_subtotals: bool = False,
 ) -> Metapopulation:
     r"""Link areas by the radiation model (Simini et al. 2012).
 
@@ -113,6 +117,8 @@ def radiation(
         Keep the rows of a table that have these values, as ``{"year": 2020}``.
     min_population : float, optional
         Keep the areas with at least this many people.
+    drop_subtotals : bool
+        Leave out the rows of a table of places whose population is the sum of other rows'.
 
     Returns
     -------
@@ -143,7 +149,7 @@ def radiation(
         share = others / ((own + nearer) * (own + nearer + others))
         return own * share / share.sum()
 
-    places = read_located_places(areas, columns, where, min_population)
+    places = read_located_places(areas, columns, where, min_population, drop_subtotals)
     return _link_areas(places, law, links_per_area, merge="mean" if symmetrise else None)
 
 

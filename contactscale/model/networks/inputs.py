@@ -95,7 +95,7 @@ def filter_sources(sources: list[Any], where: Where) -> list[Any]:
 
 
 def read_located_places(
-    areas: Any, columns: Columns, where: Where, min_population: float | None
+    areas: Any, columns: Columns, where: Where, min_population: float | None, drop_subtotals: bool
 ) -> Places:
     """Read places that all have a population and coordinates, for flows that are modelled."""
     given = check_columns(columns, tuple(role for role in PLACE_ROLES if role != "area"))
@@ -104,6 +104,7 @@ def read_located_places(
     places = read_places(source, need=need, columns=given, flags=AREA_FLAGS).at_least(
         min_population
     )
+    places = places.check_subtotals(drop_subtotals)
     frame = places.selected().reindex(columns=["area_id", "longitude", "latitude"])
     if len(unlocated := frame["area_id"][frame.isna().any(axis=1)]):
         raise InputError(
@@ -121,6 +122,7 @@ def read_joined_flows(
     columns: Columns,
     where: Where,
     min_population: float | None,
+    drop_subtotals: bool,
     drop_unknown: bool,
     area_columns: Mapping[str, str] | None = None,
 ) -> JoinedFlows:
@@ -145,7 +147,7 @@ def read_joined_flows(
 
     ids = table.ids
     places, rows, joins = match_nodes(table, ids, nodes, regions, drop_unknown)
-    places = places.at_least(min_population)
+    places = places.at_least(min_population).check_subtotals(drop_subtotals, rows)
     rows = np.append(np.where(places.kept, places.kept.cumsum() - 1, -1), -1)[rows]
     source = {"table": PureWindowsPath(table.name).name, "layout": table.layout}
     provenance = {"flows": source | {"columns": table.columns}, "joins": [*places.joins, *joins]}

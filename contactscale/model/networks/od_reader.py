@@ -36,6 +36,7 @@ def read_network(
     columns: Columns = None,
     where: Where = None,
     min_population: float | None = None,
+    drop_subtotals: bool = False,
 ) -> Metapopulation:
     """Read a metapopulation from a list, a matrix or a graph of flows.
 
@@ -79,6 +80,8 @@ def read_network(
         Keep the rows with these values, as ``{"year": 2020}``, in each table that has the column.
     min_population : float, optional
         Keep the places with at least this many people.
+    drop_subtotals : bool
+        Leave out the rows of a table of places whose population is the sum of other rows'.
 
     Returns
     -------
@@ -100,6 +103,7 @@ def read_network(
         columns=columns,
         where=where,
         min_population=min_population,
+        drop_subtotals=drop_subtotals,
         drop_unknown=drop_unknown,
     )
     name, is_weighted = joined.flows.name, joined.flows.is_weighted

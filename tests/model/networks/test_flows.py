@@ -172,7 +172,7 @@ def test_pajek_keeps_what_networkx_loses(saved):
     mixed = saved('*Vertices 3/1 "x"/2 "x"/*Arcs/1 2 4 c Blue/*Edges/2 3 5/*Arcslist/3 1')
     expected = {("1", "2"): 4, ("2", "3"): 5, ("3", "2"): 5, ("3", "1"): 1}
     assert links(read_network(mixed)) == expected
-    with pytest.raises(InputError, match="damaged or cut off .a link names vertex 4, of 2"):
+    with pytest.raises(InputError, match=r"damaged or cut off \(a link names vertex 4, of 2"):
         read_network(saved("*Vertices 2/*Edges/1 4"))
 
 
@@ -233,6 +233,16 @@ def test_a_missing_coordinate_matters_only_where_it_is_needed(saved):
     with pytest.raises(InputError, match="lacks the coordinates of b"):
         gravity(places)
     assert gravity(places.assign(population=[9, 1, 9]), min_population=5).n_nodes == 2
+
+
+def test_subtotals_are_no_places():
+    people = [12_345, 23_457, 34_561, 45_673, 56_789, 67_891]
+    ids = ["DE1", "DE11", "DE12", "DE13", "DE2", "DE21", "DE22", "DE23"]
+    sizes = [sum(people[:3]), *people[:3], sum(people[3:]), *people[3:]]
+    regions = pd.DataFrame({"id": ids, "population": sizes, "lon": range(8), "lat": 50})
+    with pytest.warns(DataWarning, match="subtotals, which sum other rows: DE1, DE2"):
+        gravity(regions)
+    assert gravity(regions, drop_subtotals=True).population.tolist() == people
 
 
 def test_projected_points_are_places():
