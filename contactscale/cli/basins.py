@@ -39,6 +39,7 @@ class BasinOptions(OptionGroup):
         float, option("Airports this close share a basin; 0 merges none.", "KM")
     ] = 30
     encoding: Annotated[Text, option("The encoding of --airports, if not UTF-8.", "NAME")] = None
+    sheet: Annotated[Text, option("The sheet of --airports, in a workbook.", "NAME")] = None
 
 
 def command(

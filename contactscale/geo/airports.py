@@ -27,12 +27,14 @@ _OPTIONAL_COLUMNS = {
 }
 
 
-def read_airports(source: PathLike | pd.DataFrame | None, encoding: str | None) -> pd.DataFrame:
+def read_airports(
+    source: PathLike | pd.DataFrame | None, encoding: str | None, sheet: str | None = None
+) -> pd.DataFrame:
     """Read ``code, name, city_code, country, longitude, latitude``, sorted by code."""
     known = builtin.read("airports")
     if source is None:
         return known
-    table = read_table(source, encoding=encoding)
+    table = read_table(source, encoding=encoding, sheet=sheet)
     is_bare_list = len(table.columns) == 1 and not table.has_header
     column = table.columns[0] if is_bare_list else table.column("airport code", _CODE_COLUMNS)
     codes = table.ids(column).fillna("").str.upper()

@@ -43,6 +43,7 @@ def build_basins(
     encoding: str | None = None,
     crs: Any = None,
     layer: str | None = None,
+    sheet: str | None = None,
 ) -> Areas:
     """Divide the world into airport basins.
 
@@ -70,6 +71,8 @@ def build_basins(
         The coordinate reference system of `countries`, if the file lacks it or has it wrong.
     layer : str, optional
         The layer of `countries`, in a file with several.
+    sheet : str, optional
+        The sheet of `airports` in a workbook, or its table in a database.
 
     Returns
     -------
@@ -96,12 +99,13 @@ def build_basins(
     """
     cutoff_km = checks.number("cutoff_km", cutoff_km, above=0, most=2000)
     merge_km = checks.number("merge_km", merge_km, least=0, most=200)
-    if encoding is not None and airports is None:
-        raise InputError("--encoding applies only to an --airports table. Drop it.")
+    if airports is None and (encoding is not None or sheet is not None):
+        flag = "--sheet" if encoding is None else "--encoding"
+        raise InputError(f"{flag} applies only to an --airports table. Drop it.")
     if countries is None and (crs is not None or layer is not None):
         raise InputError("--area-crs and --area-layer apply only to --countries. Drop them.")
     with collect_warnings() as caught:
-        sites = read_airports(airports, encoding)
+        sites = read_airports(airports, encoding, sheet)
         index = country_index() if countries is None else _read_countries(countries, crs, layer)
         frame, totals = tessellate(sites, index, read_population(population), cutoff_km, merge_km)
     provenance = {
