@@ -112,8 +112,11 @@ def advised_flags(command):
 
 
 def flags_in(text):
-    """Yield each flag in a text, with the other command that it is shown on, as in `fit --out`."""
-    for match in re.finditer(r"(?<![\w-])--[a-z][a-z0-9-]*[a-z0-9](?![\w-])|--[xy]\b(?!-)", text):
+    """Yield each flag in a text, with the other command that it is shown on, as in `fit --out`.
+
+    We never write --flag=VALUE, so that is another program's.
+    """
+    for match in re.finditer(r"(?<![\w-])--[a-z]([a-z0-9-]*[a-z0-9])?(?![\w=-])", text):
         shown = re.search(
             r"(?:contactscale |`)(?!contactscale)([a-z]+) [^`,;]*$", text[: match.start()]
         )

@@ -32,6 +32,11 @@ UNPRINTED = [
     ("areas", "tables.readers.encoding:_NOT_UTF8", "--encoding"),
     ("areas", "tables.readers.encoding:_REPLACED", "--encoding"),
     ("areas", "tables.readers.encoding:utf8_chunks", "--encoding"),
+    # Dumps are read with known column names, and all other tables without.
+    ("inspect ingest", "tables.readers.containers:choose_table", "--sheet"),
+    ("areas basins scaling", "tables.readers.containers:choose_table", "--column"),
+    # Their one other table is that of populations, whose reader makes this --population-sheet.
+    ("areas fit compare", "tables.readers.containers:choose_table", "--sheet"),
     # It takes two of the area options, and reads coordinates but no other numbers.
     ("basins", "cli.options.areas:keywords", "--population-where"),
     ("basins", "tables.table:_decimal_mark", "--decimal"),
@@ -56,7 +61,7 @@ def test_messages_name_options_that_the_command_has(command):
         for flag in flags.split()
         if command in commands.split()
     }
-    assert missing_flags(command) == unprinted
+    assert missing_flags(command) == unprinted, "name an option that exists, or `fit --option`"
 
 
 def test_the_demo_gives_only_the_advice_of_fit():

@@ -43,7 +43,7 @@ def find_ends(table: Table, given: Mapping[str, str]) -> dict[str, str]:
         starts, ends = (columns_like(table.columns, [_word(_END_WORDS[end])]) for end in ENDS)
         pairs = [(a, b) for a in starts for b in ends if a != b and _rest(a) == _rest(b)]
         pairs = [pair for pair in pairs if not re.search("lat|lon|lng|time|date", _rest(pair[0]))]
-        pairs += [(*both,) for p in _PAIRS if len(both := columns_like(table.columns, p)) == 2]
+        pairs += [(c[0], c[1]) for p in _PAIRS if len(c := columns_like(table.columns, p)) == 2]
         if len(pairs) == 1:
             found = {end: found[end] or column for end, column in zip(ENDS, pairs[0], strict=True)}
     return {end: column for end, column in found.items() if column}
@@ -85,6 +85,9 @@ def header_is_a_link(table: Table, given: Mapping[str, str]) -> bool:
     if not all(number.isdecimal() and 0 < int(number) <= len(table.columns) for number in numbers):
         return False
     names = [table.columns[int(number) - 1] for number in numbers]
+    # The labels of a matrix recur below too, but over columns of numbers.
+    if any(table.text(name).dropna().str.fullmatch(r"[\W\d]+(e.\d+)?|NA").all() for name in names):
+        return False
     return any(table.text(column).isin(names).any() for column in names)
 
 

@@ -137,11 +137,12 @@ def _match_areas(nodes: pd.DataFrame, areas: Places, name: str) -> tuple[Rows, l
     # 4. By the start of the id.
     if all((found < 0).all() for found, _ in stages):
         stages.append(_match_prefixes(pd.Index(nodes["area_id"].fillna("")), areas, name))
-    rows, ways = np.full(len(nodes), -1), {}
+    rows, ways = np.full(len(nodes), -1), []
     for found, way in stages:
         if (fills := (rows < 0) & (found >= 0)).any():
-            rows[fills], ways[way] = found[fills], None
-    return rows, list(ways)
+            rows[fills] = found[fills]
+            ways.append(way)
+    return rows, list(dict.fromkeys(ways))
 
 
 def _match_prefixes(ids: pd.Index, areas: Places, name: str) -> tuple[Rows, str]:

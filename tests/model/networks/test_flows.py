@@ -86,6 +86,7 @@ def test_one_network_in_every_form_gives_one_threshold_and_r0(tmp_path, size, la
     "text",
     [
         ",a,b,c/a,0,5,6/b,7,0,0/c,0,8,0",
+        "zone,a,b,c/a,0,5,6/b,7,0,0/c,0,8,0",
         "origin,a,b,c/a,-,5,6/b,7,-,/c,,8,-",
         "id,name,a,b,c/a,Aby,9,5,6/b,Bex,7,9,0/c,Cue,0,8,9",
         "from,a,b,c,Total/a,0,5,6,11/b,7,0,0,7/c,0,8,0,8/Total,7,13,6,26",
