@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.tables.matching import strip_leading_zeros
@@ -120,13 +121,15 @@ def _below_labels(table: Table, top: list[str]) -> Matrix | None:
     """Recognise the matrix below `top`, the row that labels the columns of `table`."""
     labels = dict(zip(table.columns, top, strict=True))
     labels = {column: label for column, label in labels.items() if not is_total_label([label])}
-    # The rows' labels are in the first column, or come after a row number or beside a name.
-    for position, column in enumerate(table.columns[:3]):
+    # The rows' labels are in the first column, after a row number or a name, or in the last.
+    for column in dict.fromkeys([*table.columns[:3], table.columns[-1]]):
+        position = table.columns.index(column)
         rows = table.text(column)
         if position and len(table) > 2 * len(top):
             break
         by_key = {_label_key(label): label for label in rows.dropna().unique()}
-        others = [name for name in table.columns[position + 1 :] if name in labels]
+        beside = table.columns[position + 1 :] or table.columns[:-1]
+        others = [name for name in beside if name in labels]
         shared = [name for name in others if _label_key(labels[name]) in by_key]
         if len(shared) < 2 or 2 * len(shared) < min(len(others), len(by_key)):
             continue
@@ -139,12 +142,17 @@ def _below_labels(table: Table, top: list[str]) -> Matrix | None:
                 f"{table.where(row)}: this row of the matrix has no label of its own. Give each "
                 "origin one row, or choose among the rows with --where."
             )
-        # Columns of text before the first destination describe the origins.
-        others = [
-            name
-            for index, name in enumerate(others)
-            if index >= others.index(shared[0]) or table.numbers(name, strict=False).notna().any()
-        ]
+        # Columns of text describe the origins.
+        extra = set(others) - set(shared)
+        extra -= {name for name in extra if table.numbers(name, strict=False).isna().all()}
+        others = [*shared, *sorted(extra)]
+        if extra:
+            warn(
+                f"The columns {listing(sorted(labels[name] for name in extra))} of the matrix in "
+                f"{table.name} have no row, and are read as further destinations. Remove them if "
+                "they hold something else.",
+                DataWarning,
+            )
         spelling = {_label_key(origin): origin for origin in origins}
         exact = set(origins)
         destinations = [

@@ -14,7 +14,6 @@ from contactscale.errors import DataWarning, InputError
 from contactscale.model.networks.flows import Flows
 from contactscale.model.networks.places import Places
 from contactscale.tables.join import JoinedTable, JoinRecord, JoinSide, join_rows
-from contactscale.tables.matching import strip_leading_zeros
 
 Rows = NDArray[np.int64]
 
@@ -91,9 +90,10 @@ def match_ids(ids: Any, places: Places, name: str) -> tuple[Rows, str]:
     if all(wanted.isdisjoint(right.keys(column).normalised) for column in right.cells):
         return np.full(len(positions), -1), next(iter(places.keys.values()), "")
     join = join_rows(left, right, allow_namesakes=True, warn_left=False, warn_right=False)
-    # One file may spell a place in two ways, where a spreadsheet took the zeros off one column.
-    rows = pd.Series(join.rows)
-    twins = rows.groupby(strip_leading_zeros(distinct.astype(str)).to_numpy()).transform("max")
+    # One file may spell a place in two ways, as when a spreadsheet took the zeros off a column.
+    rows, plain = pd.Series(join.rows), pd.Series(left.keys("id").normalised)
+    matched = plain[(rows >= 0) & (plain != "")].drop_duplicates(keep=False)
+    twins = plain.map(dict(zip(matched, rows[matched.index], strict=True))).fillna(-1).astype(int)
     return np.append(rows.where(rows >= 0, twins), -1)[positions], join.record.right.column
 
 

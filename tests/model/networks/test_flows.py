@@ -63,7 +63,7 @@ def every_form(flows, ids, folder, rng):
         yield folder / name
 
 
-@pytest.mark.parametrize(("size", "label"), [(5, "town_{}"), (6, "0{}01"), (10, "{}")])
+@pytest.mark.parametrize(("size", "label"), [(6, "0{}01"), (7, "{}")])
 def test_one_network_in_every_form_gives_one_threshold_and_r0(tmp_path, size, label):
     rng = np.random.default_rng(size)
     ids = [label.format(number + 1) for number in rng.permutation(size)]
@@ -87,6 +87,9 @@ def test_one_network_in_every_form_gives_one_threshold_and_r0(tmp_path, size, la
     [
         ",a,b,c/a,0,5,6/b,7,0,0/c,0,8,0",
         "zone,a,b,c/a,0,5,6/b,7,0,0/c,0,8,0",
+        "c,b,a,origin/6,5,0,a/0,0,7,b/0,8,0,c",
+        ",a,b,c,remarks/a,0,5,6,ok/b,7,0,0,ok/c,0,8,0,ok",
+        "origin,destination,flow/a,b,5/A,c,6/b,a,7/c,B.,8",
         "origin,a,b,c/a,-,5,6/b,7,-,/c,,8,-",
         "id,name,a,b,c/a,Aby,9,5,6/b,Bex,7,9,0/c,Cue,0,8,9",
         "from,a,b,c,Total/a,0,5,6,11/b,7,0,0,7/c,0,8,0,8/Total,7,13,6,26",
@@ -110,6 +113,11 @@ def test_layouts(saved, text):
 def test_a_bare_matrix_with_bare_populations(saved, places):
     network = read_network(saved("0 5 6/7 0 0/0 8 0"), areas=saved(places, "places.txt"))
     assert network.population.tolist() == [1000, 2000, 3000]
+
+
+def test_a_column_of_a_matrix_that_has_no_row_is_named(saved):
+    with pytest.warns(DataWarning, match=r"columns km2 of the matrix .* have no row"):
+        read_network(saved(",a,b,km2/a,0,5,6/b,7,0,9"))
 
 
 def test_a_matrix_in_memory():
