@@ -90,11 +90,10 @@ class PatchOptions(OptionGroup):
 
         if is_file(text):
             decimal = self.inputs.area_options.decimal
-            rates, join = read_contact_rates(text, commuters, self.inputs.encoding, decimal)
-            return rates, [join]
-        return parse_numbers(
-            "--contacts", text, ", or the path of a table with id and contacts"
-        ), []
+            by_patch, join = read_contact_rates(text, commuters, self.inputs.encoding, decimal)
+            return by_patch, [join]
+        rates = parse_numbers("--contacts", text, ", or the path of a table with id and contacts")
+        return rates, []
 
 
 def is_file(text: Text) -> bool:

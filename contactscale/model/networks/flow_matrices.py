@@ -200,7 +200,7 @@ def _bare_square(table: Table, place_ids: pd.Series | None, known: set[str]) -> 
         f"If it is a list, say so with {_AS_LIST}. If it is a matrix, put the places' ids above "
         "its columns and before its rows."
     )
-    if len(set(ids)) > size:
+    if len(set(ids)) > size + 1:  # as a list, it would fall apart
         raise InputError(f"{table.name} may be a matrix or a list of links. {advice}")
     warn(f"{table.name} is read as a list of links, but may be a matrix. {advice}", DataWarning)
     return None
