@@ -55,7 +55,7 @@ def analyse(
     with collect_warnings() as caught:
         table = validate_area_table(table, scope)
         if levels and levels not in table:
-            raise InputError(f"The area table has no {levels} column. Add one, or drop --levels.")
+            raise InputError(f"The area table has no {levels} column for fixed effects. Add one.")
         samples = {
             name: Sample(table, name, min_users, min_population, levels)
             for name in SCOPES
