@@ -216,6 +216,13 @@ def load_sweep(store: PathLike) -> Sweep:
     return _build_sweep(entries, manifest["seed"], len(entries), len(paths))
 
 
+def resolve_sweep_seed(rng: Rng, store: PathLike | None) -> int:
+    """Give the seed that `sweep` would use, for work that needs it before the first point."""
+    if rng is None and store is not None and (path := _store_folder(store) / _MANIFEST).exists():
+        return int(_read_file(path, "points")["seed"])
+    return resolve_seed(rng)
+
+
 def _build_sweep(entries: list[dict[str, Any]], seed: int, resumed: int, total: int) -> Sweep:
     """Assemble the entries of the finished points, out of `total`."""
     warnings = list(dict.fromkeys(message for entry in entries for message in entry["warnings"]))
