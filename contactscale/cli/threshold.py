@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import contactscale as cs
 from contactscale.cli.options.declare import Number, Text, given, option, refuse
-from contactscale.cli.options.execution import Seed
+from contactscale.cli.options.execution import ExecutionOptions, Seed
 from contactscale.cli.options.models import ModelOutput, Out, SirOptions, model_command
 from contactscale.cli.options.networks import NetworkOptions
 from contactscale.cli.output import Output
@@ -25,6 +25,16 @@ Method = Annotated[
         default="linearised (Eq. 5), or spectral with --network",
     ),
 ]
+Simulate = Annotated[
+    bool, option("Also find the critical mobility by simulation.", flag="--simulate")
+]
+NoEtaInterval = Annotated[
+    bool,
+    option("Do not simulate the ends of a fitted eta's interval.", flag="--no-eta-interval"),
+]
+
+# The folder in --out that holds the finished points of --simulate.
+_STORE = "threshold-sweep"
 
 
 @model_command
@@ -32,8 +42,11 @@ def command(
     *,
     mobility: Mobility = None,
     method: Method = None,
+    simulate: Simulate = False,
+    no_eta_interval: NoEtaInterval = False,
     disease_options: SirOptions,
     network_options: NetworkOptions,
+    execution: ExecutionOptions,
     seed: Seed = None,
     out: Out = None,
 ) -> ModelOutput:
@@ -41,26 +54,42 @@ def command(
 
     Gives the critical mobility of Tizzoni et al. (2015), with the interval that gamma's
     uncertainty gives it, beside its value without contact scaling. The network is the paper's
-    scale-free law, unless --network gives another.
+    scale-free law, unless --network gives another. --simulate sets the threshold of simulated
+    outbreaks beside the predictions; with --out, the same command resumes a stopped one.
     """
     from contactscale.core.rng import resolve_seed
 
+    store = None if out is None else out / _STORE
+    if simulate:
+        from contactscale.model.sweeps import resolve_sweep_seed
+
+        seed = resolve_sweep_seed(seed, store)
+    else:
+        refuse("without --simulate", no_eta_interval=no_eta_interval, **execution.given())
     disease = cs.model.SIR(**disease_options.keywords())
     interventions = network_options.interventions
     notes = interventions.notes()
     # The spectral method and closing hubs need an actual network, not just its degree law.
     needs_links = method == "spectral" or interventions.close_hubs is not None
-    if network_options.network is None and needs_links:
+    is_drawn = network_options.network is None and needs_links
+    if is_drawn:
         seed = resolve_seed(seed)
         notes.insert(0, f"The network was drawn with seed {seed}.")
-    else:
+    elif not simulate:
         refuse("here, since nothing is drawn at random", seed=seed)
-    network = network_options.build(disease_options.eta_or_fit, seed)
-    result = cs.model.invasion_threshold(network, disease, mobility=mobility, method=method)  # type: ignore[arg-type]
+    network = network_options.build(disease_options.eta_or_fit, seed if is_drawn else None)
+    options: dict[str, Any] = {"mobility": mobility, "method": method}
+    if simulate:
+        options |= {"eta_interval": not no_eta_interval, "rng": seed, "store": store}
+        simulated = cs.model.simulate_threshold(network, disease, **options, **execution.keywords())
+        result = simulated.predicted
+    else:
+        simulated, result = None, cs.model.invasion_threshold(network, disease, **options)
 
     def save(folder: Path, data: dict[str, Any]) -> None:
         from contactscale.report.export import save_threshold
 
-        save_threshold(folder, data, result)
+        save_threshold(folder, data, result, simulated)
 
-    return Output.from_result(result, *notes, **given(seed=seed), **interventions.keywords()), save
+    keys = given(seed=seed) | interventions.keywords()
+    return Output.from_result(simulated or result, *notes, **keys), save

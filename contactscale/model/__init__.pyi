@@ -11,6 +11,8 @@ from .sir.phase_diagrams import PhaseDiagram, phase_diagram
 from .sir.results import Simulation
 from .sir.simulation import simulate
 from .sir.threshold import Threshold, invasion_threshold
+from .sir.threshold_results import SimulatedThreshold
+from .sir.threshold_simulation import simulate_threshold
 from .sweeps import Sweep, load_sweep, sweep
 
 __all__ = [
@@ -18,6 +20,7 @@ __all__ = [
     "Metapopulation",
     "PhaseDiagram",
     "ScaleFreeLaw",
+    "SimulatedThreshold",
     "Simulation",
     "Sweep",
     "Threshold",
@@ -36,6 +39,7 @@ __all__ = [
     "read_network",
     "scale_free",
     "simulate",
+    "simulate_threshold",
     "spatial_network",
     "sweep",
     "travel",

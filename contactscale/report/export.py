@@ -40,10 +40,19 @@ def save_comparison(comparison: scaling.Comparison, folder: PathLike) -> None:
             style.save_figure(ax, Path(folder, f"{name}.{suffix}"))
 
 
-def save_threshold(folder: PathLike, data: Mapping[str, Any], result: model.Threshold) -> None:
-    """Save the output of ``contactscale threshold``."""
-    table, ax = result.to_frame().replace(np.inf, np.nan), result.plot(offscreen_axes())
-    _save_outputs(folder, "threshold", data, {"": table}, {"": ax})
+def save_threshold(
+    folder: PathLike,
+    data: Mapping[str, Any],
+    result: model.Threshold,
+    simulated: model.SimulatedThreshold | None = None,
+) -> None:
+    """Save the output of ``contactscale threshold``, with that of ``--simulate`` if it was given."""
+    tables = {"": result.to_frame().replace(np.inf, np.nan), "points": None}
+    figures = {"": result.plot(offscreen_axes()), "attack-rates": None}
+    if simulated is not None:
+        tables["points"] = simulated.to_frame()
+        figures["attack-rates"] = simulated.plot(offscreen_axes((6.4, 5.0)))
+    _save_outputs(folder, "threshold", data, tables, figures)
 
 
 def save_simulation(folder: PathLike, data: Mapping[str, Any], result: model.Simulation) -> None:

@@ -95,17 +95,30 @@ def tabulate(probability: float) -> TabledProbability:
 
 def build_routes(network: Metapopulation, mobility: float) -> Routes:
     """Prepare the network's links for sampling."""
-    leave = np.minimum(mobility * network.departure, 1)
     table = alias_table(network.weights, network.indptr)
     # Destinations are stored in the table itself, which spares each draw a second cache miss.
     links = np.empty(len(table), [("keep", np.float64), ("to", np.int32, 2)])
     links["keep"] = table["keep"]
     links["to"][:, 0], links["to"][:, 1] = network.indices, network.indices[table["alias"]]
     # The network's arrays are read-only, which is another type to numba.
-    indptr, highest = network.indptr.copy(), float(leave.max())
+    indptr = network.indptr.copy()
     shares = _conditional_shares(network.weights.copy(), indptr)
-    is_uniform = bool(leave.min() == highest)
-    return Routes(leave, highest, is_uniform, tabulate(highest), indptr, links, shares)
+    return Routes(*_leaving(network.departure, mobility), indptr, links, shares)
+
+
+def at_mobility(routes: Routes, departure: np.ndarray, mobility: float) -> Routes:
+    """Copy `routes` for another mobility, without preparing their links again."""
+    links = routes.indptr, routes.links, routes.conditional_share
+    return Routes(*_leaving(departure, mobility), *links)
+
+
+def _leaving(
+    departure: np.ndarray, mobility: float
+) -> tuple[np.ndarray, float, bool, TabledProbability]:
+    """Compute the fields of `Routes` that depend on the mobility."""
+    leave = np.minimum(mobility * departure, 1)
+    highest = float(leave.max())
+    return leave, highest, bool(leave.min() == highest), tabulate(highest)
 
 
 @numba.njit(cache=True, nogil=True)

@@ -141,7 +141,7 @@ def simulate(
             "reduction_nodes": None if reduction_nodes is None else tuple(reduction_nodes),
         }
         checks.probability("invasion share", invasion_share)
-        _check_size(network, runs, 1 if scheduler else worker_count(workers))
+        check_size(network, runs, 1 if scheduler else worker_count(workers))
         classes = node_classes(network)
         baselines = {} if compare is None else {compare: disease.scaling.twin(compare, *classes)}
         if baselines and not disease.scaling.eta:
@@ -192,7 +192,7 @@ def _run_scenario(
     )
 
 
-def _check_size(network: Network, runs: int, threads: int) -> None:
+def check_size(network: Network, runs: int, threads: int) -> None:
     """Refuse a simulation that would not fit in memory, or whose counts would lose precision."""
     checks.fits_in_memory(f"An ensemble of {runs:,} runs", runs * _BYTES_PER_RUN, "give fewer runs")
     if isinstance(network, ScaleFreeLaw):

@@ -49,10 +49,6 @@ class Scenario:
         """Prepare the kernel's inputs on one network."""
         residents = np.rint(network.population).astype(np.int64)
         nodes = self._seed_nodes(network, residents)
-        if self.seed_share is not None:
-            cases = np.maximum(np.rint(self.seed_share * residents[nodes]), 1).astype(np.int64)
-        else:
-            cases = np.full(len(nodes), self.seed_cases)
         before = after = network
         if self.travel_reduction:
             after = network.with_less_travel(self.travel_reduction, self.reduction_nodes)
@@ -70,13 +66,19 @@ class Scenario:
             reduction_start=-1 if after is before else self.reduction_start,
             allows_lazy_travel=routes.is_uniform and _has_reciprocal_links(before),
             seed_nodes=nodes,
-            seed_cases=cases,
+            seed_cases=self.first_cases(residents[nodes]),
             transmissibility=transmissibility,
             eta=eta,
             recovery=float(self.recovery),
             recovery_table=tabulate(float(self.recovery)),
             log_escapes=tabulate_log_escape(_TABULATED_SIZES, transmissibility, eta),
         )
+
+    def first_cases(self, residents: np.ndarray) -> np.ndarray:
+        """Count those infected at the start, in seed nodes that have these `residents`."""
+        if self.seed_share is None:
+            return np.full(len(residents), self.seed_cases)
+        return np.maximum(np.rint(self.seed_share * residents), 1).astype(np.int64)
 
     def _seed_nodes(self, network: Metapopulation, residents: np.ndarray) -> np.ndarray:
         """Find the nodes among which each run picks the one where it starts."""
@@ -117,7 +119,7 @@ class RunResults(NamedTuple):
 
 def run_on_one_network(inputs: KernelInputs, part: range, stop: StopFlag) -> list[RunResults]:
     """Make the runs numbered `part`, and record their arrival times."""
-    return [_run_kernel(inputs, np.arange(part.start, part.stop), stop, keep_arrivals=True)]
+    return [run_kernel(inputs, np.arange(part.start, part.stop), stop, keep_arrivals=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +143,7 @@ class MultiNetworkTask:
             network, offset = divmod(group, self.n_groups // self.networks)
             runs = np.arange(network + offset * self.networks, self.runs, self.n_groups)
             if runs.size and not stop[0]:
-                results.append(_run_kernel(self._cached_inputs(network), runs, stop))
+                results.append(run_kernel(self._cached_inputs(network), runs, stop))
         return results
 
     def _cached_inputs(self, number: int) -> KernelInputs:
@@ -165,10 +167,10 @@ def load_kernel() -> None:
     scenario = Scenario(ContactScaling(0.0), recovery=1.0, mobility=0.0, rng_seed=0, seed_cases=1)
     inputs = scenario.kernel_inputs(Metapopulation.from_links([], [], population=[1]))
     with track("Preparing the simulator"):
-        _run_kernel(inputs, np.arange(0), np.zeros(1, np.uint8))
+        run_kernel(inputs, np.arange(0), np.zeros(1, np.uint8))
 
 
-def _run_kernel(
+def run_kernel(
     inputs: KernelInputs, runs: np.ndarray, stop: StopFlag, keep_arrivals: bool = False
 ) -> RunResults:
     """Make the numbered `runs` in this thread's scratch space."""

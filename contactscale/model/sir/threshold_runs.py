@@ -1,0 +1,169 @@
+"""The runs of a simulated threshold: outbreaks from the best spreader, at one mobility a time."""
+
+import functools
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from contactscale.core.rng import random_stream
+from contactscale.model.contact_scaling import ContactScaling
+from contactscale.model.networks.configuration_model import ScaleFreeLaw
+from contactscale.model.networks.metapopulation import Metapopulation
+from contactscale.model.sir import tasks
+from contactscale.model.sir.disease import SIR, Network, max_mobility
+from contactscale.model.sir.kernel import OUTCOMES
+from contactscale.model.sir.kernel_state import KernelInputs, at_mobility
+from contactscale.model.sir.r_star_eq5 import major_outbreak_probability
+from contactscale.model.sir.r_star_spectral import final_size
+from contactscale.model.stochastic.ensemble import StopFlag, mean_and_se, run_batches
+from contactscale.model.stochastic.samplers import new_rng_state
+from contactscale.model.sweep_identity import fingerprint
+
+#: How many networks are drawn from a law.
+NETWORKS = 10
+# Run k is in group k % _GROUPS, and on network k % NETWORKS. A group is a worker's unit of work.
+_GROUPS, _MAX_RUNS = 40, 200_000
+_SEED_SHARE = 0.1
+_REACHED = OUTCOMES.index("nodes_reached")
+
+
+class Source(NamedTuple):
+    """The node where outbreaks start, and the mobility at which it infects one other."""
+
+    node: int
+    mobility: float
+
+
+def best_spreader(
+    network: Metapopulation, scaling: ContactScaling, recovery: float
+) -> Source | None:
+    """Find the node expected to start the most major outbreaks in others, if any starts one.
+
+    It is taken from the largest connected set of nodes that can sustain an outbreak, so that a pair
+    of large places cut off from the rest does not stand for the network.
+    """
+    people = np.rint(network.population)
+    r0 = np.where(people > 1, scaling.rates(network.population) / recovery, 0)
+    sources, targets, nodes = network.sources, network.indices, network.n_nodes
+    cases = (people * final_size(r0))[sources] * network.link_rates() / recovery
+    started = cases * major_outbreak_probability(r0)[targets]
+    if not (used := started > 0).any():
+        return None
+    links = sparse.coo_array((started[used], (sources[used], targets[used])), shape=(nodes, nodes))
+    component = csgraph.connected_components(links, directed=False)[1]
+    offspring = np.bincount(sources, started, nodes) * (
+        component == np.bincount(component).argmax()
+    )
+    return Source(int(offspring.argmax()), 1 / float(offspring.max()))
+
+
+@dataclass(frozen=True)
+class OutbreakSampler:
+    """Simulates the points of one search, and keeps its networks from one point to the next."""
+
+    # Caches, which are no part of a stored sweep's identity.
+    _networks: dict[Any, Metapopulation] = field(default_factory=dict, compare=False)
+    _inputs: dict[Any, dict[int, KernelInputs]] = field(default_factory=dict, compare=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A Dask worker draws the networks that it needs, in place of being sent them all.
+        return OutbreakSampler, ()
+
+    def network(self, network: Network, seed: int, number: int) -> Metapopulation:
+        """Give one of the networks drawn from a law, or else `network` itself."""
+        if not isinstance(network, ScaleFreeLaw):
+            return network
+        if (seed, number) not in self._networks:
+            self._networks[seed, number] = tasks.numbered_network(network, seed, number)
+        return self._networks[seed, number]
+
+    def point(
+        self,
+        network: Network,
+        disease: SIR,
+        *,
+        transmissibility: float,
+        eta: float,
+        mobility: float,
+        error: float | None,
+        number: int,
+        rng: int,
+        workers: int | None = None,
+        scheduler: Any = None,
+    ) -> dict[str, Any]:
+        """Add runs until the spread has the relative standard `error`; for None, make only a few.
+
+        `number` counts the points of a search, and gives each its own random streams.
+        """
+        # Inputs are prepared once, at the highest mobility, and then slowed to each point's.
+        scaling, limit = ContactScaling(transmissibility, eta), max_mobility(network)
+        scenario = tasks.Scenario(scaling, disease.recovery, limit, rng, seed_share=_SEED_SHARE)
+        stream = random_stream(rng, 2, int(fingerprint([transmissibility, eta, number]), 16))
+        task = functools.partial(self._run, network, scenario, mobility, new_rng_state(stream))
+        if scheduler is None:
+            tasks.load_kernel()
+        spread, wanted = np.empty(0), NETWORKS if error is None else _GROUPS
+        while (done := len(spread)) < wanted:
+            spread, groups = np.r_[spread, np.zeros(wanted - done)], min(wanted, _GROUPS)
+            batch = functools.partial(task, range(done, wanted))
+            for parts in run_batches(batch, groups, workers=workers, scheduler=scheduler):
+                for runs, reached in parts:
+                    spread[runs] = np.maximum(reached - 1, 0)
+            if error is not None:
+                wanted = _runs_needed(spread, error)
+        replicates = NETWORKS if isinstance(network, ScaleFreeLaw) else min(len(spread), _GROUPS)
+        mean, se = mean_and_se(spread, np.arange(len(spread)) % replicates)
+        by_replicate = spread.reshape(-1, replicates).mean(axis=0)
+        return {"runs": len(spread), "spread": mean, "spread_se": se, "replicates": by_replicate}
+
+    def _run(
+        self,
+        network: Network,
+        scenario: tasks.Scenario,
+        mobility: float,
+        key: np.ndarray,
+        runs: range,
+        groups: range,
+        stop: StopFlag,
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Make those of `runs` that are in `groups`. Return their numbers and the nodes reached."""
+        results = []
+        for group in groups:
+            number = group % NETWORKS if isinstance(network, ScaleFreeLaw) else 0
+            drawn = self.network(network, scenario.rng_seed, number)
+            inputs = self._prepare(drawn, scenario, number)
+            routes = at_mobility(inputs.routes, drawn.departure, mobility)
+            inputs = inputs._replace(seed_key=key, routes=routes, reduced_routes=routes)
+            part = np.array(runs[group::_GROUPS])
+            results.append((part, tasks.run_kernel(inputs, part, stop).outcomes[:, _REACHED]))
+        return results
+
+    def _prepare(
+        self, network: Metapopulation, scenario: tasks.Scenario, number: int
+    ) -> KernelInputs:
+        """Give the kernel's inputs but for the mobility. Only the last scenario's are kept."""
+        prepared = self._inputs.setdefault(scenario, {})
+        for other in set(self._inputs) - {scenario}:
+            self._inputs.pop(other, None)
+        if number not in prepared:
+            inputs = scenario.kernel_inputs(network)
+            source = best_spreader(network, scenario.scaling, scenario.recovery)
+            nodes = np.array([source.node if source else network.population.argmax()])
+            prepared[number] = inputs._replace(
+                seed_nodes=nodes,
+                seed_cases=scenario.first_cases(inputs.residents[nodes]),
+            )
+        return prepared[number]
+
+
+def _runs_needed(spread: np.ndarray, error: float) -> int:
+    """Estimate the runs that give the mean a relative `error`: whole groups, and 4-fold at most."""
+    mean, se = mean_and_se(spread)
+    growth = min((se / (error * mean)) ** 2, 4) if mean else 4
+    # A search that finds no spread at all needs no more than an upper bound.
+    most = _MAX_RUNS if mean else 16 * _GROUPS
+    return min(_GROUPS * math.ceil(growth * len(spread) / _GROUPS), most)

@@ -1,0 +1,67 @@
+"""The attack rate against mobility, as in Figure 2B of Tizzoni et al. (2015)."""
+
+import math
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from contactscale.model.contact_scaling import HELD_FIXED
+from contactscale.model.sir.disease import max_mobility
+from contactscale.model.sir.threshold import Interval
+from contactscale.model.sir.threshold_results import PREDICTIONS, SimulatedThreshold
+from contactscale.report.plots import style
+from contactscale.report.plots.thresholds import PARAMETERS
+
+_DASHES = {"linearised": ":", "unlinearised": "-.", "spectral": "--"}
+
+
+def plot_attack_rates(result: SimulatedThreshold, *, ax: Axes | None = None) -> Axes:
+    """Draw the attack rates for this eta and for eta = 0, with the thresholds marked."""
+    ax, predicted = style.axes(ax), result.predicted
+    ax.set(xlabel=PARAMETERS["mobility"][0], ylabel=r"Attack rate $D_\infty / V$")
+    cases = dict(list(result.points.groupby("case")))
+    if "as given" not in cases:
+        ax.text(0.5, 0.5, "No outbreak can spread", ha="center", transform=ax.transAxes)
+        return ax
+    own = result.simulated_critical_mobility, result.simulated_critical_mobility_interval
+    _draw_case(ax, cases["as given"], *own, style.VERMILION, "o")
+    limit, title = max_mobility(predicted.network), "Outbreaks from the best-spreading node"
+    for method, name in PREDICTIONS.items():
+        if (value := result.predictions.get(method, math.inf)) < limit:
+            label = f"Predicted, {name}: {value:.2e}"
+            ax.axvline(value, color=style.VERMILION, lw=1, ls=_DASHES[method], label=label)
+    for held, case in result.without_scaling.items():
+        fixed = predicted.mean_r0 if held == "mean_r0" else predicted.transmissibility
+        title += rf"; $\eta$ = 0 {HELD_FIXED[held]} {fixed:.3g}".replace("R0", "$R_0$")
+        if case.case not in cases:
+            ax.plot([], [], " ", label=r"$\eta$ = 0: no outbreak can spread")
+            continue
+        found = case.simulated_critical_mobility, case.simulated_critical_mobility_interval
+        _draw_case(ax, cases[case.case], *found, style.BLUE, "s")
+        if (value := predicted.without_scaling[held]) < limit:
+            label = f"Predicted, {PREDICTIONS[predicted.method]}: {value:.2e}"
+            ax.axvline(value, color=style.BLUE, lw=1, ls=_DASHES[predicted.method], label=label)
+    ax.set(xscale="log", yscale="log")
+    ax.set_title(title, fontsize="small")
+    # Below the axes, since the thresholds' lines span their whole height.
+    style.small_legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
+    return ax
+
+
+def _draw_case(
+    ax: Axes,
+    points: pd.DataFrame,
+    value: float,
+    interval: Interval | None,
+    colour: str,
+    marker: str,
+) -> None:
+    """Draw one eta's attack rates with their standard errors, and its simulated threshold."""
+    x, y, se = (points[name] for name in ("mobility", "attack_rate", "attack_rate_se"))
+    eta = rf"$\eta$ = {points['eta'].iloc[0]:.3g}"
+    ax.errorbar(x, y, se, fmt="none", color=colour, lw=0.8)
+    ax.plot(x, y, marker, color=colour, ms=3.5, label=eta if value < math.inf else f"{eta}: none")
+    if value < math.inf:
+        ax.axvline(value, color=colour, lw=1.2, label=f"Simulated threshold: {value:.2e}")
+    if interval:
+        ax.axvspan(*interval, color=colour, alpha=0.15, lw=0)
