@@ -46,7 +46,7 @@ def save_threshold(
     result: model.Threshold,
     simulated: model.SimulatedThreshold | None = None,
 ) -> None:
-    """Save the output of ``contactscale threshold``, with that of ``--simulate`` if it was given."""
+    """Save the output of ``contactscale threshold``, and of its ``--simulate``."""
     tables = {"": result.to_frame().replace(np.inf, np.nan), "points": None}
     figures = {"": result.plot(offscreen_axes()), "attack-rates": None}
     if simulated is not None:

@@ -1,5 +1,6 @@
 """The SIR kernel's data: its read-only inputs, and the state of a run."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numba
@@ -86,6 +87,7 @@ class SimulationState(NamedTuple):
     cumulative: np.ndarray  # the running sum of `people` in the block being scanned
 
 
+@functools.lru_cache(maxsize=4)  # the tables take milliseconds, and are only read
 def tabulate(probability: float) -> TabledProbability:
     """Build the binomial tables of `probability`, unless it is 0 or 1."""
     if 0 < probability < 1:

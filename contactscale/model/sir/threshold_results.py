@@ -13,7 +13,7 @@ from contactscale.model.contact_scaling import HELD_FIXED, HeldFixed
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.sir.disease import describe_network, max_mobility
 from contactscale.model.sir.threshold import Interval, Threshold
-from contactscale.model.sir.threshold_runs import NETWORKS
+from contactscale.model.sir.threshold_runs import REPLICATES
 from contactscale.model.sir.threshold_search import Estimator
 
 if TYPE_CHECKING:
@@ -140,7 +140,7 @@ class SimulatedThreshold(Result):
             found = case.simulated_critical_mobility, case.simulated_critical_mobility_interval
             rows.append(row(f"Simulated: eta = {label}", *found))
         width = max(len(label) for label, _, _ in rows)
-        draws = NETWORKS if isinstance(predicted.network, ScaleFreeLaw) else 1
+        draws = REPLICATES if isinstance(predicted.network, ScaleFreeLaw) else 1
         lines = [
             f"Invasion threshold on {describe_network(predicted.network, draws)}.",
             f"{predicted.disease!r}; the average person's R0 is {predicted.mean_r0:.3g}.",

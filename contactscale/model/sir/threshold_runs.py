@@ -23,9 +23,9 @@ from contactscale.model.stochastic.ensemble import StopFlag, mean_and_se, run_ba
 from contactscale.model.stochastic.samplers import new_rng_state
 from contactscale.model.sweep_identity import fingerprint
 
-#: How many networks are drawn from a law.
-NETWORKS = 10
-# Run k is in group k % _GROUPS, and on network k % NETWORKS. A group is a worker's unit of work.
+#: Run k is in replicate k % REPLICATES. With a law, each replicate has its own network.
+REPLICATES = 10
+# A worker's unit of work is a group of runs, all in one replicate.
 _GROUPS, _MAX_RUNS = 40, 200_000
 _SEED_SHARE = 0.1
 _REACHED = OUTCOMES.index("nodes_reached")
@@ -89,13 +89,14 @@ class OutbreakSampler:
         transmissibility: float,
         eta: float,
         mobility: float,
+        runs: int,
         error: float | None,
         number: int,
         rng: int,
         workers: int | None = None,
         scheduler: Any = None,
     ) -> dict[str, Any]:
-        """Add runs until the spread has the relative standard `error`; for None, make only a few.
+        """Make `runs` runs, and then more until the spread has the relative standard `error`.
 
         `number` counts the points of a search, and gives each its own random streams.
         """
@@ -106,16 +107,16 @@ class OutbreakSampler:
         task = functools.partial(self._run, network, scenario, mobility, new_rng_state(stream))
         if scheduler is None:
             tasks.load_kernel()
-        spread, wanted = np.empty(0), NETWORKS if error is None else _GROUPS
+        spread, wanted = np.empty(0), runs
         while (done := len(spread)) < wanted:
-            spread, groups = np.r_[spread, np.zeros(wanted - done)], min(wanted, _GROUPS)
+            spread, groups = np.r_[spread, np.zeros(wanted - done)], min(wanted - done, _GROUPS)
             batch = functools.partial(task, range(done, wanted))
             for parts in run_batches(batch, groups, workers=workers, scheduler=scheduler):
-                for runs, reached in parts:
-                    spread[runs] = np.maximum(reached - 1, 0)
+                for numbers, reached in parts:
+                    spread[numbers] = np.maximum(reached - 1, 0)
             if error is not None:
                 wanted = _runs_needed(spread, error)
-        replicates = NETWORKS if isinstance(network, ScaleFreeLaw) else min(len(spread), _GROUPS)
+        replicates = min(len(spread), REPLICATES)
         mean, se = mean_and_se(spread, np.arange(len(spread)) % replicates)
         by_replicate = spread.reshape(-1, replicates).mean(axis=0)
         return {"runs": len(spread), "spread": mean, "spread_se": se, "replicates": by_replicate}
@@ -133,7 +134,7 @@ class OutbreakSampler:
         """Make those of `runs` that are in `groups`. Return their numbers and the nodes reached."""
         results = []
         for group in groups:
-            number = group % NETWORKS if isinstance(network, ScaleFreeLaw) else 0
+            number = group % REPLICATES if isinstance(network, ScaleFreeLaw) else 0
             drawn = self.network(network, scenario.rng_seed, number)
             inputs = self._prepare(drawn, scenario, number)
             routes = at_mobility(inputs.routes, drawn.departure, mobility)
@@ -161,9 +162,9 @@ class OutbreakSampler:
 
 
 def _runs_needed(spread: np.ndarray, error: float) -> int:
-    """Estimate the runs that give the mean a relative `error`: whole groups, and 4-fold at most."""
+    """Estimate the runs that give the mean a relative `error`: whole replicates, 4-fold at most."""
     mean, se = mean_and_se(spread)
     growth = min((se / (error * mean)) ** 2, 4) if mean else 4
     # A search that finds no spread at all needs no more than an upper bound.
-    most = _MAX_RUNS if mean else 16 * _GROUPS
-    return min(_GROUPS * math.ceil(growth * len(spread) / _GROUPS), most)
+    most = _MAX_RUNS if mean else 64 * REPLICATES
+    return min(REPLICATES * math.ceil(growth * len(spread) / REPLICATES), most)

@@ -5,7 +5,7 @@ that an outbreak reaches from its first. This file only chooses mobilities and r
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -22,12 +22,16 @@ Measure = Callable[[float, float], Floats]
 MIN_NODES = 1000
 # The two mobilities that the divergence is read from, as shares of the candidate threshold.
 _LOW, _HIGH = 0.25, 0.75
-# The relative error of each spread: while searching, and then in ever finer final readings.
-_SEARCH_ERROR, _FINAL_ERRORS = 0.15, (0.07, 0.035, 0.0175)
-# Runs above the threshold cost the most, so the search climbs in small steps.
-_MIN_STEP, _MAX_STEP = 1.1, 1.5
+# The relative error of a spread while searching. Large outbreaks cost more, so they get fewer runs.
+_SMALL_SPREAD, _ERROR_IF_SMALL, _ERROR_IF_LARGE = 5, 0.08, 0.16
+# The shares of a candidate that each estimator reads, with the relative error of the spread there.
+_READINGS = {"divergence": {_LOW: 0.045, _HIGH: 0.135}, "crossover": {1.0: 0.06}}
+# Runs cost ever more towards the threshold. So the search climbs by a small factor, and stops at
+# this share of where its last few points put the threshold.
+_STEP, _NEAR, _WINDOW = 1.3, 0.55, 6
 # A final reading interpolates between candidates this share below and above the last estimate.
-_BRACKET, _MAX_READINGS = 0.12, 6
+# It is repeated if it misses the threshold, and with half the errors if it is too wide.
+_BRACKET, _MAX_READINGS, _REFINEMENTS = 0.12, 6, (1, 0.5, 0.25)
 #: The search aims at an interval within this factor of the estimate.
 TARGET_WIDTH = 1.15
 
@@ -64,51 +68,59 @@ class _Search:
 
     def divergence(self) -> Estimate | None:
         """Find where the spread diverges. None means that it saturates without diverging."""
-        candidate = self.start
-        while True:
-            low, high = (self.measure(candidate * x, _SEARCH_ERROR).mean() for x in (_LOW, _HIGH))
-            # The line through mobility / spread at these two points reaches zero at `root`.
-            fall = (low / _LOW) / (high / _HIGH) if low and high else math.inf
-            root = candidate * (_LOW + (_HIGH - _LOW) / (1 - fall)) if fall < 1 else math.inf
-            if root <= _MIN_STEP * candidate:
-                return self._read("divergence", root, (_LOW, _HIGH), _divergence_excess)
-            if high > self.nodes ** (2 / 3):  # the size of the largest critical outbreaks
+        mobilities, spreads = [], []
+        for mobility, spread in self._climb():
+            mobilities.append(mobility)
+            spreads.append(spread)
+            root = _extrapolate(np.array(mobilities[-_WINDOW:]), np.array(spreads[-_WINDOW:]))
+            if mobility >= _NEAR * root:
+                guess = max(root, mobility)
+                return self._read("divergence", guess, _divergence_excess)
+            if spread > self.nodes ** (2 / 3):  # the size of the largest critical outbreaks
                 return None
-            if candidate >= self.limit:
-                return Estimate()
-            candidate = min(root, _MAX_STEP * candidate, self.limit)
+        return Estimate()
+
+    def _climb(self) -> Iterator[tuple[float, float]]:
+        """Yield ever higher mobilities up to the limit, each with a rough mean spread."""
+        # A whole window of points fits below the threshold, which is above `start`.
+        mobility = _NEAR * self.start / _STEP ** (_WINDOW - 1)
+        error = _ERROR_IF_SMALL
+        while mobility < self.limit * _STEP:
+            reachable = min(mobility, self.limit)
+            spread = float(self.measure(reachable, error).mean())
+            yield reachable, spread
+            error = _ERROR_IF_SMALL if spread < _SMALL_SPREAD else _ERROR_IF_LARGE
+            mobility *= _STEP
 
     def crossover(self) -> Estimate:
         """Find where the spread passes `crossover_spread`."""
-        level, candidate = crossover_spread(self.nodes), self.start / 4
-        below = candidate / _MAX_STEP, 0.0
-        while (spread := self.measure(candidate, _SEARCH_ERROR).mean()) < level:
-            if candidate >= self.limit:
-                return Estimate()
-            below, candidate = (candidate, spread), min(_MAX_STEP * candidate, self.limit)
-        guess = float(np.interp(level, (below[1], spread), (below[0], candidate)))
-        found = self._read("crossover", guess, (1.0,), lambda spread: spread / level - 1)
-        # A spread that hardly changes with the mobility leaves the crossing undetermined.
-        return found or Estimate(guess, None, "crossover")
+        level, below = crossover_spread(self.nodes), (0.0, 0.0)
+        for mobility, spread in self._climb():
+            if spread >= level:
+                guess = float(np.interp(level, (below[1], spread), (below[0], mobility)))
+                found = self._read("crossover", guess, lambda s: np.log(s / level))
+                # A spread that hardly changes with the mobility leaves the crossing undetermined.
+                return found or Estimate(guess, None, "crossover")
+            below = mobility, spread
+        return Estimate()
 
     def _read(
-        self,
-        name: Estimator,
-        guess: float,
-        shares: tuple[float, ...],
-        excess: Callable[..., Floats],
+        self, name: Estimator, guess: float, excess: Callable[..., Floats]
     ) -> Estimate | None:
-        """Solve ``excess(spreads at shares of x) = 0`` for x near `guess`, or else return None."""
-        found, errors = None, list(_FINAL_ERRORS)
+        """Find the candidate near `guess` whose spreads make `excess` 0, or else return None."""
+        found, shares, scales = None, _READINGS[name], _REFINEMENTS
         for _ in range(_MAX_READINGS):
             top = min(guess * (1 + _BRACKET), self.limit / max(shares))
             ends = top * (1 - _BRACKET) / (1 + _BRACKET), top
-            spreads = [[self.measure(end * x, errors[0]) for x in shares] for end in ends]
+            spreads = [
+                [self.measure(end * x, error * scales[0]) for x, error in shares.items()]
+                for end in ends
+            ]
             with np.errstate(divide="ignore", invalid="ignore"):
                 below, above = (excess(*map(_jackknife_means, each)) for each in spreads)
                 roots = ends[0] + (ends[1] - ends[0]) * below / (below - above)
             if (above > below).all() and (roots > 0).all():
-                guess = float(np.clip(roots[0], guess / _MAX_STEP, guess * _MAX_STEP))
+                guess = float(np.clip(roots[0], guess / _STEP, guess * _STEP))
                 if roots[0] > self.limit and top * max(shares) >= self.limit * (1 - _BRACKET):
                     return Estimate()
                 if abs(roots[0] / np.mean(ends) - 1) > 1.5 * _BRACKET:
@@ -117,9 +129,21 @@ class _Search:
                 found = Estimate(guess, (guess / width, min(guess * width, self.limit)), name)
                 if width <= TARGET_WIDTH:
                     break
-            if not (errors := errors[1:]):
+            elif below[0] * above[0] > 0:  # noise hides the slope, but both ends are on one side
+                guess *= (1 + _BRACKET) ** -np.sign(below[0])
+            if not (scales := scales[1:]):
                 break
         return Estimate() if found and found.value > self.limit else found
+
+
+def _extrapolate(mobilities: Floats, spreads: Floats) -> float:
+    """Find where the line through mobility / spread falls to 0, or infinity if it does not."""
+    if len(mobilities) < _WINDOW or not spreads.all():
+        return math.inf
+    ratios = mobilities / spreads
+    # The errors are relative.
+    slope, intercept = np.polyfit(mobilities, ratios, 1, w=1 / ratios)
+    return float(-intercept / slope) if slope < 0 else math.inf
 
 
 def _divergence_excess(low: Floats, high: Floats) -> Floats:

@@ -22,7 +22,7 @@ from contactscale.model.sir.critical_values import Method, ThresholdSolver
 from contactscale.model.sir.disease import SIR, Network, max_mobility, node_classes
 from contactscale.model.sir.threshold import invasion_threshold
 from contactscale.model.sir.threshold_results import POINT_COLUMNS, Case, SimulatedThreshold
-from contactscale.model.sir.threshold_runs import NETWORKS, OutbreakSampler, best_spreader
+from contactscale.model.sir.threshold_runs import REPLICATES, OutbreakSampler, best_spreader
 from contactscale.model.sir.threshold_search import (
     TARGET_WIDTH,
     Estimate,
@@ -32,7 +32,9 @@ from contactscale.model.sir.threshold_search import (
 from contactscale.model.sweeps import Sweep, resolve_sweep_seed, sweep
 
 # The attack-rate curve continues at these multiples of the threshold, where runs cost the most.
-_CURVE_MULTIPLES = (1.1, 1.4, 2.0)
+_CURVE_MULTIPLES = (1.25, 2.0)
+# With more travellers a step than this, each such run takes seconds, so only a few are made.
+_MANY_TRAVELLERS, _FEW_RUNS = 10_000, 2
 # On so few nodes runs are cheap, so the curve goes further and is smoother.
 _CHEAP_NODES, _CHEAP_MULTIPLES, _CHEAP_ERROR = 2000, (1.0, 1.4, 2.0, 3.0, 5.0), 0.07
 # A simulated threshold further than this factor from the spectral one is remarked on.
@@ -46,6 +48,7 @@ def simulate_threshold(
     mobility: float | None = None,
     method: Method | None = None,
     eta_interval: bool = True,
+    curves: bool = True,
     rng: Rng = None,
     store: PathLike | None = None,
     workers: int | None = None,
@@ -66,6 +69,9 @@ def simulate_threshold(
         As in `invasion_threshold`. It affects only the predictions.
     eta_interval : bool
         If eta is a fit, also simulate the threshold at the ends of its interval.
+    curves : bool
+        Also simulate what the figure needs: attack rates above the threshold, and eta = 0. That can
+        take most of the time, and leaves the estimate as it is.
     rng : int or numpy.random.Generator, optional
         The result depends only on this seed: not on `workers`, `scheduler` or being resumed. By
         default the store's seed, or a fresh one.
@@ -101,7 +107,7 @@ def simulate_threshold(
 
     A coarse search climbs to the threshold. Fresh runs 12% either side of it give the estimate, by
     interpolation, and are repeated more finely if its interval is wider than 15% either way. That
-    interval is a jackknife over the drawn networks, or over 40 groups of runs on one network. It
+    interval is a jackknife over the drawn networks, or over ten groups of runs on one network. It
     holds Monte Carlo error only: a small network raises the divergence above that of an infinite
     one, and on a lattice it comes too early.
 
@@ -127,11 +133,11 @@ def simulate_threshold(
         )
         first_network = functools.partial(sampler.network, network, seed, 0)
         study = _Study(network, disease.recovery, first_network, run_sweep)
-        given = study.simulate("as given", scaling, curve=True)
+        given = study.simulate("as given", scaling, curve=curves)
         held: HeldFixed = "transmissibility" if scaling.reference == 1 else "mean_r0"
         unscaled, ends = {}, []
         # Nothing is simulated for a disease that cannot spread, unless an end of its interval can.
-        if scaling.eta and study.points:
+        if curves and scaling.eta and study.points:
             twin = scaling.twin(held, *node_classes(network))
             unscaled[held] = study.simulate("eta = 0", twin, curve=True)
         if eta_interval and scaling.eta_interval:
@@ -160,7 +166,7 @@ def simulate_threshold(
 def _check_size(network: Network, threads: int) -> None:
     """Refuse a search that would not fit in memory. It keeps all of a law's networks at once."""
     simulation.check_size(
-        network, 1, threads + (NETWORKS if isinstance(network, ScaleFreeLaw) else 0)
+        network, 1, threads + (REPLICATES if isinstance(network, ScaleFreeLaw) else 0)
     )
 
 
@@ -207,11 +213,22 @@ class _Study:
             is_cheap = self.linked_nodes <= _CHEAP_NODES
             multiples = np.array(_CHEAP_MULTIPLES if is_cheap else _CURVE_MULTIPLES)
             for mobility in np.unique(np.minimum(multiples * found.value, limit)):
-                measure(mobility, _CHEAP_ERROR if is_cheap else None)
+                travellers = mobility * self.first_network().population.sum()
+                if is_cheap:
+                    measure(mobility, _CHEAP_ERROR)
+                else:
+                    measure(
+                        mobility, None, _FEW_RUNS if travellers > _MANY_TRAVELLERS else REPLICATES
+                    )
         return Case(name, scaling.eta, scaling.mean_rate(*classes) / self.recovery, *found)
 
     def _measure(
-        self, name: str, bare: ContactScaling, mobility: float, error: float | None
+        self,
+        name: str,
+        bare: ContactScaling,
+        mobility: float,
+        error: float | None,
+        runs: int = 2 * REPLICATES,
     ) -> Floats:
         """Simulate one point, or read it from the store, and give each replicate's spread."""
         # Rounded, so that a store resumes on a machine whose last digits differ.
@@ -219,7 +236,9 @@ class _Study:
         number = sum(point["case"] == name for point in self.points)
         point = {"transmissibility": rate, "eta": bare.eta, "mobility": mobility}
         label = f"eta {bare.eta:.3g}: point {number + 1}, mobility {mobility:.3g}"
-        done = self.run_sweep([{**point, "error": error, "number": number}], label=label)
+        done = self.run_sweep(
+            [{**point, "runs": runs, "error": error, "number": number}], label=label
+        )
         result, nodes = done.results[0], self.first_network().n_nodes
         reached, se = 1 + result["spread"], result["spread_se"]
         sizes = {"nodes_reached": reached, "attack_rate": reached / nodes}

@@ -1,0 +1,25 @@
+import pandas as pd
+
+SMALL = ("threshold", "--nodes", 20, "--mean-population", 50, "--r0", 3, "--eta", 0.1)
+
+
+def test_simulate_keeps_every_key_saves_its_points_and_resumes(cli, tmp_path):
+    found = cli.json(*SMALL, "--simulate", "--seed", 1, "--out", tmp_path)
+    plain = cli.json(*SMALL)
+    assert set(plain.pop("warnings")) <= set(found["warnings"])
+    assert found.items() >= plain.items()
+    low, high = found["simulated_critical_mobility_interval"]
+    assert low < found["simulated_critical_mobility"] < high
+    assert set(found["predictions"]) == {"linearised", "unlinearised", "spectral"}
+    points = pd.read_csv(tmp_path / "threshold-points.csv")
+    assert set(points["case"]) == {"as given", "eta = 0"}
+    assert points["runs"].sum() == found["runs"]
+    assert (tmp_path / "threshold-attack-rates.png").exists()
+    summary = cli.text(*SMALL, "--simulate", "--out", tmp_path)
+    assert f"{low:.2e} to {high:.2e}" in summary
+    assert "eta = 0 at matched mean R0" in summary
+
+
+def test_the_options_of_a_simulation_need_simulate(cli):
+    assert "--workers does not apply without --simulate" in cli.error("threshold", "--workers", 1)
+    assert "--no-eta-interval does not apply" in cli.error("threshold", "--no-eta-interval")
