@@ -29,14 +29,22 @@ COLUMNS = (
 )
 
 
+def air_network(folder: Path):
+    return read_network(
+        folder / "USairport_2010.txt",
+        node_table=folder / "USairport_2010_codes.txt",
+        areas=cs.geo.load_areas("world-basins"),
+        drop_unknown=True,
+        flow_steps=365,
+    )
+
+
 def cases(data: Path):
     """Yield each case's name, a function that gives its network, and its disease."""
     for eta in 0, 0.06, 0.12:
         yield f"law, eta {eta:g}", lambda: ScaleFreeLaw(100_000), SIR(eta=eta)
-    flows, codes = (data / "mobility" / f"USairport_2010{end}.txt" for end in ("", "_codes"))
-    if flows.exists():
-        joined = {"node_table": codes, "areas": "world-basins", "drop_unknown": True}
-        yield "US air", lambda: read_network(flows, flow_steps=365, **joined), SIR(r0=2, eta=0.12)
+    if (data / "mobility").is_dir():
+        yield "US air", lambda: air_network(data / "mobility"), SIR(r0=2, eta=0.12)
 
 
 def row(name: str, network, disease: SIR, seeds: int, workers: int | None, curves: bool) -> str:
