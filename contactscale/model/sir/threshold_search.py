@@ -1,0 +1,162 @@
+"""The estimator of the critical mobility from simulated outbreak sizes.
+
+`simulate_threshold` defines it. Here the *spread* at a mobility is the mean number of other nodes
+that an outbreak reaches from its first. This file only chooses mobilities and reads the spreads.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from contactscale.model.networks.metapopulation import Floats
+
+Estimator = Literal["divergence", "crossover"]
+#: Given a mobility and a relative standard error, the spread in each independent replicate.
+Measure = Callable[[float, float], Floats]
+
+#: On fewer linked nodes, outbreaks run out of places before their size shows a divergence.
+MIN_NODES = 1000
+# The two mobilities that the divergence is read from, as shares of the candidate threshold.
+_LOW, _HIGH = 0.25, 0.75
+# The relative error of a spread while searching. Large outbreaks cost more, so they get fewer runs.
+_SMALL_SPREAD, _ERROR_IF_SMALL, _ERROR_IF_LARGE = 5, 0.08, 0.16
+# The shares of a candidate that each estimator reads, with the relative error of the spread there.
+_READINGS = {"divergence": {_LOW: 0.045, _HIGH: 0.135}, "crossover": {1.0: 0.06}}
+# Runs cost ever more towards the threshold. So the search climbs by a small factor, and stops at
+# this share of where its last few points put the threshold.
+_STEP, _NEAR, _WINDOW = 1.3, 0.55, 6
+# A final reading interpolates between candidates this share below and above the last estimate.
+# It is repeated if it misses the threshold, and with half the errors if it is too wide.
+_BRACKET, _MAX_READINGS, _REFINEMENTS = 0.12, 6, (1, 0.5, 0.25)
+#: The search aims at an interval within this factor of the estimate.
+TARGET_WIDTH = 1.15
+
+
+class Estimate(NamedTuple):
+    """A simulated critical mobility, which is infinite if there is none."""
+
+    value: float = math.inf
+    interval: tuple[float, float] | None = None
+    estimator: Estimator | None = None
+
+
+def crossover_spread(nodes: int) -> float:
+    """Give the spread that marks the crossover: the cube root of `nodes`, or half the others."""
+    return min(nodes ** (1 / 3), (nodes - 1) / 2)
+
+
+def find_threshold(measure: Measure, start: float, limit: float, nodes: int) -> Estimate:
+    """Estimate the critical mobility among `nodes` linked nodes, searching upwards to `limit`."""
+    search = _Search(measure, min(start, limit), limit, nodes)
+    if nodes >= MIN_NODES and (found := search.divergence()) is not None:
+        return found
+    return search.crossover()
+
+
+@dataclass(frozen=True)
+class _Search:
+    """A coarse climb to the threshold, then a reading from fresh runs on either side of it."""
+
+    measure: Measure
+    start: float
+    limit: float
+    nodes: int
+
+    def divergence(self) -> Estimate | None:
+        """Find where the spread diverges. None means that it saturates without diverging."""
+        mobilities, spreads = [], []
+        for mobility, spread in self._climb():
+            mobilities.append(mobility)
+            spreads.append(spread)
+            root = _extrapolate(np.array(mobilities[-_WINDOW:]), np.array(spreads[-_WINDOW:]))
+            if mobility >= _NEAR * root:
+                guess = max(root, mobility)
+                return self._read("divergence", guess, _divergence_excess)
+            if spread > self.nodes ** (2 / 3):  # the size of the largest critical outbreaks
+                return None
+        return Estimate()
+
+    def _climb(self) -> Iterator[tuple[float, float]]:
+        """Yield ever higher mobilities up to the limit, each with a rough mean spread."""
+        # A whole window of points fits below the threshold, which is above `start`.
+        mobility = _NEAR * self.start / _STEP ** (_WINDOW - 1)
+        error = _ERROR_IF_SMALL
+        while mobility < self.limit * _STEP:
+            reachable = min(mobility, self.limit)
+            spread = float(self.measure(reachable, error).mean())
+            yield reachable, spread
+            error = _ERROR_IF_SMALL if spread < _SMALL_SPREAD else _ERROR_IF_LARGE
+            mobility *= _STEP
+
+    def crossover(self) -> Estimate:
+        """Find where the spread passes `crossover_spread`."""
+        level, below = crossover_spread(self.nodes), (0.0, 0.0)
+        for mobility, spread in self._climb():
+            if spread >= level:
+                guess = float(np.interp(level, (below[1], spread), (below[0], mobility)))
+                found = self._read("crossover", guess, lambda s: np.log(s / level))
+                # A spread that hardly changes with the mobility leaves the crossing undetermined.
+                return found or Estimate(guess, None, "crossover")
+            below = mobility, spread
+        return Estimate()
+
+    def _read(
+        self, name: Estimator, guess: float, excess: Callable[..., Floats]
+    ) -> Estimate | None:
+        """Find the candidate near `guess` whose spreads make `excess` 0, or else return None."""
+        found, shares, scales = None, _READINGS[name], _REFINEMENTS
+        for _ in range(_MAX_READINGS):
+            top = min(guess * (1 + _BRACKET), self.limit / max(shares))
+            ends = top * (1 - _BRACKET) / (1 + _BRACKET), top
+            spreads = [
+                [self.measure(end * x, error * scales[0]) for x, error in shares.items()]
+                for end in ends
+            ]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                below, above = (excess(*map(_jackknife_means, each)) for each in spreads)
+                roots = ends[0] + (ends[1] - ends[0]) * below / (below - above)
+            if (above > below).all() and (roots > 0).all():
+                guess = float(np.clip(roots[0], guess / _STEP, guess * _STEP))
+                if roots[0] > self.limit and top * max(shares) >= self.limit * (1 - _BRACKET):
+                    return Estimate()
+                if abs(roots[0] / np.mean(ends) - 1) > 1.5 * _BRACKET:
+                    continue  # too far outside the bracket: move that, at the same precision
+                width = _jackknife_width(roots[1:])
+                found = Estimate(guess, (guess / width, min(guess * width, self.limit)), name)
+                if width <= TARGET_WIDTH:
+                    break
+            elif below[0] * above[0] > 0:  # noise hides the slope, but both ends are on one side
+                guess *= (1 + _BRACKET) ** -np.sign(below[0])
+            if not (scales := scales[1:]):
+                break
+        return Estimate() if found and found.value > self.limit else found
+
+
+def _extrapolate(mobilities: Floats, spreads: Floats) -> float:
+    """Find where the line through mobility / spread falls to 0, or infinity if it does not."""
+    if len(mobilities) < _WINDOW or not spreads.all():
+        return math.inf
+    ratios = mobilities / spreads
+    # The errors are relative.
+    slope, intercept = np.polyfit(mobilities, ratios, 1, w=1 / ratios)
+    return float(-intercept / slope) if slope < 0 else math.inf
+
+
+def _divergence_excess(low: Floats, high: Floats) -> Floats:
+    """Rises through 0 where the two spreads are in the ratio that p / (p_c - p) gives them."""
+    return (_LOW / (1 - _LOW)) / (_HIGH / (1 - _HIGH)) - low / high
+
+
+def _jackknife_means(replicates: Floats) -> Floats:
+    """Compute the mean of all replicates, followed by the mean without each in turn."""
+    return np.r_[replicates.mean(), (replicates.sum() - replicates) / (len(replicates) - 1)]
+
+
+def _jackknife_width(estimates: Floats) -> float:
+    """Compute the factor, either way, of a 95% interval from leave-one-out `estimates`."""
+    df = len(estimates) - 1
+    return math.exp(special.stdtrit(df, 0.975) * math.sqrt(df * np.log(estimates).var()))
