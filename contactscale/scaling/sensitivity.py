@@ -82,7 +82,7 @@ def _countries(case: Evidence) -> Iterator[Check]:
         finding = Finding(
             f"Gamma is {gamma:.3f} {condition}, so this fit mixes differences between countries "
             "with those of size.",
-            "Use --levels country.",
+            "Use `fit --levels country`.",
             "it mixes countries that differ",
         )
     yield Check("countries", "Countries", condition, gamma, change, noise, finding)

@@ -1,19 +1,14 @@
-"""The text summary of a fit."""
-
-from __future__ import annotations
+"""The text summary of a `Fit`, which imports this file and so is not named in the annotations."""
 
 from collections.abc import Iterator, Sequence
 from math import isnan
-from typing import TYPE_CHECKING
+from typing import Any
 
 from contactscale.core.formatting import format_interval, format_p_value, wrap_paragraph
 from contactscale.scaling.sample import SCOPES
 
-if TYPE_CHECKING:
-    from contactscale.scaling.results import Fit
 
-
-def describe_fit(fit: Fit) -> str:
+def describe_fit(fit: Any) -> str:
     """Give what can be concluded, then the estimates, and then the verdicts with their reasons."""
     lines = []
     if fit.provenance.get("synthetic"):
@@ -35,7 +30,7 @@ def describe_fit(fit: Fit) -> str:
     return "\n".join(lines)
 
 
-def _estimate_table(fit: Fit) -> Iterator[str]:
+def _estimate_table(fit: Any) -> Iterator[str]:
     """Yield a row for each estimator."""
     yield "  estimator   gamma     se  95% interval     areas  p (gamma = 1)  verdict"
     for name, estimate in fit.estimates.items():
@@ -52,7 +47,7 @@ def _estimate_table(fit: Fit) -> Iterator[str]:
         ).rstrip()
 
 
-def _notes(fit: Fit) -> Iterator[str]:
+def _notes(fit: Any) -> Iterator[str]:
     """Yield the lines under the table of estimates."""
     details = [f"scope {fit.scope}", f"{fit.n_users:,} mapped users"]
     if fit.n_ties is not None:

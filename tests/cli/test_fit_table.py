@@ -101,3 +101,16 @@ def test_facebook_keeps_more_friends_nearby_and_has_no_more(cli, real_data, tmp_
     assert [estimate["kappa"] for estimate in adjusted] == approx([0.78, 1.40], abs=0.01)
     assert fit["local_share_exponent"] == approx(0.100, abs=1e-3)
     assert fit["estimates"]["paper"]["morans_i"] == approx(0.57, abs=0.01)
+
+
+def test_a_model_takes_the_exponent_of_a_rate(cli, tmp_path):
+    table = sampled().assign(rate=lambda t: (t.degree_all + 1) / (t.users + 1))
+    table.to_csv(path := tmp_path / "rates.csv", index=False)
+    arguments = "scaling", path, "--x", "population", "--y", "rate", "--out", tmp_path / "out"
+    law = cli.json(*arguments, "--per-head")
+    for saved in tmp_path / "out", tmp_path / "out" / "scaling.json":
+        found = cli.json("threshold", "--fit", saved)
+        assert (found["eta"], found["eta_interval"]) == (law["eta"], law["eta_interval"])
+    assert "one eta" in cli.error("threshold", "--fit", saved, "--scope", "all")
+    cli.text(*arguments)
+    assert "--per-head" in cli.error("threshold", "--fit", tmp_path / "out")

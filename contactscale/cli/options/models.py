@@ -71,7 +71,8 @@ class DiseaseOptions(OptionGroup):
     """Contact scaling and R0, which every model's disease takes."""
 
     fit: Annotated[
-        Path | None, option("Take eta, and its interval, from `fit --out DIR`.", "DIR")
+        Path | None,
+        option("Take eta and its interval from `fit --out` or `scaling --per-head --out`.", "DIR"),
     ] = None
     estimator: Annotated[
         Text,
