@@ -7,7 +7,13 @@ from dataclasses import dataclass
 
 from contactscale.core import checks
 from contactscale.core.formatting import format_interval
-from contactscale.scaling.estimators import MAX_KAPPA_SE, Estimate, Interval
+from contactscale.scaling.estimators import (
+    MAX_KAPPA_SE,
+    Estimate,
+    Interval,
+    has_implausible_kappa,
+    has_usable_kappa,
+)
 from contactscale.scaling.evidence import SMALL_CHANGE, side_of_one
 from contactscale.scaling.sample import SCOPES
 
@@ -65,11 +71,11 @@ class Scopes:
 def choose_estimator(estimates: dict[str, Estimate]) -> tuple[str, str]:
     """Name the estimator to use, and say why. No gamma, p value or verdict is looked at."""
     adjusted, counts = estimates["adjusted"], estimates["counts"]
-    if adjusted.has_usable_kappa:
+    if has_usable_kappa(adjusted):
         return "adjusted", "it keeps the areas without ties, and allows for uneven coverage"
     if adjusted.failure:
         why_not = f"`adjusted` gives no estimate: {adjusted.failure}"
-    elif adjusted.has_implausible_kappa:
+    elif has_implausible_kappa(adjusted):
         why_not = f"the kappa of `adjusted`, {adjusted.kappa:.2f}, lies well outside [0, 1]"
     else:
         why_not = (

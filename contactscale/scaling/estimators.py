@@ -102,20 +102,20 @@ class Estimate:
     spatial_se: float = nan
     spatial_interval: Interval = (nan, nan)
 
-    @property
-    def kappa_excess(self) -> float:
-        """How far kappa lies outside [0, 1]. It is negative inside."""
-        return abs(self.kappa - 0.5) - 0.5
 
-    @property
-    def has_implausible_kappa(self) -> bool:
-        """Whether kappa lies well outside [0, 1], where sampling cannot put it."""
-        return self.kappa_excess > max(KAPPA_MARGIN, 2 * self.kappa_se)
+def kappa_excess(estimate: Estimate) -> float:
+    """Give how far kappa lies outside [0, 1]. It is negative inside."""
+    return abs(estimate.kappa - 0.5) - 0.5
 
-    @property
-    def has_usable_kappa(self) -> bool:
-        """Whether kappa is plausible, and precise enough to tell 0 from 1."""
-        return self.kappa_se <= MAX_KAPPA_SE and not self.has_implausible_kappa
+
+def has_implausible_kappa(estimate: Estimate) -> bool:
+    """Tell whether kappa lies well outside [0, 1], where sampling cannot put it."""
+    return kappa_excess(estimate) > max(KAPPA_MARGIN, 2 * estimate.kappa_se)
+
+
+def has_usable_kappa(estimate: Estimate) -> bool:
+    """Tell whether kappa is plausible, and precise enough to tell 0 from 1."""
+    return estimate.kappa_se <= MAX_KAPPA_SE and not has_implausible_kappa(estimate)
 
 
 def margin_of_error(se: np.ndarray | float, df: np.ndarray | float) -> np.ndarray:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import isfinite
 
+from contactscale.scaling.estimators import has_usable_kappa
 from contactscale.scaling.evidence import (
     LARGE_CHANGE,
     MODERATE_CHANGE,
@@ -133,7 +134,7 @@ def _coverage(case: Evidence) -> Iterator[Check]:
             f"N^{coverage.exponent:.2f}, which `{case.estimator}` ignores. Gamma is {gamma:.3f} "
             f"and not {estimate.gamma:.3f} {condition}.",
             "Use --estimator adjusted, which measures how far the ties seen depend on coverage."
-            if adjusted is None or adjusted.has_usable_kappa
+            if adjusted is None or has_usable_kappa(adjusted)
             else "Report gamma as a range, with gamma less the coverage exponent as its other end.",
             "uneven coverage could account for it" if is_overturned else "",
         )

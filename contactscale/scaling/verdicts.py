@@ -4,7 +4,13 @@ from collections.abc import Iterator
 
 from contactscale.core.formatting import format_interval
 from contactscale.scaling.diagnostics import Diagnostics
-from contactscale.scaling.estimators import KAPPA_MARGIN, MAX_KAPPA_SE, Estimate
+from contactscale.scaling.estimators import (
+    KAPPA_MARGIN,
+    MAX_KAPPA_SE,
+    Estimate,
+    has_implausible_kappa,
+    kappa_excess,
+)
 from contactscale.scaling.evidence import (
     LINEAR_MARGIN,
     MODERATE_CHANGE,
@@ -105,7 +111,7 @@ def _check_kappa(case: Evidence) -> Iterator[Finding]:
     estimate = case.estimate
     kappa = f"kappa = {estimate.kappa:.2f} (se {estimate.kappa_se:.2f})"
     advice = "Report gamma at kappa 0 and at kappa 1 as a range, and check the populations."
-    if estimate.has_implausible_kappa:
+    if has_implausible_kappa(estimate):
         reason = (
             f"{kappa} lies well outside [0, 1], which sampling cannot explain. Coverage may be "
             "related to how sociable people are, or the populations may be wrong."
@@ -116,7 +122,7 @@ def _check_kappa(case: Evidence) -> Iterator[Finding]:
             f"Kappa cannot be estimated well, as coverage varies too little among areas of one "
             f"size: {kappa}. The interval of gamma allows for that."
         )
-    elif estimate.kappa_excess > KAPPA_MARGIN:
+    elif kappa_excess(estimate) > KAPPA_MARGIN:
         yield Finding(f"{kappa} lies outside [0, 1], though by less than two errors.", advice)
     yield Finding(
         f"`adjusted` assumes that {ASSUMPTION}. With kappa fixed instead, gamma is "

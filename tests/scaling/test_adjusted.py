@@ -63,7 +63,7 @@ def test_even_coverage_leaves_kappa_unknown_and_counts_recommended():
     assert "kappa cannot be estimated" in fit.estimates["adjusted"].failure
     assert fit.recommended.estimator == "counts"
     assert "kappa cannot be estimated" in fit.to_dict()["recommended"]["reason"]
-    with pytest.raises(cs.InputError, match="kappa cannot be estimated.*--estimator counts"):
+    with pytest.raises(cs.InputError, match=r"kappa cannot be estimated.*--estimator counts"):
         adjusted(table, scope="all")
 
 
