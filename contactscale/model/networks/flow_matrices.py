@@ -81,7 +81,7 @@ def find_matrix(table: Table, place_ids: pd.Series | None) -> Matrix | None:
     if height == width:
         # Labels that are numbers do not pass for a header, but they leave the corner blank.
         if not top[0] and (matrix := _below_labels(below, top)):
-            if not np.isnan(np.diag(_values(table))).all() or _are_known(top[1:], known):
+            if _are_known(top[1:], known) or not np.isnan(np.diag(_values(table))).all():
                 return matrix
             if not known:
                 raise InputError(
