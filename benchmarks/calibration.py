@@ -9,7 +9,7 @@ An area of N people has a Poisson number of users S, with a mean that goes as N^
 lognormal noise. It has a Poisson number of internal ties, with a mean that goes as
 S N^(gamma - 1) c^kappa times lognormal noise, where c = (S - 1) / N. `SIZES` sets the totals.
 
-Every trial goes through `fit_table`. The output is the table of docs/calibration.md, and the exit
+Every trial goes through `fit_table`. The output is the table of docs/validation.md, and the exit
 status is 1 if a target is missed.
 """
 

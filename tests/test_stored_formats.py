@@ -31,6 +31,26 @@ def test_a_fit():
     assert fit.refit().gamma == pytest.approx(saved["gamma"])
 
 
+def test_a_fit_of_version_1_is_saved_as_it_was_and_gives_the_later_estimates(tmp_path):
+    saved, fit = json.loads((FIRST / "fit" / "fit.json").read_text()), cs.load_fit(FIRST / "fit")
+    fit.save(tmp_path)
+    again = json.loads((tmp_path / "fit.json").read_text())
+    assert again | {"package_version": saved["package_version"]} == saved
+    assert fit.recommended.estimates["paper"].gamma == pytest.approx(saved["gamma"])
+    cs.report.write_report(fit, tmp_path / "report.html")
+    assert saved["sentence"][:30] in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_fit_of_version_2():
+    file = FIRST.with_name("version-2") / "fit" / "fit.json"
+    saved, fit = json.loads(file.read_text()), cs.load_fit(file)
+    assert saved["format_version"] == 2
+    assert {"recommended", "scopes", "estimates"} <= fit.to_dict().keys()
+    assert fit.to_dict() == {key: saved[key] for key in fit.to_dict()}
+    assert to_builtin(fit.table.to_dict("list")) == saved["table"]
+    assert fit.recommended.gamma == pytest.approx(saved["recommended"]["gamma"])
+
+
 def test_a_store_gives_the_fit_that_it_gave_and_takes_more(tmp_path):
     saved = json.loads((FIRST / "fit" / "fit.json").read_text())
     fit = cs.fit(FIRST / "store", min_population=4e6)

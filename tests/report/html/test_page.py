@@ -6,7 +6,8 @@ import pytest
 
 import contactscale as cs
 from contactscale.report.html import page
-from contactscale.report.html.diagnostic_cards import diagnostic_cards
+from contactscale.scaling.evidence import Evidence
+from contactscale.scaling.sensitivity import sensitivity_checks
 from tests.report.example_fits import PROVENANCE, area_table, made_fit
 
 
@@ -26,7 +27,8 @@ def words(tmp_path, monkeypatch):
 
 
 def outcomes(fit):
-    return {card.key: outcome for card, outcome in diagnostic_cards(fit)}
+    case = Evidence(fit.estimator, fit.estimates, fit.diagnostics)
+    return {check.key: check.outcome for check in sensitivity_checks(case)}
 
 
 def test_synthetic_data_and_approximate_populations_are_labelled_before_the_verdict(words):
