@@ -20,6 +20,9 @@ Measure = Callable[[float, float], Floats]
 
 #: On fewer linked nodes, outbreaks run out of places before their size shows a divergence.
 MIN_NODES = 1000
+# From this size the spread follows p / (p_c - p) closely enough to take its slope from that law.
+# Measuring the slope takes several times the runs, which only a smaller network can afford.
+_LARGE_NODES = 20_000
 # The two mobilities that the divergence is read from, as shares of the candidate threshold.
 _LOW, _HIGH = 0.25, 0.75
 # The relative error of a spread while searching. Large outbreaks cost more, so they get fewer runs.
@@ -31,7 +34,8 @@ _READINGS = {"divergence": {_LOW: 0.045, _HIGH: 0.135}, "crossover": {1.0: 0.06}
 _STEP, _NEAR, _WINDOW = 1.3, 0.55, 6
 # A final reading interpolates between candidates this share below and above the last estimate.
 # It is repeated if it misses the threshold, and with half the errors if it is too wide.
-_BRACKET, _MAX_READINGS, _REFINEMENTS = 0.12, 6, (1, 0.5, 0.25)
+_BRACKET, _MAX_READINGS = 0.12, 6
+_REFINEMENTS: tuple[float, ...] = (1, 0.5, 0.25)
 #: The search aims at an interval within this factor of the estimate.
 TARGET_WIDTH = 1.15
 
@@ -119,7 +123,11 @@ class _Search:
             with np.errstate(divide="ignore", invalid="ignore"):
                 below, above = (excess(*map(_jackknife_means, each)) for each in spreads)
                 roots = ends[0] + (ends[1] - ends[0]) * below / (below - above)
-            if (above > below).all() and (roots > 0).all():
+                is_rising = (above > below).all()
+                if name == "divergence" and self.nodes >= _LARGE_NODES:
+                    roots = (ends[0] * _pole(below) + ends[1] * _pole(above)) / 2
+                    is_rising = np.isfinite(roots).all()
+            if is_rising and (roots > 0).all():
                 guess = float(np.clip(roots[0], guess / _STEP, guess * _STEP))
                 if roots[0] > self.limit and top * max(shares) >= self.limit * (1 - _BRACKET):
                     return Estimate()
@@ -149,6 +157,12 @@ def _extrapolate(mobilities: Floats, spreads: Floats) -> float:
 def _divergence_excess(low: Floats, high: Floats) -> Floats:
     """Rises through 0 where the two spreads are in the ratio that p / (p_c - p) gives them."""
     return (_LOW / (1 - _LOW)) / (_HIGH / (1 - _HIGH)) - low / high
+
+
+def _pole(excess: Floats) -> Floats:
+    """Give p_c over the candidate, if p / (p_c - p) has this `_divergence_excess` there."""
+    fall = (_LOW / (1 - _LOW) / (_HIGH / (1 - _HIGH)) - excess) * _HIGH / _LOW
+    return np.where(fall < 1, _LOW + (_HIGH - _LOW) / (1 - fall), np.inf)
 
 
 def _jackknife_means(replicates: Floats) -> Floats:

@@ -106,7 +106,8 @@ def simulate_threshold(
     random graph, and a warning says so.
 
     A coarse search climbs to the threshold. Fresh runs 12% either side of it give the estimate, by
-    interpolation, and are repeated more finely if its interval is wider than 15% either way. That
+    interpolation or, from 20,000 linked nodes, as the mean of the two poles that they imply.
+    They are repeated more finely if its interval is wider than 15% either way. That
     interval is a jackknife over the drawn networks, or over ten groups of runs on one network. It
     holds Monte Carlo error only: a small network raises the divergence above that of an infinite
     one, and on a lattice it comes too early.
