@@ -22,6 +22,8 @@ UNPRINTED = [
     # Its `times` are the steps of a time series, and it reads no dates.
     ("commuting", "tables.parsers.datetimes:__init__", "--date-order"),
     ("commuting", "tables.parsers.datetimes:_resolve_day_month", "--date-order"),
+    # Its simulations choose their own seed node.
+    ("threshold", "model.sir.tasks:_seed_nodes", "--seed-node"),
     # They set no time window.
     ("ingest inspect", "ingest.storage.queries:in_window", "--start --end"),
     # The report's threshold is at a stated R0, and never at a bare transmissibility.

@@ -30,8 +30,8 @@ def load_rate_scaling(path: PathLike) -> RateScaling:
     if not saved.get("per_head"):
         raise InputError(
             f"{file} was fitted to a total, and the models need the exponent of a rate. If "
-            f"{saved.get('y', 'the quantity')} is a rate, run `contactscale scaling` again with "
-            "--per-head. If it is a total, divide it by the population first."
+            f"{saved.get('y', 'the quantity')} is a rate, fit it again with "
+            "`scaling --per-head`. If it is a total, divide it by the population first."
         )
     try:
         low, high = (nan if end is None else float(end) for end in saved["eta_interval"])
