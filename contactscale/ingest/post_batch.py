@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from contactscale.ingest import arrow_utils
-from contactscale.ingest.schema import ReadCounts
+from contactscale.ingest.profile_rows import extract_profiles
+from contactscale.ingest.schema import PROFILE, ReadCounts
 
 
 @dataclass(frozen=True)
@@ -19,15 +20,24 @@ class PostBatch:
     tally: ReadCounts
     posts: tuple[pa.Table, ...] = ()
     includes: pa.Table | None = None
+    profiles: tuple[pa.Table, ...] = ()  # in the `PROFILES` schema
 
     @classmethod
     def from_tables(
         cls, tables: Iterable[pa.Table | None], tally: ReadCounts, includes: pa.Table | None = None
     ) -> Self:
         """Build a batch from tables in the `POSTS` schema, and drop their invalid points."""
-        posts = tuple(_finalize(table, tally) for table in tables if table)
+        filled = [table for table in tables if table]
+        with_profiles = [t for t in (*filled, includes) if t and PROFILE in t.column_names]
+        profiles = tuple(filter(None, map(extract_profiles, with_profiles)))
+        posts = tuple(_finalize(_without_profiles(table), tally) for table in filled)
         tally.seen["includes"] += len(includes or ())
-        return cls(tally, posts, includes)
+        tally.seen["profiles"] += sum(map(len, profiles))
+        return cls(tally, posts, includes and _without_profiles(includes), profiles)
+
+
+def _without_profiles(table: pa.Table) -> pa.Table:
+    return table.drop_columns(PROFILE) if PROFILE in table.column_names else table
 
 
 def _finalize(posts: pa.Table, tally: ReadCounts) -> pa.Table:

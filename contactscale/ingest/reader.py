@@ -190,7 +190,8 @@ def _begin_file(
     # Random, so that stores can be merged; of 52 bits, so that any JSON reader keeps it exact.
     source_id = secrets.randbits(52)
     file = path, source.name, source.size, source.stamp, source.digest()
-    begin = Begin(source_id, *file, options.explicit, __version__, labels, READER_REVISION)
+    reading = options.explicit, __version__, labels, READER_REVISION, options.profiles
+    begin = Begin(source_id, *file, *reading)
     return begin, [PendingSplit(source_id, split) for split in splits]
 
 
@@ -242,8 +243,9 @@ def _can_resume(entry: FileEntry, options: ReadOptions) -> bool:
     if options.strict and (counts.first or counts.notes):
         return False  # read it again, to stop at the damage
     if not entry.is_finished:
-        reader = entry.begin.reader, entry.begin.revision
-        return same_options and reader == (__version__, READER_REVISION)  # or batches may differ
+        # Another reader's batches may differ.
+        reader = entry.begin.reader, entry.begin.revision, entry.begin.profiles
+        return same_options and reader == (__version__, READER_REVISION, options.profiles)
     is_unknown_format = bool(counts.notes) and not counts.formats  # it gets another try
     return (same_options or not options.explicit) and not is_unknown_format
 

@@ -38,15 +38,22 @@ POSTS = pa.schema(
 
 BOX = ("west", "south", "east", "north")
 PLACE = ("place_type", *BOX)
+#: The role of the location in an author's profile, and the column that a reader may append to
+#: `POSTS` for it. The store keeps it apart from the posts: see `profile_rows`.
+PROFILE = "profile_location"
 
 _COUNTERS = ("formats", "skipped", "dropped", "seen")
 _MAX_FIELD_NAME = 100  # characters
 
 
 def posts_table(columns: Mapping[str, pa.Array], size: int) -> pa.Table:
-    """Build a table of `size` rows in the `POSTS` schema. Columns not given are null."""
+    """Build a table of `size` rows in the `POSTS` schema. Columns not given are null.
+
+    A `PROFILE` column is appended if it is given.
+    """
     arrays = [columns[f.name] if f.name in columns else pa.nulls(size, f.type) for f in POSTS]
-    return pa.Table.from_arrays(arrays, schema=POSTS)
+    table = pa.Table.from_arrays(arrays, schema=POSTS)
+    return table.append_column(PROFILE, columns[PROFILE]) if PROFILE in columns else table
 
 
 @dataclass(frozen=True)
@@ -58,6 +65,7 @@ class ReadOptions:
     date_order: str | None = None  # "dmy" or "mdy"
     strict: bool = False
     boxes: bool = True  # False lets a reader skip places, where the store is temporary
+    profiles: bool = True  # the same for profile locations
 
     @classmethod
     def validated(
@@ -114,9 +122,20 @@ class ReadCounts:
 
     @property
     def is_home_list(self) -> bool:
-        """Whether the input is a list of homes: points with no times and no mentions."""
+        """Whether the input is a list of homes: points or profiles, with no times or mentions."""
         others = ("times", "mention_ids", "mention_names")
-        return bool(self.seen["points"]) and not any(self.seen[key] for key in others)
+        has_homes = bool(self.seen["points"]) or self.is_profile_list
+        return has_homes and not any(self.seen[key] for key in others)
+
+    @property
+    def is_profile_list(self) -> bool:
+        """Whether the input is a table of users and their profile locations, and not of posts."""
+        return self.fields.keys() - {"author_id", "handle"} == {PROFILE}
+
+    @property
+    def has_profiles(self) -> bool:
+        """Whether profile locations were noticed, even if they were not kept."""
+        return bool(self.seen["profiles"]) or PROFILE in self.fields
 
     @property
     def n_mentions(self) -> int:

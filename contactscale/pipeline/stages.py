@@ -176,8 +176,8 @@ def _read_posts(
         if execution != ExecutionOptions():
             inputs = stores.with_execution(inputs, execution)
         return reuse_store(inputs, reading)
-    if options.store is None:  # nobody will query it again, so parse place boxes only if needed
-        reading = replace(reading, boxes=bool(options.homes.places))
+    if options.store is None:  # nobody will query it again, so parse only what is needed
+        reading = replace(reading, boxes=bool(options.homes.places), profiles=False)
         return read_into_store(inputs, None, reading, execution, on_start)
     earlier = stored_files(stores.store_path("store", options.store))
     store = read_into_store(inputs, options.store, reading, execution, on_start)

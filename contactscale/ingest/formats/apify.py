@@ -14,6 +14,7 @@ from contactscale.ingest.mentions import is_retweet
 class Author(Struct, gc=False):
     id: Id = None
     userName: str | None = None
+    location: Any = None
 
 
 class Tweet(Located, gc=False):
@@ -53,8 +54,8 @@ def read(tweet: Tweet, builder: PostBuilder) -> bool:
     reply_to = builder.user(tweet.inReplyToUserId, tweet.inReplyToUsername)
     retweet = tweet.isRetweet or tweet.retweeted_tweet not in NO_ORIGINAL or is_retweet(text)
     post_id, author_id = builder.exact_id(tweet.id), builder.exact_id(author.id)
-    handle = author.userName or ""
-    if builder.add(post_id, author_id, handle, tweet.createdAt, retweet, mentions, reply_to, text):
+    handle, time, profile = author.userName or "", tweet.createdAt, author.location
+    if builder.add(post_id, author_id, handle, time, retweet, mentions, reply_to, text, profile):
         tweet.add_location(builder)
     return True
 
@@ -68,6 +69,7 @@ FIELDS = {
     "mentions": "entities.user_mentions",
     "reply_to": "inReplyToUserId inReplyToUsername",
     "retweet": "isRetweet retweeted_tweet",
+    "profile_location": "author.location",
     **twitter_v1.LOCATION_FIELDS,
 }
 FORMAT = JsonFormat("apify", Tweet, recognises, read, FIELDS)

@@ -15,6 +15,7 @@ from contactscale.ingest.mentions import is_retweet
 class Actor(Struct, gc=False):
     id: str | None = None  # id:twitter.com:123
     preferredUsername: str | None = None
+    location: Any = None  # {"objectType": "place", "displayName": "..."}
 
 
 class Content(Struct, gc=False):
@@ -81,7 +82,8 @@ def read(activity: Activity, builder: PostBuilder) -> bool:
     )
     author_id, handle = (actor.id or "").rpartition(":")[2], actor.preferredUsername or ""
     retweet = activity.verb == "share" or is_retweet(text)
-    if builder.add(post_id, author_id, handle, time, retweet, mentions, reply_to, text):
+    profile = actor.location.get("displayName") if isinstance(actor.location, dict) else None
+    if builder.add(post_id, author_id, handle, time, retweet, mentions, reply_to, text, profile):
         if activity.geo and activity.geo.coordinates:
             builder.add_point(activity.geo.coordinates, latitude_first=True)
         if (place := activity.location) and place.geo:
@@ -98,6 +100,7 @@ FIELDS = {
     "mentions": "twitter_entities.user_mentions long_object.twitter_entities.user_mentions",
     "reply_to": "inReplyTo.link",
     "retweet": "verb",
+    "profile_location": "actor.location.displayName",
     "lat_lon": "geo.coordinates",
     "place_box": "location.geo.coordinates",
 }

@@ -46,6 +46,7 @@ DIALECT = Dialect(
         "lat_lon": "geo_coords",
         "place_box": "bbox_coords",
         "place_type": "place_type",
+        "profile_location": "location",
     },
     normalise=_normalise,
 )

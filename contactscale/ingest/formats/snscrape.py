@@ -24,6 +24,10 @@ class User(Struct, gc=False):
     username: str | None = None
 
 
+class Author(User, gc=False):
+    location: Any = None
+
+
 class Coordinates(Struct, gc=False):
     longitude: float | None = None
     latitude: float | None = None
@@ -39,7 +43,7 @@ class Tweet(Struct, gc=False):
     date: Time = None
     content: str | None = None
     rawContent: str | None = None
-    user: User | None = None
+    user: Author | None = None
     retweetedTweet: Original | None = None
     inReplyToUser: User | None = None
     inReplyToScreenName: str | None = None
@@ -59,7 +63,7 @@ def recognises(record: dict[str, Any]) -> bool:
 
 def read(tweet: Tweet, builder: PostBuilder) -> bool:
     """Add a tweet, with its point unless that may be the corner of a state or a country."""
-    text, user = tweet.rawContent or tweet.content, tweet.user or User()
+    text, user = tweet.rawContent or tweet.content, tweet.user or Author()
     if (text is None or user.username is None or tweet.date is None) and not builder.recognised:
         return False
     text, listed, replied = text or "", tweet.mentionedUsers or (), tweet.inReplyToUser or User()
@@ -71,7 +75,10 @@ def read(tweet: Tweet, builder: PostBuilder) -> bool:
     first_id = tweet.editControl.first_id() if tweet.editControl else None
     post_id = builder.exact_id(first_id or tweet.id_str or tweet.id)
     author_id, handle = builder.exact_id(user.id_str or user.id), user.username or ""
-    added = builder.add(post_id, author_id, handle, tweet.date, retweet, mentions, reply_to, text)
+    time, profile = tweet.date, user.location
+    added = builder.add(
+        post_id, author_id, handle, time, retweet, mentions, reply_to, text, profile
+    )
     point = tweet.coordinates
     if added and point and point.longitude is not None and point.latitude is not None:
         # twscrape gives only a tweet's own point, whatever its place.
@@ -94,6 +101,7 @@ FIELDS = {
     "mentions": "mentionedUsers",
     "reply_to": "inReplyToUser inReplyToScreenName",
     "retweet": "retweetedTweet",
+    "profile_location": "user.location",
     "latitude": "coordinates.latitude",
     "longitude": "coordinates.longitude",
 }

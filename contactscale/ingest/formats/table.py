@@ -54,6 +54,9 @@ DIALECT = Dialect(
         "place_box": "place_box place_bbox bbox bounding_box place.bounding_box "
         "place.bounding_box.coordinates",
         "place_type": "place_type place.place_type",
+        "profile_location": "profile_location user_location author_location user_profile_location "
+        "author_profile_location account_location user_reported_location from_user_location "
+        "user_loc actor.location.displayName",
         # The rest are not roles that a user can set.
         "short_text": "text",  # the text where the full one is blank
         "more_mentions": "extended_tweet.entities.user_mentions",

@@ -86,6 +86,7 @@ DIALECT = Dialect(
         "lon_lat": "geo.coordinates.coordinates",
         "place_box": "geo.geo.bbox",
         "place_type": "geo.place_type",
+        "profile_location": "author.location",
     },
     normalise=_normalise,
     handle_columns={"reply_to": "in_reply_to_username"},

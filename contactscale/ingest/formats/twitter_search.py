@@ -18,6 +18,7 @@ class Result(Located, gc=False):
     to_user: str | None = None
     text: str | None = None
     iso_language_code: str | None = None
+    location: Any = None  # the profile's, in the results of a search by position
 
 
 def recognises(record: dict[str, Any]) -> bool:
@@ -33,8 +34,9 @@ def read(result: Result, builder: PostBuilder) -> bool:
     mentions = ["@" + name for name in find_mentions(text)]
     post_id = builder.exact_id(result.id_str or result.id)
     author_id = builder.exact_id(result.from_user_id_str or result.from_user_id)
-    reply_to = builder.user(None, result.to_user)
-    if builder.add(post_id, author_id, handle, time, is_retweet(text), mentions, reply_to, text):
+    reply_to, retweet = builder.user(None, result.to_user), is_retweet(text)
+    profile = result.location
+    if builder.add(post_id, author_id, handle, time, retweet, mentions, reply_to, text, profile):
         result.add_location(builder)
     return True
 
@@ -47,6 +49,7 @@ FIELDS = {
     "text": "text",
     "mentions": "text entities.user_mentions",
     "reply_to": "to_user",
+    "profile_location": "location",
     **LOCATION_FIELDS,
 }
 FORMAT = JsonFormat("twitter-search", Result, recognises, read, FIELDS)

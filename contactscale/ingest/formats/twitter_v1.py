@@ -55,6 +55,7 @@ class User(Struct, gc=False):
 
 class Author(User, gc=False):
     profile_image_url: str | None = None  # identifies real tweets from before entities existed
+    location: Any = None
 
 
 class Entities(Struct, gc=False):
@@ -200,7 +201,8 @@ def read(tweet: Tweet, builder: PostBuilder) -> bool:
     post_id = builder.exact_id(tweet.first_id())
     author_id, handle = builder.exact_id(user.id_str or user.id), user.screen_name or ""
     retweet = tweet.retweeted_status not in NO_ORIGINAL or is_retweet(text)
-    if builder.add(post_id, author_id, handle, tweet.created_at, retweet, mentions, reply_to, text):
+    time, profile = tweet.created_at, user.location
+    if builder.add(post_id, author_id, handle, time, retweet, mentions, reply_to, text, profile):
         tweet.add_location(builder)
         if is_cut and not retweet:
             builder.mark_truncated()
@@ -221,6 +223,7 @@ FIELDS = {
     "mentions": "entities.user_mentions extended_tweet.entities.user_mentions",
     "reply_to": "in_reply_to_user_id_str in_reply_to_user_id in_reply_to_screen_name",
     "retweet": "retweeted_status",
+    "profile_location": "user.location",
     **LOCATION_FIELDS,
 }
 FORMAT = JsonFormat("twitter-v1", Tweet, recognises, read, FIELDS)

@@ -5,7 +5,9 @@ columns with hardly any Python code run for each. Any other record goes to `twit
 tests hold the two to the same result.
 """
 
+import functools
 from array import array
+from collections.abc import Callable
 from itertools import chain, compress
 from operator import not_
 from typing import Annotated, Any
@@ -17,9 +19,10 @@ from msgspec import Struct
 
 from contactscale.ingest import arrow_utils
 from contactscale.ingest.formats.twitter_v1 import Present
+from contactscale.ingest.json.post_builder import is_location
 from contactscale.ingest.json.timestamps import parse_timestamps
 from contactscale.ingest.mentions import find_mentions
-from contactscale.ingest.schema import BOX, ReadCounts, posts_table
+from contactscale.ingest.schema import BOX, PROFILE, ReadCounts, posts_table
 
 NumericId = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
 
@@ -30,6 +33,10 @@ class Mention(Struct, gc=False):
 
 class User(Mention, gc=False):
     screen_name: str
+
+
+class UserWithProfile(User, gc=False):
+    location: Any = None
 
 
 class Entities(Struct, gc=False):
@@ -93,17 +100,25 @@ class RecordWithPlace(Record, gc=False):
     place: Place | None = None  # type: ignore[assignment]
 
 
-# Not strict, so that ids are read from their digits in C. Rounded ones are still refused.
-_DECODER = msgspec.json.Decoder(Record, strict=False)
-_DECODER_WITH_PLACES = msgspec.json.Decoder(RecordWithPlace, strict=False)
+@functools.cache
+def _decoder(boxes: bool, profiles: bool) -> Callable[[memoryview], list[Any]]:
+    """Give the function that decodes lines, with places and profiles only if they are wanted."""
+    record: type[Struct] = RecordWithPlace if boxes else Record
+    if profiles:
+        user = "user", UserWithProfile, _ABSENT
+        record = msgspec.defstruct("RecordWithProfile", [user], bases=(record,), gc=False)
+    # Not strict, so that ids are read from their digits in C. Rounded ones are still refused.
+    return msgspec.json.Decoder(record, strict=False).decode_lines
 
 
 class BulkBuilder:
     """Copies tweets to flat columns a chunk at a time, while they are in the processor's cache."""
 
-    def __init__(self, boxes: bool) -> None:
-        self.keep_boxes = boxes
-        self._decode_lines = (_DECODER_WITH_PLACES if boxes else _DECODER).decode_lines
+    def __init__(self, boxes: bool, profiles: bool) -> None:
+        self.keep_boxes, self.keep_profiles = boxes, profiles
+        # Unwanted profiles are decoded only until one is seen, so that an error can suggest them.
+        self._decode_lines, self._noticed_profile = _decoder(boxes, profiles=True), False
+        self.profiles: list[str] = []
         self.post_ids, self.author_ids, self.reply_ids = array("q"), array("q"), array("q")
         self.mention_ids, self.mention_counts = array("q"), array("q")
         self.points, self.has_point, self.retweets = array("d"), bytearray(), bytearray()
@@ -150,6 +165,7 @@ class BulkBuilder:
         )
         self.author_ids.fromlist([t.user.id_str for t in tweets])
         self.handles += [t.user.screen_name for t in tweets]
+        self._add_profiles(tweets)
         self.times += [t.created_at for t in tweets]
         retweets = [  # `mentions.is_retweet`, inlined to save a call for each tweet
             t.retweeted_status is not None or (t.full_text or t.text).lstrip()[:4] == "RT @"
@@ -184,6 +200,14 @@ class BulkBuilder:
             self.corner_counts.fromlist(list(map(len, rings)))
             self.corners.fromlist(list(chain.from_iterable(chain.from_iterable(rings))))
 
+    def _add_profiles(self, tweets: list[Any]) -> None:
+        if self.keep_profiles:
+            self.profiles += [
+                t.user.location if is_location(t.user.location) else "" for t in tweets
+            ]
+        elif not self._noticed_profile and any(is_location(t.user.location) for t in tweets):
+            self._decode_lines, self._noticed_profile = _decoder(self.keep_boxes, False), True
+
     def to_table(self, tally: ReadCounts) -> pa.Table:
         """Return the tweets in the `POSTS` schema."""
         size, points = len(self.post_ids), np.reshape(self.points, (-1, 2))
@@ -204,6 +228,10 @@ class BulkBuilder:
             columns |= _scatter(BOX, self._bounds(), self.has_place)
         else:
             tally.seen["places"] += self.has_place.count(1)
+        if self.keep_profiles:
+            columns[PROFILE] = arrow_utils.strings(self.profiles)
+        elif self._noticed_profile:
+            tally.seen["profiles"] = 1
         return posts_table(columns, size)
 
     def _mention_lists(self, size: int) -> pa.Array:

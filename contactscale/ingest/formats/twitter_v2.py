@@ -35,6 +35,10 @@ class User(Struct, gc=False):
     username: str | None = None
 
 
+class Account(User, gc=False):
+    location: Any = None
+
+
 class Entities(Struct, gc=False):
     mentions: list[User] | None = None
 
@@ -69,7 +73,7 @@ class Geo(Struct, gc=False):
 class Tweet(Struct, gc=False):
     id: Id = None
     author_id: Id = None
-    author: User | None = None
+    author: Account | None = None
     created_at: Time = None
     text: str | None = None
     note_tweet: NoteTweet | None = None
@@ -87,7 +91,7 @@ class Tweet(Struct, gc=False):
 class Includes(Struct, gc=False):
     """Its ``tweets`` are other people's quoted and retweeted posts, and are not read."""
 
-    users: list[User] | None = None
+    users: list[Account] | None = None
     places: list[Geo] | None = None
 
 
@@ -96,9 +100,10 @@ class Record(Tweet, gc=False):
 
     data: list[Tweet] | Tweet | None = None
     includes: Includes | None = None
-    users: list[User] | None = None
+    users: list[Account] | None = None
     places: list[Geo] | None = None
     username: str | None = None
+    location: Any = None
     twarc: Present | None = field(default=None, name="__twarc")
 
 
@@ -156,8 +161,8 @@ def read(record: Record, builder: PostBuilder) -> bool:
     elif not builder.recognised:
         return False
     elif includes.users or includes.places or record.username:  # from a users file
-        for user in includes.users or [User(record.id, record.username)]:
-            builder.included_accounts[builder.exact_id(user.id)] = user.username or ""
+        for user in includes.users or [Account(record.id, record.username, record.location)]:
+            builder.add_account(user.id, user.username, user.location)
         builder.included_places |= {geo.id or "": geo.to_place() for geo in includes.places or ()}
         builder.ignore("account_list")
     else:
@@ -169,8 +174,8 @@ class _Page:
     """Lookups of the accounts and places in the ``includes`` of one response."""
 
     def __init__(self, includes: Includes, builder: PostBuilder) -> None:
-        self.handles = {builder.exact_id(u.id): u.username or "" for u in includes.users or ()}
-        self.ids = {handle.lower(): id_ for id_, handle in self.handles.items()}
+        self.accounts = {builder.exact_id(user.id): user for user in includes.users or ()}
+        self.ids = {(user.username or "").lower(): id_ for id_, user in self.accounts.items()}
         self.places = {place.id: place.to_place() for place in includes.places or ()}
 
     def resolve(self, handle: str | None) -> str:
@@ -187,14 +192,18 @@ def _add_tweet(tweet: Tweet, page: _Page, builder: PostBuilder) -> None:
     reply_to = builder.exact_id(tweet.in_reply_to_user_id)
     user = tweet.author
     author_id = builder.exact_id(tweet.author_id) or (builder.exact_id(user.id) if user else "")
-    handle = (user and user.username) or (author_id and page.handles.get(author_id)) or ""
+    listed = page.accounts.get(author_id) if author_id else None
+    handle = (user and user.username) or (listed and listed.username) or ""
+    profile = (user and user.location) or (listed and listed.location)
     retweet = is_retweet(text)
     for reference in tweet.referenced_tweets or tweet.referenced_posts or ():
         retweet = retweet or reference.type in ("retweeted", "reposted")
     # Each edit of a post has an id of its own. All take the first one's, and so count once.
     versions = tweet.edit_history_tweet_ids or tweet.edit_history_post_ids
     post_id, time = builder.exact_id((versions and versions[0]) or tweet.id), tweet.created_at
-    if not builder.add(post_id, author_id, handle, time, retweet, mentions, reply_to, text):
+    if not builder.add(
+        post_id, author_id, handle, time, retweet, mentions, reply_to, text, profile
+    ):
         return
     is_whole = len(text) < _MIN_CUT_LENGTH or retweet or (note and note.text)
     if not is_whole and _CUT_END.search(text):
@@ -222,6 +231,7 @@ FIELDS = {
     "mentions": "entities.mentions note_tweet.entities.mentions note_post.entities.mentions",
     "reply_to": "in_reply_to_user_id",
     "retweet": "referenced_tweets referenced_posts",
+    "profile_location": "author.location",
     "lon_lat": "geo.coordinates.coordinates",
     "place_box": "geo.geo.bbox geo.place_id",
 }

@@ -13,6 +13,7 @@ from contactscale.ingest.mentions import ANY_SCRIPT, find_mentions
 class User(Struct, gc=False):
     id: Id = None
     screen_name: str | None = None
+    location: Any = None
 
 
 class LongText(Struct, gc=False):
@@ -50,10 +51,10 @@ def read(status: Status, builder: PostBuilder) -> bool:
     text = long_text or status.text_raw or status.text or ""
     mentions = ["@" + name for name in find_mentions(text, ANY_SCRIPT)]
     post_id, author_id = builder.exact_id(status.idstr or status.id), builder.exact_id(user.id)
-    handle, time = user.screen_name or "", status.created_at
+    handle, time, profile = user.screen_name or "", status.created_at, user.location
     retweet = status.retweeted_status not in NO_ORIGINAL
     reply_to = builder.exact_id(status.in_reply_to_user_id or None)
-    if builder.add(post_id, author_id, handle, time, retweet, mentions, reply_to, text):
+    if builder.add(post_id, author_id, handle, time, retweet, mentions, reply_to, text, profile):
         if isinstance(status.geo, Point) and status.geo.coordinates:
             builder.add_point(status.geo.coordinates, latitude_first=True)
         if status.isLongText and not (long_text or retweet):
@@ -69,6 +70,7 @@ FIELDS = {
     "text": "longText.longTextContent text_raw text",
     "reply_to": "in_reply_to_user_id",
     "retweet": "retweeted_status",
+    "profile_location": "user.location",
     "lat_lon": "geo.coordinates",
 }
 FORMAT = JsonFormat("weibo", Status, recognises, read, FIELDS)

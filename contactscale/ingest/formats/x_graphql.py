@@ -23,8 +23,9 @@ class EditControl(EditHistory, gc=False):
 
 class Account(Struct, gc=False):
     rest_id: Id = None
-    core: twitter_v1.User | None = None  # the handle is in one of these two
-    legacy: twitter_v1.User | None = None
+    core: twitter_v1.Author | None = None  # the handle is in one of these two
+    legacy: twitter_v1.Author | None = None
+    location: Any = None  # {"location": "..."}, where `legacy` has none
 
 
 class AccountResult(Struct, gc=False):
@@ -60,7 +61,7 @@ class Legacy(twitter_v1.Tweet, gc=False):
 class Tweet(Struct, gc=False):
     rest_id: Id = None
     core: Core | None = None
-    user: twitter_v1.User | None = None  # in place of `core`, in Zeeschuimer's older captures
+    user: twitter_v1.Author | None = None  # in place of `core`, in Zeeschuimer's older captures
     legacy: Legacy | None = None
     note_tweet: NoteTweet | None = None
     edit_control: EditControl | None = None
@@ -114,16 +115,18 @@ def read(record: Record, builder: PostBuilder) -> bool:
     accounts = tweet.core and tweet.core.user_results
     account = (accounts and accounts.result) or Account()
     handle = user_id = None
+    profile = account.location.get("location") if isinstance(account.location, dict) else None
     for user in (account.core, account.legacy, tweet.user):
         if user is not None:
             handle, user_id = handle or user.screen_name, user_id or user.id_str
+            profile = profile or user.location
     author_id = builder.exact_id(legacy.user_id_str or account.rest_id or user_id)
     first_id = tweet.edit_control.first_id() if tweet.edit_control else None
     post_id = builder.exact_id(first_id or tweet.rest_id or legacy.first_id())
     repost = legacy.retweeted_status_result
     retweet = (repost is not None and repost.result is not None) or is_retweet(text)
-    time, reply_to = legacy.created_at, legacy.reply_to(builder)
-    if builder.add(post_id, author_id, handle or "", time, retweet, mentions, reply_to, text):
+    handle, time, reply_to = handle or "", legacy.created_at, legacy.reply_to(builder)
+    if builder.add(post_id, author_id, handle, time, retweet, mentions, reply_to, text, profile):
         legacy.add_location(builder)
     return True
 
@@ -138,6 +141,7 @@ FIELDS = {
     "mentions": f"legacy.entities.user_mentions {_NOTE}.entity_set.user_mentions",
     "reply_to": "legacy.in_reply_to_user_id_str",
     "retweet": "legacy.retweeted_status_result",
+    "profile_location": f"{_ACCOUNT}.location.location {_ACCOUNT}.legacy.location user.location",
     **{role: f"legacy.{path}" for role, path in twitter_v1.LOCATION_FIELDS.items()},
 }
 FORMAT = JsonFormat("x-graphql", Record, recognises, read, FIELDS)

@@ -136,8 +136,8 @@ class _Parser:
     def __init__(self, name: str, options: ReadOptions) -> None:
         self.options = options
         self.tally = ReadCounts(name, options.strict)
-        self.builder = PostBuilder(self.tally, options.boxes)
-        self.bulk = twitter_v1_bulk.BulkBuilder(options.boxes)
+        self.builder = PostBuilder(self.tally, options.boxes, options.profiles)
+        self.bulk = twitter_v1_bulk.BulkBuilder(options.boxes, options.profiles)
         self.format = twitter_v1.FORMAT  # the one last seen
         self._posts_counted = 0
         self._flat_rows: list[dict[str, Any]] = []

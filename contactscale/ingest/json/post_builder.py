@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from contactscale.ingest import arrow_utils
 from contactscale.ingest.json.timestamps import Time, parse_timestamps
 from contactscale.ingest.mentions import find_mentions
-from contactscale.ingest.schema import BOX, PLACE, POSTS, ReadCounts, posts_table
+from contactscale.ingest.schema import BOX, PLACE, POSTS, PROFILE, ReadCounts, posts_table
 
 #: An id as JSON may hold it.
 Id = int | float | str | None
@@ -36,13 +36,15 @@ _FLOAT = re.compile(r"\d+(\.\d+)?([eE]\+?\d\d?)?")
 class PostBuilder:
     """Collects what a format's `read` function finds. Ids are strings, and "" is missing."""
 
-    def __init__(self, tally: ReadCounts, boxes: bool) -> None:
-        self.tally, self._keep_boxes = tally, boxes
+    def __init__(self, tally: ReadCounts, boxes: bool, profiles: bool) -> None:
+        self.tally, self._keep_boxes, self._keep_profiles = tally, boxes, profiles
         self.where: Callable[[], str] = lambda: "its start"  # locates the current record
         self.recognised = False  # whether the format recognised the record, or is only being tried
         self.posts: list[Post] = []
         self.included_accounts: dict[str, str] = {}  # id: handle
         self.included_places: dict[str, PlaceTuple] = {}
+        self.included_profiles: dict[str, str] = {}  # id: location
+        self.profiles: dict[int, str] = {}  # row: location
         self.points: dict[int, Sequence[float]] = {}  # row: longitude, latitude
         self.places: dict[int, PlaceTuple] = {}
         #: What ``--column`` chose, by role: for the posts about to be added, and by row.
@@ -59,10 +61,12 @@ class PostBuilder:
         mentions: list[str],
         reply_to: str,
         text: str,
+        profile: object = None,
     ) -> bool:
         """Add a post, or return False if it has no author. A user is an id or "@handle".
 
-        The `text` serves only to notice mentions that were missed.
+        The `text` serves only to notice mentions that were missed. The `profile` is the location
+        in the author's profile, and is ignored unless it is text.
         """
         chosen = self.next_choices.pop(0) if self.next_choices else None
         if chosen:
@@ -70,6 +74,7 @@ class PostBuilder:
                 self.exact_id(chosen.pop(role, own)).removeprefix("@")
                 for role, own in (("post_id", post), ("author_id", author), ("handle", handle))
             )
+            profile = chosen.pop(PROFILE, profile)
         if not (author or handle):
             self.tally.skip("no_author", self.where())
             return False
@@ -78,8 +83,24 @@ class PostBuilder:
         is_own = not chosen or chosen.keys().isdisjoint(("mentions", "text"))
         if "@" in text and not (mentions or reply_to) and is_own and find_mentions(text):
             self.tally.report_missed_mentions()
+        if profile and self._keeps(profile):
+            self.profiles[len(self.posts)] = profile
         self.posts.append((post, author, handle, time, retweet, mentions, reply_to))
         return True
+
+    def add_account(self, id_: Id, handle: str | None, profile: object) -> None:
+        """Add an account that is listed apart from its posts."""
+        self.included_accounts[account := self.exact_id(id_)] = handle or ""
+        if self._keeps(profile):
+            self.included_profiles[account] = max(profile, self.included_profiles.get(account, ""))
+
+    def _keeps(self, profile: object) -> TypeGuard[str]:
+        """Tell whether to keep a profile's location. One that is not wanted is only noticed."""
+        if not is_location(profile):
+            return False
+        if not self._keep_profiles:
+            self.tally.seen["profiles"] = 1
+        return self._keep_profiles
 
     def user(self, id_: Id, handle: str | None) -> str:
         """Return a user as `add` takes one: the id, or else "@handle", or else ""."""
@@ -144,12 +165,14 @@ class PostBuilder:
             **_mention_columns(mentions, replies),
             **_place_columns(list(self.places.items()), size),
         }
+        if self.profiles:
+            columns[PROFILE] = arrow_utils.strings([self.profiles.get(n, "") for n in range(size)])
         columns["post_id"], columns["post_text_id"] = _split_ids(posts)
         columns["author_id"], columns["author_text_id"] = _split_ids(authors)
         return posts_table(columns, size).append_column("place_id", columns["place_id"])
 
     def to_includes(self) -> pa.Table | None:
-        """Return the accounts, then the places, that came apart from posts, as `INCLUDES`."""
+        """Return the accounts, then the places, that came apart: `INCLUDES` and a `PROFILE`."""
         accounts, places = self.included_accounts, self.included_places
         if not (size := len(accounts) + len(places)):
             return None
@@ -157,7 +180,9 @@ class PostBuilder:
         columns = _place_columns(list(enumerate(places.values(), len(accounts))), size)
         columns["author_id"], columns["author_text_id"] = _split_ids([*accounts, *blanks])
         columns["handle"] = arrow_utils.strings([*accounts.values(), *blanks])
-        return pa.Table.from_arrays([columns[name] for name in INCLUDES.names], schema=INCLUDES)
+        profiles = [self.included_profiles.get(account, "") for account in accounts]
+        table = pa.Table.from_arrays([columns[name] for name in INCLUDES.names], schema=INCLUDES)
+        return table.append_column(PROFILE, arrow_utils.strings([*profiles, *blanks]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,6 +203,11 @@ class JsonFormat:
     posts_key: str | None = None
     #: Rewrites a decoded record before it is converted to the `struct`, on the slow path.
     prepare: Callable[[dict[str, Any]], dict[str, Any]] | None = None
+
+
+def is_location(value: object) -> TypeGuard[str]:
+    """Tell whether a profile's location is text that is not blank."""
+    return isinstance(value, str) and bool(value.strip())
 
 
 def polygon_bounds(rings: Sequence[Sequence[Sequence[float]]] | None) -> Sequence[float]:

@@ -25,8 +25,9 @@ from contactscale.errors import InputError
 from contactscale.ingest.io.sources import STORE_MANIFEST, Source, is_store
 from contactscale.ingest.schema import ReadCounts
 
-FORMAT, VERSION = "contactscale store", 1
+FORMAT, VERSION = "contactscale store", 2
 _JOURNAL_FILE, _LOCK_FILE, PARTS_FOLDER = "journal.jsonl", "lock", "parts"
+_PART_KINDS = ("posts", "includes", "profiles")
 _MARKER_FILE = "lock.held"  # stands in for the lock where the file system has none
 _NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL}
 
@@ -44,6 +45,7 @@ class Begin(msgspec.Struct, tag="begin"):
     reader: str  # the release that began it: another may cut the file into other batches
     pieces: list[str]
     revision: int = 0  # of the reader's rules: see `revisions`
+    profiles: bool = False  # whether its profile locations are kept: never in version 1
 
 
 class Progress(msgspec.Struct):
@@ -61,6 +63,7 @@ class Commit(msgspec.Struct, tag="commit"):
     posts: str | None
     includes: str | None  # accounts and places that came apart from their posts
     progress: list[Progress]
+    profiles: str | None = None  # the authors' profile locations
 
 
 class Forget(msgspec.Struct, tag="forget"):
@@ -108,7 +111,7 @@ class Journal:
         self.entries: dict[str, FileEntry] = {}  # by path
         self._by_id: dict[int, FileEntry] = {}
         self._commits: list[Commit] = []
-        read_versioned(folder / STORE_MANIFEST, FORMAT, VERSION)
+        self._version = read_versioned(folder / STORE_MANIFEST, FORMAT, VERSION)["format_version"]
         path = folder / _JOURNAL_FILE
         text = path.read_bytes() if path.exists() else b""
         self._valid_bytes = text.rfind(b"\n") + 1  # a crash may have left half a line after them
@@ -136,12 +139,15 @@ class Journal:
         return [entry.counts for entry in self.entries.values()]
 
     def parts(self, kind: str) -> list[Path]:
-        """List the live Parquet files of ``"posts"`` or of ``"includes"``."""
+        """List the live Parquet files of ``"posts"``, ``"includes"`` or ``"profiles"``."""
         names = (getattr(commit, kind) for commit in self.live_commits)
         return [self.folder / PARTS_FOLDER / Path(name).name for name in names if name]
 
     def append(self, *lines: JournalLine) -> None:
         """Write lines durably. Only the holder of the lock may call this."""
+        if lines and self._version < VERSION:  # an earlier release would delete the profiles
+            write_versioned(self.folder / STORE_MANIFEST, FORMAT, VERSION, {})
+            self._version = VERSION
         text = b"".join(msgspec.json.encode(line) + b"\n" for line in lines)
         with (self.folder / _JOURNAL_FILE).open("ab", buffering=0) as file:
             file.truncate(self._valid_bytes)
@@ -155,7 +161,7 @@ class Journal:
 
     def delete_unused_parts(self) -> None:
         """Delete what a killed ingest left, and the parts of files that have been replaced."""
-        live = {*self.parts("posts"), *self.parts("includes")}
+        live = {path for kind in _PART_KINDS for path in self.parts(kind)}
         for path in set((self.folder / PARTS_FOLDER).glob("*.parquet")) - live:
             path.unlink(missing_ok=True)
 
@@ -170,7 +176,7 @@ class Journal:
             if begin.id not in self._by_id and begin.path not in self.entries:
                 added[begin.id] = begin
         commits = [c for c in other.live_commits if any(p.source in added for p in c.progress)]
-        for name in [name for c in commits for name in (c.posts, c.includes) if name]:
+        for name in filter(None, (getattr(c, kind) for c in commits for kind in _PART_KINDS)):
             _link_or_copy(other.folder / PARTS_FOLDER / name, self.folder / PARTS_FOLDER / name)
         self.append(*added.values(), *commits)
 

@@ -18,6 +18,7 @@ from contactscale.ingest import arrow_utils
 from contactscale.ingest.dispatch import INLINE_POOL, read_batches
 from contactscale.ingest.io.file_splits import FileSplit
 from contactscale.ingest.post_batch import PostBatch
+from contactscale.ingest.profile_rows import keep_latest
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.ingest.storage.journal import Commit, Progress
 
@@ -74,6 +75,7 @@ class PartBuffer:
     def __init__(self) -> None:
         self._posts: list[pa.Table] = []
         self._includes: list[pa.Table] = []
+        self._profiles: list[pa.Table] = []
         # Both by source id and split label.
         self._batches_read: dict[tuple[int, str], int | None] = {}
         self._counts: dict[tuple[int, str], ReadCounts] = defaultdict(ReadCounts)
@@ -91,6 +93,7 @@ class PartBuffer:
         self._posts += [_with_source_id(table, pending.source_id) for table in batch.posts]
         if batch.includes is not None:
             self._includes.append(_with_source_id(batch.includes, pending.source_id))
+        self._profiles += [_with_source_id(table, pending.source_id) for table in batch.profiles]
         self._n_rows += sum(map(len, batch.posts)) + len(batch.includes or ())
         self._n_batches += 1
 
@@ -98,9 +101,11 @@ class PartBuffer:
         """Write the Parquet files, and return their line for the journal."""
         posts = _write_parquet(folder, "posts", self._posts)
         includes = _write_parquet(folder, "includes", self._includes)
+        latest = [keep_latest(pa.concat_tables(self._profiles))] if self._profiles else []
+        profiles = _write_parquet(folder, "profiles", latest)
         read = self._batches_read
         progress = [Progress(*key, read[key], self._counts[key].to_dict()) for key in read]
-        return Commit(posts, includes, progress)
+        return Commit(posts, includes, progress, profiles)
 
 
 def _write_parquet(folder: Path, kind: str, tables: list[pa.Table]) -> str | None:

@@ -1,12 +1,13 @@
 """Assign the columns of a table of posts to roles, such as author, time and latitude."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 
 from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
+from contactscale.ingest.schema import PROFILE
 from contactscale.ingest.tabular.row_numbers import is_numbered_header
 from contactscale.tables.errors import NotATable, ReadLog, add_note
 from contactscale.tables.readers.header import (
@@ -19,7 +20,7 @@ from contactscale.tables.readers.header import (
 #: The roles that ``--column role=name`` may set. docs/tables.md says what each means.
 ROLES = (
     "post_id author_id handle time date text mentions reply_to retweet latitude longitude lat_lon "
-    "lon_lat coordinates place_box place_type source target"
+    "lon_lat coordinates place_box place_type profile_location source target"
 ).split()
 AUTHOR_ROLES = {"author_id", "handle"}
 EDGE_ROLES = ("source", "target")
@@ -30,6 +31,12 @@ _POINT_ROLES = {*_AXIS_ROLES, *PAIR_ROLES}
 _CONTENT_ROLES = {"text", "mentions", "reply_to", "place_box", *_POINT_ROLES}
 _ALIASES = {"user": "author_id", "userid": "author_id", "author": "author_id", "id": "post_id"}
 _ALIASES |= {"screenname": "handle", "username": "handle", "lat": "latitude", "lon": "longitude"}
+_ALIASES |= {"profile": PROFILE, "userlocation": PROFILE}
+#: Columns that come from an account. Beside them, a bare "location" does too.
+_ACCOUNT_COLUMNS = (
+    "followers_count followers friends_count following_count statuses_count profile_image_url bio "
+    "account_created_at"
+).split()
 
 Cells = dict[str, pa.Array]  # by role
 
@@ -79,6 +86,10 @@ class ColumnMap:
         """Return every column that has a role, once."""
         return list(dict.fromkeys(column for group in self.columns.values() for column in group))
 
+    def without(self, role: str) -> "ColumnMap":
+        """Return the same map, in which no column is read for `role`."""
+        return replace(self, columns={r: group for r, group in self.columns.items() if r != role})
+
     def holds_handles(self, role: str) -> bool:
         """Whether the name of the role's column says handles, so that digits are not an id."""
         names = self.dialect.handle_columns.get(role, "").split()
@@ -87,6 +98,10 @@ class ColumnMap:
     def holds_posts(self) -> bool:
         """Whether there is an author, and also text, mentions or a position."""
         return bool(self.columns.keys() & AUTHOR_ROLES and self.columns.keys() & _CONTENT_ROLES)
+
+    def lists_profiles(self) -> bool:
+        """Whether there is an author, and also a profile's location."""
+        return bool(self.columns.keys() & AUTHOR_ROLES) and PROFILE in self.columns
 
 
 def parse_role_overrides(columns: Mapping[str, str]) -> dict[str, str]:
@@ -130,6 +145,14 @@ def assign_roles(columns: list[str], dialect: Dialect, overrides: Mapping[str, s
     guessed = bool(bare and found.keys() & {"author_id", "text", "time", "mentions", "reply_to"})
     if guessed:
         found["post_id"] = bare
+    # 6. A bare "location" may be the post's. It is the profile's in a table of users, and among
+    # other columns of the account. Unlike other roles, this one takes the first of its duplicates.
+    is_user_list = bool(found) and found.keys() <= AUTHOR_ROLES
+    group = [] if PROFILE in found.keys() | decided else columns_named(free, ["location"])
+    if group and (is_user_list or columns_named(free, _ACCOUNT_COLUMNS)):
+        found[PROFILE] = group
+    if PROFILE in found:
+        found[PROFILE] = found[PROFILE][:1]
     return ColumnMap(dialect, found, guessed, chosen_point)
 
 
@@ -150,7 +173,8 @@ def check_roles(
     """
     roles, name, columns = mapping.columns.keys() & ROLES, log.name, header.columns
     has = f"Its columns are {quoted_listing(columns)}."
-    if not roles & _CONTENT_ROLES and not (roles & AUTHOR_ROLES and len(roles) > 1):
+    has_content = bool(roles & _CONTENT_ROLES) or mapping.lists_profiles()
+    if not has_content and not (roles & AUTHOR_ROLES and len(roles - {PROFILE}) > 1):
         if not header.named:
             has = "It has no header: give columns by number, such as --column author_id=1."
         elif is_numbered_header(header.cells or []):
@@ -177,7 +201,7 @@ def check_roles(
             f"{name} has no column for the author, such as user_id or screen_name. {has} Name it "
             f"with --column author_id=NAME or --column handle=NAME.{hints[0] if hints else ''}"
         )
-    if not roles & _CONTENT_ROLES:
+    if not has_content:
         raise InputError(
             f"{name} has no column of text, mentions or coordinates. {has} Name them with "
             "--column text=NAME, mentions=NAME, latitude=NAME or longitude=NAME."

@@ -12,7 +12,7 @@ import pyarrow as pa
 from contactscale.ingest.formats.registry import csv_dialects
 from contactscale.ingest.formats.table import DIALECT as PLAIN_TABLE
 from contactscale.ingest.json.lenient_decoding import unwrap_mongo
-from contactscale.ingest.schema import POSTS, ReadCounts, ReadOptions
+from contactscale.ingest.schema import POSTS, PROFILE, ReadCounts, ReadOptions
 from contactscale.ingest.tabular import column_roles, row_numbers, unused_columns
 from contactscale.ingest.tabular.column_roles import ColumnMap, find_columns, parse_role_overrides
 from contactscale.ingest.tabular.literal_cells import ObjectColumns
@@ -101,7 +101,7 @@ class _TableReader:
         needs = ({"time", "date"}, {"text", "mentions"}, {"latitude", *column_roles.PAIR_ROLES})
         if self.objects.candidates or any(map(roles.columns.keys().isdisjoint, needs)):
             return columns
-        used = roles.used_columns()
+        used = (roles if self.options.profiles else roles.without(PROFILE)).used_columns()
         return [c for c in columns if c in used or unused_columns.has_likely_name(c)]
 
     def _converter(self, columns: list[str], previous: PostConverter | None) -> PostConverter:
@@ -178,7 +178,9 @@ def data_columns(keys: Iterable[str], options: ReadOptions) -> list[str]:
 
 def looks_like_row(keys: Iterable[str], options: ReadOptions) -> bool:
     """Whether a JSON object with these keys is a row of a table of posts."""
-    return _map_keys(tuple(keys), tuple(options.columns.items())).holds_posts()
+    roles = _map_keys(tuple(keys), tuple(options.columns.items()))
+    # Many JSON objects describe an account, so those are rows only on request.
+    return roles.holds_posts() or (PROFILE in options.columns and roles.lists_profiles())
 
 
 def posts_from_rows(
@@ -206,4 +208,4 @@ def posts_from_rows(
             tables.append(PostConverter(roles, options, tally, FLAT_JSON).convert(batch))
         else:
             tally.skip("no_author", batch.where(0), len(batch))
-    return pa.concat_tables(tables)
+    return pa.concat_tables(tables, promote_options="default")  # only some may have profiles

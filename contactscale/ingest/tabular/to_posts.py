@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 from contactscale.core.formatting import quoted
 from contactscale.errors import InputError
 from contactscale.ingest.mentions import RETWEET_PREFIX, infer_syntax
-from contactscale.ingest.schema import BOX, POSTS, ReadCounts, ReadOptions, posts_table
+from contactscale.ingest.schema import BOX, POSTS, PROFILE, ReadCounts, ReadOptions, posts_table
 from contactscale.ingest.tabular import centres, column_roles, user_cells
 from contactscale.ingest.tabular.column_roles import AUTHOR_ROLES, PAIR_ROLES, Cells, ColumnMap
 from contactscale.ingest.tabular.coordinate_cells import parse_boxes, parse_points
@@ -41,13 +41,20 @@ _MAX_CUT_LENGTH = 160  # 140 characters, with room for escapes such as "&amp;"
 _SAMPLE_HANDLES = 2000
 
 
+def _parse_profiles(cells: pa.Array) -> pa.Array:
+    """Give the texts of profile locations, with null for blanks and for whole objects."""
+    texts = missing_to_null(as_text(cells))
+    return set_null(texts, to_mask(pc.match_substring_regex(texts, OBJECT_START)))
+
+
 class PostConverter:
     """Converts the batches of one table to the `POSTS` schema, and counts them as format `name`."""
 
     def __init__(
         self, roles: ColumnMap, options: ReadOptions, tally: ReadCounts, name: str
     ) -> None:
-        self.roles, self.tally, self.format = roles, tally, name
+        self._all_roles, self.tally, self.format = roles, tally, name
+        self.roles = roles if options.profiles else roles.without(PROFILE)  # those that are read
         columns = [roles.column(role) for role in ("time", "date") if role in roles.columns]
         self.time_reader = TimeReader(tally, columns[0], options.date_order) if columns else None
         self._handles: set[str] = set()  # a sample of the authors', which shows their syntax
@@ -80,10 +87,12 @@ class PostConverter:
         posts["time"] = self._parse_times(cells, batch)
         self._sample_handles(posts)
         posts |= self._parse_mentions(cells, batch) | self._parse_locations(cells, batch)
+        if PROFILE in cells:
+            posts[PROFILE] = _parse_profiles(cells[PROFILE])
         self.tally.formats[self.format] += len(batch)
         self.tally.report_truncated(int((is_cut & ~retweet).sum()))
         self._report_shifted_rows(posts)
-        for key, (column, *_) in self.roles.columns.items():
+        for key, (column, *_) in self._all_roles.columns.items():
             if (role := _SERVES.get(key, key)) in column_roles.ROLES:
                 self.tally.report_field(role, column)
         return posts_table(posts, len(batch))

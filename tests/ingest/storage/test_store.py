@@ -200,6 +200,6 @@ def test_what_is_no_store_or_a_newer_one_is_refused(dump, tmp_path):
     store._queries.files[0].unlink()
     with pytest.raises(InputError, match="is missing"):
         ingest.open_store(store.path)
-    (store.path / "store.json").write_text('{"format": "contactscale store", "format_version": 2}')
+    (store.path / "store.json").write_text('{"format": "contactscale store", "format_version": 3}')
     with pytest.raises(InputError, match="Upgrade"):
         ingest.open_store(store.path)
