@@ -4,17 +4,20 @@
 end there instead, and record the cause in `Stream.fault`.
 """
 
-import bz2
 import codecs
 import io
 import lzma
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from typing import Any, BinaryIO
 
 from isal import igzip_lib
+
+from contactscale.core import bzip2
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -31,17 +34,19 @@ _DECODE_ERRORS: tuple[Any, ...] = (OSError, igzip_lib.IsalError, lzma.LZMAError,
 #: Makes a decoder of raw deflate data, as zip files hold it.
 deflate_decoder = partial(igzip_lib.IgzipDecompressor, flag=igzip_lib.DECOMP_DEFLATE)
 
-#: The magic bytes of gzip, bzip2, xz and zstd, as patterns, and what makes a decoder for each.
+#: The magic bytes of gzip, xz and zstd, as patterns, and what makes a decoder for each.
 _DECODERS: dict[bytes, Callable[[], Any]] = {
     rb"\x1f\x8b\x08": partial(igzip_lib.IgzipDecompressor, flag=igzip_lib.DECOMP_GZIP),
-    # "BZh" could start a text, so the magic of a block or of the stream's end must follow.
-    rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.BZ2Decompressor,
     rb"\xfd7zXZ\x00": lzma.LZMADecompressor,
     # A data frame or a skippable one. The window allows for ``zstd --long=31``.
     rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": partial(
         zstd.ZstdDecompressor, options={zstd.DecompressionParameter.window_log_max: 31}
     ),
 }
+#: "BZh" could start a text, so the magic of a block or of the stream's end must follow.
+_BZIP2_MAGIC = rb"BZh[1-9](1AY&SY|\x17rE8P\x90)"
+
+_threads: ContextVar[int] = ContextVar("threads", default=1)
 
 
 class Stream(io.RawIOBase):
@@ -149,9 +154,39 @@ class DecompressedStream(Stream):
                 return
 
 
+class Bzip2Stream(Stream):
+    """The content of a bzip2 stream and of all that follow it, the same with any `threads`."""
+
+    def __init__(self, source: Stream, threads: int) -> None:
+        super().__init__(source)
+        self._blocks = bzip2.read_blocks(source.read, threads)
+        self._output = io.BytesIO()
+
+    def _read_source(self, view: memoryview) -> int:
+        while not (count := self._output.readinto(view)):
+            try:
+                self._output = io.BytesIO(next(self._blocks))
+            except StopIteration as end:
+                self.fault = self.fault or end.value
+                break
+        return count
+
+
+@contextmanager
+def decompression_threads(count: int) -> Iterator[None]:
+    """Let the streams that are opened in the block use `count` threads, as bzip2 can."""
+    token = _threads.set(count)
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
 def decompressed(stream: Stream) -> Stream | None:
     """Return the content of a gzip, bzip2, xz or zstd stream, or None if it is none of these."""
     head = stream.head(16)
+    if re.match(_BZIP2_MAGIC, head):
+        return Bzip2Stream(stream, _threads.get())
     for magic, factory in _DECODERS.items():
         if re.match(magic, head):
             return DecompressedStream(stream, factory)
