@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import gc
 import itertools
+import logging
+import math
 import os
 import signal
 import threading
@@ -17,24 +19,32 @@ from concurrent.futures import (
     ThreadPoolExecutor,
     wait,
 )
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, Literal, TypeVar
 
 from contactscale.core import checks
+from contactscale.core.progress import track
 from contactscale.errors import InputError
 
 T = TypeVar("T")
 R = TypeVar("R")
 
+_POLL_SECONDS = 0.5  # how often a cluster is asked for its size
+_FIRST_NOTICE_SECONDS, _NOTICE_SECONDS = 10, 300  # when to say that a cluster has no worker
 
-@dataclass(frozen=True)
+
 class Pool:
     """Runs tasks, `size` at a time. With no executor they run in the calling thread."""
 
-    executor: Executor | None
-    size: int
-    remote: bool = False
+    remote = False
+
+    def __init__(self, executor: Executor | None, size: int) -> None:
+        self.executor, self._size = executor, size
+
+    @property
+    def size(self) -> int:
+        """The number of tasks that can run at once. A cluster's may differ at each call."""
+        return self._size
 
     def submit(self, function: Callable[[T], R], task: T) -> Future[R]:
         """Start one task."""
@@ -50,10 +60,12 @@ class Pool:
         try:
             for task in tasks:
                 pending.append(self.submit(function, task))
-                while pending and (len(pending) >= self.backlog or pending[0].done()):
-                    yield pending.popleft().result()
+                while pending and (pending[0].done() or len(pending) >= self.backlog):
+                    if self.wait([pending[0]]):
+                        yield pending.popleft().result()
             while pending:
-                yield pending.popleft().result()
+                if self.wait([pending[0]]):
+                    yield pending.popleft().result()
         finally:
             for future in pending:
                 future.cancel()
@@ -72,24 +84,79 @@ class Pool:
         waiting = iter(tasks)
         try:
             while True:
-                for task in itertools.islice(waiting, self.backlog - len(pending)):
+                for task in itertools.islice(waiting, max(self.backlog - len(pending), 0)):
                     pending[self.submit(function, task)] = task
                 if meanwhile is not None:
                     meanwhile()
                     meanwhile = None
                 if not pending:
                     return
-                done = wait(pending, return_when=FIRST_COMPLETED).done
+                done = self.wait(pending)
                 for future in [future for future in pending if future in done]:
                     yield pending.pop(future), future.result()
         finally:
             for future in pending:
                 future.cancel()
 
+    def wait(self, futures: Iterable[Future[R]]) -> set[Future[R]]:
+        """Return the futures that are done, as soon as one is, or else after a moment.
+
+        The pause lets a caller follow a cluster's size, and lets Ctrl-C through on systems where
+        waiting blocks signals.
+        """
+        return wait(futures, _POLL_SECONDS / 2, FIRST_COMPLETED).done
+
     @property
     def backlog(self) -> int:
         """How many tasks `map` keeps started, so that no worker waits for its next."""
         return 2 * self.size + 1
+
+
+class _DaskPool(Pool):
+    """A pool that is as large as its cluster, and says so while it waits for a worker."""
+
+    remote = True
+
+    def __init__(self, client: Any, waiting: ExitStack) -> None:
+        super().__init__(client.get_executor(pure=False), 0)
+        self._client, self._waiting = client, waiting
+        self._next_poll = -math.inf
+        self._next_notice: float | None = None  # None unless it is waiting
+
+    @property
+    def size(self) -> int:
+        # At least 1: an adaptive cluster starts its first worker only once there is a task.
+        return max(self._count_threads(), 1)
+
+    @property
+    def backlog(self) -> int:
+        # An adaptive cluster grows while it has over five seconds of work for each thread.
+        return 16 * self.size + 1
+
+    def wait(self, futures: Iterable[Future[R]]) -> set[Future[R]]:
+        done = super().wait(futures)
+        if done or self._count_threads():
+            self._waiting.close()
+            self._next_notice = None
+        elif self._next_notice is None:
+            self._waiting.enter_context(track("Waiting for a Dask worker"))
+            self._next_notice = time.monotonic() + _FIRST_NOTICE_SECONDS
+        elif time.monotonic() >= self._next_notice:
+            self._next_notice = time.monotonic() + _NOTICE_SECONDS
+            # Logged, since it is wanted at once, and is no warning to keep with the result.
+            logging.getLogger(__name__).warning(
+                "The Dask scheduler at %s has no workers. Waiting for one: if none is on its way, "
+                "start some with `dask worker ADDRESS`.",
+                self._client.scheduler.address,
+            )
+        return done
+
+    def _count_threads(self) -> int:
+        if time.monotonic() >= self._next_poll and self._client.status == "running":
+            with suppress(OSError):  # a lost scheduler fails the tasks themselves
+                self._size = sum(self._client.nthreads().values())
+            self._next_poll = time.monotonic() + _POLL_SECONDS
+        return self._size
 
 
 def worker_count(workers: int | None) -> int:
@@ -186,15 +253,8 @@ def _dask_pool(scheduler: Any) -> Iterator[Pool]:
             "the address that it prints."
         ) from error
     try:
-        try:
-            client.wait_for_workers(1, timeout=30)
-        except TimeoutError as error:
-            raise InputError(
-                f"The Dask scheduler at {client.scheduler.address} has no workers. Start some "
-                "with `dask worker ADDRESS`."
-            ) from error
-        size = sum(client.nthreads().values())
-        yield Pool(client.get_executor(pure=False), size, remote=True)
+        with ExitStack() as waiting:
+            yield _DaskPool(client, waiting)
     finally:
         if owned:
             client.close()

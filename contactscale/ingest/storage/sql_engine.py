@@ -37,6 +37,7 @@ CREATE MACRO name_key(name) AS CASE
 """
 _BYTES_PER_THREAD = 150 * 10**6  # the least memory that a DuckDB thread is given
 _BYTES_PER_ROW = 250  # what DuckDB needs for a row in a GROUP BY, with room to spare
+_MAX_SPARE_SHARES = 64  # tasks for workers that may yet join. Each writes a file for every part.
 
 
 def _quote(text: object) -> str:
@@ -138,7 +139,8 @@ class SqlEngine:
 
             # Map: each worker writes its share of the rows to a folder with a subfolder per part.
             execute = self._executor(pool.remote)
-            shares = [files[start :: pool.size] for start in range(min(pool.size, len(files)))]
+            n_shares = max(pool.size, min(n_parts, _MAX_SPARE_SHARES)) if pool.remote else 1
+            shares = [files[start::n_shares] for start in range(min(n_shares, len(files)))]
             part_column = f"hash({key}) % {n_parts} AS part"
             keyed = [f"SELECT *, {part_column} FROM ({select(share)})" for share in shares]
             with track(f"{label}: sorting"):

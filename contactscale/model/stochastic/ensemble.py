@@ -4,7 +4,7 @@ import functools
 import math
 import time
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from typing import Any, TypeVar
 
 import numpy as np
@@ -25,6 +25,7 @@ RunFunction = Callable[[int, np.random.Generator, StopFlag], T]
 
 # How long a batch should take. A remote one has to pay for sending the network along.
 _LOCAL_BATCH_SECONDS, _REMOTE_BATCH_SECONDS = 0.05, 2.0
+_REMOTE_BATCHES_EACH = 4
 _BYTES_PER_RUN = 200
 
 
@@ -74,18 +75,18 @@ def run_batches(
     # A pool of one would work in the calling thread, which has to stay free to handle Ctrl-C.
     pool_context = open_pool("threads", max(threads, 2), scheduler)
     with pool_context as pool, track("Simulating", runs) as advance:
-        max_pending = pool.size if pool.remote else threads
         target = _REMOTE_BATCH_SECONDS if pool.remote else _LOCAL_BATCH_SECONDS
         try:
             while start < runs or pending:
+                # A cluster's size may change, and an adaptive one grows only if batches queue up.
+                max_pending = _REMOTE_BATCHES_EACH * pool.size if pool.remote else threads
                 while start < runs and len(pending) < max_pending:
                     # Batches shrink towards the end, so that the workers finish together.
                     fair_share = max(1, (runs - start) // (2 * max_pending))
                     part = range(start, start + min(batch_size, fair_share))
                     pending[pool.submit(task, part)] = part
                     start = part.stop
-                # The timeout lets Ctrl-C through on systems where waiting blocks signals.
-                for future in wait(pending, timeout=0.25, return_when=FIRST_COMPLETED).done:
+                for future in pool.wait(pending):
                     part = pending.pop(future)
                     seconds, result = future.result()
                     results[part.start] = on_result(result)
