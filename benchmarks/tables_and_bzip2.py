@@ -23,6 +23,7 @@ import math
 import sys
 import tarfile
 import tempfile
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -32,7 +33,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 from measure import Run, run_command
-
 
 from contactscale.core.files import atomic_path
 from contactscale.core.parallel import worker_count
@@ -98,7 +98,8 @@ def write_table(path: Path, size: float, as_parquet: bool) -> None:
 
 def tweets(size: int) -> list[bytes]:
     """Eight different runs of full-size tweets, each of up to `size` bytes."""
-    with tempfile.TemporaryDirectory() as folder:
+    # Nothing is fitted, so it does not matter that there are too few users for the areas.
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         path = Path(folder, "dump.jsonl")
         synthetic_dump(path, users=max(8 * size // 17_000, 1000), full_size=True, rng=1)
         with path.open("rb") as file:

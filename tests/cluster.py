@@ -3,12 +3,12 @@
 LOOPBACK = "127.0.0.1"
 
 
-def local_cluster(**options):
-    """Start two worker processes and their scheduler, listening on free loopback ports only."""
+def local_cluster(n_workers=2, **options):
+    """Start worker processes and their scheduler, listening on free loopback ports only."""
     from distributed import LocalCluster
 
     return LocalCluster(
-        n_workers=2,
+        n_workers=n_workers,
         threads_per_worker=1,
         host=LOOPBACK,
         scheduler_port=0,

@@ -6,6 +6,7 @@ post. So a warning needs names of different kinds, or a dump too large to have s
 
 from collections import Counter
 
+from contactscale.core.formatting import listing, quoted
 from contactscale.ingest.storage.queries import StoreQueries
 
 #: Below this share of the mentions, names are the leftovers of a format that has ids.
@@ -45,8 +46,20 @@ def diagnose_unmatched_mentions(queries: StoreQueries) -> str | None:
             "author_id=NAME, or that of the mentioned handles with --column mentions=NAME."
         )
     if seen["mention_names"] > _MIN_NAME_SHARE * queries.counts.n_mentions:
-        return _diagnose_names(queries)
-    return None
+        return _diagnose_names(queries) or _display_names(queries)
+    return _display_names(queries)
+
+
+def _display_names(queries: StoreQueries) -> str | None:
+    """Name the tables whose authors have display names, which may be a small part of the dump."""
+    if not (files := [f for f in queries.journal.file_counts() if f.seen["display_names"]]):
+        return None
+    column, *_ = files[0].fields.get("handle") or files[0].fields.get("author_id") or ["author"]
+    return (
+        f"The column {quoted(column)} of {listing([f.name for f in files], most=3)} seems to hold "
+        f"display names, which no @name matches, so ties are lost. {_NAME_HANDLES}, or that of "
+        "the mentioned ids with --column mentions=NAME."
+    )
 
 
 def _not_a_home(queries: StoreQueries) -> str:

@@ -2,21 +2,22 @@
 
 import os
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from contactscale import __version__
+from contactscale.core.compression import decompression_threads
 from contactscale.core.files import PathLike, temporary_folder
 from contactscale.core.formatting import listing
-from contactscale.core.parallel import Pool, open_pool
+from contactscale.core.parallel import Pool, open_pool, worker_count
 from contactscale.core.progress import track
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.dispatch import INLINE_POOL
-from contactscale.ingest.io import file_splits, sources
+from contactscale.ingest.io import file_splits, sources, table_splits
 from contactscale.ingest.io.sources import Inputs, Source
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.ingest.storage import journal as journals
@@ -31,6 +32,7 @@ from contactscale.ingest.storage.store import Store
 _MIN_PARALLEL_BYTES = 12 << 20  # below this, starting processes takes longer than reading
 _MAX_TASK_BYTES = 32 << 20  # small splits are grouped into tasks of up to about this size
 _MAX_STREAM_WORKERS = 3  # one stream cannot be decompressed fast enough for more
+_THREADS_A_PARSER = 4  # of bzip2, which take about 10 MB each and together keep one parser busy
 
 
 def read(
@@ -154,10 +156,8 @@ def _plan_splits(files: list[Source], journal: Journal, options: ReadOptions) ->
         entry = journal.entries.get(path)
         if entry and not entry.matches(source):
             changed.append(source.name)
-        elif entry and _can_resume(entry, options):
-            for split in () if entry.is_finished else file_splits.split_file(source):
-                if (n_read := entry.batches_read.get(split.label, 0)) is not None:
-                    pending.append(PendingSplit(entry.begin.id, split, n_read))
+        elif entry and _can_resume(entry, options) and (left := _left(entry, source)) is not None:
+            pending += left
             continue
         begin, splits = _begin_file(source, path, options)
         begun.append(begin)
@@ -181,11 +181,28 @@ def _plan_splits(files: list[Source], journal: Journal, options: ReadOptions) ->
     return pending
 
 
+def _left(entry: FileEntry, source: Source) -> list[PendingSplit] | None:
+    """List what is left to read of a file, or give None if it is not split as it was."""
+    if entry.is_finished:
+        return []
+    splits = _split(source, split_tables=len(entry.begin.pieces) > 1)
+    if [split.label for split in splits] != entry.begin.pieces:
+        return None
+    progress = [(split, entry.batches_read.get(split.label, 0)) for split in splits]
+    return [PendingSplit(entry.begin.id, split, n) for split, n in progress if n is not None]
+
+
+def _split(source: Source, split_tables: bool) -> list[file_splits.FileSplit]:
+    splits = file_splits.split_file(source)
+    is_whole = splits[0].kind == "whole"
+    return table_splits.split_table(splits[0]) if is_whole and split_tables else splits
+
+
 def _begin_file(
-    source: Source, path: str, options: ReadOptions
+    source: Source, path: str, options: ReadOptions, split_tables: bool = True
 ) -> tuple[Begin, list[PendingSplit]]:
     """Give the journal's line for a new reading of a file, and the file's splits."""
-    splits = file_splits.split_file(source)
+    splits = _split(source, split_tables)
     labels = [split.label for split in splits]
     # Random, so that stores can be merged; of 52 bits, so that any JSON reader keeps it exact.
     source_id = secrets.randbits(52)
@@ -222,9 +239,9 @@ def _replace_files(
     """Read files of the store anew, and enter them in the journal only once all are read."""
     begun = [_begin_file(source, source.key, options) for source in files]
     pending = [split for _, splits in begun for split in splits]
-    commits: list[Commit] = []
-    _parse_splits(pending, journal.folder, options, execution, lambda *new: commits.extend(new))
-    journal.append(*(begin for begin, _ in begun), *commits)
+    lines: list[Begin | Commit] = [begin for begin, _ in begun]
+    _parse_splits(pending, journal.folder, options, execution, lambda *new: lines.extend(new))
+    journal.append(*lines)
 
 
 def _moved_files(journal: Journal, begun: list[Begin]) -> set[str]:
@@ -258,7 +275,37 @@ def _parse_splits(
     record: Callable[..., None],
     on_start: Callable[[], object] | None = None,
 ) -> None:
-    """Parse the splits in a pool of workers. Only this process calls `record`, with the commits."""
+    """Parse the splits, and then whole any table that asks for it, and `record` each step."""
+    by_id = {item.source_id: item.split.source for item in pending}
+    again: dict[int, list[PendingSplit]] = {}
+
+    def record_commit(commit: Commit) -> None:
+        for progress in commit.progress:
+            asks = table_splits.NEEDS_WHOLE in progress.counts.get("seen", ())
+            if asks and progress.source not in again:
+                source = by_id[progress.source]
+                begin, again[progress.source] = _begin_file(source, source.key, options, False)
+                record(begin)  # first, so that the splits never pass for the finished file
+        record(commit)
+
+    _run_pool(pending, store, options, execution, record_commit, again, on_start)
+    if whole := [item for items in again.values() for item in items]:
+        _run_pool(whole, store, options, execution, record, ())
+
+
+def _run_pool(
+    pending: list[PendingSplit],
+    store: Path,
+    options: ReadOptions,
+    execution: ExecutionOptions,
+    record: Callable[[Commit], None],
+    given_up: Container[int],
+    on_start: Callable[[], object] | None = None,
+) -> None:
+    """Parse splits in a pool of workers, but for the files that are `given_up` meanwhile.
+
+    Only this process calls `record`.
+    """
     folder = store / journals.PARTS_FOLDER
     total = sum(item.split.size for item in pending)
     is_sized = all(item.split.source.size is not None for item in pending)
@@ -274,12 +321,17 @@ def _parse_splits(
         # At least eight tasks a worker balance the load. With none, empty tasks start the workers.
         tasks = _group_into_tasks(pooled, min(_MAX_TASK_BYTES, total // (8 * pool.size)))
         tasks = tasks or [[]] * n_stream_workers
-        for task, commits in pool.unordered(partial(run_task, folder, options), tasks, on_start):
-            record(*commits)
+        wanted = ([item for item in task if item.source_id not in given_up] for task in tasks)
+        for task, commits in pool.unordered(partial(run_task, folder, options), wanted, on_start):
+            for commit in commits:
+                record(commit)
             advance(sum(item.split.size for item in task))
         stream_pool = INLINE_POOL if pool.remote else Pool(pool.executor, n_stream_workers)
-        for commit in write_parts(folder, options, streamed, stream_pool, advance):
-            record(commit)
+        rest = (item for item in streamed if item.source_id not in given_up)
+        n_threads = min(worker_count(execution.workers), _THREADS_A_PARSER * execution.n_parsers)
+        with decompression_threads(n_threads):
+            for commit in write_parts(folder, options, rest, stream_pool, advance):
+                record(commit)
 
 
 def _must_stream(split: file_splits.FileSplit, total: int, pool: Pool) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -41,6 +42,9 @@ PLACE = ("place_type", *BOX)
 #: The role of the location in an author's profile, and the column that a reader may append to
 #: `POSTS` for it. The store keeps it apart from the posts: see `profile_rows`.
 PROFILE = "profile_location"
+
+#: In `ReadCounts.seen`, the lines of a split of text, which numbers its own from 1.
+SPLIT_LINES = "split_lines"
 
 _COUNTERS = ("formats", "skipped", "dropped", "seen")
 _MAX_FIELD_NAME = 100  # characters
@@ -94,6 +98,10 @@ class ReadOptions:
         """The options that were given and that can change what is read."""
         names = ("columns", "encoding", "date_order")
         return {name: value for name in names if (value := getattr(self, name))}
+
+
+def _lines_later(where: str, count: int) -> str:
+    return re.sub(r"(?<=, line )\d+$", lambda line: str(int(line[0]) + count), where)
 
 
 @dataclass
@@ -150,10 +158,13 @@ class ReadCounts:
 
     def add(self, other: ReadCounts) -> None:
         """Add the counts of what was read next."""
+        first = other.first
+        if before := self.seen[SPLIT_LINES]:
+            first = {reason: _lines_later(where, before) for reason, where in first.items()}
         for name in _COUNTERS:
             if counter := getattr(other, name):
                 getattr(self, name).update(+counter)  # unary plus removes the zeros
-        self.first = {**other.first, **self.first}
+        self.first = {**first, **self.first}
         self.notes += [note for note in other.notes if note not in self.notes]
 
     def skip(self, reason: str, where: str, count: int = 1) -> None:

@@ -10,6 +10,10 @@ class NotATable(InputError):
     """The content is not a table of the expected kind: it is empty, binary, prose or unrelated."""
 
 
+class OtherFormat(NotATable):
+    """The content is in a format that is known, but not read. The message says what to do."""
+
+
 class ReadLog(Protocol):
     """Collects the skipped rows of the input called `name`, and notes on how it was read.
 

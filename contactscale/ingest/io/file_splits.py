@@ -18,7 +18,7 @@ from contactscale.tables.readers import sidecars
 LINES_SPLIT_BYTES = 96 << 20
 ARCHIVE_SPLIT_BYTES = 8 << 20
 
-SplitKind = Literal["whole", "lines", "tar", "zip"]
+SplitKind = Literal["whole", "lines", "tar", "zip", "table"]  # for the last, see `table_splits`
 
 
 @dataclass(frozen=True)

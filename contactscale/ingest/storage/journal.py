@@ -23,7 +23,7 @@ import msgspec
 from contactscale.core.files import PARTIAL_PREFIX, cannot_write, read_versioned, write_versioned
 from contactscale.errors import InputError
 from contactscale.ingest.io.sources import STORE_MANIFEST, Source, is_store
-from contactscale.ingest.schema import ReadCounts
+from contactscale.ingest.schema import SPLIT_LINES, ReadCounts
 
 FORMAT, VERSION = "contactscale store", 2
 _JOURNAL_FILE, _LOCK_FILE, PARTS_FOLDER = "journal.jsonl", "lock", "parts"
@@ -100,6 +100,7 @@ class FileEntry:
         for label in self.begin.pieces:
             if label in self.split_counts:
                 total.add(self.split_counts[label])
+        del total.seen[SPLIT_LINES]  # they served to number the lines of later splits
         return total
 
 

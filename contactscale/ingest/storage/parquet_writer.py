@@ -2,7 +2,7 @@
 
 import uuid
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from contactscale.core.progress import Advance
 from contactscale.errors import InputError
 from contactscale.ingest import arrow_utils
 from contactscale.ingest.dispatch import INLINE_POOL, read_batches
+from contactscale.ingest.io import table_splits
 from contactscale.ingest.io.file_splits import FileSplit
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.profile_rows import keep_latest
@@ -47,14 +48,18 @@ def run_task(folder: Path, options: ReadOptions, task: list[PendingSplit]) -> li
 
 
 def write_parts(
-    folder: Path, options: ReadOptions, task: list[PendingSplit], pool: Pool, advance: Advance
+    folder: Path, options: ReadOptions, task: Iterable[PendingSplit], pool: Pool, advance: Advance
 ) -> Iterator[Commit]:
     """Parse splits into `folder`, and yield each part's commit. `advance` gets the bytes read."""
     part = PartBuffer()
     for pending in task:
         split, n_read, reported = pending.split, pending.batches_read, 0
         with split.source.open() as file:
-            for batch in read_batches(split, file, options, n_read, pool):
+            if split.kind == table_splits.KIND:
+                batches = table_splits.read_batches(split, file, options, n_read)
+            else:
+                batches = read_batches(split, file, options, n_read, pool)
+            for batch in batches:
                 n_read += 1
                 part.add(pending, n_read, batch)
                 if part.is_full:
@@ -65,7 +70,7 @@ def write_parts(
                 reported = offset
         part.add(pending, None, PostBatch(ReadCounts()))
         advance(split.size - reported)
-    if task:
+    if not part.is_empty:
         yield part.write(folder)
 
 
@@ -80,6 +85,10 @@ class PartBuffer:
         self._batches_read: dict[tuple[int, str], int | None] = {}
         self._counts: dict[tuple[int, str], ReadCounts] = defaultdict(ReadCounts)
         self._n_rows = self._n_batches = 0
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._n_batches
 
     @property
     def is_full(self) -> bool:

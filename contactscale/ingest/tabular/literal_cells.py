@@ -10,7 +10,14 @@ import pyarrow.compute as pc
 from contactscale.ingest.json.paths import MISSING, normalise, resolve
 from contactscale.ingest.literals import parse_literal, unwrap_string_literal
 from contactscale.ingest.schema import ReadCounts
-from contactscale.tables.parsers.text import as_text, matches, missing_to_null, text_array, to_mask
+from contactscale.tables.parsers.text import (
+    as_text,
+    matches,
+    may_start_with,
+    missing_to_null,
+    text_array,
+    to_mask,
+)
 from contactscale.tables.readers.header import name_key
 from contactscale.tables.readers.row_batch import RowBatch
 
@@ -22,6 +29,9 @@ _USUAL_OBJECTS = (
     "user author account entities extendedtweet place geo location record reply".split()
 )
 _MAX_DEPTH = 3
+_FIRST_CELLS = 100
+#: The first byte of a literal, or of the white space before it.
+_LITERAL_INITIALS = bytes(range(33)) + b"bu'\"\xc2\xe1\xe2\xe3"
 _QUOTED = r"""(?s)'.*'|".*\""""
 
 
@@ -29,10 +39,17 @@ def unwrap_literals(cells: pa.Array) -> pa.Array:
     """Give the text inside ``b'...'`` and ``u'...'``, and inside quotes if every cell has them."""
     if cells.type not in (pa.string(), pa.large_string()):
         return cells
+    if cells.type == pa.string() and not may_start_with(cells, _LITERAL_INITIALS):
+        return cells
     closed = pc.or_(pc.ends_with(cells, "'"), pc.ends_with(cells, '"'))
     if not closed.true_count:
         return cells
     text = as_text(cells)
+    # Most texts that end in a quote start as no literal does.
+    starts = [pc.starts_with(text, prefix + quote) for prefix in ("b", "u") for quote in "'\""]
+    first = missing_to_null(text[:_FIRST_CELLS]).drop_null()
+    if not any(start.true_count for start in starts) and not matches(first, _QUOTED).all():
+        return cells
     prefixed = matches(text, f"[bu](?:{_QUOTED})")
     if prefixed.any():
         plain = matches(text, r"""[bu](?:'[^'\\]*'|"[^"\\]*")""")  # nothing to unescape

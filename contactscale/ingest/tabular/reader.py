@@ -1,7 +1,9 @@
 """Read posts from tables: delimited text, Parquet, workbooks, and flat JSON objects."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, BinaryIO
@@ -9,13 +11,17 @@ from typing import Any, BinaryIO
 import numpy as np
 import pyarrow as pa
 
+from contactscale.errors import InputError
 from contactscale.ingest.formats.registry import csv_dialects
 from contactscale.ingest.formats.table import DIALECT as PLAIN_TABLE
+from contactscale.ingest.io.file_splits import FileSplit
 from contactscale.ingest.json.lenient_decoding import unwrap_mongo
-from contactscale.ingest.schema import POSTS, PROFILE, ReadCounts, ReadOptions
+from contactscale.ingest.schema import POSTS, PROFILE, SPLIT_LINES, ReadCounts, ReadOptions
 from contactscale.ingest.tabular import column_roles, row_numbers, unused_columns
 from contactscale.ingest.tabular.column_roles import ColumnMap, find_columns, parse_role_overrides
+from contactscale.ingest.tabular.decisions import Decisions
 from contactscale.ingest.tabular.literal_cells import ObjectColumns
+from contactscale.ingest.tabular.text_cells import HandleSample
 from contactscale.ingest.tabular.to_posts import FLAT_JSON, PostConverter
 from contactscale.ingest.tabular.user_cells import HANDLE_KEYS, ID_KEYS
 from contactscale.tables.errors import add_note
@@ -23,11 +29,13 @@ from contactscale.tables.parsers.text import text_array
 from contactscale.tables.readers.footers import is_total_label
 from contactscale.tables.readers.header import name_key
 from contactscale.tables.readers.row_batch import Row, RowBatch
-from contactscale.tables.readers.stream import TableStream, open_table
+from contactscale.tables.readers.stream import TableStream, open_table, open_table_part
 
 _USUAL_KEYS = {name_key(name) for role in PLAIN_TABLE.columns for name in PLAIN_TABLE.names(role)}
 _DIALECT_KEYS = {name_key(n) for d in csv_dialects() for role in d.columns for n in d.names(role)}
-_cached_key = lru_cache(maxsize=4096)(name_key)  # JSON repeats its keys in every record
+#: What the heads of the latest files decided, so that a worker reads each head once.
+_heads: dict[str, Decisions] = {}
+_MAX_HEADS = 8
 
 
 def read_posts(stream: BinaryIO, options: ReadOptions, tally: ReadCounts) -> Iterator[pa.Table]:
@@ -36,6 +44,43 @@ def read_posts(stream: BinaryIO, options: ReadOptions, tally: ReadCounts) -> Ite
     Raises `NotATable` if the content is something else, and `InputError` if it is a table of
     posts that cannot be used as it stands.
     """
+    with _open_reader(stream, options, tally) as reader:
+        yield from reader.posts()
+
+
+def read_split(
+    split: FileSplit, file: BinaryIO, options: ReadOptions, tally: ReadCounts
+) -> Iterator[pa.Table]:
+    """Read one split of a table, going on from what the file's first batch decides.
+
+    Raises `InputError` also if the split decides more, which the splits after it cannot know.
+    """
+    head = _read_head(split, file, options)
+    file.seek(0)
+    with _open_reader(file, options, tally, slice(split.start, split.stop)) as reader:
+        if split.start:
+            reader.decided = copy.deepcopy(head)
+        yield from reader.posts()
+        if not reader.decided.follows_from(head):
+            raise InputError(f"{tally.name} cannot be read in parts.")
+        tally.seen[SPLIT_LINES] = reader.table.count_lines()
+
+
+def _read_head(split: FileSplit, file: BinaryIO, options: ReadOptions) -> Decisions:
+    key = repr((split.source, split.source.digest(), options))
+    if (head := _heads.get(key)) is None:
+        with _open_reader(file, options, ReadCounts(split.source.name)) as reader:
+            next(reader.posts(), None)
+        if len(_heads) >= _MAX_HEADS:
+            _heads.clear()
+        head = _heads[key] = reader.decided
+    return head
+
+
+@contextmanager
+def _open_reader(
+    stream: BinaryIO, options: ReadOptions, tally: ReadCounts, part: slice | None = None
+) -> Iterator["_TableReader"]:
     overrides = parse_role_overrides(options.columns)
     names = [name for name in overrides.values() if name and not name.isdecimal()]
     keys = _USUAL_KEYS.union(map(name_key, names))
@@ -45,14 +90,16 @@ def read_posts(stream: BinaryIO, options: ReadOptions, tally: ReadCounts) -> Ite
         return known or row_numbers.is_numbered_header(row)
 
     by_number = any(map(str.isdecimal, overrides.values()))
-    with open_table(
-        stream, tally, encoding=options.encoding, known=is_header, optional_header=by_number
+    with (
+        open_table_part(stream, tally, part, options.encoding, is_header, by_number)
+        if part
+        else open_table(stream, tally, options.encoding, known=is_header, optional_header=by_number)
     ) as table:
         if by_number and row_numbers.is_numbered_header(table.header.cells or []):
             meaning = "so a number in --column means the column with that heading, if there is one"
             add_note(tally, f"{tally.name}: its header numbers the columns from 0, {meaning}.")
             overrides = row_numbers.prefer_header_numbers(table.header, overrides)
-        yield from _TableReader(table, overrides, options, tally).posts()
+        yield _TableReader(table, overrides, options, tally)
 
 
 class _TableReader:
@@ -70,26 +117,31 @@ class _TableReader:
         }
         chosen = [*overrides.values(), *(n for names in self.author_fields.values() for n in names)]
         self.objects = ObjectColumns(table.header.columns, _DIALECT_KEYS, chosen, tally)
+        self.decided = Decisions(date_order=options.date_order)
 
     def posts(self) -> Iterator[pa.Table]:
         """Yield the posts of each batch."""
         columns, converter = self.table.header.columns, None
+        self.objects.opened = self.decided.object_fields
         if not self.objects.candidates:  # the header alone decides, so refuse before reading on
             converter = self._converter(columns, None)
-        for index, stored in enumerate(self.table.batches(self._columns_to_read())):
+        for stored in self.table.batches(self._columns_to_read()):
             batch = self.objects.expand(stored)
             fields = [name for names in self.objects.opened.values() for name in names]
             if converter is None or len(self.table.header.columns) + len(fields) > len(columns):
                 columns = [*self.table.header.columns, *fields]
                 converter = self._converter(columns, converter)
             used = converter.roles.used_columns()
-            self._report_unused(batch, used, by_name_only=index > 0)
+            self._report_unused(batch, used)
             batch = replace(batch, cells={column: batch.cells[column] for column in used})
             last = batch.rows(len(batch) - 1, len(batch))[0]
             if "" in last and is_total_label(last):
                 self.tally.skip("total_row", batch.where(-1))
                 batch = batch.filter(np.arange(len(batch)) < len(batch) - 1)
             if len(batch) and len(posts := converter.convert(batch)):
+                if converter.time_reader:
+                    self.decided.date_order = converter.time_reader.order
+                self.decided.reads_text = converter.reads_text
                 yield posts
         if converter is None:
             self._converter(columns, None)  # a table with no rows is checked too
@@ -114,19 +166,21 @@ class _TableReader:
             column_roles.check_roles(roles, header, overrides, self.tally)
         # An override that no file of the run has used gets a warning at the end.
         self.tally.seen.update(f"column {role}" for role in overrides if role in roles.columns)
-        converter = PostConverter(roles, self.options, self.tally, roles.dialect.name)
-        if previous and previous.time_reader:  # it knows the order of day and month
-            converter.time_reader = previous.time_reader
-        return converter
+        if previous:  # the authors may be in another column
+            self.decided.handles = HandleSample()
+        options = replace(self.options, date_order=self.decided.date_order)
+        return PostConverter(roles, options, self.tally, roles.dialect.name, self.decided.handles)
 
-    def _report_unused(self, batch: RowBatch, used: list[str], by_name_only: bool) -> None:
+    def _report_unused(self, batch: RowBatch, used: list[str]) -> None:
         """Report likely columns. Past the first batch, look only for those that were blank."""
-        known = {*used, *(name for names in self.tally.unused_fields.values() for name in names)}
+        reported = self.decided.reported
+        known = {*used, *(reported or ())}
         known.update(column for column, fields in self.objects.opened.items() if fields)
         columns = [column for column in batch.cells if column not in known]
-        if by_name_only:
+        if reported is not None:
             columns = list(filter(unused_columns.has_likely_name, columns))
         unused_columns.report_unused_columns({c: batch.cells[c] for c in columns}, self.tally)
+        self.decided.reported = set(reported or ()).union(*self.tally.unused_fields.values())
 
 
 def _map_columns(columns: list[str], overrides: dict[str, str]) -> ColumnMap:
@@ -150,10 +204,10 @@ def flatten_record(record: dict[str, Any], options: ReadOptions) -> dict[str, An
     if isinstance(record.get("_id"), dict) and "$oid" in record["_id"]:
         del row["_id"]  # MongoDB's own, which is new for each copy of a post
     if nested := [field for key, cell in row.items() for field in _nested_fields(key, cell)]:
-        wanted = _USUAL_KEYS.union(map(_cached_key, options.columns.values()))
-        wanted = wanted.difference(map(_cached_key, row))
+        wanted = _USUAL_KEYS.union(map(name_key, options.columns.values()))
+        wanted = wanted.difference(map(name_key, row))
         # "user.name" is the display name, although its key equals that of "username".
-        row |= {k: cell for k, cell in nested if _cached_key(k) in wanted and k != "user.name"}
+        row |= {k: cell for k, cell in nested if name_key(k) in wanted and k != "user.name"}
     return row
 
 

@@ -6,19 +6,26 @@ import pyarrow.compute as pc
 
 from contactscale.core.formatting import quoted
 from contactscale.errors import InputError
-from contactscale.ingest.mentions import RETWEET_PREFIX, infer_syntax
+from contactscale.ingest.mentions import RETWEET_PREFIX
 from contactscale.ingest.schema import BOX, POSTS, PROFILE, ReadCounts, ReadOptions, posts_table
 from contactscale.ingest.tabular import centres, column_roles, user_cells
 from contactscale.ingest.tabular.column_roles import AUTHOR_ROLES, PAIR_ROLES, Cells, ColumnMap
 from contactscale.ingest.tabular.coordinate_cells import parse_boxes, parse_points
 from contactscale.ingest.tabular.literal_cells import OBJECT_START, unwrap_literals
-from contactscale.ingest.tabular.text_cells import mentions_in_texts
+from contactscale.ingest.tabular.text_cells import HandleSample, mentions_in_texts
 from contactscale.ingest.tabular.user_cells import NO_USER, UserList, exact_ids, strip_at_sign
 from contactscale.tables.errors import add_note
 from contactscale.tables.parsers.datetimes import TimeReader
 from contactscale.tables.parsers.ids import split_ids
 from contactscale.tables.parsers.numbers import parse_degrees
-from contactscale.tables.parsers.text import as_text, matches, missing_to_null, set_null, to_mask
+from contactscale.tables.parsers.text import (
+    as_text,
+    matches,
+    missing_to_null,
+    set_null,
+    text_bytes,
+    to_mask,
+)
 from contactscale.tables.readers.header import duplicate_columns_error, name_key
 from contactscale.tables.readers.row_batch import RowBatch
 
@@ -32,13 +39,13 @@ _FALSE = (
     r"(?i)false|f|no|n|0(\.0)?|falsch|faux|falso"
     r"|tweet|post|original|reply|replied_to|quoted?( tweet)?|mention|\{\}"
 )
+_ZERO = r"0+([.,]0+)?"  # a placeholder in a column of timestamps
 _TIME_OF_DAY = r"\d\d?:\d\d[^/]*"
 _RETWEET_REFERENCE = r"""['"]type['"]:\s*u?['"]retweeted|type=['"]?retweeted"""
 #: The role that each further key of a dialect serves.
 _SERVES = {"short_text": "text", "more_mentions": "mentions", "day": "date", "clock": "time"}
 _SERVES |= {"retweeted": "retweet", "references": "retweet"}
 _MAX_CUT_LENGTH = 160  # 140 characters, with room for escapes such as "&amp;"
-_SAMPLE_HANDLES = 2000
 
 
 def _parse_profiles(cells: pa.Array) -> pa.Array:
@@ -51,13 +58,19 @@ class PostConverter:
     """Converts the batches of one table to the `POSTS` schema, and counts them as format `name`."""
 
     def __init__(
-        self, roles: ColumnMap, options: ReadOptions, tally: ReadCounts, name: str
+        self,
+        roles: ColumnMap,
+        options: ReadOptions,
+        tally: ReadCounts,
+        name: str,
+        handles: HandleSample | None = None,
     ) -> None:
         self._all_roles, self.tally, self.format = roles, tally, name
         self.roles = roles if options.profiles else roles.without(PROFILE)  # those that are read
         columns = [roles.column(role) for role in ("time", "date") if role in roles.columns]
         self.time_reader = TimeReader(tally, columns[0], options.date_order) if columns else None
-        self._handles: set[str] = set()  # a sample of the authors', which shows their syntax
+        self.handles = handles or HandleSample()
+        self.reads_text = False  # for mentions, so that the syntax of handles matters
         self._misfits = np.zeros(0, int)  # for each row of the batch, its unreadable cells
 
     def convert(self, batch: RowBatch) -> pa.Table:
@@ -76,7 +89,7 @@ class PostConverter:
         is_cut = self._find_truncated(cells, len(batch))
         if "text" in cells:  # `full_text` is often blank where the short text is whole
             texts = [as_text(cells[role]) for role in ("text", "short_text") if role in cells]
-            cells["text"] = pc.coalesce(*texts)
+            cells["text"] = pc.coalesce(*texts) if len(texts) > 1 else texts[0]
         if "post_id" in cells:
             ids = missing_to_null(self._parse_ids(cells, "post_id", batch), NO_USER)
             posts["post_id"], posts["post_text_id"] = split_ids(ids)
@@ -85,7 +98,8 @@ class PostConverter:
         retweet = self._parse_retweets(cells, batch)
         posts["retweet"] = pa.array(retweet)
         posts["time"] = self._parse_times(cells, batch)
-        self._sample_handles(posts)
+        if (handles := posts.get("handle", posts.get("author_text_id"))) is not None:
+            self.handles.add(handles)
         posts |= self._parse_mentions(cells, batch) | self._parse_locations(cells, batch)
         if PROFILE in cells:
             posts[PROFILE] = _parse_profiles(cells[PROFILE])
@@ -138,22 +152,6 @@ class PostConverter:
             return is_cut & ~to_mask(pc.greater(pc.utf8_length(text), longest))
         return is_cut
 
-    def _sample_handles(self, posts: dict[str, pa.Array]) -> None:
-        handles = posts.get("handle", posts.get("author_text_id"))
-        if handles is not None and (room := _SAMPLE_HANDLES - len(self._handles)) > 0:
-            self._handles.update(pc.unique(handles.drop_null())[:room].to_pylist())
-
-    def _warn_of_display_names(self) -> None:
-        """Warn if the handles, which mentions must match, often hold spaces."""
-        if 5 * sum(" " in handle for handle in self._handles) > len(self._handles):
-            role = "handle" if "handle" in self.roles.columns else "author_id"
-            add_note(
-                self.tally,
-                f"{self._describe(role)} seems to hold display names, which no @name matches, so "
-                "ties are lost. Name a column of handles with --column handle=NAME, or one of "
-                "mentioned ids with --column mentions=NAME.",
-            )
-
     def _describe(self, role: str) -> str:
         """Name the file and a role's column, to start a message."""
         return f"{self.tally.name}: the column {quoted(self.roles.column(role))}"
@@ -187,7 +185,8 @@ class PostConverter:
 
     def _without_objects(self, users: pa.Array, role: str, required: bool = True) -> pa.Array:
         """Blank the cells that hold a whole profile, or refuse a `required` column of such."""
-        if pc.all(pc.ascii_is_alnum(users), min_count=0).as_py():
+        codes, _ = text_bytes(users)
+        if not ((codes == ord("{")) | (codes == ord("="))).any():
             return users
         is_object = to_mask(pc.match_substring_regex(users, rf"^\{{|{OBJECT_START}"))
         if required and 2 * is_object.sum() > len(is_object) and self.format != FLAT_JSON:
@@ -240,8 +239,15 @@ class PostConverter:
         if self.time_reader is None:
             return pa.nulls(len(batch), pa.int64())
         times = cells["time"] if "time" in cells else cells["date"]
-        if "time" in cells and "date" in cells and not pa.types.is_timestamp(times.type):
+        if "time" in cells and "date" in cells and pa.types.is_timestamp(times.type):
+            is_zero = to_mask(pc.equal(times.cast(pa.int64()), 0))
+            if is_zero.any():
+                dates, bad = self.time_reader.read(set_null(cells["date"], ~is_zero))
+                self._count_dropped("bad_time", bad, batch)
+                return pc.coalesce(dates, self.time_reader.read(times)[0])
+        elif "time" in cells and "date" in cells:
             time, date = as_text(times), as_text(cells["date"])
+            time = set_null(time, matches(time, _ZERO) & to_mask(date.is_valid()))
             day = pc.replace_substring_regex(date, r"[T ]00:00:00(\.0+)?$", "")
             joined = pc.binary_join_element_wise(day, time, " ")
             times = pc.coalesce(pc.if_else(matches(time, _TIME_OF_DAY), joined, time), date)
@@ -278,9 +284,10 @@ class PostConverter:
             missed, _ = mentions_in_texts(cells["text"].filter(silent))
             self.tally.report_missed_mentions(len(np.unique(missed)))
         elif "text" in cells:
-            add(*mentions_in_texts(cells["text"], infer_syntax(self._handles)), False)
-        if any(users.null_count < len(users) for _, users in names):
-            self._warn_of_display_names()
+            self.reads_text = True
+            add(*mentions_in_texts(cells["text"], self.handles.syntax), False)
+        if self.handles.has_display_names and any(u.null_count < len(u) for _, u in names):
+            self.tally.seen["display_names"] += 1  # `mention_checks` warns of them
         return {
             "mention_ids": user_cells.group_by_row(ids, len(batch), pa.int64()),
             "mention_names": user_cells.group_by_row(names, len(batch), pa.string()),

@@ -8,13 +8,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from contactscale.core.formatting import quoted
-from contactscale.tables.parsers.text import MAX_EXACT, as_text, matches, set_null, to_mask, to_nfc
+from contactscale.tables.parsers.text import (
+    MAX_EXACT,
+    as_text,
+    matches,
+    may_start_with,
+    set_null,
+    to_mask,
+    to_nfc,
+)
 
 # What number formats make of an integer: 12.0, 1,234 or full-width digits, and 1.23E+17.
 _ZERO_DECIMALS = r"-?\d{1,15}[.,]0{1,2}|-?\d{1,15}\.0{4,}"
 _GROUPED = r"[1-9]\d{0,2}((,\d{3})+|(\.\d{3})+|(\pZ\d{3})+)|[\x{ff10}-\x{ff19}]+"
 _FLOAT = r"-?\d{16,}[.,]0+|-?\d+(?:[.,]\d+)?[eE]\+\d{1,3}|-?\d[.,]\d+[eE]\d{1,3}"
 _R_SCIENTIFIC = re.compile(r"\d(\.\d)?e\+(0[5-9]|10)")  # R writes 100000 as 1e+05
+_NUMBER_START = r"(?s)[-\d\x{ff10}-\x{ff19}].*"
 _MAX_ID = str(2**63 - 1)
 
 
@@ -24,7 +33,7 @@ def parse_ids(cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
     # Two fast paths: plain digits, and handles, of which none starts as a number does.
     if pc.all(pc.ascii_is_decimal(text), min_count=0).as_py():
         return text, _find_zero_filled(text)
-    if not pc.any(pc.match_substring_regex(text, r"^[-\d\x{ff10}-\x{ff19}]"), min_count=0).as_py():
+    if not may_start_with(text, b"-0123456789\xef") or not matches(text, _NUMBER_START).any():
         return to_nfc(text), np.zeros(len(text), bool)
     text = _undo_number_format(text)
     rounded = _find_zero_filled(text)
@@ -67,6 +76,9 @@ def _find_zero_filled(text: pa.Array) -> np.ndarray:
     To rule out chance, ten such zeros are needed, in ids that are not otherwise round.
     """
     lengths = pc.binary_length(text)
+    first = text[:20].drop_null().to_pylist()
+    if any(len(id_) > 17 and id_.isascii() and id_.isdecimal() and id_[-1] != "0" for id_ in first):
+        return np.zeros(len(text), bool)
     for precision in (15, 17):
         long = to_mask(pc.and_(pc.greater(lengths, precision), pc.ascii_is_decimal(text)))
         if not long.any():

@@ -73,8 +73,35 @@ def as_text(cells: pa.Array) -> pa.Array:
             cells = cells.cast(pa.string())
         except pa.ArrowException:
             cells = text_array(cells.to_pylist())
-    cells = pc.utf8_trim_whitespace(cells)
+    if _may_have_margins(cells):
+        cells = pc.utf8_trim_whitespace(cells)
     return set_null(cells, pc.equal(cells, ""))
+
+
+def text_bytes(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """View a string array as all its bytes, and the offsets at which its cells start and end."""
+    _, offsets, data = text.buffers()
+    if not len(text) or data is None:
+        return np.zeros(0, np.uint8), np.zeros(len(text) + 1, np.int32)
+    edges = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset)
+    return np.frombuffer(data, np.uint8)[edges[0] : edges[-1]], edges - edges[0]
+
+
+def may_start_with(text: pa.Array, initials: bytes) -> bool:
+    """Tell quickly whether a cell may start with one of these bytes. False means that none does."""
+    codes, edges = text_bytes(text)
+    table = np.zeros(256, bool)
+    table[list(initials)] = True
+    return bool(len(codes) and table.take(codes.take(edges[:-1], mode="clip")).any())
+
+
+def _may_have_margins(text: pa.Array) -> bool:
+    """Whether any cell starts or ends with other than visible ASCII. Trimming is much slower."""
+    codes, edges = text_bytes(text)
+    if not len(codes):
+        return False
+    ends = np.concatenate([codes.take(edges, mode="clip"), codes.take(edges - 1, mode="clip")])
+    return bool(ends.min() <= ord(" ") or ends.max() > ord("~"))
 
 
 def to_nfc(text: pa.Array) -> pa.Array:
@@ -86,11 +113,22 @@ def to_nfc(text: pa.Array) -> pa.Array:
 
 def set_null(cells: pa.Array, unwanted: Any) -> pa.Array:
     """Replace the cells that are `unwanted` with null."""
+    unwanted = pa.array(unwanted) if isinstance(unwanted, np.ndarray) else unwanted
+    if not unwanted.true_count and (not unwanted.null_count or _same_nulls(cells, unwanted)):
+        return cells
     return pc.if_else(unwanted, pa.scalar(None, cells.type), cells)
+
+
+def _same_nulls(one: pa.Array, other: pa.Array) -> bool:
+    return one.is_null().equals(other.is_null())
 
 
 def missing_to_null(text: pa.Array, markers: Iterable[str] = MISSING) -> pa.Array:
     """Replace markers of a missing value with null."""
+    markers = list(markers)
+    initials = b"".join(marker.encode()[:1] for marker in markers)
+    if text.type == pa.string() and not may_start_with(text, initials + initials.upper()):
+        return set_null(text, pc.equal(text, "")) if "" in markers else text
     return set_null(text, pc.is_in(pc.ascii_lower(text), pa.array(markers, pa.string())))
 
 

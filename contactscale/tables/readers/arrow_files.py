@@ -16,12 +16,12 @@ from contactscale.tables.readers.header import distinct_names
 from contactscale.tables.readers.points import GEOMETRY, points_to_text, wkb_to_text
 
 #: Given the stored columns that are wanted, or None for all, yields batches with at least those.
-_Batches = Callable[[list[str] | None], Iterable[pa.RecordBatch]]
+_Batches = Callable[[list[str] | None], Iterable[pa.RecordBatch | pa.Table]]
 
 
 @contextmanager
-def open_parquet(path: Path, name: str) -> Iterator[StoredTable]:
-    """Open a Parquet file."""
+def open_parquet(path: Path, name: str, rows: slice | None = None) -> Iterator[StoredTable]:
+    """Open a Parquet file, or a run of its `rows`."""
     import pyarrow.parquet
 
     with path.open("rb") as file:
@@ -30,10 +30,34 @@ def open_parquet(path: Path, name: str) -> Iterator[StoredTable]:
             schema = parquet.schema_arrow.with_metadata(parquet.metadata.metadata or {})
         yield _stored_table(
             schema,
-            lambda wanted: parquet.iter_batches(BATCH_ROWS, columns=wanted),
+            lambda wanted: _parquet_batches(parquet, wanted, rows),
             name,
             "a Parquet",
         )
+
+
+def _parquet_batches(
+    parquet: Any, columns: list[str] | None, rows: slice | None
+) -> Iterator[pa.RecordBatch | pa.Table]:
+    """Yield the `rows` in batches, from the row groups that hold any of them."""
+    if rows is None:
+        yield from parquet.iter_batches(BATCH_ROWS, columns=columns)
+        return
+    sizes = [parquet.metadata.row_group(i).num_rows for i in range(parquet.num_row_groups)]
+    edges = np.cumsum([0, *sizes])
+    start, stop, _ = rows.indices(int(edges[-1]))
+    groups = np.flatnonzero((edges[:-1] < stop) & (edges[1:] > start)).tolist()
+    row, held = int(edges[groups[0]]), []
+    for batch in parquet.iter_batches(BATCH_ROWS, groups, columns, use_threads=False):
+        if row + len(batch) > start:
+            held.append(batch[max(start - row, 0) : stop - row])
+        row += len(batch)
+        # A few rows alone are judged badly, so those at either end join their neighbours.
+        if row >= stop or 4 * min(sum(map(len, held)), stop - row) >= BATCH_ROWS:
+            yield pa.Table.from_batches(held, batch.schema)
+            held = []
+        if row >= stop:
+            return
 
 
 @contextmanager

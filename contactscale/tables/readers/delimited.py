@@ -43,7 +43,9 @@ class DelimitedText:
         self._chunks, self._log = chunks, log
         self._buffer, self._partial_line, self._line = b"", b"", 1
         self._at_eof = self._in_footnotes = False
+        self._has_end = True  # the chunks go on to the end of the table
         self._fill_buffer()
+        buffered = len(self._buffer)
         self._advance(len(self._buffer) - len(self._buffer.lstrip(b"\n")))
         if hint := _SEPARATOR_LINE.match(self._buffer):
             self._advance(hint.end())
@@ -61,7 +63,7 @@ class DelimitedText:
         self.header = find_header(sample.rows, sample.width, known, optional_header, has_header)
         self._schema = pa.schema([(column, pa.string()) for column in self.header.columns])
         self._advance(sample.records[self.header.start - 1].end if self.header.start else 0)
-        self._first_line = self._line
+        self._first_line, self._header_bytes = self._line, buffered - len(self._buffer)
         # The habits of the file's writer, by which a row with surplus cells or quotes is judged.
         usual = [r for r in sample.records[self.header.start :] if len(r.cells) == sample.width]
         columns = list(zip(*(record.cells for record in usual), strict=True))
@@ -74,6 +76,22 @@ class DelimitedText:
         plain = rf'[^"{mark}\n]'
         cell = rf'(?:"(?:[^"]|"")*"| *(?:[^" {mark}\n]{plain}*(?:"{plain}*"{plain}*)*)?)'
         self._well_formed = rf"\A(?:{cell}[{mark}\n])*\z"
+
+    def restrict(self, chunks: Iterator[bytes], has_start: bool, has_end: bool) -> None:
+        """Read a run of whole records in place of the table, and number their lines from 1."""
+        self._chunks, self._has_end, self._at_eof = chunks, has_end, False
+        self._buffer, self._partial_line, self._line = b"", b"", 1
+        if not has_start:
+            self._first_line = 0
+            return
+        self._fill_buffer()
+        if len(self._buffer) < self._header_bytes:
+            raise NotATable(f"{self._log.name} has no header in its first part.")
+        self._advance(self._header_bytes)
+
+    def count_lines(self) -> int:
+        """Count the lines that have been read."""
+        return self._line - 1
 
     def _advance(self, count: int) -> None:
         """Discard the first bytes of the buffer, and count their lines."""
@@ -98,7 +116,8 @@ class DelimitedText:
         """Yield the rows below the header."""
         while self._buffer or not self._at_eof:
             self._fill_buffer()
-            stop = min(len(self._buffer), BLOCK_BYTES)
+            # The last block takes all that is left, since a few rows alone are judged badly.
+            stop = len(self._buffer) if self._at_eof else BLOCK_BYTES
             blocks, start = [], 0
             if parsed := self._parse_with_arrow(0, stop):
                 blocks, start = [parsed[0]], parsed[1]
@@ -121,8 +140,8 @@ class DelimitedText:
         breaks = np.flatnonzero(codes == ord("\n"))
         last_lines = np.arange(len(breaks))
         if has_quotes := b'"' in data:
-            quotes_before = np.searchsorted(np.flatnonzero(codes == ord('"')), breaks)
-            last_lines = last_lines[quotes_before % 2 == 0]
+            quotes = np.flatnonzero(codes == ord('"'))
+            last_lines = last_lines[np.searchsorted(quotes, breaks) % 2 == 0]
         if not len(last_lines):
             return None
         edges = np.concatenate([[0], breaks[last_lines] + 1])
@@ -133,7 +152,7 @@ class DelimitedText:
             return None
         if self.separator == " " and any(gap in b"\n" + data for gap in _IRREGULAR_SPACES):
             return None
-        if has_quotes and not pc.match_substring_regex(pa.scalar(data), self._well_formed).as_py():
+        if has_quotes and not self._is_well_formed(data, quotes[quotes < len(data)]):
             return None
         for row in np.flatnonzero(last_lines > first_lines).tolist():
             record = data[edges[row] : edges[row + 1]]
@@ -154,10 +173,19 @@ class DelimitedText:
         self._line += int(last_lines[-1]) + 1
         return (table, lines), start + len(data)
 
+    def _is_well_formed(self, data: bytes, quotes: np.ndarray) -> bool:
+        """Whether Arrow reads these records as the tokenizer does, given where their quotes are."""
+        # A quick proof: quotes open and close in turn, each at a cell's edge or beside another.
+        codes = np.frombuffer(data, np.uint8)
+        outside = np.concatenate([codes[quotes[::2] - 1], codes[quotes[1::2] + 1]])
+        if np.isin(outside, list(b'"\n' + self._tokenizer.separator_byte)).all():
+            return True
+        return pc.match_substring_regex(pa.scalar(data), self._well_formed).as_py()
+
     def _parse_row_by_row(self, start: int, stop: int) -> tuple[Block, int]:
         """Tokenize the records that start in a span, and log those that are not rows of data."""
         data, width, log = self._buffer, len(self._schema), self._log
-        rows, lines, end = [], [], stop
+        rows, lines, end, is_end = [], [], stop, self._at_eof and self._has_end
         for record in self._tokenizer.records(data, start, stop, width):
             cells, begin, end, stray_quote, _ = record
             line = self._line
@@ -169,7 +197,7 @@ class DelimitedText:
             elif self._is_comment(row or cells):
                 log.skipped["comment"] += 1
             # An open quote in the very last row means that the file was cut inside a cell.
-            elif row and not (stray_quote and self._at_eof and end == len(data)):
+            elif row and not (stray_quote and is_end and end == len(data)):
                 self._in_footnotes = False
                 rows.append(row)
                 lines.append(line)
@@ -182,7 +210,7 @@ class DelimitedText:
             elif line == self._first_line and self._is_label_row(cells):
                 log.skip("label_row", f"line {line}")
             elif "".join(cells).strip():
-                near_end = self._at_eof and len(data) - end < 20_000  # room for pages of notes
+                near_end = is_end and len(data) - end < 20_000  # room for pages of notes
                 continues = self._in_footnotes and not any(map(is_number, cells))
                 self._in_footnotes = near_end and (continues or is_footnote(cells))
                 log.skip("footnote" if self._in_footnotes else "malformed", f"line {line}")

@@ -2,8 +2,11 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from typing import BinaryIO
+
+import pyarrow as pa
 
 from contactscale.errors import InputError
 from contactscale.tables.errors import NotATable, ReadLog, add_note
@@ -62,10 +65,21 @@ def detect_unicode_encoding(head: bytes) -> str | None:
     return None
 
 
-def utf8_chunks(head: bytes, file: BinaryIO, encoding: str | None, log: ReadLog) -> Iterator[bytes]:
+def can_be_cut(encoding: str) -> bool:
+    """Whether a text can be decoded from any line on, and its ASCII bytes mean only ASCII."""
+    name = codecs.lookup(encoding).name
+    return (
+        re.fullmatch(r"utf-8(-sig)?|ascii|cp125\d|iso8859-\d+|koi8-\w|mac-roman", name) is not None
+    )
+
+
+def utf8_chunks(
+    head: bytes, file: BinaryIO, encoding: str | None, log: ReadLog, is_start: bool = True
+) -> Iterator[bytes]:
     """Yield `head` and the rest of `file`, as UTF-8. A byte-order mark overrides `encoding`.
 
-    The text ends in a line feed, unless `file` was ``truncated`` inside a line.
+    The text ends in a line feed, unless `file` was ``truncated`` inside a line. Unless
+    `is_start`, `head` is from within a text, and so says nothing of its encoding.
     """
     if encoding is not None:
         try:
@@ -75,13 +89,13 @@ def utf8_chunks(head: bytes, file: BinaryIO, encoding: str | None, log: ReadLog)
                 f"{encoding!r} is not a known encoding. Give --encoding a name such as utf-8, "
                 "cp1252, cp1251, gbk or shift_jis."
             ) from None
-    declared = detect_unicode_encoding(head) or encoding
+    declared = (is_start and detect_unicode_encoding(head)) or encoding
     decoder = codecs.getincrementaldecoder(declared or "utf-8")()
     line_ends = io.IncrementalNewlineDecoder(None, translate=True)
-    raw, is_first, in_line = head, True, False
-    while True:
+    is_utf8 = codecs.lookup(declared or "utf-8").name == "utf-8"
+
+    def transcode(raw: bytes, final: bool = False, at_end: bool = False) -> bytes:
         state = decoder.getstate()
-        final = not raw and not getattr(file, "truncated", False)
         try:
             text = decoder.decode(raw, final)
         except UnicodeError:  # decode the chunk again, and all later ones, leniently
@@ -92,7 +106,21 @@ def utf8_chunks(head: bytes, file: BinaryIO, encoding: str | None, log: ReadLog)
             except UnicodeError:
                 raise InputError(f"{log.name} is not {declared} text. Check --encoding.") from None
             add_note(log, f"{log.name} {_REPLACED.format(declared) if declared else _NOT_UTF8}")
-        chunk = line_ends.decode(text, final=not raw).replace("\ufeff", "").encode(errors="replace")
+        return line_ends.decode(text, at_end).replace("\ufeff", "").encode(errors="replace")
+
+    raw, is_first, in_line = head, is_start, False
+    while True:
+        final = not raw and not getattr(file, "truncated", False)
+        # No character lies across a line feed, so the lines between two can pass as they are.
+        start, stop = raw.find(b"\n") + 1, raw.rfind(b"\n") + 1
+        if is_utf8 and start and _is_valid_utf8(lines := raw[start:stop]):
+            if b"\r" in lines:
+                lines = lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            if b"\xef" in lines:  # one byte is found far faster than three
+                lines = lines.replace(codecs.BOM_UTF8, b"")
+            chunk = b"".join([transcode(raw[:start]), lines, transcode(raw[stop:])])
+        else:
+            chunk = transcode(raw, final, at_end=not raw)
         if is_first:
             _check_not_binary(chunk[:4096].rstrip(b"\0") or chunk[:1], log.name)
         chunk = chunk.replace(b"\0", b"").replace(b"\x1a", b"")  # padding, and DOS's end of file
@@ -101,6 +129,15 @@ def utf8_chunks(head: bytes, file: BinaryIO, encoding: str | None, log: ReadLog)
         if not raw:
             return
         raw, is_first = file.read(CHUNK_BYTES), False
+
+
+def _is_valid_utf8(data: bytes) -> bool:
+    """Check with Arrow, which takes a tenth of the time of decoding and encoding."""
+    try:
+        pa.array([data], pa.binary()).cast(pa.string())
+    except pa.ArrowInvalid:
+        return False
+    return True
 
 
 def _check_not_binary(sample: bytes, name: str) -> None:

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
@@ -44,6 +45,7 @@ class Header:
     numeric: tuple[int, ...] = ()  # the positions of the columns that mostly hold numbers
 
 
+@lru_cache(maxsize=4096)  # JSON repeats its keys in every record
 def name_key(name: str) -> str:
     """Remove letter case, spacing and punctuation from a column's name."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
@@ -96,8 +98,10 @@ def find_header(
     above = candidates[:1] if first_data is None else [i for i in candidates if i < first_data]
     last = MAX_HEADER_ROWS if first_data is None else first_data
 
-    # 3. Names that the caller knows settle it.
+    # 3. Names that the caller knows settle it. So does "#" as the name of the first column.
     index = next((i for i in top if i <= last and known and known(rows[i])), None)
+    if index is None:
+        index = _header_with_number_sign(rows, full, first_data)
 
     # 4. Otherwise take the row with the most distinct names, since a row of groups or units
     #    repeats itself. On a tie prefer one that follows a blank row, and then the first.
@@ -122,6 +126,20 @@ def find_header(
         return Header(distinct_names([""] * width), start, None, False, tuple(numeric))
     names, start = _read_names(rows, index, width, numeric)
     return Header(distinct_names(names), start, _pad(rows[index], width), True, tuple(numeric))
+
+
+def _header_with_number_sign(
+    rows: list[Row], full: list[int], first_data: int | None
+) -> int | None:
+    """Find a row such as ``#,name,city``, unless it is a comment above another header."""
+    below = next((i for i in full if not is_comment(rows[i])), len(rows))
+    index = max(
+        (i for i in full if i < below and rows[i][:1] == ["#"] and rows[i][1:]), default=None
+    )
+    if below == len(rows) or below == first_data or not any(rows[below][:1]):
+        return index
+    has_names = any(len(cell) > 1 and _HEADER_WORD.fullmatch(cell) for cell in rows[below])
+    return index if first_data is None and not has_names else None
 
 
 def _is_hashtag_row(row: Row, width: int, numeric: NumericColumns) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 
-from contactscale.tables.errors import NotATable
+from contactscale.tables.errors import OtherFormat
 
 
 def _pandas(call: str) -> str:
@@ -85,10 +85,10 @@ _BSON = "MongoDB's BSON", "Convert it: bsondump FILE > posts.jsonl"
 
 
 def refuse_other_format(head: bytes, name: str) -> None:
-    """Raise `NotATable` if a file that starts with `head` is in a format that must be converted."""
+    """Raise `OtherFormat` if a file that starts with `head` is in a format to be converted."""
     found = (advice for magic, *advice in _FORMATS if re.match(magic, head[:512], re.S))
     if advice := next(found, _BSON if _is_bson(head) else None):
-        raise NotATable(f"{name} is {advice[0]}. {advice[1]}")
+        raise OtherFormat(f"{name} is {advice[0]}. {advice[1]}")
 
 
 def _is_bson(head: bytes) -> bool:

@@ -4,20 +4,32 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from contactscale.core.compression import Stream
 from contactscale.core.formatting import quoted
 from contactscale.errors import InputError
 from contactscale.tables.errors import ReadLog, add_note
-from contactscale.tables.parsers.text import NULL_MARKS, SPREADSHEET_ERRORS, set_null, to_mask
+from contactscale.tables.parsers.text import (
+    NULL_MARKS,
+    SPREADSHEET_ERRORS,
+    may_start_with,
+    set_null,
+    to_mask,
+)
 from contactscale.tables.readers import arrow_files, vector_files
 from contactscale.tables.readers.containers import BATCH_ROWS, StoredTable, on_disk
 from contactscale.tables.readers.delimited import Block, DelimitedText
-from contactscale.tables.readers.encoding import CHUNK_BYTES, utf8_chunks
+from contactscale.tables.readers.encoding import (
+    CHUNK_BYTES,
+    can_be_cut,
+    detect_unicode_encoding,
+    utf8_chunks,
+)
 from contactscale.tables.readers.excel import ZIP_MAGIC, read_sheet
 from contactscale.tables.readers.header import Header, HeaderTest, find_header
 from contactscale.tables.readers.other_formats import refuse_other_format
@@ -26,9 +38,10 @@ from contactscale.tables.readers.sparse_sheets import Sheet
 from contactscale.tables.readers.sqlite import open_sqlite
 from contactscale.tables.readers.unpacking import open_decompressed
 
-__all__ = ["TableStream", "open_decompressed", "open_table"]
+__all__ = ["TableStream", "open_decompressed", "open_table", "open_table_part"]
 
 _WORKBOOK_MAGIC = (ZIP_MAGIC, b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
+_PARQUET_MAGIC = b"PAR1\x15"
 _SQLITE_MAGIC = b"SQLite format 3\0"
 _ARROW_MAGIC = re.compile(rb"ARROW1\0\0|FEA1\0|\xff{4}...\0", re.S)  # file, Feather 1, stream
 #: The magic of what GDAL reads, the suffix by which GDAL knows it, and its name in messages.
@@ -37,6 +50,7 @@ _GDAL_FORMATS = (
     (rb"[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{8}\0\0.{28}\0[CDFLMN]", ".dbf", "a dBASE file"),
 )
 _NO_VALUE = pa.array([*NULL_MARKS, *SPREADSHEET_ERRORS])
+_NO_VALUE_INITIALS = bytes(mark.encode()[0] for mark in (*NULL_MARKS, *SPREADSHEET_ERRORS))
 
 
 @dataclass(frozen=True)
@@ -48,6 +62,8 @@ class TableStream:
     unit: str
     separator: str | None
     _read_blocks: Callable[[list[str]], Iterator[Block]]
+    #: For a part of a text, whose lines are numbered from 1: how many have been read.
+    count_lines: Callable[[], int] = int
 
     @property
     def name(self) -> str:
@@ -73,6 +89,8 @@ class TableStream:
     def _blank_errors(self, cells: pa.Array, column: str) -> pa.Array:
         """Blank the cells that stand for no value, with a note if a spreadsheet has lost one."""
         if cells.type not in (pa.string(), pa.large_string()):
+            return cells
+        if cells.type == pa.string() and not may_start_with(cells, _NO_VALUE_INITIALS):
             return cells
         is_blank = pc.is_in(cells, _NO_VALUE)
         if not is_blank.true_count:
@@ -141,11 +159,47 @@ def open_table(
             yield TableStream(log, text.header, "line", text.separator, lambda _: text.blocks())
 
 
+@contextmanager
+def open_table_part(
+    file: BinaryIO,
+    log: ReadLog,
+    part: slice,
+    encoding: str | None,
+    known: HeaderTest | None,
+    optional_header: bool,
+) -> Iterator[TableStream]:
+    """Open some rows of a Parquet file, or some bytes of delimited text, under the file's header.
+
+    The bytes must be whole records. Raises `InputError` if the file cannot be read in parts.
+    """
+    head = file.read(CHUNK_BYTES)
+    if head.startswith(_PARQUET_MAGIC):
+        with (
+            on_disk(head, file, log.name) as path,
+            arrow_files.open_parquet(path, log.name, part) as stored,
+        ):
+            yield _open_stored(stored, log, part.start + 1)
+        return
+    encoding = detect_unicode_encoding(head) or encoding
+    if vector_files.is_geojson(head) or not can_be_cut(encoding or "utf-8"):
+        raise InputError(f"{log.name} cannot be read in parts.")
+    text = DelimitedText(utf8_chunks(head, file, encoding, log), log, known, optional_header)
+    file.seek(part.start)
+    span = Stream(file, part.stop and part.stop - part.start)
+    chunks = utf8_chunks(span.read(CHUNK_BYTES), cast(BinaryIO, span), encoding, log, False)
+    text.restrict(chunks, has_start=part.start == 0, has_end=part.stop is None)
+    yield TableStream(
+        log, text.header, "line", text.separator, lambda _: text.blocks(), text.count_lines
+    )
+    if span.fault:
+        raise InputError(f"{log.name} became shorter while it was read.")
+
+
 def _open_single_table(
     head: bytes, stream: BinaryIO, log: ReadLog, encoding: str | None, stack: ExitStack
 ) -> StoredTable | None:
     """Open a file that holds one table and declares its columns. None if it is no such file."""
-    if (is_parquet := head.startswith(b"PAR1\x15")) or _ARROW_MAGIC.match(head):
+    if (is_parquet := head.startswith(_PARQUET_MAGIC)) or _ARROW_MAGIC.match(head):
         path = stack.enter_context(on_disk(head, stream, log.name))
         open_file = arrow_files.open_parquet if is_parquet else arrow_files.open_ipc
         return stack.enter_context(open_file(path, log.name))
@@ -161,11 +215,11 @@ def _open_single_table(
     return None
 
 
-def _open_stored(stored: StoredTable, log: ReadLog) -> TableStream:
+def _open_stored(stored: StoredTable, log: ReadLog, first_row: int = 1) -> TableStream:
     """Number the rows of a table whose file declares its columns."""
 
     def read_blocks(columns: list[str]) -> Iterator[Block]:
-        start = 1
+        start = first_row
         for table in stored.read(columns):
             yield table, np.arange(len(table)) + start
             start += len(table)

@@ -5,6 +5,7 @@ import gzip
 import pandas as pd
 import pytest
 
+from contactscale import ingest
 from contactscale.errors import InputError
 from contactscale.ingest.mentions import TWITTER, find_mentions, infer_syntax
 from contactscale.ingest.schema import ReadCounts, ReadOptions
@@ -145,8 +146,25 @@ def test_signs_of_a_misreading_are_reported():
 
 def test_display_names_matter_only_if_mentions_are_handles():
     row = {"user_id": 1, "user_name": "Ann Lee", "text": "hi @bob"}
-    assert "display names" in read(table(row))[1].notes[0]
-    assert not read(table(row | {"mention_ids": 2}))[1].notes
+    assert read(table(row))[1].seen["display_names"]
+    assert not read(table(row | {"mention_ids": 2}))[1].seen["display_names"]
+
+
+@pytest.mark.parametrize("n_handles", [0, 2, 40])
+def test_display_names_draw_one_warning(tmp_path, n_handles):
+    """Beside enough handles that match, they show only in their own file."""
+    (tmp_path / "names.csv").write_text("user_name,text\nAnn Lee,hi @bob\nBob Ray,hi @ann\n")
+    rows = "".join(f"u{n},hi @u{n ^ 1}\n" for n in range(n_handles))
+    (tmp_path / "others.csv").write_text(f"user_name,text\n{rows}")
+    warnings = ingest.inspect(ingest.read(tmp_path)).warnings
+    assert sum("display names" in warning for warning in warnings) == 1
+
+
+@pytest.mark.parametrize("zero", [0, "0.0", pd.Timestamp(0)])
+def test_a_zero_timestamp_gives_way_to_the_date(zero):
+    row = {"user": "ann", "text": "hi", "timestamp": zero, "date": "2024-06-15T10:00:00Z"}
+    posts, tally = read(pd.DataFrame([row]).to_parquet())
+    assert ([post["time"] for post in posts], tally.first) == ([1718445600], {})
 
 
 def test_geotext_saved_as_bytes_has_380_ties(real_data):
