@@ -6,7 +6,6 @@ faster, but it ignores a stream's checksum, and ends with no error at zeros betw
 """
 
 import bz2
-import contextlib
 import functools
 import re
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -109,18 +108,19 @@ def _salvage(piece: _Piece) -> tuple[bytes, str]:
     """Give a block that is whole although the mark after it is not, and name the fault."""
     padding = -piece.size % 8
     stream = _HEADER + (piece.bits << padding).to_bytes((piece.size + padding) // 8)
-    decoder, content = bz2.BZ2Decompressor(), b""
-    try:
-        content = decoder.decompress(stream[:-1])
-        while more := decoder.decompress(b""):
-            content += more
-    except OSError:
-        return b"", _DAMAGED
-    with contextlib.suppress(OSError):  # the last byte ends in bits that are not the file's
-        content = content or decoder.decompress(stream[-1:])
-        while more := decoder.decompress(b""):
-            content += more
-    return content, _CUT_OFF if piece.is_last else _DAMAGED
+    fault = _CUT_OFF if piece.is_last else _DAMAGED
+    decoder = bz2.BZ2Decompressor()
+    # The last byte may end in bits that are not the file's, so it is given only if needed.
+    for data, fault_if_refused in (stream[:-1], _DAMAGED), (stream[-1:], fault):
+        try:
+            content = decoder.decompress(data)
+            while more := decoder.decompress(b""):  # the checksum is tested at the block's end
+                content += more
+        except (OSError, EOFError):
+            return b"", fault_if_refused
+        if content:
+            break
+    return content, fault
 
 
 def _cut_at_marks(read: Callable[[int], Any]) -> Iterator[_Piece]:

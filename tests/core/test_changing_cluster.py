@@ -9,6 +9,7 @@ import pytest
 from contactscale import ingest
 from contactscale.core import parallel
 from contactscale.core.progress import use_display
+from contactscale.ingest.io import table_splits
 from contactscale.model.stochastic.ensemble import run_ensemble
 from tests.cluster import local_cluster
 
@@ -49,10 +50,14 @@ def test_the_tasks_in_flight_grow_and_shrink(client):
             assert pool.size == size
 
 
-def test_an_adaptive_cluster_starts_for_an_ingest_and_a_join(client, tmp_path):
-    (path := tmp_path / "posts.csv").write_text("user,text\nann,@bob\nbob,@ann\n")
+def test_an_adaptive_cluster_starts_for_a_table_and_a_join(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(table_splits, "MIN_SPLIT_BYTES", 300)
+    rows = "".join(f'u{n},"hello\nthere @u{n ^ 1}"\n' for n in range(40))
+    (path := tmp_path / "posts.csv").write_text(f"user,text\n{rows}")
     client.cluster.adapt(minimum=0, maximum=1, interval="20ms", wait_count=1000)
-    assert ingest.find_ties(ingest.read(path, scheduler=client)).n_ties == 1
+    store = ingest.read(path, scheduler=client)
+    assert (store.posts, ingest.find_ties(store).n_ties) == (40, 20)
+    assert len(list(store.path.glob("parts/posts-*"))) == 3
 
 
 def test_a_wait_for_a_worker_is_shown_and_logged(client, monkeypatch, caplog):

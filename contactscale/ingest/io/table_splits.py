@@ -7,6 +7,7 @@ is not enough, or meets an error, the file is read again whole.
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import BinaryIO, Final
 
@@ -119,10 +120,11 @@ def read_batches(
 
     name = split.source.name
     tally = ReadCounts(name, options.strict)
+    batches = (
+        PostBatch.from_tables([posts], ReadCounts(name, options.strict))
+        for posts in read_split(split, file, options, tally)
+    )
     try:
-        for posts in itertools.islice(read_split(split, file, options, tally), skip, None):
-            yield PostBatch.from_tables([posts], ReadCounts(name, options.strict))
+        yield from itertools.islice(itertools.chain(batches, [PostBatch(tally)]), skip, None)
     except InputError:  # the whole reading finds the first error, and knows its line
-        tally = ReadCounts(name)
-        tally.seen[NEEDS_WHOLE] = 1
-    yield PostBatch(tally)
+        yield PostBatch(ReadCounts(name, seen=Counter([NEEDS_WHOLE])))

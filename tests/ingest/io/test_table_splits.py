@@ -1,6 +1,5 @@
 """A table that is read in splits gives what it gives whole, with the same account of damage."""
 
-import io
 import random
 
 import pyarrow as pa
@@ -10,13 +9,14 @@ import pytest
 from contactscale import ingest
 from contactscale.errors import InputError
 from contactscale.ingest.io import table_splits
+from contactscale.ingest.storage import parquet_writer
 from contactscale.ingest.storage.journal import Journal
 from contactscale.tables.readers import arrow_files, delimited, encoding, stream, tokenizer
 
 #: Cells as they stand in the file: quoted well, escaped, and with quotes that nothing closes.
 TEXTS = [
     *["hi @u1", '"a, b @u2"', '"one\ntwo @u3"', '"say ""x""\n""y"",\n"', '"\n,"', "café @u4", '""'],
-    *['"open @u5', 'shut"', '5" tall', '"a \\"b\\"\nc"', '"x "y" z"', '"ends, "', "a,b", '"\0'],
+    *['"open @u5', 'shut"', '5" tall', '"a \\"b\\"\nc"', '"x "y" z"', '"ends, "', "a,b", '"\x1a'],
     '"row\n7,u7,2020-01-01,like @u6,x\nend"',
 ]
 DAMAGE = ["", "short", "# note", "tweet_id,user,time,text,lang", "1,,2020-01-01,x,en", "2,u,no,x,"]
@@ -43,7 +43,7 @@ def short_head(tiny):
 
 def read(path, **options):
     """Give the posts, the account of the file, and the number of its splits."""
-    store = ingest.read(path, workers=None if "scheduler" in options else 1, **options)
+    store = ingest.read(path, workers=1, **options)
     journal = Journal(store.path)
     [entry] = journal.entries.values()
     rows = [row for part in journal.parts("posts") for row in pq.read_table(part).to_pylist()]
@@ -54,9 +54,9 @@ def read(path, **options):
     return posts, (account, counts.fields, counts.unused_fields), len(entry.begin.pieces)
 
 
-def count_splits(path, **options):
+def count_splits(path):
     """Check that splitting changes nothing, and count the splits that were kept."""
-    *found, n_splits = read(path, **options)
+    *found, n_splits = read(path)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(table_splits, "MIN_SPLIT_BYTES", 1 << 30)
         assert [*found, 1] == list(read(path))
@@ -139,13 +139,11 @@ def test_wide_encodings_are_read_whole(tmp_path, tiny, codec):
 
 @pytest.mark.parametrize("late", ["2020-01-02", "13/02/2020"])
 def test_an_interrupted_store_resumes(tmp_path, short_head, monkeypatch, late):
-    from contactscale.ingest.storage import parquet_writer
-
     monkeypatch.setattr(parquet_writer, "MAX_PART_BATCHES", 2)
     rows = [f"u{n},{'2020-01-01' if n < 30 else late},hi" for n in range(50)]
     path, store = write(tmp_path, "user,time,text", rows), tmp_path / "store"
     expected = read(path, store=store)
-    lines = io.BytesIO((store / "journal.jsonl").read_bytes()).readlines()
+    lines = (store / "journal.jsonl").read_bytes().splitlines()
     for count in range(1, len(lines)):
         again = tmp_path / f"store{count}"
         append = Journal.append
@@ -160,8 +158,3 @@ def test_an_interrupted_store_resumes(tmp_path, short_head, monkeypatch, late):
             patch.setattr(Journal, "append", stop)
             read(path, store=again)
         assert read(path, store=again) == expected
-
-
-def test_a_cluster_reads_the_splits(tmp_path, tiny, scheduler):
-    rows = ["short" if n == 40 else f'u{n},"hello\nthere @u1"' for n in range(60)]
-    assert count_splits(write(tmp_path, "user,text", rows), scheduler=scheduler) > 2
