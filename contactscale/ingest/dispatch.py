@@ -13,7 +13,7 @@ from contactscale.core.parallel import Pool
 from contactscale.errors import InputError
 from contactscale.ingest.io.file_splits import Content, FileSplit, ReadFault, open_split
 from contactscale.ingest.io.shared_buffers import Buffer, buffer_ring
-from contactscale.ingest.json import framing
+from contactscale.ingest.json import framing, runs
 from contactscale.ingest.json.parser import Block, is_record, parse_block
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.schema import ReadCounts, ReadOptions
@@ -24,6 +24,8 @@ from contactscale.tables.readers.encoding import detect_unicode_encoding
 INLINE_POOL = Pool(None, 1)
 
 _REFRAMED_BLOCK_BYTES = 4 << 20  # the size of a block of records that did not come as lines
+#: Bytes that are read record by record before runs are tried: at first, and at most after failures.
+_FIRST_WAIT, _MAX_WAIT = 1 << 15, 256 << 20
 _LARGE_GAP_BYTES = 1 << 20  # a malformed stretch this long probably held many records
 _KEPT_SO_FAR = "Every whole record before that point was kept."
 #: The coordinate system that a GeoJSON file names, unless it is one of degrees on WGS 84 or NAD 83.
@@ -41,7 +43,8 @@ def read_batches(
     """Yield the batches of a split after the first `skip`. A local `pool` parses the JSON."""
     # A buffer for each unfinished task, so that none is refilled while a worker reads it.
     with buffer_ring(1 if pool.executor is None else pool.backlog) as ring:
-        jobs = (job for item in open_split(split, file) for job in _dispatch(item, options, ring))
+        items = open_split(split, file)
+        jobs = (job for item in items for job in _dispatch(item, options, ring, pool))
         for kind, group in itertools.groupby(itertools.islice(jobs, skip, None), type):
             if kind is Block:
                 yield from pool.map(parse_block, cast(Iterator[Block], group))
@@ -49,7 +52,12 @@ def read_batches(
                 yield from cast(Iterator[PostBatch], group)
 
 
-def _dispatch(item: Content | ReadFault, options: ReadOptions, ring: Iterator[Buffer]) -> _Jobs:
+def _dispatch(
+    item: Content | ReadFault,
+    options: ReadOptions,
+    ring: Iterator[Buffer],
+    pool: Pool = INLINE_POOL,
+) -> _Jobs:
     """Choose a reader by the first bytes: JSON lines, other JSON, or else a table."""
     name = item.name
     if isinstance(item, ReadFault):
@@ -73,7 +81,7 @@ def _dispatch(item: Content | ReadFault, options: ReadOptions, ring: Iterator[Bu
     elif framing.is_json_lines(stream):
         yield from _line_blocks(stream, name, options, 0, ring)
     else:
-        yield from _reframed_blocks(stream, name, options)
+        yield from _reframed_blocks(stream, name, options, ring, pool)
 
 
 def _line_blocks(
@@ -95,21 +103,41 @@ def _line_blocks(
             stream.unread((rest or b"").partition(b"\n")[2])
 
 
-def _reframed_blocks(stream: Stream, name: str, options: ReadOptions) -> _Jobs:
-    """Rewrite JSON of any other layout as blocks with one record a line."""
+def _reframed_blocks(
+    stream: Stream, name: str, options: ReadOptions, ring: Iterator[Buffer], pool: Pool
+) -> _Jobs:
+    """Read JSON of any other layout in runs, or else rewrite it as blocks of one record a line."""
     lines: list[bytes] = []
     size = records_before = 0
-    records = framing.split_records(stream, lambda text: is_record(text, options))
+    wait = next_try = _FIRST_WAIT
+    scanner = framing.Scanner(stream)
+    records = framing.split_records(scanner, lambda text: is_record(text, options))
     for record in itertools.chain(records, [None]):  # None flushes the last block
+        gap = boundary = None
         if isinstance(record, bytes):
             lines.append(record)
             size += len(record) + 1
-        if lines and (size > _REFRAMED_BLOCK_BYTES or not isinstance(record, bytes)):
-            yield Block(b"\n".join(lines), size - 1, name, options, records_before, "record")
+            if scanner.offset >= next_try and (gap := scanner.gap()) is not None:
+                # The longest of the last few records is a post, where some are notices.
+                boundary = runs.Boundary.from_example(max(lines[-8:], key=len), gap, options)
+        if lines and (boundary or size > _REFRAMED_BLOCK_BYTES or not isinstance(record, bytes)):
+            block = Block(b"\n".join(lines), size - 1, name, options, records_before, "record")
+            # A finished batch waits for all earlier blocks, which frees the ring for runs.
+            yield parse_block(block) if boundary else block
             records_before += len(lines)
             lines, size = [], 0
         if isinstance(record, framing.Damage):
             yield _damage_batch(name, options, record)
+        if gap is not None:
+            start = scanner.offset
+            if boundary:
+                scanner.release(len(gap))
+                after = Block(b"", 0, name, options, records_before)
+                records_before = yield from runs.read_runs(stream, after, boundary, ring, pool)
+            # A run that fails wastes those behind it, so runs that end early are tried ever less.
+            has_paid = scanner.offset - start > 2 * runs.RUN_BYTES
+            wait = 2 * max(runs.CHUNK_BYTES, 0 if has_paid else min(wait, _MAX_WAIT // 2))
+            next_try = scanner.offset + wait
 
 
 def _table_batches(stream: Stream, name: str, options: ReadOptions) -> Iterator[PostBatch]:

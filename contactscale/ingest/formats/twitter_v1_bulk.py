@@ -7,10 +7,9 @@ tests hold the two to the same result.
 
 import functools
 from array import array
-from collections.abc import Callable
 from itertools import chain, compress
 from operator import not_
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import msgspec
 import numpy as np
@@ -75,6 +74,8 @@ _ABSENT: Any = None  # the default of a field that may be missing, but not null
 class Record(Struct, gc=False):
     """A tweet or a notice. Of a place, only the presence is decoded."""
 
+    is_lax: ClassVar = True  # ids are read from their digits in C; rounded ones are still refused
+
     created_at: str = ""
     id_str: NumericId = _ABSENT
     text: str = ""
@@ -101,14 +102,13 @@ class RecordWithPlace(Record, gc=False):
 
 
 @functools.cache
-def _decoder(boxes: bool, profiles: bool) -> Callable[[memoryview], list[Any]]:
-    """Give the function that decodes lines, with places and profiles only if they are wanted."""
+def _struct(boxes: bool, profiles: bool) -> type[Struct]:
+    """Give the struct to decode into, with places and profiles only if they are wanted."""
     record: type[Struct] = RecordWithPlace if boxes else Record
     if profiles:
         user = "user", UserWithProfile, _ABSENT
         record = msgspec.defstruct("RecordWithProfile", [user], bases=(record,), gc=False)
-    # Not strict, so that ids are read from their digits in C. Rounded ones are still refused.
-    return msgspec.json.Decoder(record, strict=False).decode_lines
+    return record
 
 
 class BulkBuilder:
@@ -117,7 +117,7 @@ class BulkBuilder:
     def __init__(self, boxes: bool, profiles: bool) -> None:
         self.keep_boxes, self.keep_profiles = boxes, profiles
         # Unwanted profiles are decoded only until one is seen, so that an error can suggest them.
-        self._decode_lines, self._noticed_profile = _decoder(boxes, profiles=True), False
+        self.struct, self._noticed_profile = _struct(boxes, profiles=True), False
         self.profiles: list[str] = []
         self.post_ids, self.author_ids, self.reply_ids = array("q"), array("q"), array("q")
         self.mention_ids, self.mention_counts = array("q"), array("q")
@@ -128,12 +128,8 @@ class BulkBuilder:
         self.place_types: list[str] = []
         self.corners, self.corner_counts, self.has_place = array("d"), array("q"), bytearray()
 
-    def decode(self, lines: memoryview, tally: ReadCounts) -> list[Any] | None:
-        """Return the tweets in `lines` and count the notices, or None if any record is unusual."""
-        try:
-            records: list[Any] = self._decode_lines(lines)
-        except (ValueError, RecursionError):
-            return None
+    def select(self, records: list[Any], tally: ReadCounts) -> list[Any] | None:
+        """Return the tweets among `records` and count the notices, or None if any is unusual."""
         # Keep what needs no fallback: to the text for mentions, to `id` or a handle for a reply,
         # or to `geo` for the point.
         tweets = [
@@ -156,7 +152,7 @@ class BulkBuilder:
         return tweets
 
     def add(self, tweets: list[Any]) -> None:
-        """Append tweets from `decode` to the columns."""
+        """Append tweets from `select` to the columns."""
         self.post_ids.fromlist(
             [
                 t.id_str if t.edit_history is None else t.edit_history.initial_tweet_id
@@ -206,7 +202,7 @@ class BulkBuilder:
                 t.user.location if is_location(t.user.location) else "" for t in tweets
             ]
         elif not self._noticed_profile and any(is_location(t.user.location) for t in tweets):
-            self._decode_lines, self._noticed_profile = _decoder(self.keep_boxes, False), True
+            self.struct, self._noticed_profile = _struct(self.keep_boxes, False), True
 
     def to_table(self, tally: ReadCounts) -> pa.Table:
         """Return the tweets in the `POSTS` schema."""

@@ -3,13 +3,17 @@
 A JSON library will not do for this. `json` and msgspec need a whole document in memory, and an
 array may be larger than that. They and streaming parsers also stop at the first syntax error, which
 would lose every record after one that a collector cut short. So this module only finds where
-records start and end, with the scanner of `json`; `parser` then decodes them.
+records start and end, with the scanner of `json`; `parser` then decodes them. Where
+records are sound and alike, `runs` takes over.
 """
 
+import contextlib
 import json
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+
+import msgspec
 
 from contactscale.core.compression import Stream
 from contactscale.ingest.json.lenient_decoding import PYTHON_START
@@ -29,6 +33,7 @@ BOM = b"\xef\xbb\xbf"
 
 #: What may lie between records: punctuation, ASCII record separators, padding and byte-order marks.
 _SEPARATORS = re.compile(rb"(?:[\s,\[\]}\x1e\0]|\xef\xbb\xbf)*+")
+_GAP = re.compile(rb"[ \t\r\n]{0,200}+,?[ \t\r\n]{0,200}+(?=\{)")
 _KEY = re.compile(rb'"[^"\n]{0,100}"\s*:\s*')
 _LIST_START = re.compile(
     rb'"(?:%s)"\s*:\s*\[(?=\s*\{)' % "|".join(LIST_KEYS).encode()
@@ -97,16 +102,16 @@ class Damage:
     size: int = 0
 
 
-def split_records(stream: Stream, is_record: Callable[[bytes], bool]) -> Iterator[bytes | Damage]:
+def split_records(
+    scanner: "Scanner", is_record: Callable[[bytes], bool]
+) -> Iterator[bytes | Damage]:
     """Yield the objects of arrays, wrappers and concatenated or pretty-printed JSON, as lines.
 
     After damage, reading resumes at the next object that `is_record` accepts.
     """
-    head = stream.head(HEAD_BYTES)
-    start = len(BOM) if head.startswith(BOM) else 0
-    scanner = _Scanner(stream, is_python=bool(PYTHON_START.match(head, start)))
-    if items := _ITEMS_START.match(head, start):
-        scanner.fill(HEAD_BYTES)
+    scanner.fill(HEAD_BYTES)
+    start = len(BOM) if scanner.data.startswith(BOM) else 0
+    if items := _ITEMS_START.match(scanner.data, start, HEAD_BYTES):
         scanner.take(items.end())
         yield from _split_items(scanner)
     in_wrapper = False
@@ -140,7 +145,7 @@ def split_records(stream: Stream, is_record: Callable[[bytes], bool]) -> Iterato
         yield Damage(UNCLOSED, scanner.offset)
 
 
-def _split_items(scanner: "_Scanner") -> Iterator[bytes | Damage]:
+def _split_items(scanner: "Scanner") -> Iterator[bytes | Damage]:
     """Yield the items of the array just entered, up to its end or to damage, which is left."""
     scanner.open_lists += 1
     while scanner.fill(HEAD_BYTES):
@@ -152,6 +157,31 @@ def _split_items(scanner: "_Scanner") -> Iterator[bytes | Damage]:
         if error:
             return
         yield scanner.take(size).replace(b"\n", b" ")
+
+
+def object_keys(data: bytes) -> set[str] | None:
+    """Return the keys of the object that `data` starts with, or None if that is not whole."""
+    try:
+        return set(_scan(data.decode(errors="replace"))[0])
+    except (ValueError, RecursionError):
+        return None
+
+
+def first_value(data: memoryview) -> bytes:
+    """Return the value that valid JSON starts with."""
+    for size in (HEAD_BYTES // 4, 4 * HEAD_BYTES, len(data)):
+        with contextlib.suppress(ValueError, RecursionError):
+            return bytes(data[: _scan(str(data[:size], "latin-1"))[1]])
+    return b""
+
+
+def _is_unfinished(data: bytes) -> bool:
+    """Whether `data` is the valid start of a longer value. msgspec tells so without building it."""
+    try:
+        msgspec.json.decode(data, type=msgspec.Raw)
+    except (ValueError, RecursionError) as error:
+        return "truncated" in str(error)
+    return False
 
 
 def _scan_dict(text: str) -> tuple[None, int]:
@@ -168,25 +198,25 @@ def _scan_dict(text: str) -> tuple[None, int]:
     raise json.JSONDecodeError("Unterminated dict", text, 0)
 
 
-class _Scanner:
+class Scanner:
     """A sliding window on a stream: the bytes `data`, of which `position` is the next to read."""
 
-    def __init__(self, stream: Stream, is_python: bool) -> None:
+    def __init__(self, stream: Stream) -> None:
+        is_python = PYTHON_START.match(stream.head(HEAD_BYTES).removeprefix(BOM))
         self._scan: Callable[[str], tuple[object, int]] = _scan_dict if is_python else _scan
         self._record_start = _DICT_START if is_python else _OBJECT_START
-        self._stream, self._discarded, self._at_end = stream, 0, False
+        self._stream, self._at_end = stream, False
         self.data, self.position, self.open_lists = b"", 0, 0
 
     @property
     def offset(self) -> int:
         """The position in the whole stream."""
-        return self._discarded + self.position
+        return self._stream.position - len(self.data) + self.position
 
     def fill(self, size: int) -> bool:
         """Buffer `size` unread bytes if the stream has them. Return False if none are left."""
         if len(self.data) - self.position < size and not self._at_end:
             more = self._stream.read(size + 16 * HEAD_BYTES) or b""  # extra, to refill seldom
-            self._discarded += self.position
             self.data, self.position, self._at_end = self.data[self.position :] + more, 0, not more
         return self.position < len(self.data)
 
@@ -199,6 +229,17 @@ class _Scanner:
             self.open_lists += skipped.count(b"[") - skipped.count(b"]")
             self.position = match.end()
         return False
+
+    def gap(self) -> bytes | None:
+        """Return the spaces and the comma before the next object, or None if more lies between."""
+        self.fill(HEAD_BYTES)
+        match = _GAP.match(self.data, self.position)
+        return match[0] if match else None
+
+    def release(self, skip: int) -> None:
+        """Give back all but the next `skip` bytes, so that others may take records from there."""
+        self._stream.unread(self.data[self.position + skip :])
+        self.data, self.position, self._at_end = b"", 0, False
 
     def enter_list(self, valid: int, under_any_key: bool) -> bool:
         """Move to a wrapper's list of records, if one starts within the next `valid` bytes."""
@@ -221,8 +262,11 @@ class _Scanner:
         # Growing windows, since each try copies its window and most records fit in the first.
         for size in (HEAD_BYTES // 4, 4 * HEAD_BYTES, MAX_RECORD_BYTES // 4, MAX_RECORD_BYTES):
             self.fill(size)
+            window = self.data[self.position : self.position + size]
+            if len(window) == size > 4 * HEAD_BYTES and _is_unfinished(window):
+                continue
             # Latin-1 keeps byte offsets, and all of JSON's structure is ASCII.
-            text = self.data[self.position : self.position + size].decode("latin-1")
+            text = window.decode("latin-1")
             try:
                 return self._scan(text)[1], None
             except RecursionError:

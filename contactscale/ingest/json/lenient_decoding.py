@@ -18,7 +18,7 @@ _INVALID = object()  # in place of a value that cannot be coerced
 
 #: How a dict starts as Python prints it: alone, in a list, or as JSON in a printed string.
 PYTHON_START = re.compile(rb"""[\s\[]*+\{\s*+[bu]?'|[bu]?'[\[{]""")
-_HOLDS_OBJECT = re.compile(r'(?:[\s\["]|\\n?)*+\{')
+HOLDS_OBJECT = re.compile(r'(?:[\s\["]|\\n?)*+\{')
 
 
 def decode_leniently(text: bytes) -> Any:
@@ -33,7 +33,7 @@ def decode_leniently(text: bytes) -> Any:
 
 def is_encoded(value: Any) -> bool:
     """Whether a value is a string that seems to hold an object, or a list of them."""
-    return isinstance(value, str) and _HOLDS_OBJECT.match(value) is not None
+    return isinstance(value, str) and HOLDS_OBJECT.match(value) is not None
 
 
 def decode_nested(value: Any) -> Any:

@@ -6,12 +6,14 @@ A line takes the first of three paths that accepts it:
 2. The line is decoded into the struct of the format last seen.
 3. The slow path decodes it in full, unwraps it, detects its format and repairs what it can.
 
-The first two skip every field that is not needed, without building it.
+The first two skip every field that is not needed, without building it. They read wrapped posts too,
+once the slow path has met their wrapper (`wrappers`).
 """
 
 import contextlib
 import io
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -20,9 +22,8 @@ import msgspec
 
 from contactscale.core.compression import Stream
 from contactscale.ingest.formats import twitter_v1, twitter_v1_bulk
-from contactscale.ingest.formats.registry import JSON_FORMATS
 from contactscale.ingest.io.shared_buffers import Buffer
-from contactscale.ingest.json import column_choices, field_report, framing, refusals
+from contactscale.ingest.json import column_choices, field_report, framing, refusals, wrappers
 from contactscale.ingest.json.lenient_decoding import (
     PYTHON_START,
     decode_leniently,
@@ -31,6 +32,7 @@ from contactscale.ingest.json.lenient_decoding import (
 )
 from contactscale.ingest.json.paths import Record
 from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder
+from contactscale.ingest.json.timestamps import parse_time
 from contactscale.ingest.json.unwrapping import NOTICE, Found, find_records, holds_posts
 from contactscale.ingest.literals import MAX_LITERAL_LENGTH
 from contactscale.ingest.post_batch import PostBatch
@@ -45,7 +47,9 @@ _RETRY_INTERVAL = 32
 #: Fields are examined on a sample of a block: at most so many lines, and about this share of it.
 _SAMPLE_LINES, _SAMPLE_SHARE, _MIN_SAMPLE_BYTES = 12, 0.002, 4 << 10
 
-_DECODERS: dict[str, Any] = {f.name: msgspec.json.Decoder(f.struct).decode for f in JSON_FORMATS}
+#: A block whose wrappers keep changing is not worth learning from.
+_MAX_WRAPPER_EXAMPLES = 16
+
 _DECODE_ERRORS = (ValueError, RecursionError)  # msgspec's errors and Unicode's are ValueErrors
 
 
@@ -60,11 +64,14 @@ class Block:
     start: int  # what precedes the block in its file: bytes, or records if that is the `unit`
     unit: str = "line"
 
+    @property
+    def data(self) -> Any:
+        return self.buffer.data if isinstance(self.buffer, Buffer) else self.buffer
+
 
 def parse_block(block: Block) -> PostBatch:
     """Parse a block into posts, and count the records that are not posts."""
-    data: Any = block.buffer.data if isinstance(block.buffer, Buffer) else block.buffer
-    parser = _Parser(block.name, block.options)
+    data, parser = block.data, Parser(block.name, block.options)
     offset = counted_to = lines_before = 0
 
     def where() -> str:
@@ -80,7 +87,6 @@ def parse_block(block: Block) -> PostBatch:
         return data.find(b"\n", position, block.size) + 1 or block.size
 
     parser.builder.where = where
-    misses = 0
     # The first two paths see only a format's own fields, and not those that the user has named.
     has_choices = column_choices.may_apply(data, block.size, block.options)
     with memoryview(data) as view:
@@ -88,29 +94,27 @@ def parse_block(block: Block) -> PostBatch:
             parser.parse_leniently(bytes(view[offset : (end := line_end(offset))]))
             offset = end
         while offset < block.size:
-            stop = line_end(min(offset + _CHUNK_BYTES, block.size))
-            is_suited = misses < _MAX_FAST_PATH_MISSES
-            tweets = parser.bulk.decode(view[offset:stop], parser.tally) if is_suited else None
-            if tweets is None:  # some line of the chunk is unusual, so go line by line
-                tweets = []
-                while offset < stop:
-                    end, decoded = line_end(offset), None
-                    if misses < _MAX_FAST_PATH_MISSES or misses % _RETRY_INTERVAL == 0:
-                        decoded = parser.bulk.decode(view[offset:end], parser.tally)
-                    if decoded is None:
-                        parser.parse_line(view[offset:end])
-                    tweets += decoded or ()
-                    offset, misses = end, misses + 1 if decoded is None else 0
-            parser.bulk.add(tweets)
-            offset = stop
+            # The first line comes alone, to show the format and the wrapper.
+            stop = line_end(min(offset + _CHUNK_BYTES, block.size) if offset else 0)
+            if parser.parse_in_bulk(view[offset:stop]):
+                offset = stop
+            while offset < stop:  # some line of the chunk is unusual, so go line by line
+                end = data.find(b"\n", offset, stop) + 1 or stop
+                parser.parse_line(view[offset:end])
+                offset = end
         for start, end in _sample_lines(data, block.size):
             parser.report_fields(bytes(view[start:end]))
     return parser.to_batch()
 
 
+def sample_bytes(size: int) -> float:
+    """Return how much of a block of `size` bytes has its fields examined."""
+    return max(_MIN_SAMPLE_BYTES, size * _SAMPLE_SHARE)
+
+
 def _sample_lines(data: Any, size: int) -> Iterator[tuple[int, int]]:
     """Yield the start and end of a few evenly spaced lines, and of fewer if they are long."""
-    end, budget = 0, max(_MIN_SAMPLE_BYTES, size * _SAMPLE_SHARE)
+    end, budget = 0, sample_bytes(size)
     for position in range(0, size, size // _SAMPLE_LINES + 1):
         if position >= end and budget > 0:
             start = data.rfind(b"\n", 0, position) + 1
@@ -130,7 +134,20 @@ def is_record(text: bytes, options: ReadOptions) -> bool:
     return not is_mention and holds_posts(value, options)
 
 
-class _Parser:
+def has_plain_posts(text: bytes, options: ReadOptions) -> bool:
+    """Whether a record holds posts that are read alike, whichever others share their batch.
+
+    That is not so for what is read as a table's cells are: the order of day and month, for one.
+    """
+    if column_choices.may_apply(text, len(text), options):
+        return False
+    parser = Parser("", ReadOptions())
+    parser.parse_leniently(text)
+    times = [post[3] for post in parser.builder.posts]
+    return bool(times) and not any(time and math.isnan(parse_time(time)) for time in times)
+
+
+class Parser:
     """Collects the posts of one block, from all three paths."""
 
     def __init__(self, name: str, options: ReadOptions) -> None:
@@ -139,21 +156,118 @@ class _Parser:
         self.builder = PostBuilder(self.tally, options.boxes, options.profiles)
         self.bulk = twitter_v1_bulk.BulkBuilder(options.boxes, options.profiles)
         self.format = twitter_v1.FORMAT  # the one last seen
-        self._posts_counted = 0
+        self.wrapper = wrappers.BARE  # likewise
+        self.n_records = 0  # that `parse_records` has finished
+        self._posts_counted = self._misses = self._wrapper_examples = 0
+        self._tweets: list[Any] = []  # decoded for `bulk`, and yet to be added to it
         self._flat_rows: list[dict[str, Any]] = []
         self._first_unknown: Any = None
 
-    def parse_line(self, line: memoryview) -> None:
-        """Parse a line as the format last seen, or failing that by the slow path."""
-        try:
-            record = _DECODERS[self.format.name](line)
-        except _DECODE_ERRORS:
-            record = None
-        if record is None or not self.format.read(record, self.builder):
-            self.parse_leniently(bytes(line))
+    def parse_in_bulk(self, text: Any, as_list: bool = False) -> int:
+        """Add records by the fast path, and return their number: all of them, or else none."""
+        if self.format is not twitter_v1.FORMAT or self._misses >= _MAX_FAST_PATH_MISSES:
+            return 0
+        count = self._decode_tweets(text, as_list)
+        self._add_tweets()
+        return count
 
-    def parse_leniently(self, line: bytes, salvage: bool = True) -> None:
-        """Decode a line in full, and add each record that it holds."""
+    def _decode_tweets(self, text: Any, as_list: bool = False) -> int:
+        try:
+            records = self.wrapper.decode(text, self.bulk.struct, as_list)
+            posts = self.wrapper.posts(records, self.bulk.struct)
+        except _DECODE_ERRORS:
+            return 0
+        if (tweets := self.bulk.select(posts, self.tally)) is None:
+            return 0
+        self._tweets += tweets
+        return len(records)
+
+    def _add_tweets(self) -> None:
+        if self._tweets:
+            self.bulk.add(self._tweets)
+            self._tweets = []
+
+    def parse_line(self, line: memoryview) -> None:
+        """Parse one record by the first path that accepts it."""
+        if self.format is twitter_v1.FORMAT:
+            is_due = self._misses < _MAX_FAST_PATH_MISSES or self._misses % _RETRY_INTERVAL == 0
+            if is_due and self._decode_tweets(line):
+                self._misses = 0
+                return
+            self._misses += 1
+        try:
+            posts = self.wrapper.decode_one(line, self.format.struct)
+        except _DECODE_ERRORS:
+            posts = []
+        if not posts and self.wrapper is not wrappers.BARE and self._parse_bare(line):
+            return
+        if (count := self._read_posts(posts)) < len(posts) or not posts:
+            self.parse_leniently(bytes(line), skip=count)
+
+    def _parse_bare(self, line: memoryview) -> bool:
+        """Try a record that does not fit the wrapper as one with none, and expect more such posts."""
+        try:
+            record = wrappers.decoder_of(self.format.struct).decode(line)
+        except _DECODE_ERRORS:
+            return False
+        before = len(self.builder.posts)
+        is_read = self.format.read(record, self.builder)
+        if len(self.builder.posts) > before:
+            self.wrapper = wrappers.BARE
+        return is_read
+
+    def _read_posts(self, posts: list[Any]) -> int:
+        """Add structs of the current format, up to the first doubtful one. Return their number."""
+        read, builder = self.format.read, self.builder
+        for count, post in enumerate(posts):
+            if not read(post, builder):
+                return count
+        return len(posts)
+
+    def parse_records(self, text: Any, as_list: bool) -> bool:
+        """Parse objects in a list or one after another, or return False if `text` is not that."""
+        if count := self.parse_in_bulk(text, as_list):
+            self.n_records += count
+            return True
+        done, count = self._parse_as_structs(text, as_list)
+        if done is None:
+            return True
+        try:
+            records = list(map(memoryview, wrappers.BARE.decode(text, msgspec.Raw, as_list)))
+        except _DECODE_ERRORS:
+            return False
+        if any(record[0] != ord("{") for record in records):
+            return False
+        for record in records[done:]:
+            if count:
+                self.parse_leniently(bytes(record), skip=count)
+            else:
+                self.parse_line(record)
+            self.n_records, count = self.n_records + 1, 0
+        return True
+
+    def _parse_as_structs(self, text: Any, as_list: bool) -> tuple[int | None, int]:
+        """Add records by the second path, up to the first doubtful post.
+
+        Return the number of its record, or None if there is none, and of the posts before it there.
+        """
+        if self.format is twitter_v1.FORMAT:  # most of its records suit the fast path one by one
+            return 0, 0
+        struct, wrapper = self.format.struct, self.wrapper
+        try:
+            records = [
+                wrapper.posts([each], struct) for each in wrapper.decode(text, struct, as_list)
+            ]
+        except _DECODE_ERRORS:
+            return 0, 0
+        for done, posts in enumerate(records):
+            if (count := self._read_posts(posts)) < len(posts) or not posts:
+                return done, count
+            self.n_records += 1
+        return None, 0
+
+    def parse_leniently(self, line: bytes, salvage: bool = True, skip: int = 0) -> None:
+        """Decode a line in full, and add each record that it holds after the first `skip`."""
         if not (line := line.removeprefix(framing.BOM).strip(b" \t\r\n\0")):
             return
         try:
@@ -169,14 +283,28 @@ class _Parser:
                 self.tally.skip("oversized" if is_long else "malformed", self.builder.where())
         else:
             if is_encoded(value):
-                self.parse_leniently(value.encode(errors="replace"), salvage)
-            for found in records:
+                self.parse_leniently(value.encode(errors="replace"), salvage, skip)
+                if self.wrapper is wrappers.BARE:
+                    self.wrapper = wrappers.ENCODED
+            for found in records[skip:]:
                 self._add_record(found)
+            self._learn_wrapper(value, records)
+
+    def _learn_wrapper(self, value: Any, records: list[Found]) -> None:
+        """Prepare the first two paths for more records like `value`, if it wraps only posts."""
+        if not records or any(found.format is not self.format for found in records):
+            return
+        if records[0].record.value is value:
+            self.wrapper = wrappers.BARE
+        elif self._wrapper_examples < _MAX_WRAPPER_EXAMPLES:
+            self._wrapper_examples += 1
+            posts = [found.record.value for found in records]
+            self.wrapper, self._misses = wrappers.learn(value, posts, self.wrapper), 0
 
     def _salvage(self, line: bytes) -> None:
         """Keep the whole records of a line that is not one JSON value."""
-        stream = Stream(io.BytesIO(line))
-        parts = list(framing.split_records(stream, lambda text: is_record(text, self.options)))
+        scanner = framing.Scanner(Stream(io.BytesIO(line)))
+        parts = list(framing.split_records(scanner, lambda text: is_record(text, self.options)))
         records = [part for part in parts if isinstance(part, bytes)]
         for record in records:
             self.parse_leniently(record, salvage=False)
@@ -241,6 +369,7 @@ class _Parser:
     def to_batch(self) -> PostBatch:
         """Convert all that was collected to tables."""
         self._count_posts()
+        self._add_tweets()
         column_choices.apply(self.builder, self.options)
         tables = [self.builder.to_table()]
         if self.bulk.post_ids:

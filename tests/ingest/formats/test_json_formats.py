@@ -353,7 +353,7 @@ def test_the_fast_path_for_ordinary_tweets_changes_nothing(changes, sparse):
         posts = pa.concat_tables(batch.posts).sort_by("author_id").to_pylist()
         return posts, +batch.tally.skipped, +batch.tally.dropped, +batch.tally.seen
 
-    with mock.patch.object(BulkBuilder, "decode", return_value=None):
+    with mock.patch.object(BulkBuilder, "select", return_value=None):
         expected = parsed()
     to_table = BulkBuilder.to_table
     with mock.patch.object(BulkBuilder, "to_table", autospec=True, side_effect=to_table) as fast:
