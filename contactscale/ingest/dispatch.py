@@ -17,7 +17,7 @@ from contactscale.ingest.json import framing, runs
 from contactscale.ingest.json.parser import Block, is_record, parse_block
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.schema import ReadCounts, ReadOptions
-from contactscale.tables.errors import NotATable
+from contactscale.tables.errors import NotATable, OtherFormat
 from contactscale.tables.readers.encoding import detect_unicode_encoding
 
 #: The pool that parses in the calling thread.
@@ -151,7 +151,11 @@ def _table_batches(stream: Stream, name: str, options: ReadOptions) -> Iterator[
     except NotATable as error:
         if tally.formats:
             raise
-        yield _warning_batch(name, options, str(error), "It is in no known format and was skipped.")
+        if isinstance(error, OtherFormat):  # the message ends in a command, to be copied
+            yield _warning_batch(name, options, str(error), "(The file was skipped.)")
+        else:
+            outcome = "It is in no known format and was skipped."
+            yield _warning_batch(name, options, str(error), outcome)
     else:
         yield PostBatch(tally)
 

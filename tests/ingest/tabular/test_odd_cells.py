@@ -160,6 +160,15 @@ def test_display_names_draw_one_warning(tmp_path, n_handles):
     assert sum("display names" in warning for warning in warnings) == 1
 
 
+def test_a_format_that_has_a_name_is_not_called_unknown(tmp_path):
+    (tmp_path / "posts.csv").write_text("user,text\nann,hi\n")
+    (tmp_path / "more.dta").write_text("<stata_dta><header>")
+    [warning] = ingest.read(tmp_path).warnings
+    assert "a Stata file" in warning
+    assert "skipped" in warning
+    assert "no known format" not in warning
+
+
 @pytest.mark.parametrize("zero", [0, "0.0", pd.Timestamp(0)])
 def test_a_zero_timestamp_gives_way_to_the_date(zero):
     row = {"user": "ann", "text": "hi", "timestamp": zero, "date": "2024-06-15T10:00:00Z"}
