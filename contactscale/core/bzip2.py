@@ -1,8 +1,8 @@
 """Decompress bzip2 block by block, so that threads can share one file.
 
 Each block starts with a 48-bit mark, at any bit, and has its own checksum. Cut out and wrapped as a
-stream of its own, it can go to `bz2`, which releases the GIL. indexed_bzip2 does the like and no
-faster, but it ignores a stream's checksum, and ends with no error at zeros between two streams.
+stream of its own, it can go to `bz2`, which releases the GIL. indexed_bzip2 does the like, but it
+ignores a stream's checksum, and ends with no error at zeros between two streams.
 """
 
 import bz2

@@ -16,6 +16,7 @@ from contactscale.tables.parsers.text import (
     may_start_with,
     missing_to_null,
     text_array,
+    text_bytes,
     to_mask,
 )
 from contactscale.tables.readers.header import name_key
@@ -30,8 +31,7 @@ _USUAL_OBJECTS = (
 )
 _MAX_DEPTH = 3
 _FIRST_CELLS = 100
-#: The first byte of a literal, or of the white space before it.
-_LITERAL_INITIALS = bytes(range(33)) + b"bu'\"\xc2\xe1\xe2\xe3"
+_SPACE_INITIALS = bytes(range(33)) + b"\xc2\xe1\xe2\xe3"  # how white space starts in UTF-8
 _QUOTED = r"""(?s)'.*'|".*\""""
 
 
@@ -39,17 +39,12 @@ def unwrap_literals(cells: pa.Array) -> pa.Array:
     """Give the text inside ``b'...'`` and ``u'...'``, and inside quotes if every cell has them."""
     if cells.type not in (pa.string(), pa.large_string()):
         return cells
-    if cells.type == pa.string() and not may_start_with(cells, _LITERAL_INITIALS):
+    if cells.type == pa.string() and not _may_hold_literals(cells):
         return cells
     closed = pc.or_(pc.ends_with(cells, "'"), pc.ends_with(cells, '"'))
     if not closed.true_count:
         return cells
     text = as_text(cells)
-    # Most texts that end in a quote start as no literal does.
-    starts = [pc.starts_with(text, prefix + quote) for prefix in ("b", "u") for quote in "'\""]
-    first = missing_to_null(text[:_FIRST_CELLS]).drop_null()
-    if not any(start.true_count for start in starts) and not matches(first, _QUOTED).all():
-        return cells
     prefixed = matches(text, f"[bu](?:{_QUOTED})")
     if prefixed.any():
         plain = matches(text, r"""[bu](?:'[^'\\]*'|"[^"\\]*")""")  # nothing to unescape
@@ -61,6 +56,18 @@ def unwrap_literals(cells: pa.Array) -> pa.Array:
     if matches(filled, _QUOTED).sum() < len(filled) - filled.null_count:
         return cells
     return text_array(cell and _unquote(cell) for cell in filled.to_pylist())
+
+
+def _may_hold_literals(cells: pa.Array) -> bool:
+    """Rule out most columns quickly, by their first cells and by the first bytes of the others."""
+    if not may_start_with(cells, b"bu'\"" + _SPACE_INITIALS):
+        return False
+    if matches(missing_to_null(as_text(cells[:_FIRST_CELLS])).drop_null(), _QUOTED).all():
+        return True
+    codes, edges = text_bytes(cells)
+    one, two = (codes.take(edges[:-1] + index, mode="clip") for index in range(2))
+    rows = np.flatnonzero(np.isin(two, list(b"'\"")) | np.isin(one, list(_SPACE_INITIALS)))
+    return bool(matches(as_text(cells.take(rows)), f"[bu](?:{_QUOTED})").any())
 
 
 def _unquote(cell: str) -> str:

@@ -100,7 +100,7 @@ def _may_have_margins(text: pa.Array) -> bool:
     codes, edges = text_bytes(text)
     if not len(codes):
         return False
-    ends = np.concatenate([codes.take(edges, mode="clip"), codes.take(edges - 1, mode="clip")])
+    ends = codes.take(np.concatenate([edges, edges - 1], dtype=np.intp), mode="clip")
     return bool(ends.min() <= ord(" ") or ends.max() > ord("~"))
 
 

@@ -100,12 +100,13 @@ class DelimitedText:
 
     def _fill_buffer(self) -> None:
         """Buffer whole lines: a block and a longest row beyond it, or all that is left."""
-        pieces, size = [self._buffer], len(self._buffer)
+        pieces: list[bytes | memoryview] = [self._buffer]
+        size = len(self._buffer)
         while not self._at_eof and size < BLOCK_BYTES + MAX_ROW_BYTES:
             chunk = next(self._chunks, None)
             self._at_eof, chunk = chunk is None, chunk or b""
             if end := chunk.rfind(b"\n") + 1:
-                pieces += [self._partial_line, chunk[:end]]
+                pieces += [self._partial_line, memoryview(chunk)[:end]]
                 size += len(self._partial_line) + end
                 self._partial_line = b""
             # Of an overlong line, enough is kept to show that it is one.
@@ -134,12 +135,12 @@ class DelimitedText:
 
     def _parse_with_arrow(self, start: int, stop: int) -> tuple[Block, int] | None:
         """Parse the whole records in a span, and say where they end. None if any is in doubt."""
-        data, width = self._buffer[start:stop], len(self._schema)
+        data, width = memoryview(self._buffer)[start:stop], len(self._schema)
         # A record ends at each line feed that has an even number of quotes before it.
         codes = np.frombuffer(data, np.uint8)
         breaks = np.flatnonzero(codes == ord("\n"))
         last_lines = np.arange(len(breaks))
-        if has_quotes := b'"' in data:
+        if has_quotes := self._buffer.find(b'"', start, stop) >= 0:
             quotes = np.flatnonzero(codes == ord('"'))
             last_lines = last_lines[np.searchsorted(quotes, breaks) % 2 == 0]
         if not len(last_lines):
@@ -155,7 +156,7 @@ class DelimitedText:
         if has_quotes and not self._is_well_formed(data, quotes[quotes < len(data)]):
             return None
         for row in np.flatnonzero(last_lines > first_lines).tolist():
-            record = data[edges[row] : edges[row + 1]]
+            record = bytes(data[edges[row] : edges[row + 1]])
             could_be_two = record.count(self._tokenizer.separator_byte) >= 2 * (width - 1)
             if could_be_two and self._tokenizer.is_merged_rows(record, width):
                 return None
@@ -164,23 +165,26 @@ class DelimitedText:
             table = csv.read_csv(
                 pa.BufferReader(data),
                 csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
-                csv.ParseOptions(delimiter=self.separator, newlines_in_values=has_quotes),
+                # `newlines_in_values` costs a pass, and serves only to cut text into several blocks.
+                csv.ParseOptions(delimiter=self.separator),
                 csv.ConvertOptions(column_types=self._schema, check_utf8=False),
             )
         except pa.ArrowInvalid:
             return None
         lines = self._line + first_lines[sizes > 1]  # Arrow skips empty lines
+        if len(lines) != len(table):
+            return None
         self._line += int(last_lines[-1]) + 1
         return (table, lines), start + len(data)
 
-    def _is_well_formed(self, data: bytes, quotes: np.ndarray) -> bool:
+    def _is_well_formed(self, data: memoryview, quotes: np.ndarray) -> bool:
         """Whether Arrow reads these records as the tokenizer does, given where their quotes are."""
         # A quick proof: quotes open and close in turn, each at a cell's edge or beside another.
         codes = np.frombuffer(data, np.uint8)
         outside = np.concatenate([codes[quotes[::2] - 1], codes[quotes[1::2] + 1]])
         if np.isin(outside, list(b'"\n' + self._tokenizer.separator_byte)).all():
             return True
-        return pc.match_substring_regex(pa.scalar(data), self._well_formed).as_py()
+        return pc.match_substring_regex(pa.scalar(bytes(data)), self._well_formed).as_py()
 
     def _parse_row_by_row(self, start: int, stop: int) -> tuple[Block, int]:
         """Tokenize the records that start in a span, and log those that are not rows of data."""

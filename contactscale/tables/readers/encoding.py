@@ -3,6 +3,7 @@
 import codecs
 import io
 import re
+import struct
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -133,8 +134,9 @@ def utf8_chunks(
 
 def _is_valid_utf8(data: bytes) -> bool:
     """Check with Arrow, which takes a tenth of the time of decoding and encoding."""
+    offsets = pa.py_buffer(struct.pack("=2i", 0, len(data)))
     try:
-        pa.array([data], pa.binary()).cast(pa.string())
+        pa.StringArray.from_buffers(1, offsets, pa.py_buffer(data)).validate(full=True)
     except pa.ArrowInvalid:
         return False
     return True
