@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-import html
 import importlib
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from contactscale.core import checks
+from contactscale.core.display import Block, to_html, to_text
+from contactscale.core.text_blocks import parse_blocks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +30,7 @@ class Result(ABC):
 
     Subclasses are ``@dataclass(frozen=True, eq=False, repr=False)`` and hold their inputs. One
     whose figure has options overrides `plot`, names them there, and passes them to `_draw`.
+    Each describes itself in `_blocks`, or else as terminal text in `_describe`.
     """
 
     #: Caveats that go with the result, in plain words.
@@ -36,9 +39,15 @@ class Result(ABC):
     #: The function that draws it: ``"module.function"`` under `contactscale.report.plots`.
     _figure: ClassVar[str]
 
-    @abstractmethod
+    def _blocks(self) -> Iterable[Block]:
+        """Give the content of the summary, without the warnings."""
+        if type(self)._describe is Result._describe:
+            raise NotImplementedError(f"{type(self).__name__} needs _blocks or _describe.")
+        return parse_blocks(self._describe())
+
     def _describe(self) -> str:
         """Give the text of the summary, without the warnings."""
+        return to_text(self._blocks())
 
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
@@ -93,8 +102,4 @@ class Result(ABC):
         return str(self.summary())
 
     def _repr_html_(self) -> str:
-        notes = "".join(f"<p><b>Warning:</b> {html.escape(w)}</p>" for w in self.warnings)
-        return (
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            f'<pre style="white-space: pre-wrap">{html.escape(self._describe())}</pre>{notes}</div>'
-        )
+        return to_html(self._blocks(), self.warnings)
