@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import html
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from contactscale.core.formatting import wrap_paragraph
@@ -26,6 +26,8 @@ _NUMBER = re.compile(r"[-+<]? ?[\d.,]+(e[-+]?\d+)?%?( \([\d.]+\))?|-|\.\.\.|none
 _TABLE = "margin: 0.3em 0 0.8em; border-collapse: collapse; table-layout: auto; font-size: inherit"
 _CELL = "padding: 0.25em 0.8em; vertical-align: top; max-width: none; text-align: "
 _WARNING = "border-left: 4px solid #e69f00; padding: 0.2em 0.8em; margin: 0.5em 0"
+# These classes keep MathJax from reading what lies between two dollar signs as a formula.
+_NO_MATH = "tex2jax_ignore mathjax_ignore"
 
 
 @dataclass(frozen=True)
@@ -178,7 +180,23 @@ class Bullets:
         return _title(self.title) + (f'<ul style="margin: 0.3em 0">{items}</ul>' if items else "")
 
 
-Block = str | Paragraph | Facts | Columns | Bullets
+@dataclass(frozen=True)
+class Counts:
+    """Numbers, each with what it counts: a table in a notebook, and one line in a terminal."""
+
+    rows: Sequence[tuple[str, str]]
+    separator: str = ", "
+
+    def lines(self) -> list[str]:
+        """Give the lines for a terminal."""
+        return [self.separator.join(" ".join(row) for row in self.rows)]
+
+    def html(self) -> str:
+        """Give the HTML."""
+        return Columns((), self.rows, align="><").html()
+
+
+Block = str | Paragraph | Facts | Columns | Bullets | Counts
 
 
 def to_text(blocks: Iterable[Block]) -> str:
@@ -187,12 +205,27 @@ def to_text(blocks: Iterable[Block]) -> str:
     return "\n".join(line for lines in parts for line in lines)
 
 
-def to_html(blocks: Iterable[Block], warnings: Iterable[str] = ()) -> str:
-    """Lay out a description for a notebook, with the `warnings` below it."""
-    parts = [(Paragraph(b) if isinstance(b, str) else b).html() for b in blocks if b]
-    parts += [f'<p style="{_WARNING}"><b>Warning:</b> {_inline(text)}</p>' for text in warnings]
-    # The classes keep MathJax from reading what lies between two dollar signs as a formula.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+def to_html(
+    blocks: Iterable[Block], warnings: Iterable[str] = (), reword: Callable[[str], str] = str
+) -> str:
+    """Lay out a description for a notebook, with the `warnings` below it.
+
+    `reword` is applied to prose, and not to tables and titles, which hold users' names.
+    """
+    parts = []
+    for block in filter(None, blocks):
+        if isinstance(block, str | Paragraph):
+            block = Paragraph(reword(block if isinstance(block, str) else block.text))
+        elif isinstance(block, Bullets):
+            block = replace(block, items=[reword(item) for item in block.items])
+        parts.append(block.html())
+    parts += [warning_html(reword(text)) for text in warnings]
+    return f'<div class="{_NO_MATH}">{"".join(parts)}</div>'
+
+
+def warning_html(text: str) -> str:
+    """Lay out one warning for a notebook."""
+    return f'<p class="{_NO_MATH}" style="{_WARNING}"><b>Warning:</b> {_inline(text)}</p>'
 
 
 def _inline(text: str) -> str:

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from contactscale.core import checks
+from contactscale.core import checks, notebook
 from contactscale.core.display import Block, to_html, to_text
 from contactscale.core.text_blocks import parse_blocks
 
@@ -23,6 +23,10 @@ class Summary(str):
 
     def __repr__(self) -> str:
         return str(self)
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        notebook.hand_over_shown_in(self)
+        return {"text/plain": str(self)}
 
 
 class Result(ABC):
@@ -75,7 +79,11 @@ class Result(ABC):
         -------
         str
         """
-        return Summary("\n".join([self._describe(), *(f"Warning: {w}" for w in self.warnings)]))
+        return Summary(self._text(self.warnings))
+
+    def _text(self, warnings: Iterable[str]) -> str:
+        text = "\n".join([self._describe(), *(f"Warning: {w}" for w in warnings)])
+        return notebook.reword(text) if notebook.running_shell() else text
 
     @checks.suggest_keywords
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -102,4 +110,8 @@ class Result(ABC):
         return str(self.summary())
 
     def _repr_html_(self) -> str:
-        return to_html(self._blocks(), self.warnings)
+        return to_html(self._blocks(), self.warnings, notebook.reword)
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        # IPython calls this when it displays the result, and adds `_repr_html_` where it can.
+        return {"text/plain": self._text(notebook.hand_over(self.warnings))}

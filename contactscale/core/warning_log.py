@@ -1,4 +1,4 @@
-"""Warnings that reach the user twice: as Python warnings, and inside the result."""
+"""Warnings, which are raised as Python warnings and kept inside the result."""
 
 import sys
 import warnings
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from contactscale.core.notebook import is_ours, tidy_display
 from contactscale.errors import ContactScaleWarning
 
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
@@ -20,13 +21,14 @@ def warn(message: str, category: type[ContactScaleWarning]) -> None:
         if message not in caught:
             caught.append(message)
     if is_new and not _muted.get():
-        warnings.warn(message, category, stacklevel=_stack_depth() + 1)
+        with tidy_display(message):
+            warnings.warn(message, category, stacklevel=_stack_depth() + 1)
 
 
 def _stack_depth() -> int:
     """Count the frames between `warn` and the user's own code, which the warning points to."""
     depth, frame = 0, sys._getframe(1)
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("contactscale"):
+    while frame.f_back and is_ours(frame):
         depth, frame = depth + 1, frame.f_back
     return depth
 

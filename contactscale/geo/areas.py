@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from contactscale.core import checks
+from contactscale.core.display import Block, Facts
 from contactscale.core.files import PathLike, to_builtin
 from contactscale.core.formatting import format_count
 from contactscale.core.results import Result
@@ -229,7 +230,7 @@ class Areas(Result):
         """
         return self._draw(ax, values=values, label=label, log=log)
 
-    def _describe(self) -> str:
+    def _blocks(self) -> list[Block]:
         info, population = self.to_dict(), self.frame["population"]
         rows = {
             "Boundaries": info["source"],
@@ -258,7 +259,7 @@ class Areas(Result):
         countries = format_count(info["n_countries"], "country", "countries")
         total = f"{'about ' if info['approximate_population'] else ''}{info['population']:,} people"
         title = f"{self.name}: {format_count(len(self), 'area')} in {countries}, with {total}"
-        return "\n".join([title, *(f"  {label:<12} {text}" for label, text in rows.items())])
+        return [Facts(rows, title, width=11)]
 
 
 def make_areas(

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
+from contactscale.core.display import Block, Columns
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
@@ -160,16 +161,14 @@ class Homes(Result):
         """
         return {**self.counts, **self.options, "warnings": list(self.warnings)}
 
-    def _describe(self) -> str:
+    def _blocks(self) -> list[Block]:
         counts = self.counts
-        lines = [
+        title = (
             f"{len(self):,} of {counts['located_users']:,} located users have a home in "
             f"{self.areas.name}, from {counts['located_posts']:,} located posts."
-        ]
-        lines += [
-            f"  {counts[key]:>10,}  {why}" for key, why in UNMAPPED_REASONS.items() if counts[key]
-        ]
-        return "\n".join(lines)
+        )
+        rows = [(f"{counts[key]:,}", why) for key, why in UNMAPPED_REASONS.items() if counts[key]]
+        return [Columns((), rows, title, align="><", widths=[10], indent="  ")]
 
 
 def find_homes(

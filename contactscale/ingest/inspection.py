@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from contactscale.core.formatting import listing, wrap_paragraph
+from contactscale.core.display import Block, Facts
+from contactscale.core.formatting import listing
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning
@@ -83,33 +84,33 @@ class Inspection(Result):
     def _file_groups(self) -> list[FileGroup]:
         return group_files(store_queries(self.store).journal)
 
-    def _describe_fields(self) -> str:
+    def _field_blocks(self) -> list[Block]:
         """List the fields that were used and left as ``role=name``, as ``--column`` takes them."""
-        groups, lines = self._file_groups(), []
+        groups, rows = self._file_groups(), []
         for group in groups[:_MAX_GROUPS_SHOWN]:
             files = f"in {group.label}: " if len(groups) > 1 else ""
             counts = group.counts
             for title, by_role in ("fields", counts.fields), ("unused", counts.unused_fields):
                 if pairs := [f"{role}={name}" for role in by_role for name in by_role[role]]:
-                    lines.append(wrap_paragraph(files + ", ".join(pairs), f"  {title}   "))
+                    rows.append((title, files + ", ".join(pairs)))
+        blocks: list[Block] = [Facts(rows, width=7, wrap=True)]
         if len(groups) > _MAX_GROUPS_SHOWN:
-            lines.append("  fields   of the other files: see --json")
-        return "".join(f"{line}\n" for line in lines)
+            blocks.append("  fields   of the other files: see --json")
+        return blocks
 
-    def _describe(self) -> str:
+    def _blocks(self) -> list[Block]:
         counts = self.counts
         span = f"{counts['first_post']} to {counts['last_post']}" if counts["first_post"] else None
         verdict = "It can support a fit." if self.supports_fit else "It cannot support a fit."
-        return (
-            f"{self.store._describe()}\n"
-            f"  located  {counts['located_users']:,} of the authors\n"
-            f"  places   {counts['place_posts']:,} of the posts have only a place's box\n"
-            f"  dropped  {format_counts(self.store.dropped) or 'no fields'}\n"
-            f"  repeats  {counts['duplicates']:,} of the posts came more than once\n"
-            f"  time     {span or 'not given'}\n"
-            f"  ties     {counts['n_ties']:,} (pairs with any mention: {counts['n_pairs']:,})\n"
-            f"{self._describe_fields()}"
-        ) + " ".join([verdict, *self.obstacles])
+        facts = self.store._facts(
+            ("located", f"{counts['located_users']:,} of the authors"),
+            ("places", f"{counts['place_posts']:,} of the posts have only a place's box"),
+            ("dropped", format_counts(self.store.dropped) or "no fields"),
+            ("repeats", f"{counts['duplicates']:,} of the posts came more than once"),
+            ("time", span or "not given"),
+            ("ties", f"{counts['n_ties']:,} (pairs with any mention: {counts['n_pairs']:,})"),
+        )
+        return [facts, *self._field_blocks(), " ".join([verdict, *self.obstacles])]
 
 
 def inspect(store: Store) -> Inspection:

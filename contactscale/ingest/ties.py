@@ -15,6 +15,7 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from contactscale.core import checks
+from contactscale.core.display import Block, Counts
 from contactscale.core.formatting import listing
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
@@ -313,10 +314,12 @@ class Network(Result):
         counts = {"n_ties": self.n_ties, "n_pairs": self.n_pairs}
         return {**counts, **self.options, "warnings": list(self.warnings)}
 
-    def _describe(self) -> str:
+    def _blocks(self) -> list[Block]:
+        ties = f"{self.n_ties:,}"
         if "ties" in self.options:
-            return f"{self.n_ties:,} ties from {', '.join(self.options['ties'])}"
-        return f"{self.n_ties:,} reciprocal ties, of {self.n_pairs:,} pairs with any mention"
+            return [Counts([(ties, f"ties from {', '.join(self.options['ties'])}")])]
+        pairs = f"{self.n_pairs:,}", "pairs with any mention"
+        return [Counts([(ties, "reciprocal ties"), pairs], ", of ")]
 
     def _text_labels(self) -> dict[int, str]:
         """Map the negative keys, which are hashes, back to their text ids and handles."""

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from contactscale.core import checks
+from contactscale.core.display import Block, Facts
 from contactscale.core.files import PathLike, read_versioned, to_builtin, write_versioned
 from contactscale.core.formatting import format_number, listing
 from contactscale.core.progress import track
@@ -89,16 +90,17 @@ class Reproduction(Result):
         header = {"name": self.name, "full": self.full, "seed": self.seed}
         return to_builtin({**header, "figures": figures, "files": self.files})
 
-    def _describe(self) -> str:
-        lines = []
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = []
         for name, reproduced in self.figures.items():
-            lines.append(f"{_citation(name)}: {reproduced.title}")
+            blocks.append(Facts({}, f"{_citation(name)}: {reproduced.title}"))
             if reproduced.reduced:
-                lines.append(f"  Reduced size: {reproduced.reduced}. --full gives the paper's.")
+                blocks.append(f"  Reduced size: {reproduced.reduced}. --full gives the paper's.")
             numbers = to_builtin(reproduced.numbers)
-            lines += [f"  {key}: {_format_value(value)}" for key, value in numbers.items()]
+            rows = {key: _format_value(value) for key, value in numbers.items()}
+            blocks.append(Facts(rows, separator=": "))
         saved = f" Saved in {self.files[0].parent}." if self.files else ""
-        return "\n".join([*lines, f"Seed {self.seed}.{saved}"])
+        return [*blocks, f"Seed {self.seed}.{saved}"]
 
 
 def names() -> list[str]:

@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from contactscale.core import checks
+from contactscale.core.display import Block, Bullets, Columns, Paragraph
 from contactscale.core.files import PathLike, to_builtin, write_text, write_versioned
-from contactscale.core.formatting import listing, wrap_paragraph
+from contactscale.core.formatting import listing
 from contactscale.core.progress import track
 from contactscale.core.results import Result
 from contactscale.core.rng import Rng, resolve_seed
@@ -167,22 +168,22 @@ class Comparison(Result):
                 use = f"{best.estimator}: {best.verdict}" if best else blank
                 yield key, [f"{fit.n_areas:,}", *gammas, fit.verdict, use]
 
-    def _describe(self) -> str:
+    def _blocks(self) -> list[Block]:
         head = ["areas", "region", "scope", "n", *(f"{name} (se)" for name in ESTIMATORS)]
-        rows = [[*head, f"verdict on {self.estimator}", "recommended"]]
-        rows += [[*key, *cells] for key, cells in self._format_rows("{:.3f} ({:.3f})", "-")]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        rows = [[*key, *cells] for key, cells in self._format_rows("{:.3f} ({:.3f})", "-")]
+        blocks: list[Block] = [
+            Columns([*head, f"verdict on {self.estimator}", "recommended"], rows)
+        ]
         if self.provenance.get("synthetic"):
-            lines = ["The data is synthetic.", "", *lines]
+            blocks = ["The data is synthetic.", "", *blocks]
         failures = [f"{', '.join(key)}: {reason}" for key, reason in self.failures.items()]
         if len(failures) > _MAX_LISTED_FAILURES:
             regions = listing(dict.fromkeys(region for _, region, _ in self.failures), 10)
             note = f"{len(failures)} more rows have too few areas for a fit: {regions}."
-            lines += ["", wrap_paragraph(f"{note} The notes column of the full table says why.")]
+            blocks += ["", Paragraph(f"{note} The notes column of the full table says why.")]
         elif failures:
-            lines += ["", *(wrap_paragraph(failure, "- ") for failure in failures)]
-        return "\n".join(lines)
+            blocks += ["", Bullets(failures, marker="- ")]
+        return blocks
 
 
 def compare_tables(

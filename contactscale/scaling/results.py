@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from contactscale.core import checks
+from contactscale.core.display import Block
 from contactscale.core.files import PathLike, to_builtin, write_versioned
 from contactscale.core.results import Result
 from contactscale.core.rng import Rng
@@ -320,7 +321,7 @@ class Fit(Result):
     def _sample(self) -> Sample:
         return Sample(self.table, self.scope, self.min_users, self.min_population, self.levels)
 
-    def _describe(self) -> str:
+    def _blocks(self) -> list[Block]:
         return describe_fit(self)
 
 

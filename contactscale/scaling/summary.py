@@ -1,50 +1,51 @@
-"""The text summary of a `Fit`, which imports this file and so is not named in the annotations."""
+"""The summary of a `Fit`, which imports this file and so is not named in the annotations."""
 
 from collections.abc import Iterator, Sequence
 from math import isnan
 from typing import Any
 
-from contactscale.core.formatting import format_interval, format_p_value, wrap_paragraph
+from contactscale.core.display import Block, Bullets, Columns, Paragraph
+from contactscale.core.formatting import format_interval, format_p_value
 from contactscale.scaling.sample import SCOPES
 
 
-def describe_fit(fit: Any) -> str:
+def describe_fit(fit: Any) -> list[Block]:
     """Give what can be concluded, then the estimates, and then the verdicts with their reasons."""
-    lines = []
+    lines: list[Block] = []
     if fit.provenance.get("synthetic"):
         planted = fit.provenance.get("planted_gamma")
         truth = f", with gamma = {planted:g} planted in it" if planted else ""
         lines += [f"The data is synthetic{truth}.", ""]
     if best := fit.recommendation:
         use = f"That is by `{best.estimator}`, the recommended estimator: {best.reason}."
-        lines += [wrap_paragraph(best.sentence), wrap_paragraph(use)]
+        lines += [Paragraph(best.sentence), Paragraph(use)]
     else:
-        lines += [wrap_paragraph(text) for text in (fit.sentence, fit.caveat) if text]
-    lines += ["", *_estimate_table(fit), *(wrap_paragraph(n, "  ") for n in _notes(fit))]
+        lines += [Paragraph(text) for text in (fit.sentence, fit.caveat) if text]
+    lines += ["", _estimate_table(fit), *(Paragraph(note, "  ") for note in _notes(fit))]
     if best and best.estimator != fit.estimator:
         title = f"Recommended, `{best.estimator}`: {best.verdict}"
         lines += _verdict_lines(title, best.reasons, best.advice)
     title = f"Verdict: {fit.verdict}, for the headline estimator `{fit.estimator}`"
     shown = (*best.reasons, *best.advice) if best and best.estimator != fit.estimator else ()
     lines += _verdict_lines(title, fit.reasons, [s for s in fit.advice if s not in shown])
-    return "\n".join(lines)
+    return lines
 
 
-def _estimate_table(fit: Any) -> Iterator[str]:
-    """Yield a row for each estimator."""
-    yield "  estimator   gamma     se  95% interval     areas  p (gamma = 1)  verdict"
+def _estimate_table(fit: Any) -> Columns:
+    """Tabulate the estimators."""
+    header = ["estimator", "gamma", "se", "95% interval", "areas", "p (gamma = 1)", "verdict"]
+    rows = []
     for name, estimate in fit.estimates.items():
         is_headline = name == fit.estimator
         label = f"{name} *" if is_headline else name
         if estimate.failure:
-            yield wrap_paragraph(f"none: {estimate.failure}", f"  {label:<12}")
+            rows.append([label, f"none: {estimate.failure}"])
             continue
-        yield (
-            f"  {label:<10}{estimate.gamma:>7.3f}{estimate.gamma_se:>7.3f}  "
-            f"{format_interval(estimate.gamma_interval):<15}{estimate.n_areas:>7,}  "
-            f"{format_p_value(estimate.p_value):<15}"
-            f"{fit.verdict if is_headline else estimate.verdict or ''}"
-        ).rstrip()
+        gamma = f"{estimate.gamma:.3f}", f"{estimate.gamma_se:.3f}"
+        interval, p = format_interval(estimate.gamma_interval), format_p_value(estimate.p_value)
+        verdict = fit.verdict if is_headline else estimate.verdict or ""
+        rows.append([label, *gamma, interval, f"{estimate.n_areas:,}", p, verdict])
+    return Columns(header, rows, align="<>><><<", widths=[10, 5, 5, 15], indent="  ")
 
 
 def _notes(fit: Any) -> Iterator[str]:
@@ -89,9 +90,6 @@ def _notes(fit: Any) -> Iterator[str]:
         )
 
 
-def _verdict_lines(title: str, reasons: Sequence[str], advice: Sequence[str]) -> list[str]:
-    """Format a verdict with its reasons, and what to try next."""
-    lines = ["", title, *(wrap_paragraph(reason, "  - ") for reason in reasons)]
-    if advice:
-        lines += ["What to try:", *(wrap_paragraph(step, "  - ") for step in advice)]
-    return lines
+def _verdict_lines(title: str, reasons: Sequence[str], advice: Sequence[str]) -> list[Block]:
+    """Give a verdict with its reasons, and what to try next."""
+    return ["", Bullets(reasons, title), *([Bullets(advice, "What to try:")] if advice else [])]

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from contactscale.core import checks
+from contactscale.core.display import Facts, to_html
 from contactscale.core.files import PathLike
 from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.core.warning_log import warn
@@ -55,6 +56,10 @@ class Table:
 
     def __repr__(self) -> str:
         return f"<Table {self.name}: {len(self):,} rows of {quoted_listing(self.columns)}>"
+
+    def _repr_html_(self) -> str:
+        rows = {"rows": f"{len(self):,}", "columns": quoted_listing(self.columns)}
+        return to_html([Facts(rows, self.name)])
 
     def where(self, row: int) -> str:
         """Locate a row in its file, for a message.

@@ -8,19 +8,12 @@ from typing import Annotated, Any, get_args, get_origin
 
 import typer
 
+from contactscale.core.keywords import PYTHON_KEYWORDS
 from contactscale.errors import InputError
 
 Text = str | None
 Number = float | None
 Count = int | None
-
-#: The flags whose keyword in the Python API has another name.
-PYTHON_KEYWORDS = {
-    "seed": "rng",
-    "area_crs": "crs",
-    "area_layer": "layer",
-    "reduction_node": "reduction_nodes",
-}
 
 
 def option(text: str, metavar: str | None = None, *, default: object = None, flag: str = "") -> Any:

@@ -15,6 +15,7 @@ from isal import igzip
 
 from contactscale import geo
 from contactscale.core import checks
+from contactscale.core.display import Block, Counts
 from contactscale.core.files import PathLike, atomic_path
 from contactscale.core.progress import track
 from contactscale.core.results import Result
@@ -91,13 +92,20 @@ class SyntheticDump(Result):
 
     _figure: ClassVar[str] = "synthetic.plot_planted"
 
-    def _describe(self) -> str:
-        return (
+    def _blocks(self) -> list[Block]:
+        title = (
             f"Synthetic dump with gamma = {self.planted_gamma:g} planted over {self.areas.name} "
-            f"(seed {self.seed})\n"
-            f"{self.posts:,} posts in Twitter's {self.shape} shape, {self.size / 1e6:,.1f} MB; "
-            f"{self.n_users:,} users with a home; {self.n_ties:,} reciprocal ties"
+            f"(seed {self.seed})"
         )
+        counts = [
+            (
+                f"{self.posts:,}",
+                f"posts in Twitter's {self.shape} shape, {self.size / 1e6:,.1f} MB",
+            ),
+            (f"{self.n_users:,}", "users with a home"),
+            (f"{self.n_ties:,}", "reciprocal ties"),
+        ]
+        return [title, Counts(counts, "; ")]
 
     def to_frame(self) -> pd.DataFrame:
         """Return the true area table.

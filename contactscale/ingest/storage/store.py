@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from contactscale.core import checks
+from contactscale.core.display import Block, Facts
 from contactscale.core.files import PathLike
 from contactscale.core.formatting import listing
 from contactscale.core.results import Result
@@ -135,15 +136,19 @@ class Store(Result):
         """
         return {**record_counts(self), "authors": self.authors, "warnings": list(self.warnings)}
 
-    def _describe(self) -> str:
-        return (
-            f"{self._queries.counts.name}\n"
-            f"  records  {self.records:,}\n"
-            f"  posts    {self.posts:,} ({format_counts(self.formats)})\n"
-            f"  skipped  {format_counts(self.skipped) or 'none'}\n"
-            f"  authors  {self.authors:,}\n"
-            f"  points   {self._queries.counts.seen['points']:,}"
-        )
+    def _blocks(self) -> list[Block]:
+        return [self._facts()]
+
+    def _facts(self, *more: tuple[str, str]) -> Facts:
+        """Tabulate what the store holds, and `more` rows below."""
+        rows = [
+            ("records", f"{self.records:,}"),
+            ("posts", f"{self.posts:,} ({format_counts(self.formats)})"),
+            ("skipped", format_counts(self.skipped) or "none"),
+            ("authors", f"{self.authors:,}"),
+            ("points", f"{self._queries.counts.seen['points']:,}"),
+        ]
+        return Facts([*rows, *more], self._queries.counts.name)
 
 
 def open_store(

@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from contactscale.core.display import Block, Facts, Paragraph
 from contactscale.core.files import PathLike, to_builtin, write_versioned
-from contactscale.core.formatting import format_interval, format_p_value, wrap_paragraph
+from contactscale.core.formatting import format_interval, format_p_value
 from contactscale.core.results import Result
 from contactscale.scaling.estimators import Interval
 from contactscale.scaling.power_law.goodness import Goodness
@@ -185,7 +186,7 @@ class ScalingLaw(Result):
         write_csv(self.table, Path(folder) / "scaling.csv")
         write_versioned(Path(folder) / FILE_NAME, FORMAT, FORMAT_VERSION, self.to_dict())
 
-    def _describe(self) -> str:
+    def _blocks(self) -> list[Block]:
         model = self.model
         if model in DELTAS:
             model += f", delta {'fitted as' if self.free_delta else 'fixed at'} {self.delta:.3g}"
@@ -197,18 +198,21 @@ class ScalingLaw(Result):
         p = self.goodness.p_value
         goodness = "not tested" if isnan(p) else f"p {format_p_value(p, '= ')} ({tests})"
         y = f"{self.y}, a rate," if self.per_head else self.y
-        lines = [
-            wrap_paragraph(f"{y} against {self.x}: {self.n_rows:,} rows, model {model}"),
-            f"  {name:<16} {slope:.3f}{'' if isnan(self.gamma_se) else error}",
-            f"  BIC              {self.bic:,.1f}, against {self.linear_bic:,.1f} for {name} = "
-            f"{null} (gain {self.delta_bic:,.1f})",
-            f"  goodness of fit  {goodness}",
+        rows = {
+            name: f"{slope:.3f}{'' if isnan(self.gamma_se) else error}",
+            "BIC": f"{self.bic:,.1f}, against {self.linear_bic:,.1f} for {name} = {null} "
+            f"(gain {self.delta_bic:,.1f})",
+            "goodness of fit": goodness,
+        }
+        blocks: list[Block] = [
+            Paragraph(f"{y} against {self.x}: {self.n_rows:,} rows, model {model}"),
+            Facts(rows),
         ]
         if self.join:
-            lines.append(wrap_paragraph(str(JoinRecord.from_dict(self.join)), f"  {'joined':<17}"))
+            joined = str(JoinRecord.from_dict(self.join))
+            blocks.append(Facts({"joined": joined}, width=15, wrap=True))
         subject = "the rate " if self.conclusion.startswith(("rises", "falls")) else ""
-        lines.append(f"Conclusion: {subject}{self.conclusion}, as {self._reason(name, null)}.")
-        return "\n".join(lines)
+        return [*blocks, f"Conclusion: {subject}{self.conclusion}, as {self._reason(name, null)}."]
 
     def _reason(self, name: str, null: int) -> str:
         """Give the reason for the conclusion, in terms of the exponent `name`."""
