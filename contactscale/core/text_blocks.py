@@ -8,7 +8,7 @@ from contactscale.core.display import Block, Bullets, Columns, Facts
 from contactscale.core.formatting import LINE_WIDTH
 
 _GAP = re.compile(r" {2,}")
-_LABELLED = re.compile(r"([^:.;]{1,70}): (.+)")
+_LABELLED = re.compile(r"[^:;]{1,70}: .+")
 
 
 def parse_blocks(text: str) -> Iterator[Block]:

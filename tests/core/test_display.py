@@ -160,6 +160,7 @@ def test_a_terminal_prints_a_warning_once(terminal):
 
 SETUP = """
 import warnings
+from pathlib import Path
 import contactscale as cs
 from contactscale.core.results import Result
 from contactscale.core.warning_log import warn
@@ -179,7 +180,7 @@ def test_a_kernel_shows_each_warning_once_and_names_keywords(tmp_path):
     sources += ["Made(5).summary()", "with warnings.catch_warnings(action='ignore'): Made(6)"]
     sources += ["from contactscale.core.files import check_not_inputs as check\nopen('a', 'w')"]
     sources += [
-        "check(['a'], ['a'])",
+        "check([Path('a')], ['a'])",
         "from contactscale.core import checks\nchecks.count('n', '--x')",
     ]
     book = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(s) for s in sources])
