@@ -13,8 +13,10 @@ from contactscale import geo
 from contactscale.core.formatting import listing
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
+from contactscale.scaling.sample import float_column
 from contactscale.scaling.table_validation import LABELS, check_area_table, read_area_columns
 from contactscale.tables.join import JoinSide, join_rows
+from contactscale.tables.subtotals import find_subtotals, label_columns, warn_of_subtotals
 from contactscale.tables.table import Table, read_table
 
 
@@ -46,19 +48,29 @@ def read_area_table(
         table = read_table(source)
         frame, found = read_area_columns(table, scope, columns, needs_population=areas is None)
         provenance: dict[str, Any] = {"table_columns": found}
+        counts = [column for role, column in found.items() if role not in LABELS]
+        side = JoinSide.from_table(table, exclude=counts, flag="--column area_id=NAME")
         if areas is not None:
-            counts = [column for role, column in found.items() if role not in LABELS]
             if isinstance(areas, str | os.PathLike):
                 areas = _load_areas(areas, table, found.get("population"), area_options or {})
             provenance["areas"] = areas.to_dict()
             if "population" in frame:
                 own = {"population_source": table.name, "approximate_population": False}
                 provenance["areas"] |= own
-            side = JoinSide.from_table(table, exclude=counts, flag="--column area_id=NAME")
             frame, provenance["join"] = _join(frame, replace(side, ids=found.get("area_id")), areas)
         frame = check_area_table(table.name, frame, scope)
         _warn_of_swapped_degrees(frame)
+        drop = bool(area_options and area_options.get("drop_subtotals"))
+        frame = _check_subtotals(frame, side, drop)
     return TableInput(frame, areas, provenance, tuple(caught))
+
+
+def _check_subtotals(frame: pd.DataFrame, side: JoinSide, drop: bool) -> pd.DataFrame:
+    """Warn of the rows that sum other rows, and with `drop` leave them out."""
+    population, users = (float_column(frame, column) for column in ("population", "users"))
+    rows = list(find_subtotals(population, label_columns(side), users))
+    warn_of_subtotals(frame["name"].iloc[rows].tolist(), len(frame), side.name, drop)
+    return frame.drop(frame.index[rows]) if drop else frame
 
 
 def _warn_of_swapped_degrees(frame: pd.DataFrame) -> None:

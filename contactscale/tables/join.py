@@ -144,7 +144,7 @@ def join_rows(
     warn_of_garbled_names(best)
     warn_of_other_names(best, left, right)
     notes = [
-        f"{len(keys):,} of {len(side):,} {side.noun} match no one {other.noun.removesuffix('s')} "
+        f"{len(keys):,} of {len(side):,} {side.noun} match no single {other.noun.removesuffix('s')} "
         f"({quoted_listing(keys, 3)})"
         for side, other, keys, is_wanted in (
             (left, right, unmatched, warn_left),

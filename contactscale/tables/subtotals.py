@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from contactscale.core.formatting import quoted_listing
+from contactscale.core.warning_log import warn
+from contactscale.errors import DataWarning
 from contactscale.tables.columns import SHARED_NAMES, columns_like
 from contactscale.tables.join_side import JoinSide
 from contactscale.tables.matching import is_mostly_distinct
@@ -97,6 +100,17 @@ def find_subtotals(
             break
         found |= level
     return dict(sorted((_by_label(labels) | found).items()))
+
+
+def warn_of_subtotals(names: Sequence[str], n_rows: int, table: str, dropped: bool) -> None:
+    """Name a table's subtotals, if it has any, and say what became of them."""
+    if len(names):
+        outcome = "People are counted twice. Leave those rows out with --drop-subtotals."
+        warn(
+            f"{len(names):,} of {n_rows:,} rows of {table} are subtotals, which sum other rows: "
+            f"{quoted_listing(names, 5)}. {'They were left out.' if dropped else outcome}",
+            DataWarning,
+        )
 
 
 def label_columns(side: JoinSide) -> pd.DataFrame:

@@ -114,3 +114,12 @@ def test_a_model_takes_the_exponent_of_a_rate(cli, tmp_path):
     assert "one eta" in cli.error("threshold", "--fit", saved, "--scope", "all")
     cli.text(*arguments)
     assert "--per-head" in cli.error("threshold", "--fit", tmp_path / "out")
+
+
+def test_subtotals_are_named_and_can_be_left_out(cli, tmp_path):
+    towns = sampled(n=60).assign(name=[f"Town {i}" for i in range(60)], state=list("ABC") * 20)
+    states = towns.drop(columns="name").groupby("state", as_index=False).sum()
+    pd.concat([towns, states.assign(name=states.state)]).to_csv(path := tmp_path / "t.csv")
+    assert "3 of 63 rows" in cli.json("fit", "--table", path)["warnings"][0]
+    dropped = cli.json("fit", "--table", path, "--drop-subtotals")
+    assert dropped["gamma"] == approx(log_log_slope(towns))

@@ -11,7 +11,6 @@ import pandas as pd
 
 from contactscale.core import checks
 from contactscale.core.files import PathLike
-from contactscale.core.formatting import quoted_listing
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo.io import raster
@@ -21,7 +20,12 @@ from contactscale.tables.columns import SHARED_NAMES, columns_like, find_shared_
 from contactscale.tables.join import JoinRecord
 from contactscale.tables.join_side import JoinSide
 from contactscale.tables.row_filter import Where, filter_rows
-from contactscale.tables.subtotals import Subtotals, find_subtotals, label_columns
+from contactscale.tables.subtotals import (
+    Subtotals,
+    find_subtotals,
+    label_columns,
+    warn_of_subtotals,
+)
 from contactscale.tables.table import Table, read_table, select_rows, wrap_frame
 
 
@@ -148,13 +152,7 @@ class PopulationSource:
             return
         columns = [*columns_like(labels, SHARED_NAMES["name"]), *labels]
         names = labels[columns[0]].iloc[named] if columns else [f"row {row + 1}" for row in named]
-        outcome = "People are counted twice. Leave those rows out with --drop-subtotals."
-        warn(
-            f"{len(named):,} of {len(labels):,} rows of {name} are subtotals, which sum other "
-            f"rows: {quoted_listing(names, 5)}. "
-            f"{'They were left out.' if self.drop_subtotals else outcome}",
-            DataWarning,
-        )
+        warn_of_subtotals(list(names), len(labels), name, self.drop_subtotals)
 
     def _read_table(self, source: Path | pd.DataFrame) -> Table:
         """Read the table, with messages that name --population-encoding and --population-sheet."""

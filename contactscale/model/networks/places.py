@@ -16,7 +16,7 @@ from contactscale.errors import DataWarning, InputError
 from contactscale.tables.columns import SHARED_NAMES, columns_like, find_column, read_column
 from contactscale.tables.join import JoinSide
 from contactscale.tables.readers.header import columns_named
-from contactscale.tables.subtotals import find_subtotals
+from contactscale.tables.subtotals import find_subtotals, warn_of_subtotals
 from contactscale.tables.table import Table, read_table, wrap_frame
 
 TABLE_TYPES = (pd.DataFrame, Table, str, os.PathLike)
@@ -80,14 +80,7 @@ class Places:
         subtotals = find_subtotals(self.frame["population"].to_numpy(float), labels)
         used = set(np.flatnonzero(self.kept)) & set(range(len(self)) if rows is None else rows)
         named = [r for r in subtotals if drop or (r in used and used.intersection(subtotals[r]))]
-        if named:
-            outcome = "People are counted twice. Leave those rows out with --drop-subtotals."
-            warn(
-                f"Some places of {self.name} are subtotals, which sum other rows: "
-                f"{listing(labels['area_id'].iloc[named])}. "
-                f"{'They were left out.' if drop else outcome}",
-                DataWarning,
-            )
+        warn_of_subtotals(labels["area_id"].iloc[named].tolist(), len(self), self.name, drop)
         return self.keep(~np.isin(np.arange(len(self)), named)) if drop else self
 
     def selected(self) -> pd.DataFrame:
