@@ -144,8 +144,8 @@ def join_rows(
     warn_of_garbled_names(best)
     warn_of_other_names(best, left, right)
     notes = [
-        f"{len(keys):,} of {len(side):,} {side.noun} match no single {other.noun.removesuffix('s')} "
-        f"({quoted_listing(keys, 3)})"
+        f"{len(keys):,} of {len(side):,} {side.noun} match no single "
+        f"{other.noun.removesuffix('s')} ({quoted_listing(keys, 3)})"
         for side, other, keys, is_wanted in (
             (left, right, unmatched, warn_left),
             (right, left, unused, warn_right),

@@ -140,7 +140,7 @@ def test_unmatched_rows_are_reported_on_both_sides(tmp_path):
     areas = joined(tmp_path, "name,pop\nAlès,5\nBrest,6\nCaen,7\nEssen,8\n")
     assert people(areas) == [5, 6, 7]
     assert (
-        "1 of 4 areas match no single row ('Düren'); 1 of 4 rows match no one area ('Essen')"
+        "1 of 4 areas match no single row ('Düren'); 1 of 4 rows match no single area ('Essen')"
         in areas.warnings[0]
     )
 
