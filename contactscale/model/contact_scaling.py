@@ -205,10 +205,10 @@ class ContactScaling:
         notes = [f"verdict: {self.verdict}"] if self.verdict else []
         if self.eta_interval:
             notes.insert(0, f"95% interval {format_interval(self.eta_interval, '.3g')}")
-        if self.estimator and self.scope:
-            notes.append(f"by {self.estimator}, scope {self.scope}")
         if self.synthetic_fit:
             notes.append("fitted to synthetic data")
+        if self.estimator and self.scope:
+            notes.append(f"by {self.estimator}, scope {self.scope}")
         return f"eta = {self.eta:.3g}" + (f" ({'; '.join(notes)})" if notes else "")
 
     def to_dict(self) -> dict[str, Any]:

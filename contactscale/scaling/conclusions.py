@@ -109,7 +109,7 @@ def describe_result(scope: str, estimate: Estimate, scopes: Scopes) -> str:
     claim = f"People in bigger places have {word} contacts: {change} ({numbers})"
     if scope == "all":
         return f"{claim}, counting all their ties, wherever they lead."
-    overall = scopes.all and scopes.all.best
+    overall = scopes.all.best if scopes.all else None
     if overall and _direction(overall) == _direction(estimate):
         return (
             f"{claim}, counting ties within the area. That holds for their contacts in all too "

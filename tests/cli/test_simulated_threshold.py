@@ -8,7 +8,7 @@ SMALL = ("threshold", "--nodes", 20, "--mean-population", 50, "--r0", 3, "--eta"
 
 def test_simulate_keeps_every_key_saves_its_points_and_resumes(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(threshold_simulation, "_CHEAP_MULTIPLES", (2.0,))
-    monkeypatch.setattr(export, "_FIGURE_FORMATS", ("png",))
+    monkeypatch.setattr(export.style, "FIGURE_FORMATS", ("png",))
     found = cli.json(*SMALL, "--simulate", "--seed", 1, "--out", tmp_path)
     plain = cli.json(*SMALL)
     assert set(plain.pop("warnings")) <= set(found["warnings"])
@@ -20,7 +20,7 @@ def test_simulate_keeps_every_key_saves_its_points_and_resumes(cli, tmp_path, mo
     assert set(points["case"]) == {"as given", "eta = 0"}
     assert points["runs"].sum() == found["runs"]
     assert (tmp_path / "threshold-attack-rates.png").exists()
-    monkeypatch.setattr(export, "_FIGURE_FORMATS", ())
+    monkeypatch.setattr(export.style, "FIGURE_FORMATS", ())
     summary = cli.text(*SMALL, "--simulate", "--out", tmp_path)
     assert f"{low:.2e} to {high:.2e}" in summary
     assert "eta = 0 at matched mean R0" in summary

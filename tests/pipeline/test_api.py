@@ -22,7 +22,9 @@ def test_the_demo_recovers_what_it_plants(cli, gamma, verdict):
     found = cli.json("demo", "--gamma", gamma)
     assert (found["planted_gamma"], found["synthetic"], found["verdict"]) == (gamma, True, verdict)
     for estimate in found["estimates"].values():
-        assert abs(estimate["gamma"] - gamma) < 2.5 * estimate["gamma_se"] < 0.04
+        assert abs(estimate["gamma"] - gamma) < 2.5 * estimate["gamma_se"]
+        # `adjusted` pays for a second coefficient.
+        assert 2.5 * estimate["gamma_se"] < (0.05 if estimate["kappa"] is not None else 0.04)
 
 
 def test_a_fit_equals_the_truth_and_its_files_hold_nothing_personal(cli, dump, tmp_path):
@@ -37,7 +39,7 @@ def test_a_fit_equals_the_truth_and_its_files_hold_nothing_personal(cli, dump, t
     assert saved["command"].startswith("contactscale fit ")
     assert saved["inputs"] == [str(dump.paths[0])]
     assert cli.json("threshold", "--fit", tmp_path)["eta"] == found["eta"]
-    written = "".join(path.read_text() for path in tmp_path.iterdir())
+    written = "".join(path.read_text(errors="replace") for path in tmp_path.iterdir())
     assert not any(str(user) in written for user in dump.homes["user"].nlargest(300))
 
 

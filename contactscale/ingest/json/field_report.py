@@ -31,7 +31,7 @@ _OTHER_THING = re.compile(
 )
 _WARNED_ROLES = {"time", "latitude", "longitude", "coordinates", "mentions"}
 _MAX_DEPTH = 3
-_NO_VALUE = (MISSING, UNDER_NULL, None, "", [], {}, False)
+_NO_VALUE: tuple[object, ...] = (MISSING, UNDER_NULL, None, "", [], {}, False)
 
 
 @functools.lru_cache(maxsize=4096)
