@@ -165,7 +165,7 @@ class DelimitedText:
             table = csv.read_csv(
                 pa.BufferReader(data),
                 csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
-                # `newlines_in_values` costs a pass, and serves only to cut text into several blocks.
+                # `newlines_in_values` costs a pass, and serves only to cut text into blocks.
                 csv.ParseOptions(delimiter=self.separator),
                 csv.ConvertOptions(column_types=self._schema, check_utf8=False),
             )
