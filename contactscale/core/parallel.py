@@ -112,13 +112,33 @@ class Pool:
         return 2 * self.size + 1
 
 
+class _DaskExecutor(Executor):
+    """Runs tasks on Dask, whose own executor fails if a worker leaves as its result is read."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def submit(self, function: Callable[..., R], /, *args: Any, **kwargs: Any) -> Future[R]:
+        import asyncio
+
+        task = self._client.submit(function, *args, pure=False, **kwargs)
+
+        async def fetch() -> R:
+            try:
+                return await self._client.gather(task, asynchronous=True)  # again, if it is lost
+            finally:
+                task.release()
+
+        return asyncio.run_coroutine_threadsafe(fetch(), self._client.loop.asyncio_loop)
+
+
 class _DaskPool(Pool):
     """A pool that is as large as its cluster, and says so while it waits for a worker."""
 
     remote = True
 
     def __init__(self, client: Any, waiting: ExitStack) -> None:
-        super().__init__(client.get_executor(pure=False), 0)
+        super().__init__(_DaskExecutor(client), 0)
         self._client, self._waiting = client, waiting
         self._next_poll = -math.inf
         self._next_notice: float | None = None  # None unless it is waiting

@@ -50,6 +50,16 @@ def test_the_tasks_in_flight_grow_and_shrink(client):
             assert pool.size == size
 
 
+def test_a_task_that_fails_raises_its_own_error(client):
+    client.cluster.scale(1)
+    with (
+        parallel.open_pool("threads", scheduler=client) as pool,
+        pytest.raises(ValueError, match="x"),
+    ):
+        list(pool.map(int, ["1", "x", "2"]))
+    wait_until(lambda: not client.cluster.scheduler.tasks)
+
+
 def test_an_adaptive_cluster_starts_for_a_table_and_a_join(client, tmp_path, monkeypatch):
     monkeypatch.setattr(table_splits, "MIN_SPLIT_BYTES", 300)
     rows = "".join(f'u{n},"hello\nthere @u{n ^ 1}"\n' for n in range(40))
