@@ -8,7 +8,6 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from contactscale.model.commuting.groups import safe_divide
 from contactscale.model.commuting.mixing import Mixing
@@ -21,6 +20,7 @@ from contactscale.model.stochastic.binomial_tables import (
     tabled_binomial,
 )
 from contactscale.model.stochastic.ensemble import StopFlag
+from contactscale.model.stochastic.jit import kernel
 from contactscale.model.stochastic.samplers import binomial, new_rng_state
 
 SUSCEPTIBLE, INFECTIOUS, RECOVERED = 0, 1, 2
@@ -102,7 +102,7 @@ class Simulator:
         return Run(totals / (settings.steps - settings.burn_in), cases, curve, *peak)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def run_steps(
     inputs: KernelInputs,
     tables: BinomialTables,

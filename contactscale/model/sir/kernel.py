@@ -1,7 +1,4 @@
-"""The compiled main loop of the metapopulation SIR model: infection and recovery, then travel.
-
-numba's cache notices changes to this file only: touch it after editing code that it calls.
-"""
+"""The compiled main loop of the metapopulation SIR model: infection and recovery, then travel."""
 
 import math
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from contactscale.model.networks.metapopulation import Metapopulation
 from contactscale.model.stochastic.binomial_tables import BinomialTables, build_binomial_tables
+from contactscale.model.stochastic.jit import kernel
 from contactscale.model.stochastic.samplers import alias_table
 
 SUSCEPTIBLE, INFECTIOUS, RECOVERED = 0, 1, 2
@@ -123,7 +124,7 @@ def _leaving(
     return leave, highest, bool(leave.min() == highest), tabulate(highest)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _conditional_shares(weights: np.ndarray, indptr: np.ndarray) -> np.ndarray:
     """Turn weights, in place, into the probability of each link given none of the earlier ones."""
     for node in range(len(indptr) - 1):

@@ -13,7 +13,6 @@ where a branch would be unpredictable.
 import math
 
 import numpy as np
-from numba import njit
 
 from contactscale.model.sir.kernel_state import (
     BLOCK_BITS,
@@ -27,11 +26,12 @@ from contactscale.model.sir.kernel_state import (
     uint64,
 )
 from contactscale.model.stochastic.binomial_tables import TABLE_LIMIT, tabled_binomial
+from contactscale.model.stochastic.jit import kernel
 from contactscale.model.stochastic.samplers import binomial, exponential, inlined, uniform
 
-compiled = njit(cache=True, nogil=True, error_model="numpy")
+compiled = kernel(error_model="numpy")
 #: For loops that allocate nothing. Counting references to their arrays would take most of the time.
-compiled_no_refcount = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+compiled_no_refcount = kernel(error_model="numpy", _nrt=False)
 
 #: A block is busy from this many expected travellers. There, a binomial draw for each node is
 #: faster than skipping from one traveller to the next.

@@ -8,14 +8,12 @@ look-ups and no unpredictable branch, a quarter of the time of a rejection metho
 import functools
 
 import numpy as np
-from numba import njit
 
+from contactscale.model.stochastic.jit import kernel
 from contactscale.model.stochastic.samplers import alias_table, random_bits
 
 #: Inlined, and without the reference counts that a kernel's many arrays would pay for at each draw.
-inlined_no_refcount = njit(
-    cache=True, nogil=True, error_model="numpy", forceinline=True, _nrt=False
-)  # type: ignore[call-overload]
+inlined_no_refcount = kernel(error_model="numpy", forceinline=True, _nrt=False)
 
 _DIGIT_BITS, _DIGITS = 6, 3
 _BASE = 1 << _DIGIT_BITS

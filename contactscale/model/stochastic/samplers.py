@@ -7,10 +7,12 @@ they do in a simulation.
 import math
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
+
+from contactscale.model.stochastic.jit import kernel
 
 #: For small functions that kernels call: inlining spares the reference counting of their arrays.
-inlined = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+inlined = kernel(error_model="numpy", forceinline=True)
 
 # The rejection method is valid from this mean on. Below it, inversion takes few steps.
 _MIN_REJECTION_MEAN = 10.0
@@ -71,7 +73,7 @@ def alias_table(weights: np.ndarray, row_starts: np.ndarray | None = None) -> np
     return table
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _fill_aliases(table: np.ndarray, row_starts: np.ndarray) -> None:
     """Scale each row to a mean of 1, and top up each light entry from a heavy one, its alias."""
     for row in range(len(row_starts) - 1):

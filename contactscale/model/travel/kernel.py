@@ -22,9 +22,9 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from contactscale.model.stochastic.jit import kernel
 from contactscale.model.stochastic.samplers import (
     alias_draw,
     binomial,
@@ -46,7 +46,7 @@ MAX_SLEEP_STEPS = 4096
 AWAKE, IN_EQUILIBRIUM = -2, -1
 
 # Nothing here allocates, so reference counting, which would cost more than the work, is off.
-compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+compiled = kernel(error_model="numpy", _nrt=False)
 
 # Looking for nodes that can sleep takes a pass over all travellers, so it is not done every step.
 _SLEEP_CHECK_INTERVAL = 32
