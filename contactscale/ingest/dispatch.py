@@ -6,13 +6,14 @@ A split always gives the same sequence of batches, so that reading can resume at
 import itertools
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import BinaryIO, cast
 
 from contactscale.core.compression import Stream, TranscodedStream
 from contactscale.core.parallel import Pool
 from contactscale.errors import InputError
 from contactscale.ingest.io.file_splits import Content, FileSplit, ReadFault, open_split
-from contactscale.ingest.io.shared_buffers import Buffer, buffer_ring
+from contactscale.ingest.io.shared_buffers import Buffer, buffer_ring, call_and_unmap
 from contactscale.ingest.json import framing
 from contactscale.ingest.json.parser import Block, is_record, parse_block
 from contactscale.ingest.post_batch import PostBatch
@@ -44,7 +45,9 @@ def read_batches(
         jobs = (job for item in open_split(split, file) for job in _dispatch(item, options, ring))
         for kind, group in itertools.groupby(itertools.islice(jobs, skip, None), type):
             if kind is Block:
-                yield from pool.map(parse_block, cast(Iterator[Block], group))
+                yield from pool.map(
+                    partial(call_and_unmap, parse_block), cast(Iterator[Block], group)
+                )
             else:
                 yield from cast(Iterator[PostBatch], group)
 
