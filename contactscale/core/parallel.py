@@ -22,10 +22,14 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
 from contactscale.core import checks
+from contactscale.core.files import temporary_folder
 from contactscale.errors import InputError
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+#: How a batch system and a closed terminal end a job. Windows has no SIGHUP.
+TERMINATION_SIGNALS = [s for s in signal.Signals if s.name in ("SIGTERM", "SIGHUP")]
 
 
 @dataclass(frozen=True)
@@ -130,13 +134,15 @@ def open_pool(
 def _process_pool(size: int) -> Iterator[Pool]:
     import loky
 
+    # Workers are killed and cannot clean up, so their temporary files go in a folder of ours.
+    scratch = temporary_folder()
     # One BLAS thread each, since the processes already fill the cores.
     executor = loky.ProcessPoolExecutor(
         size,
         context=loky.backend.get_context("loky"),
         initializer=_initialise_worker,
         initargs=(os.getpid(),),
-        env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+        env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "TMPDIR": scratch.name},
     )
     try:
         yield Pool(executor, size)
@@ -147,6 +153,7 @@ def _process_pool(size: int) -> Iterator[Pool]:
         ) from error
     finally:
         executor.shutdown(wait=True, kill_workers=True)
+        scratch.cleanup()
 
 
 def reduce_garbage_collection() -> None:
@@ -155,8 +162,9 @@ def reduce_garbage_collection() -> None:
 
 
 def _initialise_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent process, and exit if the parent dies."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """Leave Ctrl-C and termination to the parent process, and exit if the parent dies."""
+    for number in (signal.SIGINT, *TERMINATION_SIGNALS):
+        signal.signal(number, signal.SIG_IGN)
     reduce_garbage_collection()
 
     def exit_with_parent() -> None:
