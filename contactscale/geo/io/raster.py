@@ -4,6 +4,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo import grid
 from contactscale.geo.geometry import repair_polygons
+from contactscale.geo.io.pixel_sums import sum_under_polygon
 
 _SUFFIXES = (".tif", ".tiff", ".asc", ".vrt", ".nc", ".img", ".bil")
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # TIFF and BigTIFF, both byte orders
@@ -113,9 +115,30 @@ def sum_in_polygons(path: Path, shapes: np.ndarray, min_population: float = 0) -
     Less than one person gives 0. A polygon that is less than half on the raster gives NaN.
     Warnings are only about polygons with at least `min_population`.
     """
+    with _open(path) as raster, track("Summing the population grid", len(shapes)) as advance:
+        parts, row, surface, coverage = _clip_to_raster(shapes, raster)
+        totals = np.zeros(len(shapes))
+        for start in range(0, len(parts), _POLYGONS_PER_BATCH):
+            batch = slice(start, start + _POLYGONS_PER_BATCH)
+            np.add.at(totals, row[batch], _sum_under(parts[batch], raster))
+            advance(len(shapes) * len(parts[batch]) / len(parts))
+        n_pixels = surface / (raster.res[0] * raster.res[1])
+    totals[totals < 1] = 0
+    totals[(coverage < 0.5) & (surface > 0)] = np.nan
+    used = totals >= max(min_population, 1)
+    _warn_of_poor_coverage(path.name, coverage[used], n_pixels[used])
+    return totals
+
+
+def _sum_under(parts: np.ndarray, raster: Any) -> np.ndarray:
+    """Sum the counts under polygons in the raster's CRS, with exactextract if it is installed."""
+    try:
+        from exactextract import exact_extract
+        from exactextract.raster import RasterioRasterSource
+    except ImportError:
+        read = partial(_read_window, raster)
+        return np.array([sum_under_polygon(part, raster, read, _WINDOW_PIXELS) for part in parts])
     import geopandas as gpd
-    from exactextract import exact_extract
-    from exactextract.raster import RasterioRasterSource
 
     class Counts(RasterioRasterSource):
         """Gives exactextract the counts as `_read_window` cleans them."""
@@ -126,27 +149,11 @@ def sum_in_polygons(path: Path, shapes: np.ndarray, min_population: float = 0) -
         def read_window(self, x0: int, y0: int, nx: int, ny: int) -> np.ndarray:
             return _read_window(self.ds, range(y0, y0 + ny), range(x0, x0 + nx))
 
-    with _open(path) as raster, track("Summing the population grid", len(shapes)) as advance:
-        parts, row, surface, coverage = _clip_to_raster(shapes, raster)
-        totals = np.zeros(len(shapes))
-        for start in range(0, len(parts), _POLYGONS_PER_BATCH):
-            batch = slice(start, start + _POLYGONS_PER_BATCH)
-            features = gpd.GeoDataFrame(geometry=parts[batch], crs=raster.crs.to_wkt())
-            sums = exact_extract(
-                Counts(raster),
-                features,
-                "sum",
-                output="pandas",
-                max_cells_in_memory=_WINDOW_PIXELS**2,
-            )
-            np.add.at(totals, row[batch], sums["sum"].to_numpy())
-            advance(len(shapes) * len(features) / len(parts))
-        n_pixels = surface / (raster.res[0] * raster.res[1])
-    totals[totals < 1] = 0
-    totals[(coverage < 0.5) & (surface > 0)] = np.nan
-    used = totals >= max(min_population, 1)
-    _warn_of_poor_coverage(path.name, coverage[used], n_pixels[used])
-    return totals
+    features = gpd.GeoDataFrame(geometry=parts, crs=raster.crs.to_wkt())
+    sums = exact_extract(
+        Counts(raster), features, "sum", output="pandas", max_cells_in_memory=_WINDOW_PIXELS**2
+    )
+    return sums["sum"].to_numpy()
 
 
 def _clip_to_raster(shapes: np.ndarray, raster: Any) -> tuple[np.ndarray, ...]:
