@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST ?= .venv-lowest
 
-.PHONY: demo lab test lint
+.PHONY: demo lab test test-lowest lint
 
 demo: .venv/.core
 	$(BIN)/contactscale demo --out demo
@@ -12,8 +13,12 @@ lab: .venv/.notebooks
 	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/$(firstword $(sort $(wildcard notebooks/*.ipynb))) \
 		$(if $(filter 0,$(shell id -u)),--allow-root)
 
-test: .venv/.dev .venv/.kernels
+test: .venv/.dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# The tests with every direct dependency at its lower bound, in an environment of their own.
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest -n 2 --dist loadfile
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -23,9 +28,11 @@ lint: .venv/.dev
 	$(BIN)/python tools/check_import_cycles.py
 	$(BIN)/python tools/check_docstrings.py
 
-# numba notices a change to a kernel's own file, but not to a file that it calls into.
-.venv/.kernels: $(shell find contactscale/model -name '*.py') | $(BIN)/python
-	@find contactscale/model -name '*.nb[ic]' -delete
+$(LOWEST)/.installed: pyproject.toml tools/lowest_bounds.py
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python tools/lowest_bounds.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --prefer-binary \
+		--constraint $(LOWEST)/constraints.txt --editable ".[dev]"
 	@touch $@
 
 $(BIN)/python:
