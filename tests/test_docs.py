@@ -70,6 +70,7 @@ def test_links(page):
 
 SMALL_RUNS = {
     "demo": "",
+    "lab": "--copy-only",
     "inspect": "demo/synthetic-tweets.jsonl.gz",
     "ingest": "demo/synthetic-tweets.jsonl.gz --store store",
     "areas": "us-metros",

@@ -15,11 +15,15 @@ from typing import Annotated
 import typer
 
 from contactscale import __version__
+from contactscale.cli.help import command_class
 from contactscale.cli.output import RecordingGroup, typer_callback
+from contactscale.cli.termination import interrupt_on_termination
+from contactscale.core.caches import redirect_if_homeless
 from contactscale.core.parallel import reduce_garbage_collection
 
 COMMANDS = (
-    "demo inspect ingest areas basins fit compare scaling threshold sir commuting travel reproduce"
+    "demo lab inspect ingest areas basins fit compare scaling threshold sir commuting travel "
+    "reproduce"
 ).split()
 
 
@@ -37,26 +41,24 @@ def _root_command(
         ),
     ] = False,
 ) -> None:
-    """Do people in bigger places have more contacts, and what does that do to an epidemic?
-
-    Start with: contactscale demo
-    """
+    """Do people in bigger places have more contacts, and what does that do to an epidemic?"""
 
 
 def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
     """Build the command, by default with all its subcommands."""
     app = typer.Typer(
         name="contactscale",
-        context_settings={"max_content_width": 110},
+        context_settings={"max_content_width": 110, "help_option_names": ["-h", "--help"]},
         cls=RecordingGroup,
         callback=_root_command,
         no_args_is_help=True,
-        add_completion=False,
+        epilog="Start with: contactscale demo --out demo",
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
     for name in commands:
-        app.command(name)(typer_callback(importlib.import_module(f"{__name__}.{name}").command))
+        function = importlib.import_module(f"{__name__}.{name}").command
+        app.command(name, cls=command_class(function))(typer_callback(function))
     return app
 
 
@@ -64,6 +66,8 @@ def main() -> None:
     """Run the command line."""
     # Idle BLAS threads otherwise spin for a tenth of a second, on the cores that parse.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    # Matplotlib would otherwise complain, and list the fonts anew, in every run.
+    redirect_if_homeless("MPLCONFIGDIR")
     reduce_garbage_collection()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not cost the result.
@@ -71,6 +75,7 @@ def main() -> None:
     # Declaring the other subcommands would only delay the one that runs.
     commands = [name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS
     try:
-        build_app(commands)()
+        with interrupt_on_termination():
+            build_app(commands)()
     finally:
         gc.freeze()  # skips the full garbage collection at exit

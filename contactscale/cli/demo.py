@@ -6,7 +6,7 @@ import typer
 
 from contactscale.cli.fit import Out, save_and_describe
 from contactscale.cli.options.declare import option
-from contactscale.cli.output import Output
+from contactscale.cli.output import Output, command_line
 from contactscale.core.files import check_folder
 
 
@@ -21,4 +21,8 @@ def command(
 
     if out is not None:
         check_folder(out)
-    return save_and_describe(synthetic_fit(gamma, seed, out), context, out)
+    output = save_and_describe(synthetic_fit(gamma, seed, out), context, out)
+    if out is None:
+        again = f"{command_line(context)} --out demo"
+        output.text += f"\n\nNothing was saved. For the report, demo/report.html, run: {again}"
+    return output

@@ -31,6 +31,7 @@ class Output:
 
     text: str
     data: dict[str, Any]
+    then: Callable[[], None] | None = None  # runs once the output is printed
 
     @classmethod
     def from_result(cls, result: Result, *notes: str, **keys: Any) -> Output:
@@ -76,6 +77,8 @@ def typer_callback(command: Callable[..., Output]) -> Callable[..., None]:
             sys.stdout = io.StringIO()  # or Python tries the same write again as it exits
             _exit_with_error(cannot_write("the standard output", error), messages)
         _print_warnings(messages)
+        if output.then is not None:
+            output.then()
 
     by_keyword = inspect.Parameter.KEYWORD_ONLY
     parameters.append(inspect.Parameter("as_json", by_keyword, default=False, annotation=Json))

@@ -65,11 +65,6 @@ def command(
     """Fit y ~ x^gamma to any table, and test it against gamma = 1.
 
     The models are least squares on logarithms, and those of Leitao et al. (2016).
-
-    \b
-    contactscale scaling cities.csv --y gdp --model lognormal --free-delta
-    contactscale scaling wages.csv --y 2015 --x-table population.csv --x 2015
-    contactscale scaling rates.csv --y beta --per-head --out rate/
     """
     if out is not None:
         check_folder(out)

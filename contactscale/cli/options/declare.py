@@ -80,15 +80,34 @@ def flatten_groups(
     for name, parameter in inspect.signature(target, eval_str=True).parameters.items():
         if is_offered and not is_offered(name):
             continue
-        hint = parameter.annotation
-        kind, *subset = get_args(hint) if get_origin(hint) is Annotated else [hint]
-        if isinstance(kind, type) and issubclass(kind, OptionGroup):
-            nested, getters[name] = flatten_groups(kind, *subset)
+        if group := _as_group(parameter.annotation):
+            nested, getters[name] = flatten_groups(*group)
             parameters += nested
         else:
             parameters.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
             getters[name] = operator.itemgetter(name)
     return parameters, lambda values: target(**{name: get(values) for name, get in getters.items()})
+
+
+def groups_of_options(
+    target: Callable[..., Any], is_offered: Callable[[str], bool] | None = None
+) -> dict[str, tuple[type, ...]]:
+    """Give the groups that hold each option of a command or group, innermost first."""
+    found: dict[str, tuple[type, ...]] = {}
+    for name, parameter in inspect.signature(target, eval_str=True).parameters.items():
+        if is_offered and not is_offered(name):
+            continue
+        if group := _as_group(parameter.annotation):
+            found |= {key: (*inner, group[0]) for key, inner in groups_of_options(*group).items()}
+        else:
+            found[name] = ()
+    return found
+
+
+def _as_group(hint: Any) -> tuple[Any, ...]:
+    """Give the group that an annotation names, with any `only` or `without`; else nothing."""
+    parts = get_args(hint) if get_origin(hint) is Annotated else (hint,)
+    return parts if isinstance(parts[0], type) and issubclass(parts[0], OptionGroup) else ()
 
 
 def given(**options: Any) -> dict[str, Any]:
