@@ -86,15 +86,17 @@ def _sections(
     for parameter in parameters:
         if (record := parameter.get_help_record(context)) is None:
             continue
+        # Older releases of typer escape brackets for rich, and lose an argument's help.
+        text = record[1].replace("\\[", "[")
         if parameter.param_type_name == "argument":
-            sections["Arguments"].append((_argument(parameter), record[1]))
+            if not parameter.help:
+                text = f"{get_args(hints[parameter.name])[1].help or ''}  {text}".strip()
+            sections["Arguments"].append((_argument(parameter), text))
             continue
         usage = ", ".join([*sorted(parameter.opts, key=len), *parameter.secondary_opts])
         if not parameter.is_flag:
             usage += f" {parameter.metavar or _placeholder(hints[parameter.name])}"
-        sections[_heading(parameter.name, groups.get(parameter.name, ()))].append(
-            (usage, record[1])
-        )
+        sections[_heading(parameter.name, groups.get(parameter.name, ()))].append((usage, text))
     return sections
 
 

@@ -33,7 +33,7 @@ def test_help_lists_each_option_once_and_ends_with_examples_that_parse(name):
     flags = [p.opts[0] for p in command.params if p.param_type_name == "option" and not p.hidden]
     listed = [flag for rows in sections(text).values() for flag in rows]
     assert sorted(listed) == sorted([*flags, "--help"])
-    assert not re.search(r"[{}]|<\w+.*>|\.{3}\W?\.{3}", text)
+    assert not re.search(r"[{}\\]|<\w+.*>|\.{3}\W?\.{3}", text)
     _, examples = re.split(r"^Examples?:\n", text, flags=re.M)
     for line in examples.splitlines():
         program, subcommand, *arguments = shlex.split(line)
@@ -44,6 +44,7 @@ def test_help_lists_each_option_once_and_ends_with_examples_that_parse(name):
 def test_short_flag_and_headings(cli):
     text = cli.text("fit", "-h")
     assert "fit [OPTIONS] [INPUT...]\n" in text
+    assert "INPUT...  Files, folders" in text
     assert "--min-population" in sections(text)["Areas"]
     assert "--workers" in sections(text)["Running"]
     assert "--disease sis|sir" in help_of("commuting")

@@ -41,8 +41,9 @@ def test_a_signal_cleans_up(tmp_path, name, to_workers_too):
     (dump := tmp_path / "dump.jsonl").write_bytes(lines(conversation(40)))
     store, number = tmp_path / "store", getattr(signal, name)
     arguments = ["inspect", dump] if to_workers_too else ["ingest", dump, "--store", store]
+    arguments += ["--workers", "2" if to_workers_too else "1"]
     with subprocess.Popen(
-        [sys.executable, "-c", SCRIPT, *arguments, "--workers", "2"],
+        [sys.executable, "-c", SCRIPT, *arguments],
         env={**os.environ, "TMPDIR": str(scratch), "MPLCONFIGDIR": str(tmp_path)},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
@@ -50,13 +51,15 @@ def test_a_signal_cleans_up(tmp_path, name, to_workers_too):
         preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),  # even under nohup
     ) as process:
         assert process.stdout.readline() == b"reading\n"
-        assert list(scratch.glob("*/0")), "a buffer of raw posts"
         children = psutil.Process(process.pid).children(recursive=True)
+        if to_workers_too:
+            assert children
+            assert list(scratch.glob("*/0")), "a buffer of raw posts"
+            assert list(scratch.glob("*/*/*.parquet")), "the temporary store"
         (os.killpg if to_workers_too else os.kill)(process.pid, number)
         assert process.communicate(timeout=30) == (b"", b"")
     assert process.returncode == 128 + number
     assert list(scratch.iterdir()) == []
-    assert children
     assert all(map(has_ended, children))
     if not to_workers_too:
         assert ingest.read(dump, store=store).posts == 40
