@@ -96,7 +96,8 @@ def _sections(
         usage = ", ".join([*sorted(parameter.opts, key=len), *parameter.secondary_opts])
         if not parameter.is_flag:
             usage += f" {parameter.metavar or _placeholder(hints[parameter.name])}"
-        sections[_heading(parameter.name, groups.get(parameter.name, ()))].append((usage, text))
+        name = "help" if "--help" in parameter.opts else parameter.name  # click's name varies
+        sections[_heading(name, groups.get(name, ()))].append((usage, text))
     return sections
 
 

@@ -66,6 +66,8 @@ def _is_installed(package: str) -> bool:
 def _start_jupyterlab(folder: Path, notebook: str, arguments: list[str]) -> None:
     """Become JupyterLab in this same Python, so that its kernel can import contactscale."""
     redirect_if_homeless(*_JUPYTER_FOLDERS)
+    if not os.path.isdir(os.path.expanduser("~/.jupyter")):  # noqa: PTH111, PTH112 (Path's may raise)
+        redirect_if_homeless("JUPYTER_CONFIG_DIR")  # settings that exist stay in force
     command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder.resolve()}"]
     command += [f"--LabApp.default_url=/lab/tree/{notebook}", *arguments]
     if sys.platform == "win32":  # whose exec would hand the console back to the shell

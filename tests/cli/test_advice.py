@@ -24,6 +24,8 @@ UNPRINTED = [
     ("commuting", "tables.parsers.datetimes:_resolve_day_month", "--date-order"),
     # Its simulations choose their own seed node.
     ("threshold", "model.sir.tasks:_seed_nodes", "--seed-node"),
+    # It is handed to JupyterLab.
+    ("lab", "cli.lab:_start_jupyterlab", "--allow-root"),
     # They set no time window.
     ("ingest inspect", "ingest.storage.queries:in_window", "--start --end"),
     # The report's threshold is at a stated R0, and never at a bare transmissibility.
