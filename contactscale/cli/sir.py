@@ -20,6 +20,8 @@ Mobility = Annotated[
     ),
 ]
 DEFAULT_RUNS = f"{defaults.SIR_RUNS}, or {defaults.SIR_RUNS_WITH_FLOWS} on real flows"
+#: Curves take a row for every run and step, so --out keeps those of more runs only on request.
+MAX_CURVE_RUNS = 20_000
 Compare = Annotated[
     str, option("Also simulate eta = 0, holding this fixed.", "|".join(models.COMPARISONS))
 ]
@@ -50,7 +52,9 @@ class SimulationOptions(OptionGroup):
         list[str] | None, option("Cancel only trips to or from this node. May be repeated.", "ID")
     ] = None
     invasion_share: Annotated[float, option("A run invades above this share of nodes.")] = 0.01
-    curves: Annotated[bool, option("Save the epidemic curves in --out.", flag="--curves")] = False
+    curves: Annotated[
+        bool, option(f"Save the curves even of over {MAX_CURVE_RUNS:,} runs.", flag="--curves")
+    ] = False
     execution: ExecutionOptions
 
 
@@ -83,14 +87,16 @@ def command(
     # Closing hubs needs one actual network. Otherwise the simulation draws its own from the law.
     network_seed = None if interventions.close_hubs is None else seed
     network = network_options.build(disease_options.eta_or_fit, network_seed)
+    runs = defaults.sir_runs(network) if runs is None else runs
+    curves = simulation.curves or (out is not None and runs <= MAX_CURVE_RUNS)
     result = cs.model.simulate(
         network,
         disease,
         mobility=defaults.sir_mobility(network) if mobility is None else mobility,
-        runs=defaults.sir_runs(network) if runs is None else runs,
+        runs=runs,
         compare=held_fixed,
         rng=seed,
-        **simulation.keywords(),
+        **simulation.keywords() | {"curves": curves},
     )
 
     def save(folder: Path, data: dict[str, Any]) -> None:
