@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from matplotlib.legend import Legend
 from typer.testing import CliRunner
 
 from contactscale.cli import build_app
@@ -29,6 +30,24 @@ def real_data():
     if not REAL_DATA.is_dir():
         pytest.skip("needs the real data sets in ../shared/data")
     return REAL_DATA
+
+
+@pytest.fixture(scope="session", autouse=True)
+def legends_are_clear():
+    """Check each legend that any test draws: it overlaps no axes, so no line, and no x label."""
+    draw = Legend.draw
+
+    def checked_draw(legend, renderer):
+        draw(legend, renderer)
+        box = legend.get_window_extent(renderer)
+        for ax in legend.get_figure(root=True).axes:
+            assert not box.overlaps(ax.bbox), "a legend lies on the axes"
+            if ax.axison and ax.get_xlabel():
+                assert not box.overlaps(ax.xaxis.label.get_window_extent(renderer))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Legend, "draw", checked_draw)
+        yield
 
 
 class Cli:

@@ -17,6 +17,7 @@ from contactscale.core.files import PathLike, cannot_write, write_versioned
 from contactscale.core.warning_log import collect_warnings
 from contactscale.model import commuting
 from contactscale.report.plots import sir, style, travel
+from contactscale.report.plots.labels import user_label
 from contactscale.report.plots.style import offscreen_axes
 from contactscale.tables.writing import write_csv
 
@@ -30,9 +31,9 @@ def save_comparison(comparison: scaling.Comparison, folder: PathLike) -> None:
     area_sets = list(dict.fromkeys(areas for areas, _, _ in comparison.rows))
     for (areas, _, scope), fit in comparison.fits.items():
         if fit.levels:
-            ax = fit.plot(offscreen_axes())
-            ax.set_title(f"{style.short_label(areas)}, {scope} ties", fontsize="medium")
-            figures[f"pooled-{area_sets.index(areas) + 1}-{scope}"] = ax
+            ax, number = fit.plot(offscreen_axes()), area_sets.index(areas) + 1
+            ax.set_title(f"{user_label(areas, f'Areas {number}')}, {scope} ties", fontsize="medium")
+            figures[f"pooled-{number}-{scope}"] = ax
     for name, ax in figures.items():
         for suffix in style.FIGURE_FORMATS:
             style.save_figure(ax, Path(folder, f"{name}.{suffix}"))
@@ -57,7 +58,8 @@ def save_simulation(folder: PathLike, data: Mapping[str, Any], result: model.Sim
     """Save the output of ``contactscale sir``, with each figure that the result allows."""
     curves = None if result.curves is None else result.mean_curves()
     tables = {"runs": result.runs, "arrivals": result.arrivals, "curves": curves}
-    available = {"sizes": True, "curves": curves is not None, "arrivals": sir.has_map(result)}
+    available = dict.fromkeys(["curves", "reach"], curves is not None)
+    available |= {"sizes": True, "arrivals": sir.has_map(result)}
     figures = {
         show: result.plot(offscreen_axes(), show=show) if available[show] else None
         for show in get_args(sir.FigureName)

@@ -86,14 +86,14 @@ def test_sir_equals_the_python_call(cli):
 
 
 def test_sir_saves_arrivals_and_a_map(cli, fit, network, tmp_path):
-    words = "--r0 3 --runs 10 --seed 1 --seed-node a --curves --compare mean-r0"
+    words = "--r0 3 --runs 10 --seed 1 --seed-node a --compare mean-r0"
     found = cli.json("sir", "--fit", fit, *network, *words.split(), "--out", tmp_path / "out")
     arrivals = pd.read_csv(tmp_path / "out" / "sir-arrivals.csv")
     assert arrivals["reach_probability"].mean() == pytest.approx(found["attack_rate"])
     assert arrivals["arrival_time"].idxmin() == 0
     assert arrivals["name"][1] == "'=1+1"
     drawn = {path.name for path in (tmp_path / "out").glob("*.png")}
-    assert drawn == {"sir-sizes.png", "sir-curves.png", "sir-arrivals.png"}
+    assert drawn == {"sir-sizes.png", "sir-curves.png", "sir-reach.png", "sir-arrivals.png"}
 
 
 @pytest.mark.parametrize(
@@ -177,7 +177,8 @@ def test_made_up_populations_and_controls_are_on_record(
     assert "made up" not in str(cli.json(command, *options, "--mean-population", 50))
 
 
-def test_an_earlier_runs_files_do_not_pass_for_the_new_ones(cli, tmp_path):
+def test_an_earlier_runs_files_do_not_pass_for_the_new_ones(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("contactscale.cli.sir.MAX_CURVE_RUNS", 1)
     for name in ("sir-curves.csv", "sir-arrivals.png", "sir-notes.csv"):
         (tmp_path / name).touch()
     cli.text("sir", *SMALL["sir"], "--compare", "none", "--out", tmp_path)

@@ -18,7 +18,7 @@ from contactscale.scaling.results import Fit
 
 Draw = Callable[..., Axes]
 
-_FULL_WIDTH, _HALF_WIDTH = (6.0, 3.9), (4.5, 3.3)
+_FULL_WIDTH, _HALF_WIDTH = (6.0, 4.3), (4.5, 3.5)
 #: Larger scatter plots are rasterised, to keep the page small.
 _MAX_VECTOR_POINTS = 600
 _PIXELS_PER_INCH = 115

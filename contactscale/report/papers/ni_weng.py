@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from contactscale.report.plots import style
+from contactscale.report.plots.legends import add_legend, add_shared_legend
 from contactscale.report.plots.travel import SURVIVAL, label_cases, label_sizes
 
 _MARKERS = "so^v"
@@ -25,7 +26,7 @@ def distributions(table: pd.DataFrame, figure: Figure) -> None:
     degree = np.geomspace(3, 300)
     pk = 24 / (degree * (degree + 1) * (degree + 2))  # Barabasi-Albert, with 3 links per new node
     panels[0].plot(degree, pk, "--", color=style.GREY, label=r"without space, $\sim k^{-3}$")
-    panels[0].legend(title=_DISTANCE, frameon=False, loc="lower left")
+    add_shared_legend(panels, _DISTANCE, 5)
 
 
 def outbreaks(table: pd.DataFrame, figure: Figure) -> None:
@@ -54,8 +55,7 @@ def cumulative(table: pd.DataFrame, figure: Figure) -> None:
             ax.plot(curve, color=colour, label=f"{exponent:g}")
         label_cases(ax, "cumulative")
         ax.set_ylabel("Cases so far, mean of all runs")
-        ax.set_ylim(top=1.3 * curves.max(axis=None))
-        ax.legend(title=title, frameon=False, loc="upper center", ncols=4, columnspacing=1)
+        add_legend(ax, title)
 
 
 def by_distance(table: pd.DataFrame, figure: Figure) -> None:
@@ -72,8 +72,8 @@ def by_distance(table: pd.DataFrame, figure: Figure) -> None:
     rescaled = r"$\ln\,(P\,/\,|\ln\,\langle r\rangle|)$, for survival $P > 0$"
     right.plot(exponent, np.log(survival / -distance), label=rescaled, **_style(1))
     right.set(xlabel=_DISTANCE, ylabel="Natural logarithm")
-    left.legend(frameon=False, fontsize="small", loc="upper right")
-    right.legend(frameon=False, fontsize="small", loc="lower left")
+    add_legend(left)
+    add_legend(right)
 
 
 def by_wait(table: pd.DataFrame, figure: Figure) -> None:
@@ -86,7 +86,7 @@ def by_wait(table: pd.DataFrame, figure: Figure) -> None:
         exponent, wait = rows["wait_exponent"], rows["wait_over_period"]
         right.plot(exponent, wait, **_style(index))
         twin_ax.plot(exponent, rows["survival_probability"] / wait, mfc="white", **_style(index))
-    left.legend(title="Longest wait", frameon=False)
+    add_shared_legend([left], "Longest wait")
     ratio = "mean wait / infectious period"
     right.set(xlabel=_WAIT, ylabel=f"Filled: {ratio}", ylim=(0, None))
     twin_ax.set(ylabel="Open: survival / that ratio", ylim=(0, None))
@@ -106,8 +106,8 @@ def by_control(table: pd.DataFrame, figure: Figure) -> None:
     }
     for ax, (name, label) in zip(style.lettered_panels(figure), labels.items(), strict=True):
         _draw_survival(ax, table[table["control"] == name], "fraction", label)
-        ax.axhline(0.025, color=style.GREY, linestyle="--", linewidth=1, label="0.025")
-        ax.legend(frameon=False)
+        ax.axhline(0.025, color=style.GREY, linestyle="--", linewidth=1, label="Survival 0.025")
+    add_shared_legend(figure.axes)
 
 
 def lengths_by_degree(table: pd.DataFrame, figure: Figure) -> None:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from contactscale.model.commuting.phase_diagrams import PhaseDiagram
 from contactscale.report.plots import style
 from contactscale.report.plots.commuting import SCENARIO_COLOURS, plot_contact_phases
+from contactscale.report.plots.legends import add_shared_legend
 
 _NAMES = {
     "uniform": "uniform (baseline)",
@@ -42,7 +43,7 @@ def endemic_regions(figure: Figure, edges: pd.DataFrame, max_rate: float) -> Non
             ax.fill(x, y, fc=tints[name], ec=SCENARIO_COLOURS[name], label=_NAMES[name])
         ax.text(0.4, 0.7, "Disease-free")
         ax.set(xlabel=_X, ylabel=_Y, xlim=(0, max_rate), ylim=(0, max_rate))
-        ax.legend(title="Endemic from its edge outwards", loc="upper right", fontsize="small")
+    add_shared_legend(panels, "Endemic from its edge outwards")
 
 
 def prevalence_curves(
@@ -61,8 +62,7 @@ def prevalence_curves(
             _draw_prevalence(ax, dots, line, f"prevalence_{at}", colour, marker=marker, label=label)
             if rate := critical[x, name]:
                 ax.axvline(rate, color=colour, linestyle="--", linewidth=0.9)
-    panels[0].legend(edgecolor="none", framealpha=1, fontsize="small", loc="upper left")
-    _footnote(figure, "Symbols: Monte Carlo. Lines: mean field. Dashed: R0 = 1.")
+    add_shared_legend(panels, "Symbols: Monte Carlo. Lines: mean field. Dashed: R0 = 1.")
 
 
 def r0_curves(figure: Figure, table: pd.DataFrame) -> None:
@@ -77,7 +77,7 @@ def r0_curves(figure: Figure, table: pd.DataFrame) -> None:
         if part["r0"].min() <= 1:
             ax.axhline(1, color=style.GREY, linestyle="--", linewidth=0.9)
         ax.set(xlabel=_Y, ylabel="R0")
-    panels[0].legend(frameon=False)
+    add_shared_legend(panels)
 
 
 def group_curves(figure: Figure, simulated: pd.DataFrame, expected: pd.DataFrame) -> None:
@@ -85,11 +85,10 @@ def group_curves(figure: Figure, simulated: pd.DataFrame, expected: pd.DataFrame
     panels = style.lettered_panels(figure, 1, ["residents of x", "residents of y"])
     for ax, (home, away) in zip(panels, (("x", "y"), ("y", "x")), strict=True):
         for at, colour, marker in ((home, style.BLUE, "o"), (away, style.ORANGE, "^")):
-            column, label = f"prevalence_{home}{at}", "at home" if at == home else f"away in {at}"
+            column, label = f"prevalence_{home}{at}", "at home" if at == home else "away"
             _draw_prevalence(ax, simulated, expected, column, colour, marker=marker, label=label)
-        ax.legend(frameon=False)
-    _footnote(
-        figure,
+    add_shared_legend(
+        panels,
         "Scenario origin, 3 contacts per step in x. Symbols: Monte Carlo. Lines: mean field.",
     )
 
@@ -110,8 +109,3 @@ def _draw_prevalence(
     ax.plot(line["contacts_y"], line[column], color=colour, linewidth=1)
     ax.plot(dots["contacts_y"], dots[column], color=colour, ls="none", mfc="none", ms=5, **symbols)
     ax.set(xlabel=_Y, ylabel="Stationary prevalence")
-
-
-def _footnote(figure: Figure, text: str) -> None:
-    """Write a note under the panels."""
-    figure.supxlabel(text, fontsize="small", color=style.GREY)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,8 @@ from contactscale.errors import InputError
 from contactscale.model import commuting
 from contactscale.model.commuting.commuters import patch_captions
 from contactscale.report.plots import style
+from contactscale.report.plots.labels import user_labels
+from contactscale.report.plots.legends import add_legend
 
 SCENARIO_COLOURS = {"uniform": style.GREY, "destination": style.BLUE, "origin": style.VERMILION}
 
@@ -32,8 +35,10 @@ def plot_r0_shares(result: commuting.ReproductionNumber, *, ax: Axes | None = No
     by_place, by_home = top["share"], top["residents_share"]
     ax.barh(rows - 0.2, by_place, 0.4, color=style.BLUE, label="Infections caught there")
     ax.barh(rows + 0.2, by_home, 0.4, color=style.ORANGE, label="Infections of residents")
-    _label_bars(ax, top, f"Share of R0 = {result.r0:.4g}, scenario {result.disease.scenario}")
-    ax.legend(frameon=False, loc="lower right")
+    _label_bars(
+        ax, result, top, f"Share of R0 = {result.r0:.4g}, scenario {result.disease.scenario}"
+    )
+    add_legend(ax)
     return ax
 
 
@@ -45,7 +50,7 @@ def plot_prevalence(result: commuting.Prevalence, *, ax: Axes | None = None) -> 
     ax = style.axes(ax)
     margin = None if errors is None else 1.96 * errors.fillna(0)
     ax.barh(np.arange(len(top)), top[column], 0.7, xerr=margin, color=style.BLUE)
-    _label_bars(ax, top, f"{label}, scenario {result.disease.scenario}")
+    _label_bars(ax, result, top, f"{label}, scenario {result.disease.scenario}")
     return ax
 
 
@@ -59,18 +64,18 @@ def plot_prevalence_curves(
     changing = np.flatnonzero(np.abs(overall - overall[-1]) > 0.03 * overall.max())
     end = min(len(curves), 2 * changing[-1] + 2) if len(changing) else len(curves)
     steps, values = curves.index[:end], curves.to_numpy()[:end]
-    names, order = patch_captions(result.commuters.network), np.argsort(-values.max(axis=0))
+    order = np.argsort(-values.max(axis=0))
+    names = _patch_labels(result, result.commuters.network.labels[order[:_MAX_CURVES]])
     ax = style.axes(ax)
     if len(order) > _MAX_CURVES:
         low, high = values.min(axis=1), values.max(axis=1)
         ax.fill_between(steps, low, high, color="#E5E5E5", linewidth=0, label="Range of locations")
-    for node, colour in zip(order[:_MAX_CURVES], style.SERIES, strict=False):
-        label = style.short_label(names[node], _LABEL_WIDTH)
+    for node, label, colour in zip(order, names, style.SERIES, strict=False):
         ax.plot(steps, values[:, node], color=colour, linewidth=1.2, label=label)
     ax.plot(steps, overall[:end], color="black", linestyle="--", label="Everyone")
     ax.set(xlabel="Step", ylabel="Prevalence", xlim=(0, steps[-1]), ylim=(0, None))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+    add_legend(ax)
     return ax
 
 
@@ -133,15 +138,16 @@ def draw_scenario_maps(
 def plot_critical_contacts(result: commuting.CriticalContacts, *, ax: Axes | None = None) -> Axes:
     """Draw R0 against one patch's contact rate, and shade the rates at which the disease dies."""
     curve, scenario = result.to_frame(), result.disease.scenario
-    ax, end, patch = style.axes(ax), curve["contacts"].max(), style.escape_math(result.patch)
-    ax.plot(curve["contacts"], curve["r0"], color=SCENARIO_COLOURS[scenario], label=scenario)
+    ax, end = style.axes(ax), curve["contacts"].max()
+    [patch] = _patch_labels(result, [result.patch], rates_vary=True)
+    ax.plot(curve["contacts"], curve["r0"], color=SCENARIO_COLOURS[scenario])
     ax.axhline(1, color=style.GREY, linestyle="--", linewidth=1)
     if result.lower is not None and result.upper is not None:
         label = f"R0 ≤ 1: from {result.lower:.4g}"
         label += f" to {result.upper:.4g}" if np.isfinite(result.upper) else " on"
         ax.axvspan(result.lower, min(result.upper, end), color="#E5E5E5", label=label)
     ax.set(xlabel=f"Contacts per step in {patch}", ylabel="R0", xlim=(0, end))
-    ax.legend(edgecolor="none", framealpha=1)
+    add_legend(ax, f"Scenario {scenario}")
     return ax
 
 
@@ -156,7 +162,7 @@ def plot_contact_phases(
 
     The colours run from 0 to `most`, by default the highest value.
     """
-    x, y = (style.escape_math(patch) for patch in result.patches)
+    x, y = _patch_labels(result, result.patches, rates_vary=True)
     grids = {"r0": (result.r0, "R0")}
     if result.prevalence is not None:
         grids["prevalence_x"] = result.prevalence[..., 0], f"Prevalence in {x}"
@@ -180,9 +186,30 @@ def _outcome_column(result: commuting.Prevalence) -> tuple[str, str]:
     return "prevalence", "Prevalence"
 
 
-def _label_bars(ax: Axes, rows: pd.DataFrame, label: str) -> None:
+def _patch_labels(result: Any, ids: Iterable[Any], *, rates_vary: bool = False) -> list[str]:
+    """Name patches by their names, and the model's own x and y by what sets them apart."""
+    network = result.commuters.network
+    known = [str(label) for label in network.labels]
+    if network.names is not None:
+        # Names that several patches share, as counties do, are told apart by id.
+        is_shared = pd.Series(network.names).duplicated(keep=False).to_numpy()
+        names = list(np.where(is_shared, patch_captions(network), network.names))
+    elif known != ["x", "y"]:
+        names = known
+    elif (people := network.population)[0] != people[1]:
+        kinds = np.where(people == people.max(), "city", "town")
+        names = [f"{k} {i} of {n:,.0f}" for k, i, n in zip(kinds, known, people, strict=True)]
+    elif rates_vary or np.ptp(rates := result.disease.contact_rates(result.commuters)) == 0:
+        names = ["patch x", "patch y"]
+    else:
+        kinds = np.where(rates == rates.max(), "high", "low")
+        names = [f"{kind}-contact patch {i}" for kind, i in zip(kinds, known, strict=True)]
+    name_of, ids = dict(zip(known, names, strict=True)), [str(i) for i in ids]
+    return user_labels([name_of[i] or i for i in ids], ids, _LABEL_WIDTH)
+
+
+def _label_bars(ax: Axes, result: Any, rows: pd.DataFrame, label: str) -> None:
     """Label horizontal bars of percentages with the names of their patches."""
-    names = [style.short_label(name, _LABEL_WIDTH) for name in rows.get("name", rows["area_id"])]
-    ax.set_yticks(range(len(rows)), names)
-    ax.set(xlabel=label, xlim=(0, None), ylim=(max(len(rows), 3) - 0.4, -0.6))
+    ax.set_yticks(range(len(rows)), _patch_labels(result, rows["area_id"]))
+    ax.set(xlabel=label, xlim=(0, None), ylim=(max(len(rows), 2) - 0.4, -0.6))
     ax.xaxis.set_major_formatter(PercentFormatter(1))

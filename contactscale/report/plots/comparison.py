@@ -4,6 +4,7 @@ from matplotlib.axes import Axes
 
 from contactscale.report.plots import style
 from contactscale.report.plots.diagnostics import draw_forest, forest_row
+from contactscale.report.plots.labels import user_labels
 from contactscale.scaling.comparison import Comparison
 
 _MAX_ROWS = 40
@@ -20,7 +21,8 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     # A label leaves out the parts of the key that all the rows share.
     keys = [(areas, region, f"{scope} ties") for areas, region, scope in shown]
     parts = [i for i in range(3) if len(keys) == 1 or len({key[i] for key in keys}) > 1]
-    labels = [", ".join(style.short_label(key[i], 20) for i in parts) for key in keys]
+    columns = [user_labels([key[i] for key in keys], width=20) for i in parts]
+    labels = [", ".join(row) for row in zip(*columns, strict=True)]
     ax = style.axes(ax, figure_size(comparison))
     draw_forest(ax, labels, [forest_row(fit) for fit in shown.values()])
     # A country with a handful of areas would otherwise set the scale for all.
@@ -29,7 +31,7 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     ax.set_xlim(max(low, min(1, *gammas) - 0.6), min(high, max(1, *gammas) + 0.6))
     right = ax.secondary_yaxis("right")
     right.set_yticks(range(len(shown)), [fit.verdict for fit in shown.values()], fontsize="small")
-    right.set_ylabel(f"Verdict on {comparison.estimator}", fontsize="small")
+    right.set_ylabel(f"Verdict on the {comparison.estimator} estimator", fontsize="small")
     right.tick_params(length=0)
     right.spines["right"].set_visible(False)
     if len(shown) < len(fits):
@@ -39,4 +41,4 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
 
 def figure_size(comparison: Comparison) -> tuple[float, float]:
     """Give the size in inches that leaves room for every row."""
-    return style.SIZE[0], 1.4 + 0.36 * min(len(comparison.fits), _MAX_ROWS)
+    return style.SIZE[0], 1.6 + 0.4 * min(len(comparison.fits), _MAX_ROWS)

@@ -9,6 +9,8 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from contactscale.core import checks
 from contactscale.report.plots import style
+from contactscale.report.plots.labels import user_labels
+from contactscale.report.plots.legends import add_legend
 from contactscale.report.plots.style import DOT_STYLE, ESTIMATOR_STYLES, NULL_STYLE
 from contactscale.scaling.diagnostics import coverage_mask
 from contactscale.scaling.results import Fit, check_fit
@@ -109,8 +111,8 @@ def plot_cutoffs(fit: Fit, *, by: str = "users", ax: Axes | None = None) -> Axes
     top = ax.secondary_xaxis("top")
     top.set_xticks(ticks["least"], [f"{n:,}" for n in ticks["n_areas"]], fontsize="x-small")
     top.set_xticks([], minor=True)
-    top.set_xlabel(f"Areas left for {fit.estimator}", fontsize="small")
-    style.small_legend(ax)
+    top.set_xlabel(f"Areas left ({fit.estimator} estimator)", fontsize="small")
+    add_legend(ax)
     return ax
 
 
@@ -149,7 +151,7 @@ def plot_coverage(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.plot(np.exp(ends), line, color=style.ORANGE, linewidth=2, label=label)
     ax.plot(np.exp(ends), np.exp([mean, mean]), **NULL_STYLE, label="even coverage")
     ax.set(xscale="log", yscale="log", xlabel=_POPULATION, ylabel="Users per 100,000 people")
-    _legend_above(ax, 1)
+    add_legend(ax)
     return ax
 
 
@@ -187,7 +189,7 @@ def plot_zeros(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.set(ylim=(0, 1.08), xlabel="Median population of the class", ylabel="Areas without ties")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     if single_user.any():
-        _legend_above(ax, 1)
+        add_legend(ax)
     return ax
 
 
@@ -214,9 +216,9 @@ def plot_influence(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.axvline(fit.gamma, color=options["color"], label="with every area")
     ax.hlines(at, fit.gamma, rows["gamma"], color=style.GREY)
     ax.plot(rows["gamma"], at, options["marker"], color=options["color"])
-    ax.set_yticks(at, [style.short_label(name) for name in rows["name"]], fontsize="small")
+    ax.set_yticks(at, user_labels(rows["name"], rows["area_id"]), fontsize="small")
     ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel=f"{_GAMMA} by {fit.estimator}, without the area")
-    _legend_above(ax, 2)
+    add_legend(ax)
     return ax
 
 
@@ -252,8 +254,8 @@ def plot_residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
             label=rf"class mean $\pm$ 2 se; curvature {curvature.coefficient:.3f} "
             rf"$\pm$ {curvature.coefficient_se:.3f}",
         )
-        _legend_above(ax, 1)
-    ax.set(xscale="log", xlabel=_POPULATION, ylabel=f"Standardised residual of {fit.estimator}")
+        add_legend(ax)
+    ax.set(xscale="log", xlabel=_POPULATION, ylabel=f"Standardised residual ({fit.estimator})")
     return ax
 
 
@@ -270,7 +272,7 @@ def draw_forest(ax: Axes | None, labels: Sequence[str], rows: Sequence[ForestRow
     ax.axvline(1, **NULL_STYLE, label="linear")
     ax.set_yticks(range(len(labels)), labels, fontsize="small")
     ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel=_GAMMA)
-    _legend_above(ax, 4)
+    add_legend(ax)
     return ax
 
 
@@ -282,11 +284,6 @@ def forest_row(fit: Fit) -> ForestRow:
 def _without_intervals(gammas: dict[str, float]) -> ForestRow:
     """Give point estimates as a row of a forest plot."""
     return {name: (gamma, np.nan, np.nan) for name, gamma in gammas.items()}
-
-
-def _legend_above(ax: Axes, columns: int) -> None:
-    """Put the legend above the axes, where it hides no data."""
-    style.small_legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0)
 
 
 def _format_population(population: float) -> str:

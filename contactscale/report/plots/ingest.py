@@ -7,6 +7,7 @@ from contactscale.ingest.inspection import Inspection
 from contactscale.ingest.storage.store import Store
 from contactscale.ingest.ties import Network
 from contactscale.report.plots import style
+from contactscale.report.plots.legends import add_legend
 
 
 def plot_records(result: Store | Inspection, *, ax: Axes | None = None) -> Axes:
@@ -24,7 +25,7 @@ def plot_records(result: Store | Inspection, *, ax: Axes | None = None) -> Axes:
     ax.invert_yaxis()
     ax.margins(x=0.15)
     ax.set_xlabel("Records")
-    ax.legend(frameon=False, loc="lower right")
+    add_legend(ax)
     return ax
 
 

@@ -22,6 +22,7 @@ from contactscale.core.geodesy import wrap_longitude
 from contactscale.errors import InputError
 from contactscale.geo.io import builtin
 from contactscale.report.plots import style
+from contactscale.report.plots.labels import user_label
 
 XY = tuple[np.ndarray, np.ndarray]
 
@@ -156,7 +157,7 @@ def _add_colour_bar(ax: Axes, mappable: Any, label: str, values: np.ndarray) -> 
         mappable,
         cax=ax.inset_axes((0.25, -0.07, 0.5, 0.03)),
         orientation="horizontal",
-        label=style.escape_math(label),
+        label=user_label(label, "Value", None),
         extend="min" if below else "neither",
     )
     bar.outline.set_visible(False)

@@ -7,6 +7,8 @@ from matplotlib.axes import Axes
 
 from contactscale import scaling
 from contactscale.report.plots import style
+from contactscale.report.plots.labels import user_labels
+from contactscale.report.plots.legends import add_legend
 from contactscale.report.plots.style import DOT_STYLE, NULL_STYLE
 
 
@@ -28,7 +30,7 @@ def plot_scaling_law(law: scaling.ScalingLaw, *, ax: Axes | None = None) -> Axes
     label = f"{law.model}: {symbol} = {slope:.3f}{error}"
     ax.plot(ends["x"], ends["fitted"], color=style.BLUE, linewidth=2, label=label)
     ax.plot(ends["x"], ends["fitted_linear"], **NULL_STYLE, label=null)
-    xlabel, ylabel = style.escape_math(law.x), style.escape_math(law.y)
+    xlabel, ylabel = user_labels([law.x, law.y], ["Size", "Quantity"], 60)
     ax.set(xscale="log", yscale="log", xlabel=xlabel, ylabel=ylabel)
-    style.small_legend(ax, loc="upper left" if slope > 0 else "upper right")
+    add_legend(ax)
     return ax

@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 
 from contactscale.core.files import PathLike
 from contactscale.report.plots import style
+from contactscale.report.plots.labels import user_label, user_labels
+from contactscale.report.plots.legends import add_legend
 from contactscale.report.plots.style import DOT_STYLE, ESTIMATOR_STYLES, NULL_STYLE
 from contactscale.scaling.results import Fit, check_fit
 
@@ -57,11 +59,12 @@ def plot_fit(fit: Fit, *, ax: Axes | None = None) -> Axes:
         fixed_effect = np.log(areas[f"fitted_{fit.estimator}"]) - fit.gamma * x
         y = y / np.exp(fixed_effect.groupby(group).transform("mean"))
         rest = y > 0
-        largest = group[rest].value_counts().index
-        for name, (marker, colour) in zip(largest, _GROUP_MARKERS.items(), strict=False):
+        largest = group[rest].value_counts().index[: len(_GROUP_MARKERS)]
+        groups = zip(largest, user_labels(largest), _GROUP_MARKERS.items(), strict=False)
+        for name, label, (marker, colour) in groups:
             own = rest & (group == name)
             options = {**DOT_STYLE, "color": colour, "marker": marker, "alpha": 0.7, "zorder": 1.5}
-            ax.scatter(np.exp(x[own]), y[own], **options, label=style.escape_math(name))
+            ax.scatter(np.exp(x[own]), y[own], **options, label=label)
             rest &= ~own
         if rest.any():
             ax.scatter(np.exp(x[rest]), y[rest], **DOT_STYLE, label="others")
@@ -82,8 +85,8 @@ def plot_fit(fit: Fit, *, ax: Axes | None = None) -> Axes:
     null = np.mean(np.log(y[y > 0]) - x[y > 0])
     ax.plot(np.exp(ends), np.exp(null + ends), **NULL_STYLE, label=r"linear null: $\gamma$ = 1")
 
-    relative = f", relative to its {fit.levels}" if fit.levels else ""
+    relative = f", relative to its {user_label(fit.levels, 'group')}" if fit.levels else ""
     ax.set(xscale="log", yscale="log", xlabel=f"Population $N${relative}")
     ax.set_ylabel(f"Rescaled degree $C_r${relative}" if relative else "Rescaled degree $C N / S$")
-    style.small_legend(ax, loc="upper left")
+    add_legend(ax)
     return ax

@@ -10,6 +10,7 @@ from contactscale.model.sir.disease import max_mobility
 from contactscale.model.sir.threshold import Interval
 from contactscale.model.sir.threshold_results import PREDICTIONS, SimulatedThreshold
 from contactscale.report.plots import style
+from contactscale.report.plots.legends import add_legend
 from contactscale.report.plots.thresholds import PARAMETERS
 
 _DASHES = {"linearised": ":", "unlinearised": "-.", "spectral": "--"}
@@ -43,8 +44,7 @@ def plot_attack_rates(result: SimulatedThreshold, *, ax: Axes | None = None) -> 
             ax.axvline(value, color=style.BLUE, lw=1, ls=_DASHES[predicted.method], label=label)
     ax.set(xscale="log", yscale="log")
     ax.set_title(title, fontsize="small")
-    # Below the axes, since the thresholds' lines span their whole height.
-    style.small_legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
+    add_legend(ax)
     return ax
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -9,19 +11,27 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
 
 from contactscale.core import checks
+from contactscale.core.formatting import format_count
 from contactscale.errors import InputError
 from contactscale.model.contact_scaling import HELD_FIXED
 from contactscale.report.plots import style
+from contactscale.report.plots.labels import user_labels
+from contactscale.report.plots.legends import add_legend
 
 if TYPE_CHECKING:
     from contactscale.model.sir.results import Simulation
 
-FigureName = Literal["sizes", "curves", "arrivals"]
+FigureName = Literal["sizes", "curves", "reach", "arrivals"]
 
 
 def plot_simulation(result: Simulation, *, show: str = "sizes", ax: Axes | None = None) -> Axes:
-    """Draw the ``"sizes"`` of outbreaks, their mean ``"curves"``, or a map of ``"arrivals"``."""
-    draw = {"sizes": _draw_sizes, "curves": _draw_curves, "arrivals": _draw_arrivals}
+    """Draw outbreaks' ``"sizes"``, ``"curves"`` or ``"reach"``, or a map of ``"arrivals"``."""
+    draw: dict[str, Callable[[Simulation, Axes], Axes]] = {
+        "sizes": _draw_sizes,
+        "curves": partial(_draw_curves, column="infectious", label="Infectious people"),
+        "reach": partial(_draw_curves, column="nodes_reached", label="Nodes reached"),
+        "arrivals": _draw_arrivals,
+    }
     return draw[checks.choice("show", show, draw)](result, style.axes(ax))
 
 
@@ -39,27 +49,35 @@ def _draw_sizes(result: Simulation, ax: Axes) -> Axes:
         at_least = runs[::-1].cumsum()[::-1] / runs.sum()
         ax.step([0, *sizes], [1, *at_least], color=colour, label=label, marker=".", markevery=[-1])
     ax.set_xscale("symlog", linthresh=1, linscale=0.3)
-    ax.set(xlabel="Nodes reached", ylabel="Share of runs that reach as many or more", yscale="log")
+    ax.set(xlabel="Nodes reached", ylabel="Share of runs with as many or more", yscale="log")
     ax.set(xlim=(0, None), ylim=(0.5 / len(result.runs), 1.5))
-    ax.legend(frameon=False, title=f"Mobility {result.mobility:.3g}", loc="lower left")
+    add_legend(ax, _describe_runs(result))
     return ax
 
 
-def _draw_curves(result: Simulation, ax: Axes) -> Axes:
-    """Draw the mean number infectious, until it has fallen to a thousandth of its peak."""
+def _draw_curves(result: Simulation, ax: Axes, column: str, label: str) -> Axes:
+    """Draw the mean of a curve, until the number infectious is down to a thousandth of its peak."""
     last_step = 1
     cases = with_baselines(result, result.disease.scaling.eta)
-    for (label, case), colour in zip(cases.items(), style.SERIES, strict=False):
+    for (name, case), colour in zip(cases.items(), style.SERIES, strict=False):
         curves = case.mean_curves()
-        mean, margin = curves["infectious"], 1.96 * curves["infectious_se"]
-        last_step = max(last_step, curves["step"][mean >= mean.max() / 1000].max() + 1)
-        ax.plot(curves["step"], mean, color=colour, label=label)
-        ax.fill_between(curves["step"], mean - margin, mean + margin, color=colour, alpha=0.2, lw=0)
-    ax.set(xlabel="Step", ylabel="Infectious people (mean, 95% interval)")
+        step, infectious = curves["step"], curves["infectious"]
+        last_step = max(last_step, step[infectious >= infectious.max() / 1000].max() + 1)
+        mean, margin = curves[column], 1.96 * curves[f"{column}_se"]
+        ax.plot(step, mean, color=colour, label=name)
+        ax.fill_between(step, mean - margin, mean + margin, color=colour, alpha=0.2, lw=0)
+    ax.set(xlabel="Step", ylabel=f"{label} (mean, 95% interval)")
     ax.set(xlim=(0, last_step), ylim=(0, None))
-    ax.yaxis.set_major_formatter(EngFormatter(sep=""))
-    ax.legend(frameon=False)
+    if ax.get_ylim()[1] >= 10_000:
+        ax.yaxis.set_major_formatter(EngFormatter(sep=""))
+    add_legend(ax, _describe_runs(result))
     return ax
+
+
+def _describe_runs(result: Simulation) -> str:
+    runs = format_count(len(result.runs), "run")
+    invading = f"{100 * result.invasion_probability:.3g}% invade"
+    return f"{runs} at mobility {result.mobility:.3g}, mean $R_0$ {result.mean_r0:.3g}: {invading}"
 
 
 def has_map(result: Simulation) -> bool:
@@ -84,7 +102,9 @@ def _draw_arrivals(result: Simulation, ax: Axes) -> Axes:
     x, y = drawn["longitude"], drawn["latitude"]
     plot_points(x, y, sizes=drawn["population"], values=drawn["arrival_time"], label=label, ax=ax)
     origins = nodes[nodes["node"].isin(result.runs["seed_node"])]
-    start = "several nodes" if len(origins) > 1 else origins.get("name", origins["node"]).iloc[0]
+    start = "several nodes"
+    if len(origins) == 1:
+        [start] = user_labels(origins.get("name", origins["node"]), origins["node"])
     disease = rf"$\eta$ = {result.disease.scaling.eta:.3g}, mean $R_0$ = {result.mean_r0:.3g}"
-    ax.set_title(f"Outbreaks from {style.escape_math(start)}, {disease}", fontsize="medium")
+    ax.set_title(f"Outbreaks from {start}, {disease}", fontsize="medium")
     return ax

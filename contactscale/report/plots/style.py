@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from contactscale.core import checks
 from contactscale.core.files import PathLike, atomic_path
-from contactscale.core.formatting import truncate
 from contactscale.errors import InputError
 
 # The Okabe-Ito palette, which stays distinct under the common kinds of colour blindness.
@@ -64,11 +63,6 @@ def lettered_panels(figure: Figure, rows: int = 1, titles: Sequence[str] = ("", 
     return panels
 
 
-def small_legend(ax: Axes, **options: Any) -> None:
-    """Add a legend in small type, without a frame."""
-    ax.legend(frameon=False, fontsize="small", **options)
-
-
 def draw_rug(ax: Axes, x: ArrayLike, what: str) -> None:
     """Mark, along the bottom of the axes, the values of x whose y cannot be drawn."""
     if count := np.size(x):
@@ -81,17 +75,6 @@ def draw_rug(ax: Axes, x: ArrayLike, what: str) -> None:
 def clipped_exp(values: np.ndarray) -> np.ndarray:
     """Exponentiate, within the range that a logarithmic axis can draw."""
     return np.exp(np.clip(values, -200, 200))
-
-
-def escape_math(text: object) -> str:
-    """Escape a user's text, which matplotlib would read as mathematics between dollar signs."""
-    return str(text).replace("$", r"\$")
-
-
-def short_label(name: object, width: int = 34) -> str:
-    """Fit a user's name for something on one line of a tick label or a legend."""
-    text = escape_math(truncate(" ".join(str(name).split()), width, "…"))
-    return f" {text}" if text.startswith("_") else text  # legends skip labels that start so
 
 
 def save_figure(drawing: Axes | Figure, path: PathLike) -> None:

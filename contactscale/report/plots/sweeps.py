@@ -6,6 +6,8 @@ from contactscale.core import checks
 from contactscale.errors import InputError
 from contactscale.model.sweeps import Sweep
 from contactscale.report.plots import style
+from contactscale.report.plots.labels import user_label, user_labels
+from contactscale.report.plots.legends import add_legend
 
 #: The main output of each model, which is the default y.
 _MAIN_OUTPUTS = ("attack_rate", "survival_probability", "critical_mobility", "r0")
@@ -30,14 +32,14 @@ def plot_sweep(
     others = [name for name in swept if name != x and table[name].nunique() > 1]
     table = table.sort_values(x)
     for values, line in table.groupby(others, dropna=False) if others else [((), table)]:
-        label = style.escape_math(", ".join(map("{} = {}".format, others, values)))
+        label = user_label(", ".join(map("{} = {}".format, others, values)), width=None)
         ax.errorbar(line[x], line[y], line.get(f"{y}_se"), marker="o", markersize=4, label=label)
     if table[x].dtype.kind in "if" and 0 < 50 * table[x].min() <= table[x].max():
         ax.set_xscale("log")
     elif table[x].dtype.kind == "f":
         ax.ticklabel_format(axis="x", scilimits=(-2, 5))
-    xlabel, ylabel = (style.escape_math(name.replace("_", " ").capitalize()) for name in (x, y))
+    xlabel, ylabel = user_labels([name.replace("_", " ").capitalize() for name in (x, y)], width=60)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     if others:
-        ax.legend(frameon=False)
+        add_legend(ax)
     return ax

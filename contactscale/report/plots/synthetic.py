@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from contactscale.datasets.synthetic.dump import SyntheticDump
 from contactscale.report.plots import style
+from contactscale.report.plots.legends import add_legend
 
 
 def plot_planted(dump: SyntheticDump, *, ax: Axes | None = None) -> Axes:
@@ -18,5 +19,5 @@ def plot_planted(dump: SyntheticDump, *, ax: Axes | None = None) -> Axes:
     label = rf"planted, $\gamma$ = {dump.planted_gamma:g}"
     ax.plot(table["population"], law, color=style.VERMILION, label=label)
     ax.set(xscale="log", xlabel="Population", ylabel="Internal ties per synthetic user")
-    ax.legend(frameon=False)
+    add_legend(ax)
     return ax

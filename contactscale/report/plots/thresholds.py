@@ -14,6 +14,7 @@ from contactscale.model.sir.disease import max_mobility
 from contactscale.model.sir.phase_diagrams import PhaseDiagram
 from contactscale.model.sir.threshold import Threshold
 from contactscale.report.plots import style
+from contactscale.report.plots.legends import add_legend
 
 #: Each parameter's name on an axis, and its symbol in a legend.
 PARAMETERS = {
@@ -66,7 +67,7 @@ def plot_threshold(result: Threshold, *, ax: Axes | None = None) -> Axes:
         ax.axhline(result.mobility, color=style.GREY, lw=1, label=f"Mobility {result.mobility:.3g}")
     _set_log_y(ax)
     ax.set(xlabel=PARAMETERS["eta"][0], ylabel=_Y_LABEL)
-    ax.legend(fontsize="small", edgecolor="none", framealpha=0.9)
+    add_legend(ax)
     return ax
 
 
@@ -105,8 +106,7 @@ def plot_phase_diagram(
         ax.set_ylim(top=min(ceiling, ax.get_ylim()[1]))
     title = result.held.capitalize().replace("r0", "$R_0$") if "eta" in varied else None
     if others or title:
-        handles = ax.get_legend_handles_labels()[0]
-        ax.legend(handles=handles, frameon=False, title=title, fontsize="small")
+        add_legend(ax, title)
     return ax
 
 

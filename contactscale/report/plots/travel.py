@@ -10,6 +10,7 @@ from matplotlib.ticker import StrMethodFormatter
 
 from contactscale.core import checks
 from contactscale.report.plots import style
+from contactscale.report.plots.legends import add_legend
 from contactscale.report.plots.sir import with_baselines
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ def _draw_sizes(ax: Axes, cases: dict[str, Simulation], large_share: float) -> N
         label = f"Large: above {100 * large_share:g}%"
         ax.axvline(large_share, color=style.GREY, linestyle="--", linewidth=1, label=label)
     label_sizes(ax, len(case.runs))
-    ax.legend(frameon=False, loc="upper center")
+    add_legend(ax)
 
 
 def _draw_curves(ax: Axes, cases: dict[str, Simulation], show: str) -> None:
@@ -80,7 +81,7 @@ def _draw_curves(ax: Axes, cases: dict[str, Simulation], show: str) -> None:
         among = f"mean of {large:,} large outbreaks" if large else "mean of all runs, none large"
         ax.plot(curves["step"], curves[_CURVES[show][0]], color=colour, label=f"{label}: {among}")
     label_cases(ax, show)
-    ax.legend(frameon=False, fontsize="small", loc="lower left", bbox_to_anchor=(0, 1))
+    add_legend(ax)
 
 
 def _draw_survival(ax: Axes, cases: dict[str, Simulation]) -> None:

@@ -3,10 +3,10 @@ import re
 from dataclasses import replace
 
 import pytest
+from contactscale.report.html.diagnostic_cards import diagnostic_cards
 
 import contactscale as cs
 from contactscale.report.html import page
-from contactscale.report.html.diagnostic_cards import diagnostic_cards
 from tests.report.example_fits import PROVENANCE, area_table, made_fit
 
 
