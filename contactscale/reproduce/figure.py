@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +21,10 @@ class Settings:
     workers: int | None = None
     scheduler: Any = None
     folder: Path | None = None
+    nodes: int | None = None
+    runs: int | None = None
+    dump: Any = None
+    population: Any = None
 
     @property
     def run_options(self) -> dict[str, Any]:
@@ -50,6 +54,12 @@ class ReproducedFigure:
         How it is smaller than the paper's, such as ``"1,000 nodes and 200 runs a point"``.
     size : tuple of float
         The width and height that `draw` expects, in inches.
+    source : str or None
+        Whose data it shows, if it rests on any.
+    text : str or None
+        What a summary prints in place of `numbers`.
+    other_tables : dict of str to pandas.DataFrame
+        Further tables to save, by file name without the suffix.
     """
 
     title: str
@@ -58,3 +68,6 @@ class ReproducedFigure:
     draw: Callable[[Figure], object]
     reduced: str | None = None
     size: tuple[float, float] = (6.4, 4.2)
+    source: str | None = None
+    text: str | None = None
+    other_tables: dict[str, pd.DataFrame] = field(default_factory=dict)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import importlib
+import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,9 +25,15 @@ if TYPE_CHECKING:
 
 # Each paper's citation, and the figures that its module makes.
 _PAPERS = {
-    "tizzoni": ("Tizzoni et al. (2015)", range(2, 4)),
+    "tizzoni": ("Tizzoni et al. (2015)", range(1, 4)),
     "wang": ("Wang et al. (2013)", range(2, 9)),
     "ni-weng": ("Ni and Weng (2009)", range(1, 9)),
+}
+# The options that only some figures take.
+_TAKEN_BY = {
+    "dump": ("tizzoni-1",),
+    "nodes": ("tizzoni-2", "tizzoni-3"),
+    "runs": ("tizzoni-2", "tizzoni-3"),
 }
 _FIGURE_FORMAT, _SEED_FORMAT = "contactscale figure", "contactscale reproduction"
 _FORMAT_VERSION = 1
@@ -43,7 +51,7 @@ class Reproduction(Result):
         The figures by name. Each has a ``title``, its main results as ``numbers``, the plotted
         ``table``, and ``reduced``, which says how it is smaller than the paper's.
     full : bool
-        Whether the simulations have the paper's sizes.
+        Whether the paper's sizes were asked for. `nodes` and `runs` override them.
     seed : int
         The seed of every simulation.
     files : tuple of pathlib.Path
@@ -94,7 +102,13 @@ class Reproduction(Result):
         for name, reproduced in self.figures.items():
             lines.append(f"{_citation(name)}: {reproduced.title}")
             if reproduced.reduced:
-                lines.append(f"  Reduced size: {reproduced.reduced}. --full gives the paper's.")
+                advice = "" if self.full else " --full gives the paper's."
+                lines.append(f"  Reduced size: {reproduced.reduced}.{advice}")
+            if reproduced.source:
+                lines.append(f"  {reproduced.source}.")
+            if reproduced.text:
+                lines.append(textwrap.indent(reproduced.text, "  "))
+                continue
             numbers = to_builtin(reproduced.numbers)
             lines += [f"  {key}: {_format_value(value)}" for key, value in numbers.items()]
         saved = f" Saved in {self.files[0].parent}." if self.files else ""
@@ -112,7 +126,7 @@ def names() -> list[str]:
     Examples
     --------
     >>> names()[:3]
-    ['tizzoni-2', 'tizzoni-3', 'wang-2']
+    ['tizzoni-1', 'tizzoni-2', 'tizzoni-3']
     """
     return [f"{paper}-{number}" for paper, (_, numbers) in _PAPERS.items() for number in numbers]
 
@@ -121,6 +135,10 @@ def remake(
     name: str,
     *,
     full: bool = False,
+    nodes: int | None = None,
+    runs: int | None = None,
+    dump: PathLike | Iterable[PathLike] | None = None,
+    population: PathLike | None = None,
     out: PathLike | None = None,
     rng: Rng = None,
     workers: int | None = None,
@@ -134,6 +152,14 @@ def remake(
         One of `names`, such as ``"tizzoni-2"``, or ``"tizzoni"``, ``"wang"`` or ``"ni-weng"``.
     full : bool
         Use the paper's sizes, which can take hours. By default a figure is smaller, and says so.
+    nodes, runs : int, optional
+        For Figures 2 and 3 of Tizzoni et al.: the size of the simulated networks, and the runs a
+        point, in place of those that `full` chooses.
+    dump : path or iterable of paths, optional
+        For their Figure 1 and Table 1: posts, or a store of them, as `contactscale.fit` takes. By
+        default they are made from synthetic data, and say so.
+    population : path, optional
+        With `dump`: a population grid, in place of the basins' approximate populations.
     out : path, optional
         A folder for each figure as PNG and PDF, its table as CSV and its numbers as JSON. A run
         that was stopped resumes from what it finds there.
@@ -151,7 +177,7 @@ def remake(
 
     References
     ----------
-    .. [1] Tizzoni et al. (2015), Figures 2 and 3.
+    .. [1] Tizzoni et al. (2015), Figures 1 to 3 and Table 1.
     .. [2] Wang et al. (2013), Figures 2 to 8.
     .. [3] Ni and Weng (2009), Figures 1 to 8.
     """
@@ -164,6 +190,20 @@ def remake(
             f"There is no figure {name!r}. Give one of {listing(known)}, or a paper's name "
             "alone for all of its figures."
         )
+    options: dict[str, Any] = {
+        "nodes": None if nodes is None else checks.count("nodes", nodes, least=100),
+        "runs": None if runs is None else checks.count("runs", runs),
+        "dump": dump,
+        "population": population,
+    }
+    if population is not None and dump is None:
+        raise InputError("--population applies only to your own posts. Give --dump as well.")
+    for option, takers in _TAKEN_BY.items():
+        if options[option] is not None and not set(takers) & set(selected):
+            raise InputError(f"--{option} applies only to {' and '.join(takers)}; leave it out.")
+    # Each size has its own sweeps, so that one folder can hold and resume several.
+    size = "full" if full else "reduced"
+    size += "".join(f"-{options[unit]}-{unit}" for unit in ("nodes", "runs") if options[unit])
     folder = None if out is None else Path(out)
     seed = resolve_seed(rng) if folder is None else _resolve_folder_seed(folder, rng)
     figures: dict[str, ReproducedFigure] = {}
@@ -172,9 +212,8 @@ def remake(
         for figure in selected:
             paper, _, number = figure.rpartition("-")
             module = importlib.import_module(f"{__package__}.{paper.replace('-', '_')}")
-            size = "full" if full else "reduced"
             stores = folder and folder / "sweeps" / f"{paper}-{size}-seed-{seed}"
-            settings = Settings(full, seed, workers, scheduler, stores)
+            settings = Settings(full, seed, workers, scheduler, stores, **options)
             figures[figure] = getattr(module, f"figure_{number}")(settings)
             if folder is not None:
                 files += _save_figure_files(figure, figures[figure], settings, folder)
@@ -205,13 +244,17 @@ def _save_figure_files(
     figure = _draw_with_title(name, reproduced, offscreen_figure(reproduced.size))
     for path in paths[2:]:
         save_figure(figure, path)
+    for stem, table in reproduced.other_tables.items():
+        paths.append(folder / f"{stem}.csv")
+        write_csv(table, paths[-1])
     return paths
 
 
 def _draw_with_title(name: str, reproduced: ReproducedFigure, figure: Figure) -> Figure:
     reproduced.draw(figure)
     size = f". Reduced size: {reproduced.reduced}" if reproduced.reduced else ""
-    figure.suptitle(f"After {_citation(name)}{size}", fontsize="small", wrap=True)
+    source = f". {reproduced.source}" if reproduced.source else ""
+    figure.suptitle(f"After {_citation(name)}{size}{source}", fontsize="small", wrap=True)
     return figure
 
 
