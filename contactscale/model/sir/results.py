@@ -181,8 +181,8 @@ class Simulation(Result):
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, on a new figure.
-        show : {"sizes", "curves", "arrivals"}
-            A histogram of outbreak sizes, the mean epidemic curves, or a map of arrival times.
+        show : {"sizes", "curves", "reach", "arrivals"}
+            Outbreak sizes, the mean number infectious or of nodes reached, or a map of arrivals.
 
         Returns
         -------
