@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from contactscale.core.display import Block
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -56,7 +58,7 @@ class ReproducedFigure:
         The width and height that `draw` expects, in inches.
     source : str or None
         Whose data it shows, if it rests on any.
-    text : str or None
+    summary : Block or None
         What a summary prints in place of `numbers`.
     other_tables : dict of str to pandas.DataFrame
         Further tables to save, by file name without the suffix.
@@ -69,5 +71,5 @@ class ReproducedFigure:
     reduced: str | None = None
     size: tuple[float, float] = (6.4, 4.2)
     source: str | None = None
-    text: str | None = None
+    summary: Block | None = None
     other_tables: dict[str, pd.DataFrame] = field(default_factory=dict)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import importlib
-import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from contactscale.core import checks
+from contactscale.core.display import Block, Facts
 from contactscale.core.files import PathLike, read_versioned, to_builtin, write_versioned
 from contactscale.core.formatting import format_number, listing
 from contactscale.core.progress import track
@@ -97,22 +97,23 @@ class Reproduction(Result):
         header = {"name": self.name, "full": self.full, "seed": self.seed}
         return to_builtin({**header, "figures": figures, "files": self.files})
 
-    def _describe(self) -> str:
-        lines = []
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = []
         for name, reproduced in self.figures.items():
-            lines.append(f"{_citation(name)}: {reproduced.title}")
+            blocks.append(Facts({}, f"{_citation(name)}: {reproduced.title}"))
             if reproduced.reduced:
                 advice = "" if self.full else " --full gives the paper's."
-                lines.append(f"  Reduced size: {reproduced.reduced}.{advice}")
+                blocks.append(f"  Reduced size: {reproduced.reduced}.{advice}")
             if reproduced.source:
-                lines.append(f"  {reproduced.source}.")
-            if reproduced.text:
-                lines.append(textwrap.indent(reproduced.text, "  "))
+                blocks.append(f"  {reproduced.source}.")
+            if reproduced.summary:
+                blocks.append(reproduced.summary)
                 continue
             numbers = to_builtin(reproduced.numbers)
-            lines += [f"  {key}: {_format_value(value)}" for key, value in numbers.items()]
+            rows = {key: _format_value(value) for key, value in numbers.items()}
+            blocks.append(Facts(rows, separator=": "))
         saved = f" Saved in {self.files[0].parent}." if self.files else ""
-        return "\n".join([*lines, f"Seed {self.seed}.{saved}"])
+        return [*blocks, f"Seed {self.seed}.{saved}"]
 
 
 def names() -> list[str]:

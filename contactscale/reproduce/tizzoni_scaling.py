@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from contactscale.core.display import Columns
 from contactscale.core.warning_log import collect_warnings
 from contactscale.datasets.synthetic.dump import synthetic_dump
 from contactscale.geo import load_areas
@@ -76,7 +77,7 @@ def figure_1(settings: Settings) -> ReproducedFigure:
         draw=functools.partial(draw_figure_1, fits=fits),
         size=(10.5, 9.0),
         source=source,
-        text=_describe(table),
+        summary=_summarise(table),
         other_tables={"tizzoni-table-1": table.assign(synthetic=synthetic)},
     )
 
@@ -98,7 +99,7 @@ def _to_records(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
-def _describe(table: pd.DataFrame) -> str:
+def _summarise(table: pd.DataFrame) -> Columns:
     """Format Table 1, with the published values beside those found."""
 
     def with_error(column: str, digits: int) -> list[str]:
@@ -111,4 +112,4 @@ def _describe(table: pd.DataFrame) -> str:
         verdict=table.reindex(columns=["verdict"])["verdict"].fillna("no fit"),
         adjusted=with_error("adjusted_gamma", 3),
     )
-    return shown.to_string(index=False)
+    return Columns(list(shown.columns), shown.to_numpy().tolist(), indent="  ")
