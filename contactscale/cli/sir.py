@@ -1,6 +1,6 @@
 """``contactscale sir``."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -96,7 +96,7 @@ def command(
         runs=runs,
         compare=held_fixed,
         rng=seed,
-        **simulation.keywords() | {"curves": curves},
+        **replace(simulation, curves=curves).keywords(),
     )
 
     def save(folder: Path, data: dict[str, Any]) -> None:

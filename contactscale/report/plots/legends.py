@@ -25,7 +25,7 @@ def add_legend(ax: Axes, title: str | None = None) -> None:
     # In inches: the ticks and their padding, a line of tick labels, and the x label.
     tick_size = float(ax.xaxis.get_major_ticks(1)[0].label1.get_fontsize())
     drop = (12 + 1.25 * (tick_size + float(ax.xaxis.label.get_fontsize()))) / 72
-    options = _STYLE | {
+    options: dict[str, Any] = _STYLE | {
         "loc": "upper center",
         "bbox_to_anchor": (0.5, 0),
         "bbox_transform": ax.transAxes + ScaledTranslation(0, -drop, figure.dpi_scale_trans),
@@ -47,7 +47,11 @@ def add_shared_legend(panels: Sequence[Axes], title: str | None = None, columns:
         for ax in panels
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
-    options = _STYLE | {"loc": "outside lower center", "title": title, "ncols": columns}
+    options: dict[str, Any] = _STYLE | {
+        "loc": "outside lower center",
+        "title": title,
+        "ncols": columns,
+    }
     panels[0].figure.legend(entries.values(), entries.keys(), **options)
 
 
