@@ -23,6 +23,7 @@ from contactscale.core.warning_log import collect_warnings
 from contactscale.datasets.synthetic import twitter_v1, twitter_v2
 from contactscale.datasets.synthetic.network import SocialNetwork, generate_network
 from contactscale.datasets.synthetic.posts import RETWEET, generate_posts
+from contactscale.datasets.synthetic.profiles import draw_profiles
 from contactscale.datasets.synthetic.text import ContentFactory
 from contactscale.errors import InputError
 
@@ -130,6 +131,9 @@ def synthetic_dump(
     shape: Literal["v1", "v2"] = "v1",
     full_size: bool = False,
     files: int = 1,
+    profiles: bool = False,
+    located_share: float = 1.0,
+    big_city_share: float = 0.0,
     rng: Rng = None,
 ) -> SyntheticDump:
     r"""Write a synthetic dump of tweets with a planted gamma, and return its ground truth.
@@ -157,6 +161,15 @@ def synthetic_dump(
         benchmarks. A v1 post then takes about 3.5 kB. Ties and homes stay the same.
     files : int, default 1
         Split the dump: ``dump.jsonl`` becomes ``dump-0.jsonl``, ``dump-1.jsonl`` and so on.
+    profiles : bool, default False
+        Give each user with a home a profile location in that area, and the rest a blank or a text
+        that places nobody.
+    located_share : float, default 1
+        The share of users whose posts keep their points and places; 0 for no coordinates at all.
+        `homes` and `table` stay those of all users, as ``fit(profiles=True)`` finds them.
+    big_city_share : float, default 0
+        The share of users near a big city whose profile names it in place of their own area. That
+        is the most populous area within 150 km, if it has three times their own area's people.
     rng : int or numpy.random.Generator, optional
         The same seed gives the same bytes.
 
@@ -184,6 +197,9 @@ def synthetic_dump(
     """
     gamma = checks.number("gamma", gamma, least=0.5, most=1.5)
     users = checks.count("users", users, least=10)
+    located_share = checks.number("located_share", located_share, least=0, most=1)
+    if checks.number("big_city_share", big_city_share, least=0, most=1) and not profiles:
+        raise InputError("big_city_share is about profile locations: give profiles=True with it.")
     render = _RENDERERS[checks.choice("shape", shape, _RENDERERS)]
     if checks.count("files", files) > users:
         raise InputError(f"files is {files}; give at most one for each of the {users:,} users.")
@@ -204,6 +220,13 @@ def synthetic_dump(
         network = generate_network(population, users, gamma, random_stream(seed, 0))
     posts = generate_posts(network, areas.frame, 0.3 if full_size else 0.05, random_stream(seed, 1))
     factory = ContentFactory(len(network.home), full_size, random_stream(seed, 2))
+    if profiles:
+        factory.locations = draw_profiles(
+            network.home, areas, big_city_share, random_stream(seed, 3)
+        )
+    if located_share < 1:
+        is_hidden = random_stream(seed, 4).random(len(network.home)) >= located_share
+        posts = posts.without_positions(is_hidden)
 
     order, size, n_notices = posts.write_order, 0, 0
     with track("Writing a synthetic dump", len(order)) as advance:

@@ -4,7 +4,7 @@ A seed fixes a dump's bytes in every release, so never change the order of the r
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import msgspec
 import numpy as np
@@ -51,6 +51,12 @@ class PostTable:
     embedded: np.ndarray  # the embedded post's author, and whom it mentions
     write_order: np.ndarray  # the rows in the order of the dump, duplicates twice
 
+    def without_positions(self, is_hidden: np.ndarray) -> "PostTable":
+        """Remove the points and places from the posts of the users whom `is_hidden` marks."""
+        hidden = is_hidden[self.author]
+        position = np.where(hidden[:, None], np.nan, self.position)
+        return replace(self, position=position, is_exact=self.is_exact & ~hidden)
+
     def take(self, rows: np.ndarray) -> list[Post]:
         """Build the posts in `rows`."""
         columns = (self.id, self.kind, self.author, self.mentions, self.position, self.is_exact)
@@ -58,13 +64,13 @@ class PostTable:
         for id_, kind, author, mentions, position, is_exact, (source, target) in zip(
             *(column[rows].tolist() for column in (*columns, self.embedded)), strict=True
         ):
+            position = None if math.isnan(position[0]) else position
             if kind >= RETWEET:
                 original_id = id_ - (3_600_000 << 22) + 1  # an hour earlier, and odd
                 original = Post(original_id, PLAIN, source, [target], position, True, None)
                 posts.append(Post(id_, kind, author, [], None, False, original))
             else:
                 mentions = mentions[: 3 - mentions.count(-1)]
-                position = None if math.isnan(position[0]) else position
                 posts.append(Post(id_, kind, author, mentions, position, is_exact, None))
         return posts
 

@@ -58,6 +58,7 @@ class ContentFactory:
         self.ids: list[int] = ids.tolist()
         self.handles = [f"{self.word(n).title()}{n}" for n in serial.tolist()]
         self.names = [f"{self.word(7 * n)} {self.word(k)}".title() for n, k in enumerate(self.ids)]
+        self.locations: list[str] | None = None  # in each user's profile, if they are planted
         self._cache: dict[Hashable, msgspec.Raw] = {}
 
     def cached_json(self, build: Callable[[Any, "ContentFactory"], Json], key: Hashable) -> Any:

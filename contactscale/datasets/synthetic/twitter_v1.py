@@ -127,19 +127,21 @@ def _reply_fields(post: Post, factory: ContentFactory) -> Json:
 
 def _minimal_user(user: int, factory: ContentFactory) -> Json:
     key = factory.ids[user]
-    return {"id": key, "id_str": str(key), "screen_name": factory.handles[user]}
+    record = {"id": key, "id_str": str(key), "screen_name": factory.handles[user]}
+    return record | {"location": factory.locations[user] or None} if factory.locations else record
 
 
 def _full_user(user: int, factory: ContentFactory) -> Json:
     key = factory.ids[user]
     theme = f"static.example/images/themes/theme{key % 19 + 1 if key % 3 == 0 else 1}/bg.png"
     image = f"img.example/profile_images/{key * 7919 % 10**18}/{token(key)[:8]}_normal.jpg"
+    filler = factory.word(key // 3).title() if key % 3 else None
     return {
         "id": key,
         "id_str": str(key),
         "name": factory.names[user],
         "screen_name": factory.handles[user],
-        "location": factory.word(key // 3).title() if key % 3 else None,
+        "location": (factory.locations[user] or None) if factory.locations else filler,
         "url": f"http://{factory.word(key // 5)}.example" if key % 4 == 0 else None,
         "description": _ascii_json(factory.sentence(key)) if key % 7 else None,
         "translator_type": "none",

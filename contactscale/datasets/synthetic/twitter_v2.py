@@ -127,6 +127,8 @@ def _annotation(key: int, factory: ContentFactory) -> Json:
 def _user(user: int, factory: ContentFactory) -> Json:
     key = factory.ids[user]
     record: Json = {"id": str(key), "name": factory.names[user], "username": factory.handles[user]}
+    if factory.locations and factory.locations[user]:
+        record["location"] = factory.locations[user]
     if factory.full_size:
         image = f"{key * 7919 % 10**18}/{token(key)[:8]}_normal.jpg"
         record |= {
