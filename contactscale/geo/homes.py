@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, ClassVar
 
@@ -13,12 +13,18 @@ import pandas as pd
 
 from contactscale.core import checks
 from contactscale.core.results import Result
-from contactscale.core.warning_log import collect_warnings
-from contactscale.errors import InputError
+from contactscale.core.warning_log import collect_warnings, warn
+from contactscale.errors import DataWarning, InputError
 from contactscale.geo.areas import MAX_SNAP_KM, Areas
 from contactscale.geo.countries import Within
 from contactscale.geo.position_checks import PositionChecker
 from contactscale.geo.positions import Positions, extract_positions
+from contactscale.geo.profile_homes import (
+    FALSE_SCALING,
+    PROFILE_REASONS,
+    Profiles,
+    without_profile_rows,
+)
 from contactscale.geo.spatial_index import OUTSIDE
 
 #: Why a located user has no home. Each user counts under the first reason that applies.
@@ -28,8 +34,42 @@ UNMAPPED_REASONS = {
     "no_majority": "no area with a majority",
     "area_left_out": "home in an area that is left out",
 }
+#: Why a user in a table of homes has none.
+LISTED_REASONS = {
+    "listed_not_author": "no post in the dump or its time window",
+    "listed_blank": "no area given",
+    "listed_two_areas": "more than one area",
+    "listed_unknown_area": "an area that is not among the areas",
+    "listed_area_left_out": "an area that is left out",
+}
+#: What may give a user a home, and the count of those homes that a selection of areas leaves out.
+_LEFT_OUT = {
+    "points": "area_left_out",
+    "places": "area_left_out",
+    "profile": "profile_area_left_out",
+    "table": "listed_area_left_out",
+}
 _POST_COUNTS = "located_posts place_posts snapped_posts large_place_posts unusable_posts".split()
 _USER_COUNTS = ["located_users", "mapped_users", *UNMAPPED_REASONS]
+
+
+def no_counts() -> Counter[str]:
+    """Give the counts that all `Homes` have, at zero."""
+    return Counter(dict.fromkeys(_POST_COUNTS + _USER_COUNTS, 0))
+
+
+def source_column(**n_users: int) -> pd.Categorical:
+    """Build `Homes.source` for users who are in the order points, places, profile, table."""
+    codes = np.repeat(
+        np.arange(len(_LEFT_OUT), dtype=np.int8), [n_users.get(s, 0) for s in _LEFT_OUT]
+    )
+    return pd.Categorical.from_codes(codes, pd.Index(_LEFT_OUT))
+
+
+def unmapped_by_reason(counts: Mapping[str, int]) -> dict[str, int]:
+    """Give the users without a home under each reason that applies to any, in words."""
+    reasons = UNMAPPED_REASONS | PROFILE_REASONS | LISTED_REASONS
+    return {why: counts[key] for key, why in reasons.items() if counts.get(key)}
 
 
 def apply_majority_rule(
@@ -100,10 +140,18 @@ class Homes(Result):
         ``located_users`` is ``mapped_users`` plus the unmapped by reason: ``too_few_posts``,
         ``outside_areas``, ``no_majority`` and ``area_left_out``. ``located_posts`` includes
         ``place_posts`` and ``snapped_posts``, but not ``large_place_posts`` or ``unusable_posts``.
+
+        With profiles, ``mapped_users`` also includes ``profile_homes``. Those and the unmapped by
+        reason (``profile_blank``, ``profile_ambiguous`` and so on) make up ``profile_users``, who
+        have no located post. ``both_homes`` counts the users whose located posts and profile each
+        give an area, and ``same_homes`` those for whom it is the same; `select` changes neither.
     options : mapping
         The options of `find_homes`.
     warnings : tuple of str
         Caveats about the areas and the positions.
+    source : pandas.Categorical
+        What gave each user their home: ``"points"``, ``"places"`` if they have only place boxes,
+        ``"profile"`` or ``"table"``.
     """
 
     users: np.ndarray
@@ -112,8 +160,13 @@ class Homes(Result):
     counts: Mapping[str, int]
     options: Mapping[str, Any]
     warnings: tuple[str, ...] = ()
+    source: pd.Categorical = field(default_factory=source_column)
 
     _figure: ClassVar[str] = "maps.plot_homes"
+
+    def __post_init__(self) -> None:
+        if not len(self.source):
+            object.__setattr__(self, "source", source_column(points=len(self)))
 
     def __len__(self) -> int:
         return len(self.users)
@@ -137,8 +190,15 @@ class Homes(Result):
         area = areas._to_frame_rows(self.areas._index_rows.astype(np.int32)[self.area])
         kept = area != OUTSIDE
         counts = {**self.counts, "mapped_users": int(kept.sum())}
-        counts["area_left_out"] += len(self) - counts["mapped_users"]
-        return replace(self, users=self.users[kept], area=area[kept], areas=areas, counts=counts)
+        for name, n_lost in self.source[~kept].value_counts().items():
+            if n_lost:
+                counts[_LEFT_OUT[str(name)]] += int(n_lost)
+        users, source = self.users[kept], self.source[kept]
+        if "profile_homes" in counts:
+            counts["profile_homes"] = int((source == "profile").sum())
+        return replace(
+            self, users=users, area=area[kept], areas=areas, counts=counts, source=source
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """Count the users who live in each area.
@@ -162,13 +222,20 @@ class Homes(Result):
 
     def _describe(self) -> str:
         counts = self.counts
+        n_located = len(self) - counts.get("profile_homes", 0)
         lines = [
-            f"{len(self):,} of {counts['located_users']:,} located users have a home in "
+            f"{n_located:,} of {counts['located_users']:,} located users have a home in "
             f"{self.areas.name}, from {counts['located_posts']:,} located posts."
         ]
-        lines += [
-            f"  {counts[key]:>10,}  {why}" for key, why in UNMAPPED_REASONS.items() if counts[key]
-        ]
+        if "listed_users" in counts:
+            lines = [f"{len(self):,} of {counts['listed_users']:,} listed users have a home."]
+        if "profile_users" in counts:
+            lines.append(
+                f"{counts['profile_homes']:,} of the {counts['profile_users']:,} other users have "
+                f"one by their profile. It agrees with the located posts for "
+                f"{counts['same_homes']:,} of the {counts['both_homes']:,} who have both."
+            )
+        lines += [f"  {count:>10,}  {why}" for why, count in unmapped_by_reason(counts).items()]
         return "\n".join(lines)
 
 
@@ -180,6 +247,7 @@ def find_homes(
     min_posts: int = 1,
     places: bool = False,
     snap_km: float = 0,
+    profiles: bool = False,
 ) -> Homes:
     r"""Assign each user to a home area by the majority rule.
 
@@ -201,6 +269,9 @@ def find_homes(
         Needs the columns ``place_type``, ``west``, ``south``, ``east`` and ``north``.
     snap_km : float, default 0
         Move a point outside every area to the nearest area within this distance, at most 50.
+    profiles : bool, default False
+        Place a user who has no located post by `geocode` of their last text in the column
+        ``profile_location``, which ``store.points(profiles=True)`` has.
 
     Returns
     -------
@@ -233,11 +304,16 @@ def find_homes(
              1  no area with a majority
     """
     options = {"majority": majority, "min_posts": min_posts, "places": places, "snap_km": snap_km}
-    return find_homes_in_area_sets(points, [areas], **options)[0]
+    return find_homes_in_area_sets(points, [areas], **options, profiles=profiles)[0]
 
 
 def validate_home_options(
-    *, majority: float = 0.5, min_posts: int = 1, places: bool = False, snap_km: float = 0
+    *,
+    majority: float = 0.5,
+    min_posts: int = 1,
+    places: bool = False,
+    snap_km: float = 0,
+    profiles: bool = False,
 ) -> dict[str, Any]:
     """Check and return the options of `find_homes`. A caller may do so before long work."""
     return {
@@ -245,6 +321,7 @@ def validate_home_options(
         "min_posts": checks.count("min_posts", min_posts),
         "places": bool(places),
         "snap_km": checks.number("snap_km", snap_km, least=0, most=MAX_SNAP_KM),
+        **({"profiles": True} if profiles else {}),
     }
 
 
@@ -254,18 +331,21 @@ def find_homes_in_area_sets(
     """Run `find_homes` for several sets of areas, in one pass over the points."""
     options = validate_home_options(**options)
     builders = [_HomesBuilder(areas, options) for areas in area_sets]
-    checker = PositionChecker()
+    checker, places = PositionChecker(), options["places"]
+    profiles = Profiles() if options.get("profiles") else None
     users_by_frame = []
     is_single = isinstance(points, pd.DataFrame) or not np.iterable(points)
     for frame in [points] if is_single else points:
-        posts = extract_positions(frame, options["places"])
+        posts = extract_positions(
+            without_profile_rows(frame, places) if profiles else frame, places
+        )
         checker.add(posts)
-        users_by_frame.append(posts.users)
+        users_by_frame.append(profiles.add(frame, posts.users) if profiles else posts.users)
         for builder in builders:
             builder.add(posts)
     if len(users_by_frame) > 1:
         _check_disjoint(users_by_frame)
-    return [builder.build(checker) for builder in builders]
+    return [builder.build(checker, profiles) for builder in builders]
 
 
 def _check_disjoint(users_by_frame: list[np.ndarray]) -> None:
@@ -286,8 +366,12 @@ class _HomesBuilder:
     def __init__(self, areas: Areas, options: Mapping[str, Any]) -> None:
         self.areas = checks.instance("areas", areas, Areas, "what geo.load_areas returns")
         self.options = options
-        self.counts = Counter(dict.fromkeys(_POST_COUNTS + _USER_COUNTS, 0))
+        self.counts = no_counts()
         self.users, self.area = [np.empty(0, np.int64)], [np.empty(0, np.int32)]
+        self.has_point = [np.empty(0, bool)]
+        self.located_home = [
+            np.empty(0, np.int32)
+        ]  # of all located users, to compare profiles with
 
     def add(self, posts: Positions) -> None:
         """Find the homes of one frame's users, and count those who have none."""
@@ -313,13 +397,29 @@ class _HomesBuilder:
         self.counts.update(posts.counts, located_users=len(home), mapped_users=int(mapped.sum()))
         self.users.append(posts.users[mapped])
         self.area.append(area[mapped])
+        has_point = np.zeros(len(home), bool)
+        has_point[posts.user[posts.is_exact]] = True
+        self.has_point.append(has_point[mapped])
+        if self.options.get("profiles"):
+            self.located_home.append(np.where(failures["too_few_posts"], OUTSIDE, home))
 
-    def build(self, checker: PositionChecker) -> Homes:
-        """Join the frames' homes, with any warnings about the positions."""
+    def build(self, checker: PositionChecker, profiles: Profiles | None) -> Homes:
+        """Join the frames' homes and add the profiles', with any warnings about the positions."""
         users, area = np.concatenate(self.users), np.concatenate(self.area)
         self.users, self.area = [], []  # free the memory before the next set is built
         with collect_warnings() as caught:
             checker.warn_if_swapped(self.areas)
             checker.warn_of_hotspots(self.areas, area, self.counts["located_users"])
+            if profiles:
+                more_users, more_area, counts = profiles.find_homes(
+                    self.areas, self.options["snap_km"], np.concatenate(self.located_home)
+                )
+                users, area = np.append(users, more_users), np.append(area, more_area)
+                self.counts.update(counts, mapped_users=len(more_users))
+                if len(more_users):
+                    warn(FALSE_SCALING, DataWarning)
+        has_point = np.concatenate(self.has_point)
+        source = source_column(points=len(has_point), profile=len(users) - len(has_point))
+        source[np.flatnonzero(~has_point)] = "places"
         warnings = (*self.areas.warnings, *caught)
-        return Homes(users, area, self.areas, dict(self.counts), self.options, warnings)
+        return Homes(users, area, self.areas, dict(self.counts), self.options, warnings, source)

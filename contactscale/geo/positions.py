@@ -63,6 +63,11 @@ def _check_columns(frame: pd.DataFrame, places: bool) -> None:
             f"The points have no column {listing(missing)}; they have "
             f"{listing(list(frame), most=12)}. Give them {names}."
         )
+    check_users(frame)
+
+
+def check_users(frame: pd.DataFrame) -> None:
+    """Refuse a column ``user`` that does not hold an integer in every row."""
     if len(frame) and (frame["user"].dtype.kind not in "iu" or frame["user"].hasnans):
         raise InputError(
             f"The points' user column holds {frame['user'].dtype} or has blanks; give every row "

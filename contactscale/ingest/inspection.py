@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 #: With fewer ties or located users than this, gamma is rarely known to better than 0.1.
 _MIN_USEFUL_SAMPLE = 1_000
 _MAX_GROUPS_SHOWN = 5
+PROFILES_HINT = "The dump has profile locations: `fit --profiles` places users by those."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,6 +101,8 @@ class Inspection(Result):
         counts = self.counts
         span = f"{counts['first_post']} to {counts['last_post']}" if counts["first_post"] else None
         verdict = "It can support a fit." if self.supports_fit else "It cannot support a fit."
+        if not self.supports_fit and counts["n_ties"] and PROFILES_HINT in " ".join(self.obstacles):
+            verdict = "It cannot support a fit by coordinates."
         return (
             f"{self.store._describe()}\n"
             f"  located  {counts['located_users']:,} of the authors\n"
@@ -154,8 +157,9 @@ def inspect(store: Store) -> Inspection:
         "n_ties": network.n_ties,
     }
     obstacles = [swap] if (swap := diagnose_swap(queries.journal.file_counts())) else []
+    has_profiles = queries.counts.has_profiles
     if points["located_users"] < 3:  # a fit needs three areas
-        obstacles.append(no_points_message(points["located_users"], place_posts))
+        obstacles.append(no_points_message(points["located_users"], place_posts, has_profiles))
     if not network.n_ties:
         obstacles.append(no_ties_message(network))
     supports_fit = not obstacles
@@ -163,18 +167,22 @@ def inspect(store: Store) -> Inspection:
         obstacles.append(
             "With so few ties or located users, expect a wide interval and many areas without ties."
         )
+        if has_profiles and points["located_users"] < _MIN_USEFUL_SAMPLE:
+            obstacles.append(PROFILES_HINT)
     warnings = tuple(dict.fromkeys([*store.warnings, *caught]))
     return Inspection(store, counts, supports_fit, tuple(obstacles), warnings)
 
 
-def no_points_message(located_users: int, place_posts: int) -> str:
+def no_points_message(located_users: int, place_posts: int, has_profiles: bool) -> str:
     """Say what to try when few users or none have a post with coordinates."""
     subject = f"Only {located_users} of the users have" if located_users else "No user has"
-    fix = (
-        f"{place_posts:,} posts have a place: try `fit --places`."
-        if place_posts
-        else "Add a table of user, latitude and longitude as a second input, or name a table's "
-        "columns with --column latitude=NAME --column longitude=NAME."
+    fixes = [f"{place_posts:,} posts have a place: try `fit --places`."] if place_posts else []
+    if has_profiles:
+        fixes.append(PROFILES_HINT)
+    fix = " ".join(fixes) or (
+        "Add a table of user, latitude and longitude as a second input, or name a table's "
+        "columns with --column latitude=NAME --column longitude=NAME. Or give a table of user and "
+        "area with `fit --homes`."
     )
     return f"{subject} a post with usable coordinates. {fix}"
 
@@ -208,7 +216,7 @@ def warn_of_unmatched_homes(store: Store) -> None:
     by_handle = {
         source_id: file.name
         for source_id, file in queries.home_lists.items()
-        if not (file.seen["author_ids"] or file.seen["author_text_ids"])
+        if not (file.seen["author_ids"] or file.seen["author_text_ids"] or file.is_profile_list)
     }
     if not by_handle or queries.name_index.file is None:
         return

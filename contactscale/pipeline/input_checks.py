@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.ingest.inspection import no_points_message
+from contactscale.ingest.inspection import PROFILES_HINT, no_points_message
 from contactscale.ingest.io import sources
 from contactscale.ingest.read_stats import format_counts
 from contactscale.ingest.storage.journal import stored_files
@@ -39,8 +39,8 @@ def window_hint(store: Store, window: TimeWindow) -> str:
     return f" Only the time window was searched: the posts run from {first} to {last}."
 
 
-def check_points(store: Store, counts: Mapping[str, int], window: TimeWindow, places: bool) -> None:
-    """Refuse a window with no posts, and posts with no positions."""
+def check_window(store: Store, counts: Mapping[str, int], window: TimeWindow) -> None:
+    """Refuse a window with no posts."""
     if window:
         _warn_of_posts_without_times(store)
     if not counts["in_window"]:
@@ -49,11 +49,27 @@ def check_points(store: Store, counts: Mapping[str, int], window: TimeWindow, pl
             f"None of the {store.posts:,} posts is in the time window: they run from {first} to "
             f"{last}. Change --start and --end."
         )
-    if not counts["located_users"]:
-        total, dropped = total_counts(store), format_counts(store.dropped)
+
+
+def check_points(
+    store: Store, counts: Mapping[str, int], window: TimeWindow, places: bool, profiles: bool
+) -> None:
+    """Refuse posts with no positions, unless profiles are asked for and there are some."""
+    total = total_counts(store)
+    if profiles and total.seen["profiles"]:
+        return
+    no_profiles = (
+        f"No profile locations were found in {total.name}. If a field holds them, name it with "
+        "--column profile_location=NAME."
+    )
+    if counts["located_users"] and profiles:
+        warn(no_profiles, DataWarning)
+    elif not counts["located_users"]:
+        dropped, n_places = format_counts(store.dropped), 0 if places else total.seen["places"]
         raise InputError(
             f"Found {counts['distinct_posts']:,} posts by {counts['authors']:,} users in "
-            f"{total.name}. {no_points_message(0, 0 if places else total.seen['places'])}"
+            f"{total.name}. {no_points_message(0, n_places, total.has_profiles and not profiles)}"
+            + (f" {no_profiles}" if profiles else "")
             + (f" Fields that were dropped: {dropped}." if dropped else "")
             + window_hint(store, window)
         )
@@ -74,18 +90,25 @@ def _warn_of_posts_without_times(store: Store) -> None:
         )
 
 
-def no_homes_error(homes: Homes) -> InputError:
-    """Explain why no located user has a home, and what to try."""
-    from contactscale.geo.homes import UNMAPPED_REASONS
+def no_homes_error(homes: Homes, store: Store) -> InputError:
+    """Explain why no user has a home, and what to try."""
+    from contactscale.geo.homes import unmapped_by_reason
 
     counts = homes.counts
-    reasons = "; ".join(
-        f"{counts[k]:,} with {why}" for k, why in UNMAPPED_REASONS.items() if counts[k]
-    )
+    reasons = "; ".join(f"{n:,} with {why}" for why, n in unmapped_by_reason(counts).items())
+    users = f"{counts['located_users']:,} located users"
+    fix = "Try --areas world-basins or polygons that cover where they live"
+    if "listed_users" in counts:
+        users = f"{counts['listed_users']:,} users of --homes"
+        fix = "Check that it names users as the posts do, and areas as --areas does."
+    elif "profile_users" in counts:
+        users, fix = f"{counts['located_users'] + counts['profile_users']:,} users", f"{fix}."
+    else:
+        fix += ", and check that latitude and longitude are not swapped."
+        fix += f" {PROFILES_HINT}" if total_counts(store).has_profiles else ""
     return InputError(
-        f"None of the {counts['located_users']:,} located users has a home in {homes.areas.name}"
-        f"{': ' if reasons else ''}{reasons}. Try --areas world-basins or polygons that cover "
-        "where they live, and check that latitude and longitude are not swapped."
+        f"None of the {users} has a home in {homes.areas.name}"
+        f"{': ' if reasons else ''}{reasons}. {fix}"
     )
 
 

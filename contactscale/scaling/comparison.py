@@ -18,6 +18,7 @@ from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import FitWarning, InputError
 from contactscale.scaling.analysis import TooFewAreas
 from contactscale.scaling.fitting import fit_table
+from contactscale.scaling.home_sources import describe_sources, without_profiles
 from contactscale.scaling.results import Fit, to_row
 from contactscale.scaling.sample import ESTIMATORS, SCOPES
 from contactscale.scaling.table_validation import validate_area_table
@@ -100,6 +101,8 @@ class Comparison(Result):
                     adjusted = fit.estimates["adjusted"]
                     record |= {"kappa": adjusted.kappa, "kappa_se": adjusted.kappa_se}
                     record["recommended"] = best.estimator
+                if check := without_profiles(fit):
+                    record["gamma_without_profiles"] = check["gamma"]
             records.append(record)
         frame = pd.DataFrame(records)
         counts = [column for column in frame if column.endswith(("n_users", "n_areas"))]
@@ -116,7 +119,10 @@ class Comparison(Result):
         """
         frame = self.to_frame().astype(object)
         rows = frame.where(frame.notna(), None).to_dict("records")
-        return to_builtin({"estimator": self.estimator, "rows": rows, "warnings": self.warnings})
+        content = {"estimator": self.estimator, "rows": rows, "warnings": self.warnings}
+        if found := self.provenance.get("home_sources"):
+            content["home_sources"] = found
+        return to_builtin(content)
 
     def to_latex(self) -> str:
         """Format the comparison as a LaTeX table, with each gamma and its standard error.
@@ -171,10 +177,17 @@ class Comparison(Result):
         head = ["areas", "region", "scope", "n", *(f"{name} (se)" for name in ESTIMATORS)]
         rows = [[*head, f"verdict on {self.estimator}", "recommended"]]
         rows += [[*key, *cells] for key, cells in self._format_rows("{:.3f} ({:.3f})", "-")]
+        if checks_by_row := {key: c for key, f in self.fits.items() if (c := without_profiles(f))}:
+            rows[0].append(f"{self.estimator} without profiles")
+            for row in rows[1:]:
+                gamma = checks_by_row.get((row[0], row[1], row[2]), {}).get("gamma")
+                row.append("-" if gamma is None else f"{gamma:.3f}")
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         if self.provenance.get("synthetic"):
             lines = ["The data is synthetic.", "", *lines]
+        for name, found in self.provenance.get("home_sources", {}).items():
+            lines += ["", wrap_paragraph(" ".join([f"{name}.", *describe_sources(found)]))]
         failures = [f"{', '.join(key)}: {reason}" for key, reason in self.failures.items()]
         if len(failures) > _MAX_LISTED_FAILURES:
             regions = listing(dict.fromkeys(region for _, region, _ in self.failures), 10)

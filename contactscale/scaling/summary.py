@@ -5,6 +5,7 @@ from math import isnan
 from typing import Any
 
 from contactscale.core.formatting import format_interval, format_p_value, wrap_paragraph
+from contactscale.scaling.home_sources import describe_homes
 from contactscale.scaling.sample import SCOPES
 
 
@@ -59,6 +60,7 @@ def _notes(fit: Any) -> Iterator[str]:
     if fit.levels:
         details.append(f"{fit.levels} fixed effects")
     yield f"* headline; {', '.join(details)}"
+    yield from describe_homes(fit)
     if joined := fit.provenance.get("join"):
         table, areas = joined["left"], joined["right"]
         yield (

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 
 import pyarrow.parquet as pq
 
+from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
-from contactscale.errors import DataWarning
-from contactscale.ingest.schema import PLACE
+from contactscale.errors import DataWarning, InputError
+from contactscale.ingest.profile_rows import LATEST_FIRST
+from contactscale.ingest.schema import PLACE, PROFILE
 from contactscale.ingest.storage.queries import StoreQueries
 from contactscale.ingest.storage.sql_engine import SqlEngine, copy_to_output
 from contactscale.ingest.time_window import TimeWindow
@@ -24,7 +26,7 @@ _COUNTS = ("in_window", "distinct_posts", "authors", "located_posts", "located_u
 
 @dataclass(frozen=True)
 class LocatedPosts:
-    """Iterates over frames of ``user, longitude, latitude``, with place boxes if asked for.
+    """Iterates over frames of ``user, longitude, latitude``, with boxes and profiles if asked for.
 
     All the posts of a user are in the same frame.
     """
@@ -37,16 +39,23 @@ class LocatedPosts:
         return (pq.ParquetFile(path).read().to_pandas() for path in self._files)
 
 
-def find_located_posts(queries: StoreQueries, window: TimeWindow, places: bool) -> LocatedPosts:
+def find_located_posts(
+    queries: StoreQueries, window: TimeWindow, places: bool, profiles: bool = False
+) -> LocatedPosts:
     """Select the located posts in `window`. Of duplicates, a copy with a point is preferred."""
     columns = ", ".join(["longitude", "latitude", *(PLACE if places else ())])
     is_located = "longitude IS NOT NULL" + (" OR west IS NOT NULL" if places else "")
     where = queries.in_window(window)
 
+    output = f'SELECT author AS "user", {columns} FROM points'
+    if profiles:
+        output += f" UNION ALL BY NAME {_select_profiles(queries)}"
+    source = ", source" if profiles else ""
+
     def select_posts(files: Sequence[Path]) -> str:
         posts = queries.posts(files, where)
         posts = queries.with_place_boxes(posts) if places else posts
-        return f"SELECT author, post, {columns} FROM {posts}"
+        return f"SELECT author, post, {columns}{source} FROM {posts}"
 
     def deduplicate(table: str) -> list[str]:
         # Duplicates are few, so only they go through the costly window function, where nulls sort
@@ -64,7 +73,7 @@ def find_located_posts(queries: StoreQueries, window: TimeWindow, places: bool) 
                 SELECT author, {columns} FROM posts SEMI JOIN duplicates USING (author, post)
                 WHERE {is_located}
                 QUALIFY row_number() OVER (PARTITION BY author, post ORDER BY {columns}) = 1""",
-            copy_to_output(f'SELECT author AS "user", {columns} FROM points'),
+            copy_to_output(output),
             """SELECT {in_window: count(*), authors: count(DISTINCT author),
                 distinct_posts: count(*) - (SELECT coalesce(sum(copies), 0) FROM duplicates),
                 located_posts: (SELECT count(*) FROM points),
@@ -84,3 +93,26 @@ def find_located_posts(queries: StoreQueries, window: TimeWindow, places: bool) 
             DataWarning,
         )
     return LocatedPosts({name: counts[name] for name in _COUNTS}, files, queries.engine)
+
+
+def _select_profiles(queries: StoreQueries) -> str:
+    """Give the query for a row of ``user`` and profile location for each author in ``posts``."""
+    entries = [entry for entry in queries.journal.entries.values() if entry.counts.formats]
+    if unread := [entry.begin.name for entry in entries if not entry.begin.profiles]:
+        problem = (
+            f"The store has no profile locations from {listing(unread, most=3)}: an earlier "
+            "release read them, and kept none. To use --profiles, ingest the dump into a new store."
+        )
+        if len(unread) == len(entries):
+            raise InputError(problem)
+        warn(problem, DataWarning)
+    # A table of users gives texts to the authors of posts. It adds no authors, unless it is alone.
+    lists = [str(entry.begin.id) for entry in entries if entry.counts.is_profile_list]
+    is_post = f"source NOT IN ({', '.join(lists)})" if 0 < len(lists) < len(entries) else "true"
+    authors = f"SELECT DISTINCT author FROM posts WHERE {is_post}"
+    if not (files := queries.journal.parts("profiles")):
+        return f'SELECT author AS "user", NULL::VARCHAR AS {PROFILE} FROM ({authors})'
+    return f"""
+        SELECT author AS "user", first({PROFILE} ORDER BY {LATEST_FIRST}) AS {PROFILE}
+        FROM ({authors}) LEFT JOIN {queries.with_authors(queries.scan(files))} USING (author)
+        GROUP BY author"""

@@ -78,6 +78,10 @@ class StoreQueries:
                 -1 - (xor(hash(filename), hash(file_row_number)) >> 1)::BIGINT
             ) AS post
             FROM {self.scan(files)} WHERE {where})"""
+        return self.with_authors(rows)
+
+    def with_authors(self, rows: str) -> str:
+        """Add the key ``author`` to rows of ``author_id, author_text_id, handle``."""
         names = self.name_index if self._has_authors_without_ids else NameIndex()
         return names.add_user_keys(rows, author=("id_key(author_id, author_text_id)", "handle"))
 

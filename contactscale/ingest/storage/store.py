@@ -78,7 +78,12 @@ class Store(Result):
         return find_located_posts(self._queries, TimeWindow(), places=False)
 
     def points(
-        self, *, start: TimeLike = None, end: TimeLike = None, places: bool = False
+        self,
+        *,
+        start: TimeLike = None,
+        end: TimeLike = None,
+        places: bool = False,
+        profiles: bool = False,
     ) -> LocatedPosts:
         """Select the located posts, without duplicates, for `geo.find_homes`.
 
@@ -88,6 +93,9 @@ class Store(Result):
             The time window, as in `find_ties`.
         places : bool, default False
             Include the posts that have only the bounding box of a place.
+        profiles : bool, default False
+            Add a row for each author in the window, with no position and the column
+            ``profile_location``: the text of their latest post in the store that has one.
 
         Returns
         -------
@@ -98,8 +106,8 @@ class Store(Result):
         if problem := diagnose_swap(self._queries.journal.file_counts()):
             raise InputError(problem)
         window = TimeWindow.parse(start, end)
-        if window or places:
-            return find_located_posts(self._queries, window, places)
+        if window or places or profiles:
+            return find_located_posts(self._queries, window, places, profiles)
         return self._all_points
 
     def to_frame(self) -> pd.DataFrame:
@@ -237,7 +245,9 @@ def load_finished_journal(folder: Path) -> Journal:
             f"The ingest of {listing(unfinished)} into {folder} has not finished. If it is no "
             "longer running, run the same ingest command again: it resumes."
         )
-    if lost := [file for file in journal.parts("posts") if not file.is_file()]:
+    if lost := [
+        f for kind in ("posts", "profiles") for f in journal.parts(kind) if not f.is_file()
+    ]:
         raise InputError(f"{lost[0]} is missing from its store. Ingest the dump into a new store.")
     return journal
 

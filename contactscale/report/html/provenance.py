@@ -5,12 +5,20 @@ from pathlib import PurePath
 from typing import Any
 
 from contactscale.core.formatting import listing
-from contactscale.geo.homes import UNMAPPED_REASONS
+from contactscale.geo.homes import LISTED_REASONS, UNMAPPED_REASONS
+from contactscale.geo.profile_homes import PROFILE_REASONS
+from contactscale.scaling.home_sources import describe_homes
 from contactscale.scaling.results import Fit
 
 # The templates read these keys, so an absent one is given as None.
 _AREA_KEYS = ("source", "population_source", "approximate_population", "within", "min_population")
 _OPTION_KEYS = "ties start end retweets min_mentions majority min_posts places snap_km".split()
+_OPTION_KEYS += ["profiles", "homes"]
+_UNMAPPED = {
+    "Located users without a home": UNMAPPED_REASONS,
+    "Users with no located post and no home": PROFILE_REASONS,
+    "Listed users without a home": LISTED_REASONS,
+}
 _MAX_LISTED_INPUTS = 20
 
 
@@ -23,10 +31,9 @@ def provenance_context(fit: Fit) -> dict[str, Any]:
     losses: dict[str, Mapping[str, Any]] = {
         "Records skipped": _label_reasons(records.get("skipped")),
         "Fields not used, in posts that were kept": _label_reasons(records.get("dropped")),
-        "Located users without a home": {
-            why: homes.get(key) for key, why in UNMAPPED_REASONS.items()
-        },
     }
+    for title, reasons in _UNMAPPED.items():
+        losses[title] = {why: homes.get(key) for key, why in reasons.items()}
     return {
         "subject": _subject(inputs, areas),
         "inputs": listing(inputs, _MAX_LISTED_INPUTS),
@@ -36,6 +43,7 @@ def provenance_context(fit: Fit) -> dict[str, Any]:
         "planted_gamma": provenance.get("planted_gamma"),
         "areas": dict.fromkeys(_AREA_KEYS) | areas,
         "options": dict.fromkeys(_OPTION_KEYS) | (provenance.get("options") or {}),
+        "home_sources": [sentence.replace("`", "") for sentence in describe_homes(fit)],
         "funnel": _split_funnel(provenance.get("funnel") or {}),
         "losses": {
             title: {why: count for why, count in counts.items() if count}
