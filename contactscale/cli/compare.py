@@ -7,7 +7,7 @@ import typer
 
 from contactscale.cli.options.areas import AREAS_HELP
 from contactscale.cli.options.declare import given, option
-from contactscale.cli.options.ingest import Inputs, PipelineOptions
+from contactscale.cli.options.ingest import INPUTS_HELP, PipelineOptions
 from contactscale.cli.output import Output, command_line
 from contactscale.core.files import check_folder
 
@@ -18,7 +18,9 @@ def _repeated_option(flag: str, text: str, metavar: str, default: str) -> Any:
 
 def command(
     context: typer.Context,
-    inputs: Inputs,
+    inputs: Annotated[
+        list[str] | None, typer.Argument(metavar="INPUT...", help=INPUTS_HELP)
+    ] = None,
     *,
     areas: Annotated[
         list[str] | None, _repeated_option("--areas", AREAS_HELP, "NAME|FILE", "both built-in sets")
@@ -47,7 +49,7 @@ def command(
     if out is not None:
         check_folder(out)
     rows = given(areas=areas, regions=regions, scopes=scopes, by_country=by_country)
-    result = compare(inputs, **rows, **options.keywords())
+    result = compare(inputs or None, **rows, **options.keywords())
     result = with_provenance(result, command=command_line(context))
     if out is None:
         return Output.from_result(result)

@@ -21,7 +21,7 @@ Out = Annotated[
 #: The options of a dump that a table of areas has no use for.
 _DUMP_OPTIONS = (
     "store ties start end retweets min_mentions majority min_posts places snap_km date_order "
-    "strict memory workers scheduler"
+    "profiles homes strict memory workers scheduler"
 ).split()
 
 
@@ -53,15 +53,16 @@ def command(
     """Fit how contacts scale with population, from a dump of posts or a table of areas."""
     from contactscale.pipeline.api import check_output_folder
 
-    if bool(inputs) == (table is not None):
+    has_users = bool(inputs or (table is None and options.ties and options.homes))
+    if has_users == (table is not None):
         raise cs.InputError(
             "Give a dump as INPUT, or a table with a row for each area as --table FILE"
-            + (", and not both." if inputs else ".")
+            + (", and not both." if inputs else ", or both --ties and --homes.")
         )
     keywords = options.keywords()
     check_output_folder(out, inputs, table, areas, *keywords.values())
     if table is None:
-        result = cs.fit(inputs or [], areas=areas, scope=scope, levels=levels, **keywords)
+        result = cs.fit(inputs or None, areas=areas, scope=scope, levels=levels, **keywords)
     else:
         result = _fit_table(context, table, areas, options, scope=scope, levels=levels)
     return save_and_describe(result, context, out)
@@ -109,6 +110,15 @@ def save_and_describe(result: cs.scaling.Fit, context: typer.Context, out: Path 
         if (best := result.recommendation) and best.estimator != result.estimator:
             choice = f" --estimator {best.estimator}"
         notes.append(f"Next: contactscale threshold --fit {shlex.quote(str(out))}{choice}")
-    names = ("funnel", "records", "homes", "areas", "synthetic", "planted_gamma", "join")
+    names = (
+        "funnel",
+        "records",
+        "homes",
+        "areas",
+        "synthetic",
+        "planted_gamma",
+        "join",
+        "home_sources",
+    )
     keys = {name: result.provenance[name] for name in names if name in result.provenance}
     return Output.from_result(result, *notes, **keys)

@@ -18,6 +18,7 @@ from contactscale.ingest.io.sources import Inputs
 from contactscale.ingest.storage.memory_budget import ExecutionOptions, Memory
 from contactscale.ingest.storage.store import Store
 from contactscale.ingest.time_window import TimeLike
+from contactscale.pipeline.homes import with_profile_check
 from contactscale.pipeline.stages import (
     AreaOptions,
     HomeOptions,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from contactscale.geo.areas import Areas
+    from contactscale.geo.listed_homes import HomeSource
     from contactscale.scaling.comparison import Comparison
     from contactscale.scaling.results import Fit
 
@@ -40,7 +42,7 @@ if TYPE_CHECKING:
 
 @checks.suggest_keywords
 def fit(
-    inputs: Inputs | Store,
+    inputs: Inputs | Store | None = None,
     *,
     areas: Areas | PathLike = "us-metros",
     scope: str = "internal",
@@ -73,6 +75,8 @@ def fit(
     min_posts: int = 1,
     places: bool = False,
     snap_km: float = 0,
+    profiles: bool = False,
+    homes: HomeSource | None = None,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     date_order: str | None = None,
@@ -90,7 +94,8 @@ def fit(
     Parameters
     ----------
     inputs : str, path-like, iterable of these, or Store
-        Files, folders, globs, fsspec URLs, ``"-"`` for standard input, or a store.
+        Files, folders, globs, fsspec URLs, ``"-"`` for standard input, or a store. Not needed
+        where both `ties` and `homes` are given.
     areas : str, path-like or Areas, default "us-metros"
         ``"us-metros"``, ``"world-basins"``, a polygon file, or what `geo.load_areas` returns.
     scope : {"internal", "all"}, default "internal"
@@ -150,6 +155,10 @@ def fit(
         Locate a post that has no point at the centre of its place, if that is a city or smaller.
     snap_km : float, default 0
         Give a point outside every area to the nearest one within this distance, at most 50.
+    profiles : bool, default False
+        Place a user who has no located post by the location in their profile.
+    homes : str, path-like, DataFrame, Series or dict, optional
+        Users (ids or handles) and their areas (ids or names), in place of located posts.
     columns : mapping of str to str, optional
         An input table's column for some roles, such as ``{"latitude": "y"}``.
     encoding : str, optional
@@ -203,7 +212,7 @@ def fit(
             decimal,
         ),
         TieOptions(ties, start, end, retweets, min_mentions),
-        HomeOptions(majority, min_posts, places, snap_km),
+        HomeOptions(majority, min_posts, places, snap_km, profiles, homes),
         ParseOptions(columns, encoding, date_order, strict),
         ExecutionOptions(workers, scheduler, memory),
         store,
@@ -224,6 +233,7 @@ def fit(
     result = fit_table(
         data.table, **regression, provenance=provenance, warnings=warnings, areas=data.areas
     )
+    result = with_profile_check(result, data.without_profiles, data.provenance)
     if out is not None:
         save_fit(result, out)
     return result
@@ -231,7 +241,7 @@ def fit(
 
 @checks.suggest_keywords
 def compare(
-    inputs: Inputs | Store,
+    inputs: Inputs | Store | None = None,
     *,
     areas: AreaSets = ("world-basins", "us-metros"),
     regions: str | Iterable[str] = ("all", "US", "Europe"),
@@ -265,6 +275,8 @@ def compare(
     min_posts: int = 1,
     places: bool = False,
     snap_km: float = 0,
+    profiles: bool = False,
+    homes: HomeSource | None = None,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     date_order: str | None = None,
@@ -307,7 +319,7 @@ def compare(
         Its rows to keep and its decimal mark, and what to merge or leave out, as in `fit`.
     ties, start, end, retweets, min_mentions : optional
         An edge list, the time window, and which mentions make a tie, as in `fit`.
-    majority, min_posts, places, snap_km : optional
+    majority, min_posts, places, snap_km, profiles, homes : optional
         How users are given homes, as in `fit`.
     columns, encoding, date_order, strict : optional
         How the inputs are parsed, as in `fit`.
@@ -336,7 +348,7 @@ def compare(
             decimal,
         ),
         TieOptions(ties, start, end, retweets, min_mentions),
-        HomeOptions(majority, min_posts, places, snap_km),
+        HomeOptions(majority, min_posts, places, snap_km, profiles, homes),
         ParseOptions(columns, encoding, date_order, strict),
         ExecutionOptions(workers, scheduler, memory),
         store,
@@ -357,10 +369,11 @@ def compare(
 
     names = list(areas) if isinstance(areas, Mapping) else [data.areas.name for data in results]
     names = [name if names.count(name) == 1 else f"{name} ({n})" for n, name in enumerate(names, 1)]
-    by_name = dict(zip(names, results, strict=True))
+    by_name = dict(zip(map(str, names), results, strict=True))
     provenance = dict(results[0].provenance)
-    for key in ("areas", "funnel", "homes"):  # the rest is the same for every set of areas
-        provenance[key] = {name: data.provenance[key] for name, data in by_name.items()}
+    for key in ("areas", "funnel", "homes", "home_sources"):  # the rest is the same for every set
+        if key in provenance:
+            provenance[key] = {name: data.provenance[key] for name, data in by_name.items()}
     result = compare_tables(
         {name: data.table for name, data in by_name.items()},
         regions=regions,
@@ -370,6 +383,9 @@ def compare(
         provenance=provenance,
         warnings=warnings,
     )
+    for row, found in result.fits.items():
+        data = by_name[row[0]]
+        result.rows[row] = with_profile_check(found, data.without_profiles, data.provenance)
     if out is not None:
         from contactscale.report.export import save_comparison
 
@@ -438,9 +454,9 @@ def save_fit(result: Fit, folder: PathLike) -> None:
     save_fit_figure(result, folder)
 
 
-def _list_inputs(inputs: Inputs | Store) -> Any:
+def _list_inputs(inputs: Inputs | Store | None) -> Any:
     """Give a store as it is, and paths as a list, which unlike an iterator can be read twice."""
-    return inputs if isinstance(inputs, Store) else sources.as_list(inputs)
+    return inputs if inputs is None or isinstance(inputs, Store) else sources.as_list(inputs)
 
 
 def _check_regression_options(
@@ -459,10 +475,13 @@ def _check_regression_options(
 def _format_call(inputs: list[str], keywords: Mapping[str, Any]) -> str:
     """Write out the call of `fit` that repeats a result, without defaults or passwords."""
     parameters = inspect.signature(fit).parameters
-    arguments = [repr(inputs[0] if len(inputs) == 1 else inputs)]
+    arguments = [repr(inputs[0] if len(inputs) == 1 else inputs)] if inputs else []
     for name, value in keywords.items():
         if isinstance(value, str | os.PathLike):
             value = sources.redact_url(os.fspath(value))
+        elif name == "homes" and value is not None:
+            arguments.append("homes=...")  # its text would name users
+            continue
         elif name == "ties" and value is not None:
             value = list(map(sources.redact_url, sources.as_list(value)))
         if (text := repr(value)) != repr(parameters[name].default):

@@ -15,7 +15,7 @@ from contactscale.core import checks
 from contactscale.core.files import PathLike
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.ingest.inspection import no_ties_message, warn_of_unmatched_homes
+from contactscale.ingest.inspection import no_ties_message
 from contactscale.ingest.io import sources
 from contactscale.ingest.reader import read_into_store, reuse_store
 from contactscale.ingest.schema import ReadOptions
@@ -26,6 +26,7 @@ from contactscale.ingest.storage.store import Store
 from contactscale.ingest.ties import Network, find_ties, read_ties
 from contactscale.ingest.time_window import TimeWindow
 from contactscale.pipeline import input_checks
+from contactscale.pipeline.homes import HomeFinder, add_home_provenance, table_without_profiles
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,7 +45,7 @@ PopulationTable = namedtuple(
     "population_where decimal",
 )
 TieOptions = namedtuple("TieOptions", "ties start end retweets min_mentions")
-HomeOptions = namedtuple("HomeOptions", "majority min_posts places snap_km")
+HomeOptions = namedtuple("HomeOptions", "majority min_posts places snap_km profiles homes")
 ParseOptions = namedtuple("ParseOptions", "columns encoding date_order strict")
 
 
@@ -92,20 +93,19 @@ class AreaTable:
     areas: Areas
     table: pd.DataFrame
     provenance: dict[str, Any]
+    without_profiles: pd.DataFrame | None = None  # the table, if no profile gave a home
 
 
 def build_area_tables(
-    inputs: list[str] | Store, area_sources: list[Any], options: PipelineOptions
+    inputs: list[str] | Store | None, area_sources: list[Any], options: PipelineOptions
 ) -> tuple[list[AreaTable], tuple[str, ...]]:
     """Read the inputs once, and tabulate each set of areas. Also return every stage's warnings."""
-    home_options = options.homes._asdict()
+    finder = HomeFinder(options)
 
     @functools.cache
     def prepare_areas() -> list[Areas]:
         """Do what needs no posts. It runs as parsing starts, so a wrong option fails at once."""
-        from contactscale.geo.homes import validate_home_options
-
-        validate_home_options(**home_options)
+        finder.check_options()
         area_sets = [_load_areas(source, area_sources, options) for source in area_sources]
         # Slow imports overlap with the parsing here. Later, the other cores would wait for them.
         importlib.import_module("duckdb")
@@ -114,26 +114,28 @@ def build_area_tables(
         return area_sets
 
     with collect_warnings() as caught:
-        store = _read_posts(inputs, options, on_start=prepare_areas)
+        if inputs is None:
+            store = finder.store_of_listed_users()
+        else:
+            store = _read_posts(inputs, options, on_start=prepare_areas)
         area_sets = prepare_areas()
 
-        from contactscale.geo.homes import find_homes_in_area_sets
         from contactscale.scaling.aggregation import area_table
 
-        window, places = options.window, options.homes.places
-        points = store.points(start=window.start, end=window.end, places=places)
-        input_checks.check_points(store, points.counts, window, places)
-        warn_of_unmatched_homes(store)
+        points = finder.select_posts(store)
         network = _build_network(store, options)
-        all_homes = find_homes_in_area_sets(points, area_sets, **home_options)
-        if not any(map(len, all_homes)):
-            raise input_checks.no_homes_error(all_homes[0])
+        all_homes = finder.find(store, points, area_sets)
         tables = [area_table(network, homes) for homes in all_homes]
         if not any(table["degree_all"].any() for table in tables):
             raise input_checks.no_mapped_ties_error(network.n_ties, all_homes[0])
-    names = [os.fspath(store.path)] if isinstance(inputs, Store) else inputs
+    names = [os.fspath(store.path)] if isinstance(inputs, Store) else inputs or []
     results = [
-        AreaTable(homes.areas, table, _provenance(names, options, points.counts, network, homes))
+        AreaTable(
+            homes.areas,
+            table,
+            add_home_provenance(_provenance(names, options, points.counts, network, homes), homes),
+            table_without_profiles(network, homes),
+        )
         for homes, table in zip(all_homes, tables, strict=True)
     ]
     warnings = [*store.warnings, *(w for homes in all_homes for w in homes.warnings), *caught]
@@ -177,7 +179,9 @@ def _read_posts(
             inputs = stores.with_execution(inputs, execution)
         return reuse_store(inputs, reading)
     if options.store is None:  # nobody will query it again, so parse only what is needed
-        reading = replace(reading, boxes=bool(options.homes.places), profiles=False)
+        reading = replace(
+            reading, boxes=bool(options.homes.places), profiles=bool(options.homes.profiles)
+        )
         return read_into_store(inputs, None, reading, execution, on_start)
     earlier = stored_files(stores.store_path("store", options.store))
     store = read_into_store(inputs, options.store, reading, execution, on_start)

@@ -82,5 +82,12 @@ class PipelineOptions(OptionGroup):
     snap_km: Annotated[
         float, option("Give a point outside every area to the nearest one within KM.", "KM")
     ] = 0
+    profiles: Annotated[
+        bool,
+        option("Place a user with no located post by their profile's location.", flag="--profiles"),
+    ] = False
+    homes: Annotated[
+        Text, option("A table of user,area_id to use in place of located posts.", "FILE")
+    ] = None
 
     reading: ReadOptions
