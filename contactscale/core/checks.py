@@ -84,18 +84,27 @@ def instance(name: str, value: T, kind: Any, wanted: str) -> T:
 
 def suggest_keywords(function: Callable[P, T]) -> Callable[P, T]:
     """Make `function` answer a misspelt keyword with the nearest one that it has."""
-    known = [name for name in inspect.signature(function).parameters if name != "self"]
 
     @functools.wraps(function)
     def checked(*args: P.args, **keywords: P.kwargs) -> T:
-        for name in keywords:
-            if name not in known:
-                nearest = difflib.get_close_matches(name, known, n=1)
-                fix = f"Did you mean {nearest[0]}?" if nearest else f"It has {listing(known, 50)}."
-                raise ArgumentError(f"{function.__name__}() has no argument {name!r}. {fix}")
+        if keywords:
+            known_keywords(function, keywords)
         return function(*args, **keywords)
 
     return checked
+
+
+def known_keywords(
+    function: Callable[..., Any], given: Collection[str], passed_on: Collection[str] = ()
+) -> None:
+    """Refuse a keyword that is neither the function's own nor among those `passed_on` by it."""
+    own = inspect.signature(function).parameters.values()
+    known = [p.name for p in own if p.name != "self" and p.kind != p.VAR_KEYWORD] + [*passed_on]
+    for name in given:
+        if name not in known:
+            nearest = difflib.get_close_matches(name, known, n=1)
+            fix = f"Did you mean {nearest[0]}?" if nearest else f"It has {listing(known, 50)}."
+            raise ArgumentError(f"{function.__name__}() has no argument {name!r}. {fix}")
 
 
 def fits_in_memory(what: str, size: float, fix: str) -> None:

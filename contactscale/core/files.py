@@ -120,7 +120,7 @@ def check_folder(folder: PathLike) -> None:
 def check_not_inputs(outputs: Iterable[Path], inputs: Iterable[Any]) -> None:
     """Refuse to write over any of the `inputs` that are paths, or lists of paths."""
     listed = (item for given in inputs for item in (given if isinstance(given, list) else [given]))
-    read = {Path(item).resolve() for item in listed if item and isinstance(item, str | os.PathLike)}
+    read = {Path(item).resolve() for item in listed if isinstance(item, str | os.PathLike) and item}
     for path in outputs:
         if path.resolve() in read:
             raise InputError(f"--out would replace an input, {path}. Choose another name.")

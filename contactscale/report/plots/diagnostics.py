@@ -183,7 +183,7 @@ def plot_zeros(fit: Fit, *, ax: Axes | None = None) -> Axes:
     bars = ax.bar(at, share - base, bottom=base, color=style.BLUE, edgecolor="white", label=label)
     ax.bar_label(bars, [f"{value:.0%}" for value in share], fontsize="small", padding=2)
     medians = [areas["population"].iloc[members].median() for members in bins]
-    ax.set_xticks(at, [_format_population(median) for median in medians], fontsize="small")
+    ax.set_xticks(at, [format_population(median) for median in medians], fontsize="small")
     ax.set(ylim=(0, 1.08), xlabel="Median population of the class", ylabel="Areas without ties")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     if single_user.any():
@@ -289,7 +289,7 @@ def _legend_above(ax: Axes, columns: int) -> None:
     style.small_legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0)
 
 
-def _format_population(population: float) -> str:
+def format_population(population: float) -> str:
     """Abbreviate a population for a tick label: 950, 25k, 1.2M."""
     if population >= 999_500:
         return f"{population / 1e6:,.1f}M"
