@@ -49,16 +49,11 @@ def diagnose_unmatched_mentions(queries: StoreQueries) -> str | None:
     return None
 
 
-def _not_a_home(queries: StoreQueries) -> str:
-    """Give the SQL condition for the rows that are posts, and not entries in a list of homes."""
-    return f"source NOT IN ({', '.join(queries.home_lists) or -1})"
-
-
 def _has_no_author_ids(queries: StoreQueries) -> bool:
     in_homes = sum(file.seen["author_ids"] for file in queries.home_lists.values())
     if queries.counts.seen["author_ids"] > in_homes:
         return False
-    posts = queries.posts(queries.files, _not_a_home(queries))  # a handle may lead to an id
+    posts = queries.posts(queries.files, queries.is_post)  # a handle may lead to an id
     return not queries.engine.run(f"SELECT 1 FROM {posts} WHERE author >= 0 LIMIT 1")[1]
 
 
@@ -67,7 +62,7 @@ def _count_names(queries: StoreQueries) -> tuple[Counter[str], Counter[str], int
     posts = queries.scan(queries.files)
     # A handle in a list of homes, with no id beside it, is not an author's.
     accounts = queries.accounts(
-        f"{_not_a_home(queries)} OR author_id IS NOT NULL OR author_text_id IS NOT NULL"
+        f"{queries.is_post} OR author_id IS NOT NULL OR author_text_id IS NOT NULL"
     )
     _, rows = queries.engine.run(f"""
         SELECT CASE {_KIND_SQL} END, count_if(is_author), count_if(is_mentioned),

@@ -49,9 +49,10 @@ def read(
 
     Parameters
     ----------
-    inputs : str, path-like or iterable of these
+    inputs : str, path-like, DataFrame or iterable of these
         Files, folders, globs, fsspec URLs, ``"-"`` for standard input, or the folders of stores.
-        Formats, compression and archives are detected from the content.
+        Formats, compression and archives are detected from the content. A DataFrame or
+        GeoDataFrame is read as its file would be.
     store : str or path-like, optional
         The folder to keep the store in. Reading into it again resumes, adds new files, and
         replaces those that have changed or that an earlier release may have misread. By default
@@ -101,6 +102,7 @@ def read_into_store(
     on_start: Callable[[], object] | None = None,
 ) -> Store:
     """Do the work of `read`. If anything is to be parsed, call `on_start` as the workers start."""
+    inputs = sources.as_list(inputs)  # keeps the files of objects until they are read
     files, input_stores = sources.expand_inputs(inputs)
     if store is None and not files and len(input_stores) == 1:
         return reuse_store(stores.open_store(input_stores[0], **vars(execution)), options)
@@ -287,7 +289,8 @@ def _must_stream(split: file_splits.FileSplit, total: int, pool: Pool) -> bool:
     """
     max_size = max(total // (2 * pool.size), _MIN_PARALLEL_BYTES // 2)
     is_large = split.kind == "whole" and split.size > max_size and not pool.remote
-    return split.source.size is None or is_large or pool.executor is None
+    is_only_here = split.source.size is None or (split.source.saved and pool.remote)
+    return is_only_here or is_large or pool.executor is None
 
 
 def _group_into_tasks(pending: list[PendingSplit], task_bytes: int) -> list[list[PendingSplit]]:

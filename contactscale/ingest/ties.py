@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -51,7 +51,7 @@ def find_ties(
         From `read` or `open_store`.
     start, end : str, date or datetime, optional
         Use only the posts from `start` up to `end`, in UTC unless they name a zone. An `end` that
-        is a bare date includes that day.
+        is a bare date, month or year (``"2014-03"``) includes all of it.
     retweets : bool, default False
         Count the mentions in retweets too.
     min_mentions : int, default 1
@@ -145,7 +145,7 @@ def _reciprocal_join(
 
 
 def read_ties(
-    path: sources.Inputs,
+    path: sources.Inputs | nx.Graph | Network,
     store: Store,
     *,
     columns: Mapping[str, str] | None = None,
@@ -156,9 +156,9 @@ def read_ties(
 
     Parameters
     ----------
-    path : str, path-like or iterable of these
-        Tables of ``source, target`` pairs of ids or handles. Each pair is a tie, whether it is
-        listed in one direction or in both.
+    path : str, path-like, DataFrame, networkx.Graph, Network, or iterable of these
+        Tables of ``source, target`` pairs of ids or handles, or graphs whose nodes are these. Each
+        pair is a tie, whether it is listed in one direction or in both.
     store : Store
         The posts whose authors the users are matched to.
     columns : mapping of str to str, optional
@@ -174,7 +174,8 @@ def read_ties(
         The undirected ties.
     """
     queries = store_queries(store)
-    inputs, _ = sources.expand_inputs(path, "path")
+    given = sources.as_list(path, "path")  # type: ignore[arg-type]
+    inputs, _ = sources.expand_inputs(given)
     edges = queries.engine.scratch_path()
     select_names = f"SELECT unnest([source_name, target_name]) FROM {scan_parquet([edges])}"
     with collect_warnings() as caught:
@@ -203,6 +204,21 @@ def read_ties(
     return Network(store, n_ties, n_pairs, options, tuple(caught), files, select_names)
 
 
+def without_accounts(network: Network, accounts: Path) -> Network:
+    """Remove the ties of the users whose keys are in the column ``account`` of a Parquet file."""
+    engine, files, n_ties = store_queries(network.store).engine, [], 0
+    for file in network._files:
+        kept, [(count,)] = engine.run(
+            copy_to_output(f"""
+                SELECT source, target FROM {scan_parquet([file])}
+                ANTI JOIN {scan_parquet([accounts])} a ON source = a.account
+                ANTI JOIN {scan_parquet([accounts])} b ON target = b.account""")
+        )
+        files.append(kept)
+        n_ties += count
+    return replace(network, n_ties=n_ties, _files=files)
+
+
 def _edge_lists_to_parquet(
     files: Sequence[sources.Source], target: Path, options: ReadOptions
 ) -> tuple[ReadCounts, bool]:
@@ -212,16 +228,13 @@ def _edge_lists_to_parquet(
     total = ReadCounts(listing([file.name for file in files], most=3))
     writer, has_names = None, False
     for file in files:
-        with file.open() as stream:
-            for member in file_splits.open_split(file_splits.FileSplit(file, 0), stream):
-                if isinstance(member, file_splits.ReadFault):
-                    raise InputError(f"{member.name} {member.cause}. Give the whole list of ties.")
-                counts = ReadCounts(member.name, options.strict)
-                for table in read_edgelist(member.stream.as_file(), options, counts):
-                    writer = writer or pq.ParquetWriter(target, table.schema)
-                    writer.write_table(table)
-                    has_names |= any(table[end].null_count for end in ("source_id", "target_id"))
-                total.add(counts)
+        for member in file_splits.whole_contents(file, "list of ties"):
+            counts = ReadCounts(member.name, options.strict)
+            for table in read_edgelist(member.stream.as_file(), options, counts):
+                writer = writer or pq.ParquetWriter(target, table.schema)
+                writer.write_table(table)
+                has_names |= any(table[end].null_count for end in ("source_id", "target_id"))
+            total.add(counts)
     if writer is None:
         raise InputError(
             f"No ties in {total.name}: found {format_counts(total.skipped) or 'no rows'}. Give a "
@@ -318,16 +331,17 @@ class Network(Result):
             return f"{self.n_ties:,} ties from {', '.join(self.options['ties'])}"
         return f"{self.n_ties:,} reciprocal ties, of {self.n_pairs:,} pairs with any mention"
 
-    def _text_labels(self) -> dict[int, str]:
+    def _text_labels(self, *, tied_only: bool = True) -> dict[int, str]:
         """Map the negative keys, which are hashes, back to their text ids and handles."""
         queries = store_queries(self.store)
         names = f"SELECT handle FROM {queries.accounts()}"
         if self._select_names:
             names += f" UNION ALL {self._select_names}"
         ends = f"SELECT unnest([source, target]) FROM {scan_parquet(self._files)}"
+        is_wanted = f"key IN ({ends})" if tied_only else "true"
         _, rows = queries.engine.run(f"""
             SELECT DISTINCT * FROM (
                 SELECT id_key(NULL, author_text_id), author_text_id FROM {queries.accounts()}
                 UNION ALL SELECT name_key(name), lower(name) FROM ({names}) names(name)
-            ) labels(key, label) WHERE key < 0 AND key IN ({ends})""")
+            ) labels(key, label) WHERE key < 0 AND {is_wanted}""")
         return dict(rows)

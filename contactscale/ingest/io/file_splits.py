@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO, Literal
 
 from contactscale.core.compression import MAX_LAYERS, Stream, decompressed
+from contactscale.errors import InputError
 from contactscale.ingest.io import archives
 from contactscale.ingest.io.sources import Source
 from contactscale.ingest.json import framing
@@ -113,6 +114,15 @@ def open_split(split: FileSplit, file: BinaryIO) -> Iterator[Content | ReadFault
             yield from _unpack_all(name, members, 0)
         if stream.fault:
             yield ReadFault(name, "became shorter while it was read")
+
+
+def whole_contents(source: Source, what: str) -> Iterator[Content]:
+    """Yield the contents of a file that holds a `what`, and is of no use if it ends early."""
+    with source.open() as stream:
+        for member in open_split(FileSplit(source, 0), stream):
+            if isinstance(member, ReadFault):
+                raise InputError(f"{member.name} {member.cause}. Give the whole {what}.")
+            yield member
 
 
 def _unpack(name: str, stream: Stream, depth: int) -> Iterator[Content | ReadFault]:

@@ -1,4 +1,4 @@
-"""Expand the user's inputs (paths, folders, globs, URLs and "-") into files to read."""
+"""Expand the user's inputs (paths, folders, globs, URLs, "-" and objects) into files to read."""
 
 import glob
 import hashlib
@@ -9,18 +9,23 @@ import stat
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, Union
 
 from contactscale.core import checks
 from contactscale.core.files import PathLike
 from contactscale.errors import InputError
 from contactscale.ingest.io import http
 from contactscale.ingest.io.archives import is_hidden
+from contactscale.ingest.io.objects import SavedObject, is_object, save_object
 from contactscale.tables.readers.sidecars import data_sidecars, without_sidecars
 
-Inputs = PathLike | Iterable[PathLike]
+if TYPE_CHECKING:
+    import pandas as pd
+
+Input = Union[PathLike, SavedObject, "pd.DataFrame"]
+Inputs = Input | Iterable[Input]
 
 STDIN = "-"
 STORE_MANIFEST = "store.json"
@@ -37,6 +42,7 @@ class Source:
     name: str  # as the user would write it
     size: int | None = None  # None for a pipe, which can be read once and by this process alone
     stamp: str = ""  # changes with the file: its modification time, or a remote store's ETag
+    saved: bool = False  # the temporary file of an object, whose stamp is a hash of all of it
 
     @property
     def is_local_file(self) -> bool:
@@ -45,6 +51,8 @@ class Source:
     @property
     def key(self) -> str:
         """The file's key in a store: its path, or its URL with the query replaced by a hash."""
+        if self.saved:
+            return f"object {self.stamp}"
         if not (is_url(self.path) and (query := self.path.partition("?")[2])):
             return redact_url(self.path)
         digest = hashlib.blake2b(query.encode(), digest_size=8).hexdigest()
@@ -63,6 +71,8 @@ class Source:
 
     def digest(self) -> str:
         """Hash both ends of a local file, to detect a change that kept its size and time."""
+        if self.saved:
+            return self.stamp
         if not (self.is_local_file and self.size):
             return ""
         with self.open() as file:
@@ -132,23 +142,36 @@ def is_store(path: Path) -> bool:
     return (path / STORE_MANIFEST).is_file() and (path / "parts").is_dir()
 
 
-def as_list(inputs: Inputs, name: str = "inputs") -> list[str]:
-    """Convert the argument `name`, one input or several, to a list of strings."""
-    checks.instance(name, inputs, os.PathLike | Iterable, "a path, or a list of paths")
-    given = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
-    if not given or not all(isinstance(item, str | os.PathLike) for item in given):
-        raise InputError("No input was named. Give files, folders, globs, URLs, - or a store.")
-    return [os.fspath(item) for item in given]
+def as_list(inputs: Inputs, name: str = "inputs") -> list[str | SavedObject]:
+    """List the argument `name`, one input or several: paths as strings, and objects as saved."""
+    given: list[Any] = [inputs]
+    if not (is_object(inputs) or isinstance(inputs, str | os.PathLike | SavedObject)):
+        wanted = "a path, a DataFrame, or a list of these"
+        given = list(checks.instance(name, inputs, Iterable, wanted))  # type: ignore[arg-type]
+    for index, item in enumerate(given):
+        if is_object(item):
+            given[index] = save_object(item, index + 1 if len(given) > 1 else None)
+    if not given or not all(isinstance(item, str | os.PathLike | SavedObject) for item in given):
+        raise InputError(
+            "No input was named. Give files, folders, globs, URLs, -, a store or a DataFrame."
+        )
+    return [item if isinstance(item, SavedObject) else os.fspath(item) for item in given]
 
 
 def expand_inputs(inputs: Inputs, name: str = "inputs") -> tuple[list[Source], list[Path]]:
-    """Return the files that the inputs name, without repeats, and the stores among them."""
+    """Return the files that the inputs name, without repeats, and the stores among them.
+
+    Objects must come from `as_list`, whose result must be kept until their files are read.
+    """
     sources: dict[str, Source] = {}
     stores: list[Path] = []
     for given in as_list(inputs, name):
         found: list[Source] = []
         stores_before = len(stores)
-        if given == STDIN:
+        if isinstance(given, SavedObject):
+            file = local_source(given.path)
+            found.append(replace(file, name=given.name, stamp=given.content_hash, saved=True))
+        elif given == STDIN:
             found.append(Source(STDIN, "standard input"))
         elif is_url(given):
             found += _expand_url(given)
@@ -161,7 +184,7 @@ def expand_inputs(inputs: Inputs, name: str = "inputs") -> tuple[list[Source], l
         if not found and len(stores) == stores_before:
             raise InputError(f"{given} holds no files. Check the path.")
         for source in found:
-            sources.setdefault(source.path, source)
+            sources.setdefault(source.key if source.saved else source.path, source)
     return [sources[path] for path in without_sidecars(list(sources))], stores
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 
@@ -97,6 +98,19 @@ class StoreQueries:
         """The counts of the input files that are lists of homes, by their ``source`` in SQL."""
         files = {str(entry.begin.id): entry.counts for entry in self.journal.entries.values()}
         return {source_id: file for source_id, file in files.items() if file.is_home_list}
+
+    @property
+    def is_post(self) -> str:
+        """The condition for the rows that are posts, and not entries in a list of homes."""
+        return f"source NOT IN ({', '.join(self.home_lists) or -1})"
+
+    def day_span(self, window: TimeWindow) -> tuple[date, date] | None:
+        """Give the UTC days of the first and the last post in `window`, if it has any."""
+        _, [(first, last)] = self.engine.run(f"""
+            SELECT min(day), max(day) FROM (
+                SELECT DATE '1970-01-01' + floor(time / 86400)::INT AS day
+                FROM {self.scan(self.files)} WHERE {self.in_window(window)})""")
+        return first and (first, last)
 
     @property
     def _has_authors_without_ids(self) -> bool:

@@ -72,7 +72,7 @@ def read_edgelist(stream: BinaryIO, options: ReadOptions, tally: ReadCounts) -> 
     graph = read_graph(stream, tally.name, options.encoding)
     batches = _table_ends(stream, options, tally) if graph is None else _graph_ends(graph, tally)
     for batch in batches:
-        source, target = (_parse_users(batch, column, tally) for column in batch.cells)
+        source, target = (parse_users(batch, column, tally) for column in batch.cells)
         keep = to_mask(pc.and_(source.is_valid(), target.is_valid()))
         if not keep.all():
             tally.skip("incomplete_pair", batch.where(keep.argmin()), int((~keep).sum()))
@@ -145,7 +145,7 @@ def _starts_with_row_numbers(batch: RowBatch) -> bool:
     return counts and set(first).isdisjoint(second)
 
 
-def _parse_users(batch: RowBatch, column: str, tally: ReadCounts) -> pa.Array:
+def parse_users(batch: RowBatch, column: str, tally: ReadCounts) -> pa.Array:
     """Return a column's ids or handles as text, null where a user is missing."""
     users = exact_ids(unwrap_literals(batch.cells[column]), column, batch, tally)
     is_numeric = to_mask(pc.ascii_is_decimal(users))
