@@ -1,6 +1,6 @@
 from . import datasets, geo, ingest, model, report, reproduce, scaling, tables
 from .errors import ContactScaleWarning, DataWarning, FitWarning, InputError, ModelWarning
-from .pipeline import compare, demo, fit
+from .pipeline import compare, demo, fit, fit_periods, study
 from .scaling import load_fit
 
 __version__: str
@@ -15,6 +15,7 @@ __all__ = [
     "datasets",
     "demo",
     "fit",
+    "fit_periods",
     "geo",
     "ingest",
     "load_fit",
@@ -22,5 +23,6 @@ __all__ = [
     "report",
     "reproduce",
     "scaling",
+    "study",
     "tables",
 ]

@@ -19,7 +19,8 @@ from contactscale.cli.output import RecordingGroup, typer_callback
 from contactscale.core.parallel import reduce_garbage_collection
 
 COMMANDS = (
-    "demo inspect ingest areas basins fit compare scaling threshold sir commuting travel reproduce"
+    "demo inspect ingest areas basins fit compare periods scaling threshold sir commuting travel "
+    "reproduce"
 ).split()
 
 

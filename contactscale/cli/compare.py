@@ -42,7 +42,8 @@ def command(
     options: PipelineOptions,
 ) -> Output:
     """Tabulate gamma by areas, region and scope, in one pass."""
-    from contactscale.pipeline.api import compare, with_provenance
+    from contactscale.pipeline.api import with_provenance
+    from contactscale.pipeline.comparison import compare
 
     if out is not None:
         check_folder(out)

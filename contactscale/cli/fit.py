@@ -11,7 +11,7 @@ import typer
 import contactscale as cs
 from contactscale.cli.options.areas import AREAS_HELP
 from contactscale.cli.options.declare import Text, option, refuse
-from contactscale.cli.options.ingest import INPUTS_HELP, PipelineOptions
+from contactscale.cli.options.ingest import INPUTS_HELP, Levels, PipelineOptions, Scope
 from contactscale.cli.output import Output, command_line
 
 Out = Annotated[
@@ -21,7 +21,7 @@ Out = Annotated[
 #: The options of a dump that a table of areas has no use for.
 _DUMP_OPTIONS = (
     "store ties start end retweets min_mentions majority min_posts places snap_km date_order "
-    "strict memory workers scheduler"
+    "strict memory workers scheduler exclude_users max_posts_per_day max_degree"
 ).split()
 
 
@@ -41,12 +41,8 @@ def command(
         ),
     ] = None,
     areas: Annotated[str, option(AREAS_HELP, "NAME|FILE")] = "us-metros",
-    scope: Annotated[
-        str, option("Count the ties inside an area, or all of its users' ties.", "internal|all")
-    ] = "internal",
-    levels: Annotated[
-        Text, option("Add these fixed effects, under one common gamma.", "country|region")
-    ] = None,
+    scope: Scope = "internal",
+    levels: Levels = None,
     out: Out = None,
     options: PipelineOptions,
 ) -> Output:
@@ -109,6 +105,15 @@ def save_and_describe(result: cs.scaling.Fit, context: typer.Context, out: Path 
         if (best := result.recommendation) and best.estimator != result.estimator:
             choice = f" --estimator {best.estimator}"
         notes.append(f"Next: contactscale threshold --fit {shlex.quote(str(out))}{choice}")
-    names = ("funnel", "records", "homes", "areas", "synthetic", "planted_gamma", "join")
+    names = (
+        "funnel",
+        "records",
+        "homes",
+        "areas",
+        "synthetic",
+        "planted_gamma",
+        "join",
+        "exclusions",
+    )
     keys = {name: result.provenance[name] for name in names if name in result.provenance}
     return Output.from_result(result, *notes, **keys)

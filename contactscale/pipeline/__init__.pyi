@@ -1,3 +1,6 @@
-from .api import compare, demo, fit
+from .api import demo, fit
+from .comparison import compare
+from .periods import fit_periods
+from .users import study
 
-__all__ = ["compare", "demo", "fit"]
+__all__ = ["compare", "demo", "fit", "fit_periods", "study"]

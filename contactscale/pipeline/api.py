@@ -1,41 +1,35 @@
-"""The main jobs: one fit, a table of fits, and the demonstration."""
+"""The main job, `fit`, and its demonstration."""
 
 from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from contactscale.core import checks
 from contactscale.core.files import PathLike, check_folder, check_not_inputs, temporary_folder
-from contactscale.core.rng import Rng, resolve_seed
-from contactscale.errors import InputError
+from contactscale.core.rng import Rng
 from contactscale.ingest.io import sources
 from contactscale.ingest.io.sources import Inputs
-from contactscale.ingest.storage.memory_budget import ExecutionOptions, Memory
+from contactscale.ingest.storage.memory_budget import Memory
 from contactscale.ingest.storage.store import Store
+from contactscale.ingest.ties import Network
 from contactscale.ingest.time_window import TimeLike
-from contactscale.pipeline.stages import (
-    AreaOptions,
-    HomeOptions,
-    ParseOptions,
-    PipelineOptions,
-    PopulationTable,
-    TieOptions,
-    build_area_tables,
-)
+from contactscale.pipeline.options import KEYWORDS, PipelineOptions, check_regression_options
+from contactscale.pipeline.stages import build_area_tables, list_inputs
 
 if TYPE_CHECKING:
+    import networkx as nx
     import pandas as pd
 
     from contactscale.geo.areas import Areas
-    from contactscale.scaling.comparison import Comparison
     from contactscale.scaling.results import Fit
 
-    AreaSets = Iterable[Areas | PathLike] | Mapping[str, Areas | PathLike]
+#: The keywords whose values, unless they name files, are the data itself.
+_DATA_KEYWORDS = ("inputs", "ties", "exclude_users", "homes")
 
 
 @checks.suggest_keywords
@@ -64,7 +58,7 @@ def fit(
     decimal: str | None = None,
     dissolve: bool = False,
     drop_subtotals: bool = False,
-    ties: Inputs | None = None,
+    ties: Inputs | nx.Graph | Network | None = None,
     start: TimeLike = None,
     end: TimeLike = None,
     retweets: bool = False,
@@ -73,6 +67,9 @@ def fit(
     min_posts: int = 1,
     places: bool = False,
     snap_km: float = 0,
+    exclude_users: PathLike | pd.DataFrame | Iterable[int | str] | None = None,
+    max_posts_per_day: int | None = None,
+    max_degree: int | None = None,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     date_order: str | None = None,
@@ -89,8 +86,9 @@ def fit(
 
     Parameters
     ----------
-    inputs : str, path-like, iterable of these, or Store
-        Files, folders, globs, fsspec URLs, ``"-"`` for standard input, or a store.
+    inputs : str, path-like, DataFrame, iterable of these, or Store
+        Files, folders, globs, fsspec URLs, ``"-"`` for standard input, or a store. A DataFrame or
+        GeoDataFrame is read as its file would be.
     areas : str, path-like or Areas, default "us-metros"
         ``"us-metros"``, ``"world-basins"``, a polygon file, or what `geo.load_areas` returns.
     scope : {"internal", "all"}, default "internal"
@@ -133,11 +131,11 @@ def fit(
         Merge the polygons that have one id into one area.
     drop_subtotals : bool, default False
         Leave out the populations that sum other rows, such as countries among their regions.
-    ties : str, path-like or iterable of these, optional
-        Tables of ``source, target`` pairs to use in place of mentions.
+    ties : str, path-like, DataFrame, networkx.Graph, Network, or iterable of these, optional
+        Tables of ``source, target`` pairs, or graphs, to use in place of mentions.
     start, end : str, date or datetime, optional
         The time window for ties and homes, in UTC unless a zone is named. An `end` that is a bare
-        date includes that day.
+        date, month or year (``"2014-03"``) includes all of it.
     retweets : bool, default False
         Count the mentions in retweets too.
     min_mentions : int, default 1
@@ -150,6 +148,12 @@ def fit(
         Locate a post that has no point at the centre of its place, if that is a city or smaller.
     snap_km : float, default 0
         Give a point outside every area to the nearest one within this distance, at most 50.
+    exclude_users : str, path-like, DataFrame or iterable, optional
+        Ids or handles to leave out of ties and homes: a file or a table, or the users themselves.
+    max_posts_per_day : int, optional
+        Leave out the accounts with more distinct posts than this on any UTC day of the window.
+    max_degree : int, optional
+        Leave out the accounts with more ties than this, counted before any exclusion.
     columns : mapping of str to str, optional
         An input table's column for some roles, such as ``{"latitude": "y"}``.
     encoding : str, optional
@@ -190,190 +194,25 @@ def fit(
     >>> cs.fit(path, areas=large).n_ties == synthetic.n_ties
     True
     """
-    options = PipelineOptions(
-        AreaOptions(
-            area_id, population, crs, layer, min_population, within, dissolve, drop_subtotals
-        ),
-        PopulationTable(
-            population_column,
-            population_key,
-            population_sheet,
-            population_encoding,
-            population_where,
-            decimal,
-        ),
-        TieOptions(ties, start, end, retweets, min_mentions),
-        HomeOptions(majority, min_posts, places, snap_km),
-        ParseOptions(columns, encoding, date_order, strict),
-        ExecutionOptions(workers, scheduler, memory),
-        store,
-    )
-    inputs = _list_inputs(inputs)
+    options = PipelineOptions.from_keywords(locals())
+    inputs = list_inputs(inputs)
     check_output_folder(out, inputs, areas, *options.keywords().values())
     regression = {
         "scope": scope,
         "levels": checks.choice("levels", levels, (None, "country", "region")),
-        **_check_regression_options(scope, estimator, min_users, bootstrap, rng),
+        **check_regression_options(scope, estimator, min_users, bootstrap, rng),
     }
     [data], warnings = build_area_tables(inputs, [areas], options)
 
     from contactscale.scaling.fitting import fit_table
 
     keywords = {"areas": areas, **regression, **options.keywords()}
-    provenance = {**data.provenance, "command": _format_call(data.provenance["inputs"], keywords)}
+    provenance = {**data.provenance, "command": format_call(fit, inputs, keywords)}
     result = fit_table(
         data.table, **regression, provenance=provenance, warnings=warnings, areas=data.areas
     )
     if out is not None:
         save_fit(result, out)
-    return result
-
-
-@checks.suggest_keywords
-def compare(
-    inputs: Inputs | Store,
-    *,
-    areas: AreaSets = ("world-basins", "us-metros"),
-    regions: str | Iterable[str] = ("all", "US", "Europe"),
-    scopes: str | Iterable[str] = ("internal", "all"),
-    by_country: bool = False,
-    estimator: str = "paper",
-    min_users: int = 1,
-    bootstrap: int = 999,
-    rng: Rng = 0,
-    out: PathLike | None = None,
-    area_id: str | None = None,
-    population: PathLike | pd.DataFrame | None = None,
-    crs: Any = None,
-    layer: str | None = None,
-    min_population: float | None = None,
-    within: str | Iterable[str] | None = None,
-    population_column: str | None = None,
-    population_key: str | None = None,
-    population_sheet: str | None = None,
-    population_encoding: str | None = None,
-    population_where: Mapping[str, object] | None = None,
-    decimal: str | None = None,
-    dissolve: bool = False,
-    drop_subtotals: bool = False,
-    ties: Inputs | None = None,
-    start: TimeLike = None,
-    end: TimeLike = None,
-    retweets: bool = False,
-    min_mentions: int = 1,
-    majority: float = 0.5,
-    min_posts: int = 1,
-    places: bool = False,
-    snap_km: float = 0,
-    columns: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    date_order: str | None = None,
-    strict: bool = False,
-    workers: int | None = None,
-    scheduler: Any = None,
-    memory: Memory = None,
-    store: PathLike | None = None,
-) -> Comparison:
-    """Estimate gamma for each set of areas, region and scope, in one pass over a dump.
-
-    Parameters
-    ----------
-    inputs : str, path-like, iterable of these, or Store
-        The dump, as in `fit`.
-    areas : iterable or mapping, default ("world-basins", "us-metros")
-        Sets of areas, each as in `fit`. A mapping gives each its name.
-    regions : str or iterable of str, default ("all", "US", "Europe")
-        ``"all"``, ``"Europe"`` (the paper's 31 countries), countries or continents.
-    scopes : str or iterable of str, default ("internal", "all")
-        Count the ties with both ends in an area, every tie of its users, or each in turn.
-    by_country : bool, default False
-        Add a fit for each country, and a pooled one with country fixed effects.
-    estimator : {"paper", "counts", "adjusted"}, default "paper"
-        The one that gives gamma and the verdict.
-    min_users, bootstrap : int
-        The least number of users in an area, and the number of resamples, as in `fit`.
-    rng : int, numpy.random.Generator or None, default 0
-        Seeds the bootstrap.
-    out : str or path-like, optional
-        A folder for the table as CSV, LaTeX and JSON, and for its figures.
-    area_id, population, crs, layer : optional
-        The id column, populations, reference system and layer of a polygon file, as in `fit`. They
-        apply to each file in `areas`, or to every set if none is a file. A raster applies to all.
-    min_population, within : optional
-        Keep only the areas of at least this population, and in these places, in every set.
-    population_column, population_key, population_sheet, population_encoding : str, optional
-        How to read a population table, as in `fit`.
-    population_where, decimal, dissolve, drop_subtotals : optional
-        Its rows to keep and its decimal mark, and what to merge or leave out, as in `fit`.
-    ties, start, end, retweets, min_mentions : optional
-        An edge list, the time window, and which mentions make a tie, as in `fit`.
-    majority, min_posts, places, snap_km : optional
-        How users are given homes, as in `fit`.
-    columns, encoding, date_order, strict : optional
-        How the inputs are parsed, as in `fit`.
-    workers, scheduler, memory, store : optional
-        Where the work runs, within what memory, and where the posts are kept, as in `fit`.
-
-    Returns
-    -------
-    Comparison
-        One row for each combination. One with too few areas for a fit says so.
-
-    References
-    ----------
-    Tizzoni et al. (2015), Scientific Reports 5, 15111: Table 1, and Figure 1 for `by_country`.
-    """
-    options = PipelineOptions(
-        AreaOptions(
-            area_id, population, crs, layer, min_population, within, dissolve, drop_subtotals
-        ),
-        PopulationTable(
-            population_column,
-            population_key,
-            population_sheet,
-            population_encoding,
-            population_where,
-            decimal,
-        ),
-        TieOptions(ties, start, end, retweets, min_mentions),
-        HomeOptions(majority, min_posts, places, snap_km),
-        ParseOptions(columns, encoding, date_order, strict),
-        ExecutionOptions(workers, scheduler, memory),
-        store,
-    )
-    inputs, scopes = _list_inputs(inputs), [scopes] if isinstance(scopes, str) else list(scopes)
-    for scope in scopes or [""]:  # having no scope is refused like a wrong one
-        regression = _check_regression_options(scope, estimator, min_users, bootstrap, rng)
-    check_output_folder(out)
-    regions = [regions] if isinstance(regions, str) else list(regions)
-    if isinstance(areas, str | os.PathLike) or not isinstance(areas, Iterable):
-        areas = [areas]
-    area_sources = list(areas.values() if isinstance(areas, Mapping) else areas)
-    if not area_sources:
-        raise InputError("No areas were named. Give us-metros, world-basins or polygon files.")
-    results, warnings = build_area_tables(inputs, area_sources, options)
-
-    from contactscale.scaling.comparison import compare_tables
-
-    names = list(areas) if isinstance(areas, Mapping) else [data.areas.name for data in results]
-    names = [name if names.count(name) == 1 else f"{name} ({n})" for n, name in enumerate(names, 1)]
-    by_name = dict(zip(names, results, strict=True))
-    provenance = dict(results[0].provenance)
-    for key in ("areas", "funnel", "homes"):  # the rest is the same for every set of areas
-        provenance[key] = {name: data.provenance[key] for name, data in by_name.items()}
-    result = compare_tables(
-        {name: data.table for name, data in by_name.items()},
-        regions=regions,
-        scopes=scopes,
-        by_country=by_country,
-        **regression,
-        provenance=provenance,
-        warnings=warnings,
-    )
-    if out is not None:
-        from contactscale.report.export import save_comparison
-
-        save_comparison(result, out)
     return result
 
 
@@ -438,33 +277,30 @@ def save_fit(result: Fit, folder: PathLike) -> None:
     save_fit_figure(result, folder)
 
 
-def _list_inputs(inputs: Inputs | Store) -> Any:
-    """Give a store as it is, and paths as a list, which unlike an iterator can be read twice."""
-    return inputs if isinstance(inputs, Store) else sources.as_list(inputs)
+def options_of_fit(function: Callable[..., Any], given: Mapping[str, Any]) -> PipelineOptions:
+    """Take the ``**options`` of a `function` that passes on those of `fit`, with its defaults."""
+    checks.known_keywords(function, given, KEYWORDS)
+    defaults = {name: p.default for name, p in inspect.signature(fit).parameters.items()}
+    return PipelineOptions.from_keywords({**defaults, **given})
 
 
-def _check_regression_options(
-    scope: str, estimator: str, min_users: int, bootstrap: int, rng: Rng
-) -> dict[str, Any]:
-    """Check the options of the last stage before the first begins. Return all but `scope`."""
-    checks.choice("scope", scope, ("internal", "all"))
-    return {
-        "estimator": checks.choice("estimator", estimator, ("paper", "counts", "adjusted")),
-        "min_users": checks.count("min_users", min_users),
-        "bootstrap": checks.bootstrap_replicates(bootstrap),
-        "rng": resolve_seed(rng),
-    }
-
-
-def _format_call(inputs: list[str], keywords: Mapping[str, Any]) -> str:
-    """Write out the call of `fit` that repeats a result, without defaults or passwords."""
-    parameters = inspect.signature(fit).parameters
-    arguments = [repr(inputs[0] if len(inputs) == 1 else inputs)]
+def format_call(function: Callable[..., Any], inputs: Any, keywords: Mapping[str, Any]) -> str:
+    """Write out the call that repeats a result, without defaults, passwords or any data."""
+    parameters = {**inspect.signature(fit).parameters, **inspect.signature(function).parameters}
+    paths = [inputs.path] if isinstance(inputs, Store) else inputs
+    arguments = [_format_value("inputs", paths[0] if len(paths) == 1 else paths)]
     for name, value in keywords.items():
-        if isinstance(value, str | os.PathLike):
-            value = sources.redact_url(os.fspath(value))
-        elif name == "ties" and value is not None:
-            value = list(map(sources.redact_url, sources.as_list(value)))
-        if (text := repr(value)) != repr(parameters[name].default):
-            arguments.append(f"{name}=..." if "\n" in text else f"{name}={text}")
-    return f"contactscale.fit({', '.join(arguments)})"
+        if (text := _format_value(name, value)) != repr(parameters[name].default):
+            arguments.append(f"{name}={text}")
+    return f"contactscale.{function.__name__}({', '.join(arguments)})"
+
+
+def _format_value(name: str, value: Any) -> str:
+    """Write an argument as Python, or as ``...`` if it holds data."""
+    if isinstance(value, str | os.PathLike):
+        return repr(sources.redact_url(os.fspath(value)))
+    if name in ("inputs", "ties") and isinstance(value, list):
+        return f"[{', '.join(_format_value(name, item) for item in value)}]"
+    if (name in _DATA_KEYWORDS and value is not None) or "\n" in repr(value):
+        return "..."
+    return repr(value)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
+from contactscale.ingest.exclusions import Exclusions
 from contactscale.ingest.inspection import no_points_message
 from contactscale.ingest.io import sources
 from contactscale.ingest.read_stats import format_counts
@@ -17,6 +18,17 @@ from contactscale.ingest.time_window import TimeWindow
 
 if TYPE_CHECKING:
     from contactscale.geo.homes import Homes
+
+
+class TooLittleData(InputError):
+    """The inputs are valid, but leave nothing to fit. `reason` says so in a few words."""
+
+    def __init__(self, reason: str, message: str) -> None:
+        super().__init__(message)
+        self.reason = reason
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.reason, str(self))
 
 
 def warn_of_other_files(store: Store, earlier: set[str], inputs: sources.Inputs) -> None:
@@ -44,19 +56,26 @@ def check_points(store: Store, counts: Mapping[str, int], window: TimeWindow, pl
     if window:
         _warn_of_posts_without_times(store)
     if not counts["in_window"]:
-        first, last = time_span(store)
-        raise InputError(
-            f"None of the {store.posts:,} posts is in the time window: they run from {first} to "
-            f"{last}. Change --start and --end."
-        )
+        raise empty_window_error(store)
     if not counts["located_users"]:
         total, dropped = total_counts(store), format_counts(store.dropped)
-        raise InputError(
+        raise TooLittleData(
+            "No user has a position.",
             f"Found {counts['distinct_posts']:,} posts by {counts['authors']:,} users in "
             f"{total.name}. {no_points_message(0, 0 if places else total.seen['places'])}"
             + (f" Fields that were dropped: {dropped}." if dropped else "")
-            + window_hint(store, window)
+            + window_hint(store, window),
         )
+
+
+def empty_window_error(store: Store) -> InputError:
+    """Say when the posts were written, since none is in the time window."""
+    first, last = time_span(store)
+    return TooLittleData(
+        "No posts.",
+        f"None of the {store.posts:,} posts is in the time window: they run from {first} to "
+        f"{last}. Change --start and --end.",
+    )
 
 
 def _warn_of_posts_without_times(store: Store) -> None:
@@ -74,6 +93,18 @@ def _warn_of_posts_without_times(store: Store) -> None:
         )
 
 
+def check_exclusions(exclusions: Exclusions) -> None:
+    """Refuse exclusions that leave no tie."""
+    if not exclusions.network.n_ties:
+        counts = exclusions.counts
+        raise TooLittleData(
+            "The exclusions leave no tie.",
+            f"Each of the {counts['ties']:,} ties involves one of the {counts['accounts']:,} "
+            "excluded accounts. Raise --max-degree or --max-posts-per-day, or shorten "
+            "--exclude-users.",
+        )
+
+
 def no_homes_error(homes: Homes) -> InputError:
     """Explain why no located user has a home, and what to try."""
     from contactscale.geo.homes import UNMAPPED_REASONS
@@ -82,18 +113,20 @@ def no_homes_error(homes: Homes) -> InputError:
     reasons = "; ".join(
         f"{counts[k]:,} with {why}" for k, why in UNMAPPED_REASONS.items() if counts[k]
     )
-    return InputError(
+    return TooLittleData(
+        "No user has a home in the areas.",
         f"None of the {counts['located_users']:,} located users has a home in {homes.areas.name}"
         f"{': ' if reasons else ''}{reasons}. Try --areas world-basins or polygons that cover "
-        "where they live, and check that latitude and longitude are not swapped."
+        "where they live, and check that latitude and longitude are not swapped.",
     )
 
 
 def no_mapped_ties_error(n_ties: int, homes: Homes) -> InputError:
     """Say what to try when no user has both a tie and a home."""
-    return InputError(
+    return TooLittleData(
+        "No user has both a tie and a home.",
         f"None of the {n_ties:,} ties involves one of the {len(homes):,} users with a home in "
         f"{homes.areas.name}. If ties and positions come from different files, check that both "
         "name users in the same way, by id or by handle. Otherwise try --areas world-basins, or "
-        "more data."
+        "more data.",
     )

@@ -5,18 +5,17 @@ from __future__ import annotations
 import functools
 import importlib
 import os
-from collections import namedtuple
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from contactscale.core import checks
-from contactscale.core.files import PathLike
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
+from contactscale.ingest.exclusions import Exclusions, check_daily_limit, exclude_accounts
 from contactscale.ingest.inspection import no_ties_message, warn_of_unmatched_homes
 from contactscale.ingest.io import sources
+from contactscale.ingest.io.objects import SavedObject
 from contactscale.ingest.reader import read_into_store, reuse_store
 from contactscale.ingest.schema import ReadOptions
 from contactscale.ingest.storage import store as stores
@@ -26,86 +25,70 @@ from contactscale.ingest.storage.store import Store
 from contactscale.ingest.ties import Network, find_ties, read_ties
 from contactscale.ingest.time_window import TimeWindow
 from contactscale.pipeline import input_checks
+from contactscale.pipeline.input_checks import TooLittleData
+from contactscale.pipeline.options import PipelineOptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from contactscale.geo.areas import Areas
     from contactscale.geo.homes import Homes
+    from contactscale.ingest.tabular.user_list import UserList
 
-# The keywords that `fit` and `compare` share, by the stage that takes them. The signature of `fit`
-# has their types and defaults, and its docstring their meanings.
-AreaOptions = namedtuple(
-    "AreaOptions", "area_id population crs layer min_population within dissolve drop_subtotals"
-)
-PopulationTable = namedtuple(
-    "PopulationTable",
-    "population_column population_key population_sheet population_encoding "
-    "population_where decimal",
-)
-TieOptions = namedtuple("TieOptions", "ties start end retweets min_mentions")
-HomeOptions = namedtuple("HomeOptions", "majority min_posts places snap_km")
-ParseOptions = namedtuple("ParseOptions", "columns encoding date_order strict")
+ListedInputs = list[str | SavedObject] | Store
 
 
 @dataclass(frozen=True)
-class PipelineOptions:
-    """The options of every stage before the regression."""
+class Dump:
+    """The parsed posts, and all else that does not depend on the time window."""
 
-    areas: AreaOptions
-    population_table: PopulationTable
-    network: TieOptions
-    homes: HomeOptions
-    parsing: ParseOptions
-    execution: ExecutionOptions
-    store: PathLike | None
-
-    def __post_init__(self) -> None:
-        """Refuse wrong options of the network before the dump is parsed."""
-        ties, start, end, retweets, min_mentions = self.network
-        TimeWindow.parse(start, end)
-        checks.count("min_mentions", min_mentions)
-        if ties is not None and (retweets or min_mentions != 1):
-            raise InputError(
-                "--ties replaces the mentions, so --retweets and --min-mentions have nothing "
-                "to act on. Leave them out."
-            )
-        if ties is not None and sources.expand_inputs(ties, "ties")[1]:
-            raise InputError("--ties takes a table of source,target pairs, not a store.")
-
-    @property
-    def window(self) -> TimeWindow:
-        """The time window, which applies to homes as well as to ties."""
-        return TimeWindow.parse(self.network.start, self.network.end)
-
-    def keywords(self) -> dict[str, Any]:
-        """Give the options by keyword, except those that cannot change the result."""
-        groups = self.areas, self.population_table, self.network, self.homes, self.parsing
-        keywords = {name: value for group in groups for name, value in group._asdict().items()}
-        return {**keywords, "store": self.store}
+    store: Store
+    names: list[str]  # of the inputs
+    area_sets: list[Areas]
+    listed: UserList | None  # the users to exclude
+    options: PipelineOptions
 
 
 @dataclass(frozen=True)
 class AreaTable:
     """The users and ties in one set of areas, and the record of how they were counted."""
 
-    areas: Areas
     table: pd.DataFrame
     provenance: dict[str, Any]
+    network: Network
+    homes: Homes
+    exclusions: Exclusions | None
+
+    @property
+    def areas(self) -> Areas:
+        return self.homes.areas
 
 
 def build_area_tables(
-    inputs: list[str] | Store, area_sources: list[Any], options: PipelineOptions
+    inputs: ListedInputs, area_sources: list[Any], options: PipelineOptions
 ) -> tuple[list[AreaTable], tuple[str, ...]]:
     """Read the inputs once, and tabulate each set of areas. Also return every stage's warnings."""
-    home_options = options.homes._asdict()
+    with collect_warnings() as caught:
+        dump = open_dump(inputs, area_sources, options)
+        results = tabulate(dump, options.window)
+    of_homes = (warning for data in results for warning in data.homes.warnings)
+    return results, tuple(dict.fromkeys([*dump.store.warnings, *of_homes, *caught]))
+
+
+def list_inputs(inputs: sources.Inputs | Store) -> ListedInputs:
+    """Give a store as it is, and the rest as a list, which unlike an iterator can be read twice."""
+    return inputs if isinstance(inputs, Store) else sources.as_list(inputs)
+
+
+def open_dump(inputs: ListedInputs, area_sources: list[Any], options: PipelineOptions) -> Dump:
+    """Read the posts, the areas and the list of users to exclude."""
 
     @functools.cache
     def prepare_areas() -> list[Areas]:
         """Do what needs no posts. It runs as parsing starts, so a wrong option fails at once."""
         from contactscale.geo.homes import validate_home_options
 
-        validate_home_options(**home_options)
+        validate_home_options(**options.homes._asdict())
         area_sets = [_load_areas(source, area_sources, options) for source in area_sources]
         # Slow imports overlap with the parsing here. Later, the other cores would wait for them.
         importlib.import_module("duckdb")
@@ -113,31 +96,46 @@ def build_area_tables(
             importlib.import_module(f"contactscale.scaling.{module}")
         return area_sets
 
-    with collect_warnings() as caught:
-        store = _read_posts(inputs, options, on_start=prepare_areas)
-        area_sets = prepare_areas()
+    listed = None
+    if options.exclusions.exclude_users is not None:
+        from contactscale.ingest.tabular.user_list import read_user_list
 
-        from contactscale.geo.homes import find_homes_in_area_sets
-        from contactscale.scaling.aggregation import area_table
+        listed = read_user_list(options.exclusions.exclude_users, "exclude_users")
+    store = _read_posts(inputs, options, on_start=prepare_areas)
+    area_sets = prepare_areas()
+    if options.exclusions.max_posts_per_day is not None:
+        check_daily_limit(stores.store_queries(store))
+    names = [os.fspath(store.path)] if isinstance(inputs, Store) else list(map(str, inputs))
+    return Dump(store, names, area_sets, listed, options)
 
-        window, places = options.window, options.homes.places
-        points = store.points(start=window.start, end=window.end, places=places)
-        input_checks.check_points(store, points.counts, window, places)
-        warn_of_unmatched_homes(store)
-        network = _build_network(store, options)
-        all_homes = find_homes_in_area_sets(points, area_sets, **home_options)
-        if not any(map(len, all_homes)):
-            raise input_checks.no_homes_error(all_homes[0])
-        tables = [area_table(network, homes) for homes in all_homes]
-        if not any(table["degree_all"].any() for table in tables):
-            raise input_checks.no_mapped_ties_error(network.n_ties, all_homes[0])
-    names = [os.fspath(store.path)] if isinstance(inputs, Store) else inputs
-    results = [
-        AreaTable(homes.areas, table, _provenance(names, options, points.counts, network, homes))
-        for homes, table in zip(all_homes, tables, strict=True)
-    ]
-    warnings = [*store.warnings, *(w for homes in all_homes for w in homes.warnings), *caught]
-    return results, tuple(dict.fromkeys(warnings))
+
+def tabulate(dump: Dump, window: TimeWindow) -> list[AreaTable]:
+    """Find the ties and homes in one time window, and count them in each set of areas."""
+    from contactscale.geo.homes import find_homes_in_area_sets
+    from contactscale.scaling.aggregation import area_table
+
+    store, options, places = dump.store, dump.options, dump.options.homes.places
+    points = store.points(start=window.start, end=window.end, places=places)
+    input_checks.check_points(store, points.counts, window, places)
+    warn_of_unmatched_homes(store)
+    network, exclusions = _build_network(store, options, window), None
+    frames: Iterable[pd.DataFrame] = points
+    if any(rule is not None for rule in options.exclusions):
+        _, max_posts_per_day, max_degree = options.exclusions
+        exclusions = exclude_accounts(network, window, dump.listed, max_posts_per_day, max_degree)
+        input_checks.check_exclusions(exclusions)
+        network, frames = exclusions.network, map(exclusions.remove_from, points)
+    all_homes = find_homes_in_area_sets(frames, dump.area_sets, **options.homes._asdict())
+    if not any(map(len, all_homes)):
+        raise input_checks.no_homes_error(all_homes[0])
+    tables = [area_table(network, homes) for homes in all_homes]
+    if not any(table["degree_all"].any() for table in tables):
+        raise input_checks.no_mapped_ties_error(network.n_ties, all_homes[0])
+    results = []
+    for homes, table in zip(all_homes, tables, strict=True):
+        provenance = _provenance(dump, window, points.counts, network, homes, exclusions)
+        results.append(AreaTable(table, provenance, network, homes, exclusions))
+    return results
 
 
 def _load_areas(source: Any, all_sources: list[Any], options: PipelineOptions) -> Areas:
@@ -148,8 +146,11 @@ def _load_areas(source: Any, all_sources: list[Any], options: PipelineOptions) -
     def is_file(item: Any) -> bool:
         return isinstance(item, str | os.PathLike) and os.path.exists(item)  # noqa: PTH110
 
+    def is_polygons(item: Any) -> bool:
+        return is_file(item) or hasattr(item, "active_geometry_name")
+
     given = options.areas
-    if is_file(source) or not any(map(is_file, all_sources)):
+    if is_polygons(source) or not any(map(is_polygons, all_sources)):
         return load_areas(source, **given._asdict(), **options.population_table._asdict())
     # The options describe a polygon file beside this set. Only the selection and a raster apply.
     has_raster = is_file(given.population) and is_raster(Path(given.population))
@@ -160,14 +161,16 @@ def _load_areas(source: Any, all_sources: list[Any], options: PipelineOptions) -
 
 
 def _read_posts(
-    inputs: list[str] | Store, options: PipelineOptions, on_start: Callable[[], object]
+    inputs: ListedInputs, options: PipelineOptions, on_start: Callable[[], object]
 ) -> Store:
     """Parse the inputs into a store, or reuse the store that was given."""
     reading, execution = ReadOptions.validated(*options.parsing), options.execution
     if options.network.ties is not None:
         # These two roles are for the edge list, as is the encoding if the posts are already parsed.
         columns = {k: name for k, name in reading.columns.items() if k not in ("source", "target")}
-        is_parsed = isinstance(inputs, Store) or all(sources.is_store(Path(x)) for x in inputs)
+        is_parsed = isinstance(inputs, Store) or all(
+            isinstance(item, str) and sources.is_store(Path(item)) for item in inputs
+        )
         encoding = None if is_parsed else reading.encoding
         reading = replace(reading, columns=columns, encoding=encoding)
     if isinstance(inputs, Store):
@@ -186,39 +189,53 @@ def _read_posts(
     return store
 
 
-def _build_network(store: Store, options: PipelineOptions) -> Network:
+def _build_network(store: Store, options: PipelineOptions, window: TimeWindow) -> Network:
     """Read the edge list if there is one, or else join the mentions. Refuse an empty network."""
-    ties, start, end, retweets, min_mentions = options.network
+    ties, _, _, retweets, min_mentions = options.network
     if ties is not None:
         columns, encoding, _, strict = options.parsing
         network = read_ties(ties, store, columns=columns, encoding=encoding, strict=strict)
         if not network.n_ties:
             raise InputError("No row of --ties names two different users. Check its columns.")
-        if options.window:
+        if window:
             warn("The time window applies to homes only: --ties has no times.", DataWarning)
         return network
-    network = find_ties(store, start=start, end=end, retweets=retweets, min_mentions=min_mentions)
+    network = find_ties(
+        store, start=window.start, end=window.end, retweets=retweets, min_mentions=min_mentions
+    )
     if not network.n_ties:
         hint = " A lower --min-mentions may find some." if min_mentions > 1 else ""
-        raise InputError(
+        raise TooLittleData(
+            "No reciprocal ties.",
             f"Found {store.posts:,} posts in {stores.total_counts(store).name}. "
-            f"{no_ties_message(network)}{hint}" + input_checks.window_hint(store, options.window)
+            f"{no_ties_message(network)}{hint}" + input_checks.window_hint(store, window),
         )
     return network
 
 
 def _provenance(
-    inputs: list[str], options: PipelineOptions, counts: dict, network: Network, homes: Homes
+    dump: Dump,
+    window: TimeWindow,
+    counts: dict,
+    network: Network,
+    homes: Homes,
+    exclusions: Exclusions | None,
 ) -> dict[str, Any]:
     """Record the inputs, the options, and how many posts and users each stage kept."""
-    store = network.store
+    store, options = dump.store, dump.options
+    retained_posts, retained_users = {}, {}
+    if exclusions:
+        retained_posts["retained posts"] = counts["distinct_posts"] - exclusions.counts["posts"]
+        retained_users["retained users"] = counts["authors"] - exclusions.counts["users"]
     return {
-        "inputs": [sources.redact_url(name) for name in inputs],
+        "inputs": [sources.redact_url(name) for name in dump.names],
         "options": {
             **options.network._asdict(),
             "ties": network.options.get("ties"),  # the files' names, without passwords
-            **options.window.to_dict(),
+            **window.to_dict(),
             **options.homes._asdict(),
+            **options.exclusions._asdict(),
+            "exclude_users": dump.listed and dump.listed.names,
             **options.parsing._asdict(),
         },
         "synthetic": all(Path(p).name == sources.DEMO_DUMP for p in stores.counts_by_path(store)),
@@ -228,13 +245,16 @@ def _provenance(
         "funnel": {
             "records read": store.records,
             "posts": store.posts,
-            **({"posts in the time window": counts["in_window"]} if options.window else {}),
+            **({"posts in the time window": counts["in_window"]} if window else {}),
             "distinct posts": counts["distinct_posts"],
+            **retained_posts,
             "located posts": homes.counts["located_posts"],
             "users": counts["authors"],
+            **retained_users,
             "located users": homes.counts["located_users"],
             "mapped users": len(homes),
         },
         "records": stores.record_counts(store),
         "homes": dict(homes.counts),
+        **({"exclusions": exclusions.counts} if exclusions else {}),
     }

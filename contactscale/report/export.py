@@ -38,6 +38,16 @@ def save_comparison(comparison: scaling.Comparison, folder: PathLike) -> None:
             style.save_figure(ax, Path(folder, f"{name}.{suffix}"))
 
 
+def save_periods(result: scaling.PeriodFits, folder: PathLike) -> None:
+    """Save periods.json, periods.csv and the figure."""
+    content = {**result.provenance, **result.to_dict()}
+    write_versioned(Path(folder, "periods.json"), "contactscale periods", 1, content)
+    write_csv(result.to_frame(), Path(folder, "periods.csv"))
+    ax = result.plot(offscreen_axes())
+    for suffix in style.FIGURE_FORMATS:
+        style.save_figure(ax, Path(folder, f"periods.{suffix}"))
+
+
 def save_threshold(
     folder: PathLike,
     data: Mapping[str, Any],

@@ -166,7 +166,8 @@ def _hubs(case: Evidence) -> Iterator[Check]:
         finding = Finding(
             f"Without the most connected 0.1% of accounts, which bring {hubs.share:.0%} of the "
             f"summed degree, gamma is {gamma:.3f}.",
-            "Check whether the most connected accounts are bots or organisations.",
+            "Check whether the most connected accounts are bots or organisations. Leave them out "
+            "with --max-degree, --max-posts-per-day or --exclude-users.",
             "it rests on a few accounts" if change > noise else "",
         )
     condition = "without the most connected 0.1% of accounts"

@@ -7,11 +7,17 @@ from typing import Annotated, Any
 import typer
 
 from contactscale.cli.options.areas import AreaOptions
-from contactscale.cli.options.declare import OptionGroup, Text, option, parse_pairs
+from contactscale.cli.options.declare import Count, OptionGroup, Text, option, parse_pairs
 from contactscale.cli.options.execution import ExecutionOptions
 
 INPUTS_HELP = "Files, folders, globs, URLs, - or a store."
 Inputs = Annotated[list[str], typer.Argument(metavar="INPUT...", help=INPUTS_HELP)]
+Scope = Annotated[
+    str, option("Count the ties inside an area, or all of its users' ties.", "internal|all")
+]
+Levels = Annotated[
+    Text, option("Add these fixed effects, under one common gamma.", "country|region")
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +47,7 @@ class ReadOptions(OptionGroup):
 
 @dataclass(frozen=True, kw_only=True)
 class PipelineOptions(OptionGroup):
-    """The options that `fit` and `compare` share: of the estimators, ties, areas and homes."""
+    """The options of every fit to a dump: of the estimators, ties, areas, homes and exclusions."""
 
     store: Annotated[
         Path | None, option("Keep the parsed posts here, to resume from and to fit again.", "DIR")
@@ -56,9 +62,12 @@ class PipelineOptions(OptionGroup):
     ties: Annotated[
         Text, option("A table of source,target pairs to use in place of mentions.", "FILE")
     ] = None
-    start: Annotated[Text, option("Use the posts from this day or time on (UTC).", "DATE")] = None
+    start: Annotated[
+        Text, option("Use the posts from this year, month, day or time on (UTC).", "DATE")
+    ] = None
     end: Annotated[
-        Text, option("Use the posts to the end of this day, or before this time.", "DATE")
+        Text,
+        option("Use the posts to the end of this year, month or day, or before this time.", "DATE"),
     ] = None
     retweets: Annotated[bool, option("Count the mentions in retweets too.", flag="--retweets")] = (
         False
@@ -82,5 +91,15 @@ class PipelineOptions(OptionGroup):
     snap_km: Annotated[
         float, option("Give a point outside every area to the nearest one within KM.", "KM")
     ] = 0
+
+    exclude_users: Annotated[
+        Text, option("Leave out these ids or handles: one a line, or a table.", "FILE")
+    ] = None
+    max_posts_per_day: Annotated[
+        Count, option("Leave out the accounts with more than N posts on any day (UTC).", "N")
+    ] = None
+    max_degree: Annotated[Count, option("Leave out the accounts with more than N ties.", "N")] = (
+        None
+    )
 
     reading: ReadOptions

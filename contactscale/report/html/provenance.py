@@ -11,6 +11,12 @@ from contactscale.scaling.results import Fit
 # The templates read these keys, so an absent one is given as None.
 _AREA_KEYS = ("source", "population_source", "approximate_population", "within", "min_population")
 _OPTION_KEYS = "ties start end retweets min_mentions majority min_posts places snap_km".split()
+_OPTION_KEYS += ["exclude_users", "max_posts_per_day", "max_degree"]
+_EXCLUSION_RULES = {
+    "listed": "listed",
+    "too_many_posts": "too many posts on one day",
+    "too_many_ties": "too many ties",
+}
 _MAX_LISTED_INPUTS = 20
 
 
@@ -19,10 +25,13 @@ def provenance_context(fit: Fit) -> dict[str, Any]:
     provenance = fit.provenance
     areas = provenance.get("areas") or (fit.areas.to_dict() if fit.areas is not None else {})
     inputs, records = provenance.get("inputs") or [], provenance.get("records") or {}
-    homes = provenance.get("homes") or {}
+    homes, exclusions = provenance.get("homes") or {}, provenance.get("exclusions") or {}
     losses: dict[str, Mapping[str, Any]] = {
         "Records skipped": _label_reasons(records.get("skipped")),
         "Fields not used, in posts that were kept": _label_reasons(records.get("dropped")),
+        "Accounts excluded, under each rule that they meet": {
+            why: exclusions.get(key) for key, why in _EXCLUSION_RULES.items()
+        },
         "Located users without a home": {
             why: homes.get(key) for key, why in UNMAPPED_REASONS.items()
         },
@@ -36,6 +45,7 @@ def provenance_context(fit: Fit) -> dict[str, Any]:
         "planted_gamma": provenance.get("planted_gamma"),
         "areas": dict.fromkeys(_AREA_KEYS) | areas,
         "options": dict.fromkeys(_OPTION_KEYS) | (provenance.get("options") or {}),
+        "exclusions": exclusions,
         "funnel": _split_funnel(provenance.get("funnel") or {}),
         "losses": {
             title: {why: count for why, count in counts.items() if count}

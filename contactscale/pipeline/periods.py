@@ -1,0 +1,207 @@
+"""`fit_periods`: gamma by week, month or year, or against the length of the window."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import UTC, date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from contactscale.core import checks
+from contactscale.core.files import PathLike, check_folder, check_not_inputs
+from contactscale.core.progress import track
+from contactscale.core.rng import Rng
+from contactscale.core.warning_log import collect_warnings, warn
+from contactscale.errors import DataWarning, FitWarning, InputError
+from contactscale.ingest.io.sources import Inputs
+from contactscale.ingest.storage.store import Store, store_queries, total_counts
+from contactscale.ingest.time_window import PERIODS, TimeWindow, period_of
+from contactscale.pipeline import input_checks
+from contactscale.pipeline.api import format_call, options_of_fit
+from contactscale.pipeline.options import check_regression_options
+from contactscale.pipeline.stages import Dump, list_inputs, open_dump, tabulate
+
+if TYPE_CHECKING:
+    from contactscale.geo.areas import Areas
+    from contactscale.scaling.periods import Period, PeriodFits
+
+MAX_PERIODS = 1_000
+#: What the provenance of every period's fit has in common.
+_SHARED_KEYS = ("inputs", "options", "synthetic", "areas", "records")
+
+
+def fit_periods(
+    inputs: Inputs | Store,
+    *,
+    by: str = "month",
+    cumulative: bool = False,
+    areas: Areas | PathLike = "us-metros",
+    scope: str = "internal",
+    estimator: str = "paper",
+    min_users: int = 1,
+    levels: str | None = None,
+    bootstrap: int = 0,
+    rng: Rng = 0,
+    out: PathLike | None = None,
+    **options: Any,
+) -> PeriodFits:
+    """Estimate gamma in each week, month or year of a dump, which is parsed once.
+
+    Parameters
+    ----------
+    inputs : str, path-like, DataFrame, iterable of these, or Store
+        The dump, as in `fit`.
+    by : {"week", "month", "year"}, default "month"
+        The calendar period, in UTC. Weeks start on Monday.
+    cumulative : bool, default False
+        Start every window with the first period, to see gamma against the window's length.
+    areas, scope, estimator, min_users, levels : optional
+        The areas and the regression, as in `fit`.
+    bootstrap : int, default 0
+        How many times each fit resamples its areas. The table and the verdicts do not need it.
+    rng : int, numpy.random.Generator or None, default 0
+        Seeds the bootstrap.
+    out : str or path-like, optional
+        A folder for periods.csv, periods.json, periods.pdf and periods.png.
+    **options
+        Any other option of `fit`, such as `start`, `end` or `max_degree`, except `ties`.
+
+    Returns
+    -------
+    PeriodFits
+        A row for each period from the first post to the last. One with too little data says so.
+
+    Notes
+    -----
+    Each row is what `fit` gives for that row's `start` and `end`: ties, homes and exclusions all
+    come from the posts in its window. Time is that of one fit from a store, for each period.
+
+    Examples
+    --------
+    >>> import contactscale as cs, pathlib, tempfile
+    >>> large = cs.geo.load_areas("us-metros", min_population=2e6)
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "dump.jsonl.gz")
+    >>> synthetic = cs.datasets.synthetic_dump(path, areas=large, users=500, rng=1)
+    >>> cs.fit_periods(path, by="year", areas=large).fits["2019"].n_ties == synthetic.n_ties
+    True
+    """
+    shared = options_of_fit(fit_periods, options)
+    checks.choice("by", by, PERIODS)
+    if shared.network.ties is not None:
+        raise InputError("--ties has no times, so it cannot be split into periods. Leave it out.")
+    regression = {
+        "scope": scope,
+        "levels": checks.choice("levels", levels, (None, "country", "region")),
+        **check_regression_options(scope, estimator, min_users, bootstrap, rng),
+    }
+    listed = list_inputs(inputs)
+    check_periods_folder(out, listed, areas, *shared.keywords().values())
+
+    from contactscale.scaling.periods import PeriodFits
+
+    with collect_warnings() as caught:
+        dump = open_dump(listed, [areas], shared)
+        windows = _list_windows(dump, by, cumulative)
+        rows, problems = [], {}
+        with track("Fitting periods", len(windows)) as advance:
+            for name, window in windows.items():
+                row, problems[name] = _fit_period(dump, name, window, regression)
+                rows.append(row)
+                advance(1)
+        _warn_of_periods(problems)
+        fits = [row.fit for row in rows if row.fit]
+        if not fits:
+            warn(f"No {by} has enough data for a fit. The table's notes say why.", FitWarning)
+    provenance = {key: fits[0].provenance[key] for key in _SHARED_KEYS} if fits else {}
+    provenance["options"] = {**provenance.get("options", {}), **shared.window.to_dict()}
+    keywords = {"by": by, "cumulative": cumulative, "areas": areas, **regression}
+    provenance["command"] = format_call(fit_periods, listed, keywords | shared.keywords())
+    warnings = tuple(dict.fromkeys([*dump.store.warnings, *dump.area_sets[0].warnings, *caught]))
+    result = PeriodFits(tuple(rows), by, bool(cumulative), scope, estimator, warnings, provenance)
+    if out is not None:
+        from contactscale.report.export import save_periods
+
+        save_periods(result, out)
+    return result
+
+
+def check_periods_folder(folder: PathLike | None, *inputs: Any) -> None:
+    """Refuse a folder in which saving would fail, or would replace one of the `inputs`."""
+    if folder is not None:
+        check_folder(folder)
+        check_not_inputs([Path(folder, "periods.csv"), Path(folder, "periods.json")], inputs)
+
+
+def _list_windows(dump: Dump, by: str, cumulative: bool) -> dict[str, TimeWindow]:
+    """Name the periods, and cut the first and last to the days with posts and the user's window."""
+    store, wanted = dump.store, dump.options.window
+    if not (counts := total_counts(store)).seen["times"]:
+        raise InputError(
+            f"No post of {counts.name} has a time, so it cannot be split into periods. Name the "
+            "column with --column time=NAME."
+        )
+    days = store_queries(store).day_span(wanted)
+    if days is None:
+        raise input_checks.empty_window_error(store)
+    span = TimeWindow.parse(*days) & wanted
+    windows: dict[str, TimeWindow] = {}
+    day: date = days[0]
+    while day <= days[1]:
+        if len(windows) == MAX_PERIODS:
+            raise InputError(
+                f"The posts run from {days[0]} to {days[1]}, which is over {MAX_PERIODS:,} {by}s. "
+                "Give a longer period with --by, or leave out stray dates with --start and --end."
+            )
+        name, period = period_of(day, by)
+        windows[name] = span & (TimeWindow(None, period.end) if cumulative else period)
+        assert period.end is not None
+        day = period.end.date()
+    return windows
+
+
+def _fit_period(
+    dump: Dump, name: str, window: TimeWindow, regression: Mapping[str, Any]
+) -> tuple[Period, list[str]]:
+    """Fit one window, or say why not. Also return the warnings about its data."""
+    from contactscale.scaling.analysis import TooFewAreas
+    from contactscale.scaling.fitting import fit_table
+    from contactscale.scaling.periods import Period
+
+    assert window.start is not None and window.end is not None
+    period = name, window.start.astimezone(UTC), window.end.astimezone(UTC)
+    with collect_warnings(silent=True) as caught:
+        try:
+            [data] = tabulate(dump, window)
+        except input_checks.TooLittleData as error:
+            return Period(*period, failure=error.reason), caught
+    sizes = len(data.homes), data.network.n_ties
+    warnings = dict.fromkeys([*dump.store.warnings, *data.homes.warnings, *caught])
+    with collect_warnings(silent=True):
+        try:
+            fit = fit_table(
+                data.table,
+                **regression,
+                provenance=data.provenance,
+                warnings=warnings,
+                areas=data.areas,
+            )
+        except TooFewAreas as error:
+            return Period(*period, *sizes, failure=str(error)), caught
+    return Period(*period, *sizes, fit), caught
+
+
+def _warn_of_periods(problems: Mapping[str, list[str]]) -> None:
+    """Give each kind of warning once. Those that differ only in their numbers are of one kind."""
+    by_kind: dict[str, dict[str, str]] = defaultdict(dict)
+    for period, messages in problems.items():
+        for message in messages:
+            by_kind[re.sub(r"[\d.,]+", "", message)].setdefault(period, message)
+    for found in by_kind.values():
+        (period, message), others = next(iter(found.items())), len(found) - 1
+        if len(found) < len(problems) or len(set(found.values())) > 1:
+            message = (
+                f"In {period}{f', and likewise in {others} more' if others else ''}: {message}"
+            )
+        warn(message, DataWarning)
