@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-import html
 import importlib
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from contactscale.core import checks
+from contactscale.core import checks, notebook
+from contactscale.core.display import Block, to_html, to_text
+from contactscale.core.text_blocks import parse_blocks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,12 +24,17 @@ class Summary(str):
     def __repr__(self) -> str:
         return str(self)
 
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        notebook.hand_over_shown_in(self)
+        return {"text/plain": str(self)}
+
 
 class Result(ABC):
     """Base class of results, which offer `summary`, `plot`, `to_frame`, `to_dict` and `warnings`.
 
     Subclasses are ``@dataclass(frozen=True, eq=False, repr=False)`` and hold their inputs. One
     whose figure has options overrides `plot`, names them there, and passes them to `_draw`.
+    Each describes itself in `_blocks`, or else as terminal text in `_describe`.
     """
 
     #: Caveats that go with the result, in plain words.
@@ -36,9 +43,15 @@ class Result(ABC):
     #: The function that draws it: ``"module.function"`` under `contactscale.report.plots`.
     _figure: ClassVar[str]
 
-    @abstractmethod
+    def _blocks(self) -> Iterable[Block]:
+        """Give the content of the summary, without the warnings."""
+        if type(self)._describe is Result._describe:
+            raise NotImplementedError(f"{type(self).__name__} needs _blocks or _describe.")
+        return parse_blocks(self._describe())
+
     def _describe(self) -> str:
         """Give the text of the summary, without the warnings."""
+        return to_text(self._blocks())
 
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
@@ -66,7 +79,11 @@ class Result(ABC):
         -------
         str
         """
-        return Summary("\n".join([self._describe(), *(f"Warning: {w}" for w in self.warnings)]))
+        return Summary(self._text(self.warnings))
+
+    def _text(self, warnings: Iterable[str]) -> str:
+        text = "\n".join([self._describe(), *(f"Warning: {w}" for w in warnings)])
+        return notebook.reword(text) if notebook.running_shell() else text
 
     @checks.suggest_keywords
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -93,8 +110,8 @@ class Result(ABC):
         return str(self.summary())
 
     def _repr_html_(self) -> str:
-        notes = "".join(f"<p><b>Warning:</b> {html.escape(w)}</p>" for w in self.warnings)
-        return (
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            f'<pre style="white-space: pre-wrap">{html.escape(self._describe())}</pre>{notes}</div>'
-        )
+        return to_html(self._blocks(), self.warnings, notebook.reword)
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        # IPython calls this when it displays the result, and adds `_repr_html_` where it can.
+        return {"text/plain": self._text(notebook.hand_over(self.warnings))}

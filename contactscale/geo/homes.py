@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
+from contactscale.core.display import Block, Columns
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
@@ -36,6 +37,7 @@ UNMAPPED_REASONS = {
 }
 #: Why a user in a table of homes has none.
 LISTED_REASONS = {
+    "listed_excluded": "an excluded account",
     "listed_not_author": "no post in the dump or its time window",
     "listed_blank": "no area given",
     "listed_two_areas": "more than one area",
@@ -220,23 +222,23 @@ class Homes(Result):
         """
         return {**self.counts, **self.options, "warnings": list(self.warnings)}
 
-    def _describe(self) -> str:
+    def _blocks(self) -> list[Block]:
         counts = self.counts
         n_located = len(self) - counts.get("profile_homes", 0)
-        lines = [
+        title = (
             f"{n_located:,} of {counts['located_users']:,} located users have a home in "
             f"{self.areas.name}, from {counts['located_posts']:,} located posts."
-        ]
+        )
         if "listed_users" in counts:
-            lines = [f"{len(self):,} of {counts['listed_users']:,} listed users have a home."]
+            title = f"{len(self):,} of {counts['listed_users']:,} listed users have a home."
         if "profile_users" in counts:
-            lines.append(
-                f"{counts['profile_homes']:,} of the {counts['profile_users']:,} other users have "
-                f"one by their profile. It agrees with the located posts for "
-                f"{counts['same_homes']:,} of the {counts['both_homes']:,} who have both."
+            title += (
+                f"\n{counts['profile_homes']:,} of the {counts['profile_users']:,} others have one "
+                f"by their profile, which agrees for {counts['same_homes']:,} of the "
+                f"{counts['both_homes']:,} with both."
             )
-        lines += [f"  {count:>10,}  {why}" for why, count in unmapped_by_reason(counts).items()]
-        return "\n".join(lines)
+        rows = [(f"{count:,}", why) for why, count in unmapped_by_reason(counts).items()]
+        return [Columns((), rows, title, align="><", widths=[10], indent="  ")]
 
 
 def find_homes(

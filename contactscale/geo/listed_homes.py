@@ -22,6 +22,7 @@ from contactscale.tables.table import Table, read_table
 
 HomeSource = PathLike | pd.DataFrame | pd.Series | Mapping[Any, Any]
 
+_LIKELY_FAULTS = ("listed_not_author", "listed_two_areas", "listed_unknown_area")
 _AREA_COLUMNS = [
     *r"area.?id home.?(area.?)?id home.?area home area cbsa.*".split(),
     *(pattern for pattern in SHARED_NAMES["id"] if pattern not in ("id", r"\w+_id")),
@@ -71,9 +72,12 @@ def read_home_list(
 
 
 def find_listed_homes(
-    listed: HomeList, users: np.ndarray, is_known: np.ndarray, areas: Areas
+    listed: HomeList, users: np.ndarray, lost: Mapping[str, np.ndarray], areas: Areas
 ) -> Homes:
-    """Give homes to the `users`, one key a row of the list, who are known and have one area."""
+    """Give homes to the `users`, a key for each row of the list, if they have one area.
+
+    `lost` marks, by reason, the rows of those who get no home in any case.
+    """
     with collect_warnings() as caught:
         label, labels = pd.factorize(listed.areas)
         home = np.append(_match_areas(listed, labels, areas), OUTSIDE)[label]
@@ -87,7 +91,7 @@ def find_listed_homes(
         first = rows.drop_duplicates("user").index.to_numpy()
         area = areas._to_frame_rows(home[first].astype(np.int32))
         failures = {
-            "listed_not_author": ~is_known[first],
+            **{reason: is_lost[first] for reason, is_lost in lost.items()},
             "listed_blank": label[first] < 0,
             "listed_two_areas": n_areas[first].to_numpy() > 1,
             "listed_unknown_area": home[first] == OUTSIDE,
@@ -95,13 +99,13 @@ def find_listed_homes(
         }
         counts, mapped = no_counts(), np.ones(len(first), bool)
         for reason, failed in failures.items():
-            counts[reason] = int((lost := mapped & failed).sum())
+            counts[reason] = int((left_out := mapped & failed).sum())
             mapped &= ~failed
-            if counts[reason] and reason not in ("listed_blank", "listed_area_left_out"):
+            if counts[reason] and reason in _LIKELY_FAULTS:
                 warn(
                     f"Left out {format_count(counts[reason], 'user')} of the {len(first):,} in "
                     f"{listed.table.name}, with {LISTED_REASONS[reason]}. The first is at "
-                    f"{listed.table.where(int(first[lost].min()))}.",
+                    f"{listed.table.where(int(first[left_out].min()))}.",
                     DataWarning,
                 )
     counts.update(listed_users=len(first), mapped_users=int(mapped.sum()))

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import os
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from contactscale.core.files import temporary_folder, to_builtin
+from contactscale.core.files import temporary_folder
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.ingest.inspection import warn_of_unmatched_homes
@@ -20,6 +20,7 @@ from contactscale.ingest.io import sources
 from contactscale.ingest.reader import read
 from contactscale.ingest.storage.store import Store, store_queries
 from contactscale.pipeline import input_checks
+from contactscale.pipeline.options import PipelineOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,9 +28,10 @@ if TYPE_CHECKING:
     from contactscale.geo.areas import Areas
     from contactscale.geo.homes import Homes
     from contactscale.geo.listed_homes import HomeList
+    from contactscale.ingest.exclusions import Exclusions
     from contactscale.ingest.storage.located_posts import LocatedPosts
     from contactscale.ingest.ties import Network
-    from contactscale.scaling.results import Fit
+    from contactscale.ingest.time_window import TimeWindow
 
 #: The options of the majority rule, with their defaults.
 _RULE_DEFAULTS = {"majority": 0.5, "min_posts": 1, "places": False, "snap_km": 0, "profiles": False}
@@ -38,7 +40,7 @@ _RULE_DEFAULTS = {"majority": 0.5, "min_posts": 1, "places": False, "snap_km": 0
 class HomeFinder:
     """Finds the homes that a pipeline's options ask for."""
 
-    def __init__(self, options: Any) -> None:
+    def __init__(self, options: PipelineOptions) -> None:
         self._options, self._table = options, options.homes.homes
         self._rule = {name: getattr(options.homes, name) for name in _RULE_DEFAULTS}
 
@@ -89,13 +91,9 @@ class HomeFinder:
             pq.write_table(pa.table({**users, "text": pa.nulls(len(ids), pa.string())}), path)
             return replace(read(path, **vars(options.execution)), warnings=())
 
-    def select_posts(self, store: Store) -> LocatedPosts:
+    def select_posts(self, store: Store, window: TimeWindow) -> LocatedPosts:
         """Select the located posts in the time window, and refuse a dump that can give no home."""
-        window, places, profiles = (
-            self._options.window,
-            self._rule["places"],
-            self._rule["profiles"],
-        )
+        places, profiles = self._rule["places"], self._rule["profiles"]
         points = store.points(start=window.start, end=window.end, places=places, profiles=profiles)
         input_checks.check_window(store, points.counts, window)
         if self._table is None:
@@ -103,21 +101,34 @@ class HomeFinder:
             warn_of_unmatched_homes(store)
         return points
 
-    def find(self, store: Store, points: LocatedPosts, area_sets: list[Areas]) -> list[Homes]:
+    def find(
+        self,
+        store: Store,
+        points: LocatedPosts,
+        window: TimeWindow,
+        area_sets: list[Areas],
+        exclusions: Exclusions | None,
+    ) -> list[Homes]:
         """Find the homes in each set of areas. Refuse to go on if there are none at all."""
         if self._table is None:
             from contactscale.geo.homes import find_homes_in_area_sets
 
-            all_homes = find_homes_in_area_sets(points, area_sets, **self._rule)
+            frames = map(exclusions.remove_from, points) if exclusions else points
+            all_homes = find_homes_in_area_sets(frames, area_sets, **self._rule)
         else:
             from contactscale.geo.listed_homes import find_listed_homes
             from contactscale.ingest.storage.listed_users import match_users
 
-            window = self._options.window
             users, is_author = match_users(store_queries(store), *self._listed_users, window)
             # With a list of ties, a user needs no post to have a degree.
             is_known = is_author | (self._options.network.ties is not None and not window)
-            all_homes = [find_listed_homes(self._listed, users, is_known, a) for a in area_sets]
+            lost = {
+                "listed_excluded": ~exclusions.keeps(users)
+                if exclusions
+                else np.zeros_like(is_known),
+                "listed_not_author": ~is_known,
+            }
+            all_homes = [find_listed_homes(self._listed, users, lost, a) for a in area_sets]
         if not any(map(len, all_homes)):
             raise input_checks.no_homes_error(all_homes[0], store)
         return all_homes
@@ -160,25 +171,3 @@ def table_without_profiles(network: Network, homes: Homes) -> pd.DataFrame | Non
     kept = homes.source != "profile"
     users, area, source = homes.users[kept], homes.area[kept], homes.source[kept]
     return area_table(network, replace(homes, users=users, area=area, source=source))
-
-
-def with_profile_check(fit: Fit, table: pd.DataFrame | None, provenance: dict[str, Any]) -> Fit:
-    """Add to a fit the gamma of the same areas in `table`, from `table_without_profiles`."""
-    from contactscale.scaling.fitting import fit_table
-    from contactscale.scaling.home_sources import fit_options
-
-    if table is None:
-        return fit
-    options, table = fit_options(fit), table[table["area_id"].isin(fit.table["area_id"])]
-    check = {**options, "n_users": int(table["users"].sum()), "gamma": None, "estimates": {}}
-    # With few located users or none, there is no such gamma.
-    with suppress(InputError), collect_warnings(silent=True):
-        other = fit_table(table, **options, bootstrap=0)
-        check["gamma"] = other.gamma
-        check["estimates"] = {
-            name: {"gamma": e.gamma, "gamma_se": e.gamma_se, "gamma_interval": e.gamma_interval}
-            for name, e in other.estimates.items()
-            if not e.failure
-        }
-    found = {**provenance["home_sources"], "without_profiles": check}
-    return replace(fit, provenance={**fit.provenance, "home_sources": to_builtin(found)})

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
+from contactscale.ingest.exclusions import Exclusions
 from contactscale.ingest.inspection import PROFILES_HINT, no_points_message
 from contactscale.ingest.io import sources
 from contactscale.ingest.read_stats import format_counts
@@ -17,6 +18,17 @@ from contactscale.ingest.time_window import TimeWindow
 
 if TYPE_CHECKING:
     from contactscale.geo.homes import Homes
+
+
+class TooLittleData(InputError):
+    """The inputs are valid, but leave nothing to fit. `reason` says so in a few words."""
+
+    def __init__(self, reason: str, message: str) -> None:
+        super().__init__(message)
+        self.reason = reason
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.reason, str(self))
 
 
 def warn_of_other_files(store: Store, earlier: set[str], inputs: sources.Inputs) -> None:
@@ -44,11 +56,7 @@ def check_window(store: Store, counts: Mapping[str, int], window: TimeWindow) ->
     if window:
         _warn_of_posts_without_times(store)
     if not counts["in_window"]:
-        first, last = time_span(store)
-        raise InputError(
-            f"None of the {store.posts:,} posts is in the time window: they run from {first} to "
-            f"{last}. Change --start and --end."
-        )
+        raise empty_window_error(store)
 
 
 def check_points(
@@ -66,13 +74,24 @@ def check_points(
         warn(no_profiles, DataWarning)
     elif not counts["located_users"]:
         dropped, n_places = format_counts(store.dropped), 0 if places else total.seen["places"]
-        raise InputError(
+        raise TooLittleData(
+            "No user has a position.",
             f"Found {counts['distinct_posts']:,} posts by {counts['authors']:,} users in "
             f"{total.name}. {no_points_message(0, n_places, total.has_profiles and not profiles)}"
             + (f" {no_profiles}" if profiles else "")
             + (f" Fields that were dropped: {dropped}." if dropped else "")
-            + window_hint(store, window)
+            + window_hint(store, window),
         )
+
+
+def empty_window_error(store: Store) -> InputError:
+    """Say when the posts were written, since none is in the time window."""
+    first, last = time_span(store)
+    return TooLittleData(
+        "No posts.",
+        f"None of the {store.posts:,} posts is in the time window: they run from {first} to "
+        f"{last}. Change --start and --end.",
+    )
 
 
 def _warn_of_posts_without_times(store: Store) -> None:
@@ -87,6 +106,18 @@ def _warn_of_posts_without_times(store: Store) -> None:
             "time, so the time window leaves them out. If a table has one under another name, "
             "give --column time=NAME.",
             DataWarning,
+        )
+
+
+def check_exclusions(exclusions: Exclusions) -> None:
+    """Refuse exclusions that leave no tie."""
+    if not exclusions.network.n_ties:
+        counts = exclusions.counts
+        raise TooLittleData(
+            "The exclusions leave no tie.",
+            f"Each of the {counts['ties']:,} ties involves one of the {counts['accounts']:,} "
+            "excluded accounts. Raise --max-degree or --max-posts-per-day, or shorten "
+            "--exclude-users.",
         )
 
 
@@ -106,17 +137,19 @@ def no_homes_error(homes: Homes, store: Store) -> InputError:
     else:
         fix += ", and check that latitude and longitude are not swapped."
         fix += f" {PROFILES_HINT}" if total_counts(store).has_profiles else ""
-    return InputError(
+    return TooLittleData(
+        "No user has a home in the areas.",
         f"None of the {users} has a home in {homes.areas.name}"
-        f"{': ' if reasons else ''}{reasons}. {fix}"
+        f"{': ' if reasons else ''}{reasons}. {fix}",
     )
 
 
 def no_mapped_ties_error(n_ties: int, homes: Homes) -> InputError:
     """Say what to try when no user has both a tie and a home."""
-    return InputError(
+    return TooLittleData(
+        "No user has both a tie and a home.",
         f"None of the {n_ties:,} ties involves one of the {len(homes):,} users with a home in "
         f"{homes.areas.name}. If ties and positions come from different files, check that both "
         "name users in the same way, by id or by handle. Otherwise try --areas world-basins, or "
-        "more data."
+        "more data.",
     )

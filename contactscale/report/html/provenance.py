@@ -14,6 +14,12 @@ from contactscale.scaling.results import Fit
 _AREA_KEYS = ("source", "population_source", "approximate_population", "within", "min_population")
 _OPTION_KEYS = "ties start end retweets min_mentions majority min_posts places snap_km".split()
 _OPTION_KEYS += ["profiles", "homes"]
+_OPTION_KEYS += ["exclude_users", "max_posts_per_day", "max_degree"]
+_EXCLUSION_RULES = {
+    "listed": "listed",
+    "too_many_posts": "too many posts on one day",
+    "too_many_ties": "too many ties",
+}
 _UNMAPPED = {
     "Located users without a home": UNMAPPED_REASONS,
     "Users with no located post and no home": PROFILE_REASONS,
@@ -27,10 +33,13 @@ def provenance_context(fit: Fit) -> dict[str, Any]:
     provenance = fit.provenance
     areas = provenance.get("areas") or (fit.areas.to_dict() if fit.areas is not None else {})
     inputs, records = provenance.get("inputs") or [], provenance.get("records") or {}
-    homes = provenance.get("homes") or {}
+    homes, exclusions = provenance.get("homes") or {}, provenance.get("exclusions") or {}
     losses: dict[str, Mapping[str, Any]] = {
         "Records skipped": _label_reasons(records.get("skipped")),
         "Fields not used, in posts that were kept": _label_reasons(records.get("dropped")),
+        "Accounts excluded, under each rule that they meet": {
+            why: exclusions.get(key) for key, why in _EXCLUSION_RULES.items()
+        },
     }
     for title, reasons in _UNMAPPED.items():
         losses[title] = {why: homes.get(key) for key, why in reasons.items()}
@@ -44,6 +53,7 @@ def provenance_context(fit: Fit) -> dict[str, Any]:
         "areas": dict.fromkeys(_AREA_KEYS) | areas,
         "options": dict.fromkeys(_OPTION_KEYS) | (provenance.get("options") or {}),
         "home_sources": [sentence.replace("`", "") for sentence in describe_homes(fit)],
+        "exclusions": exclusions,
         "funnel": _split_funnel(provenance.get("funnel") or {}),
         "losses": {
             title: {why: count for why, count in counts.items() if count}
