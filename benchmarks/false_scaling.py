@@ -31,6 +31,6 @@ def measure(share: float, seed: int, areas: cs.geo.Areas) -> Iterator[dict[str, 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    metros, seeds = cs.geo.load_areas("us-metros"), range(int(sys.argv[1]) if sys.argv[1:] else 5)
+    metros, seeds = cs.geo.load_areas("us-metros"), range(int(sys.argv[1]) if sys.argv[1:] else 3)
     rows = [row for share in SHARES for seed in seeds for row in measure(share, seed, metros)]
     print(pd.DataFrame(rows).groupby(["scope", "share"]).agg(["mean", "sem"]).round(3))

@@ -1,5 +1,6 @@
 """Homes that are given outright, as a table of users and their areas."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from contactscale.core import checks
 from contactscale.core.files import PathLike
-from contactscale.core.formatting import format_count, quoted_listing
+from contactscale.core.formatting import format_count, quoted, quoted_listing
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo.areas import Areas
@@ -47,9 +49,12 @@ def read_home_list(
     if isinstance(source, Mapping | pd.Series):
         pairs = list(source.items())
         source = pd.DataFrame(pairs, columns=["user", "area_id"], dtype=object)
+    checks.instance("homes", source, str | os.PathLike | pd.DataFrame, "a table, a Series or a dict")
     table = read_table(source, encoding=encoding)
     id_column = table.column("user id", [*id_names, "id", "node"], required=False)
     handle_column = table.column("handle", handle_names, required=False)
+    if not id_column and (bare := table.column("user", required=False)) != handle_column:
+        id_column = bare  # as in a study's table of users
     if not table.has_header and len(table.columns) == 2:
         handle_column = table.columns[0]
     others = [column for column in table.columns if column not in (id_column, handle_column)]
@@ -68,7 +73,10 @@ def read_home_list(
     )
     if (has_no_user := ids.isna() & handles.isna()).any():
         raise InputError(f"{table.where(int(has_no_user.argmax()))} names no user. Remove the row.")
-    return HomeList(table, ids, handles, table.ids(area_columns[0]).rename(area_columns[0]))
+    areas = table.ids(area_columns[0]).rename(area_columns[0])
+    if areas.isna().all():
+        raise InputError(f"The column {quoted(areas.name)} of {table.name} is blank. Fill it in.")
+    return HomeList(table, ids, handles, areas)
 
 
 def find_listed_homes(

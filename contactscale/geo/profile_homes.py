@@ -31,8 +31,9 @@ PROFILE_COUNTS = ["profile_users", "profile_homes", *PROFILE_REASONS, "both_home
 FALSE_SCALING = (
     "Some homes come from profile locations. People name the big city nearby, which moves users "
     "and splits ties between areas, and can imitate scaling: in synthetic data with gamma = 1, "
-    "the `paper` estimate was 1.08 when a fifth of the users near a big city named it. Compare "
-    "with gamma without these homes, and with the scope `all`, which this hardly affects."
+    "the `paper` estimate was 1.06 when a fifth of the users near a big city named it, and 1.14 "
+    "when half did. Compare with gamma without these homes, and with the scope `all`, which this "
+    "hardly affects."
 )
 
 

@@ -130,7 +130,7 @@ class ReadCounts:
     @property
     def is_profile_list(self) -> bool:
         """Whether the input is a table of users and their profile locations, and not of posts."""
-        return self.fields.keys() - {"author_id", "handle"} == {PROFILE}
+        return self.fields.keys() - {"author_id", "handle", "post_id"} == {PROFILE}
 
     @property
     def has_profiles(self) -> bool:

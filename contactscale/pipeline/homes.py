@@ -18,6 +18,7 @@ from contactscale.errors import InputError
 from contactscale.ingest.inspection import warn_of_unmatched_homes
 from contactscale.ingest.io import sources
 from contactscale.ingest.reader import read
+from contactscale.ingest.schema import PROFILE
 from contactscale.ingest.storage.store import Store, store_queries
 from contactscale.pipeline import input_checks
 from contactscale.pipeline.options import PipelineOptions
@@ -72,7 +73,7 @@ class HomeFinder:
         return ids, handles
 
     def store_of_listed_users(self) -> Store:
-        """Stand in for a dump, where ties and homes are both given: an empty post for each user."""
+        """Stand in for a dump, where ties and homes are both given: a list of the users alone."""
         options = self._options
         if self._table is None or options.network.ties is None:
             raise InputError("Give a dump of posts as input, or else both --ties and --homes.")
@@ -88,7 +89,7 @@ class HomeFinder:
         )
         with temporary_folder() as folder, collect_warnings(silent=True):
             path = Path(folder, "homes.parquet")
-            pq.write_table(pa.table({**users, "text": pa.nulls(len(ids), pa.string())}), path)
+            pq.write_table(pa.table({**users, PROFILE: pa.nulls(len(ids), pa.string())}), path)
             return replace(read(path, **vars(options.execution)), warnings=())
 
     def select_posts(self, store: Store, window: TimeWindow) -> LocatedPosts:

@@ -87,7 +87,7 @@ def test_the_latest_text_of_each_author_in_the_window(tmp_path):
         "2,bob,2020-03-01,a,Bath\n3,cy,2019-01-01,a,Ely\n4,di,2020-03-01,a,NA\n"
     )
     (tmp_path / "b.csv").write_text(f"{head},Ann,2020-02-01,a,Wells\n2,bob,2020-03-01,a,Derby\n")
-    (tmp_path / "users.csv").write_text("handle,location\ndi,Ripon\nann,Truro\nsilent,Leeds\n")
+    (tmp_path / "users.csv").write_text("handle,created_at,bio,location\ndi,2009-01-01,,Ripon\nann,,,Truro\nmute,2020-05-01,,Leeds\n")
     store = ingest.read(tmp_path)
     [frame] = store.points(start="2020-01-01", profiles=True)
     assert dict(frame[["user", "profile_location"]].to_numpy()) == {

@@ -140,20 +140,32 @@ def assign_roles(columns: list[str], dialect: Dialect, overrides: Mapping[str, s
         found = {role: group for role, group in found.items() if role not in PAIR_ROLES}
     elif "coordinates" in found and found["coordinates"] == found.get("lon_lat"):
         del found["coordinates"]
-    # 5. A bare "id" is the post's if the rows look like posts. In a list of homes it may not be.
+    # 5. The profile's location, and what it shows of the other columns.
+    _assign_profile(found, free, decided)
+    # 6. A bare "id" is the post's if the rows look like posts. In a list of homes it may not be.
     bare = [] if "post_id" in found.keys() | decided else columns_named(free, ["id_str", "id"])
     guessed = bool(bare and found.keys() & {"author_id", "text", "time", "mentions", "reply_to"})
     if guessed:
         found["post_id"] = bare
-    # 6. A bare "location" may be the post's. It is the profile's in a table of users, and among
-    # other columns of the account. Unlike other roles, this one takes the first of its duplicates.
+    return ColumnMap(dialect, found, guessed, chosen_point)
+
+
+def _assign_profile(found: dict[str, list[str]], free: list[str], decided: set[str]) -> None:
+    """Settle the column of the profile's location, in place.
+
+    A bare "location" may be the post's. It is the profile's in a table of users alone, and among
+    other columns of the account.
+    """
+    has_account = bool(columns_named(free, _ACCOUNT_COLUMNS))
     is_user_list = bool(found) and found.keys() <= AUTHOR_ROLES
     group = [] if PROFILE in found.keys() | decided else columns_named(free, ["location"])
-    if group and (is_user_list or columns_named(free, _ACCOUNT_COLUMNS)):
+    if group and (is_user_list or has_account):
         found[PROFILE] = group
     if PROFILE in found:
-        found[PROFILE] = found[PROFILE][:1]
-    return ColumnMap(dialect, found, guessed, chosen_point)
+        found[PROFILE] = found[PROFILE][:1]  # a fit need not use it, so duplicates are no error
+        if has_account and found.keys().isdisjoint({*_CONTENT_ROLES, "post_id"}):
+            for role in {"time", "date"} - decided:
+                found.pop(role, None)  # in a table of accounts, it is when each was made
 
 
 def find_columns(columns: list[str], name: str) -> list[str]:
