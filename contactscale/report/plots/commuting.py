@@ -13,6 +13,7 @@ from matplotlib.ticker import PercentFormatter
 
 from contactscale import geo
 from contactscale.core import checks
+from contactscale.core.files import PathLike
 from contactscale.core.formatting import listing
 from contactscale.errors import InputError
 from contactscale.model import commuting
@@ -76,7 +77,7 @@ def plot_prevalence_curves(
 
 def plot_prevalence_map(
     result: commuting.Prevalence,
-    areas: geo.Areas,
+    areas: geo.Areas | PathLike,
     *,
     most: float | None = None,
     ax: Axes | None = None,
@@ -87,8 +88,8 @@ def plot_prevalence_map(
     ----------
     result : commuting.Prevalence
         From `stationary_prevalence`, `mean_field` or `simulate` of `model.commuting`.
-    areas : Areas
-        The polygons, which are matched to the patches by id.
+    areas : Areas, str or path-like
+        The polygons, or a built-in name. They are matched to the patches by id.
     most : float, optional
         The top of the colour scale, as a fraction. By default, the highest value.
     ax : matplotlib.axes.Axes, optional
@@ -102,7 +103,7 @@ def plot_prevalence_map(
 
     wanted = "the result of commuting.stationary_prevalence, mean_field or simulate"
     checks.instance("result", result, commuting.Prevalence, wanted)
-    check_areas(areas)
+    areas = check_areas(areas)
     column, label = _outcome_column(result)
     table = result.to_frame()
     values = areas.frame["area_id"].map(dict(zip(table["area_id"], table[column], strict=True)))

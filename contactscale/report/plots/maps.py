@@ -17,7 +17,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from contactscale import geo
-from contactscale.core import checks
+from contactscale.core.files import PathLike
 from contactscale.core.geodesy import wrap_longitude
 from contactscale.errors import InputError
 from contactscale.geo.io import builtin
@@ -175,9 +175,9 @@ def _as_values(values: ArrayLike, count: int, what: str) -> np.ndarray:
     return numbers
 
 
-def check_areas(areas: geo.Areas) -> geo.Areas:
-    """Refuse an argument `areas` that is not an `Areas`."""
-    return checks.instance("areas", areas, geo.Areas, "the result of geo.load_areas")
+def check_areas(areas: geo.Areas | PathLike) -> geo.Areas:
+    """Give an argument `areas` as an `Areas`, which a built-in name or a file is loaded to."""
+    return areas if isinstance(areas, geo.Areas) else geo.load_areas(areas)
 
 
 def plot_points(
@@ -213,7 +213,7 @@ def plot_points(
 
 
 def plot_areas(
-    areas: geo.Areas,
+    areas: geo.Areas | PathLike,
     *,
     values: ArrayLike | None = None,
     label: str | None = None,
@@ -224,8 +224,8 @@ def plot_areas(
 
     Parameters
     ----------
-    areas : Areas
-        From `geo.load_areas`.
+    areas : Areas, str or path-like
+        From `geo.load_areas`, or a built-in name or a file for it.
     values : array_like, optional
         One number for each row of ``areas.frame``. NaN is grey, and so is 0 on a logarithmic scale.
     label : str, optional
@@ -244,7 +244,8 @@ def plot_areas(
     >>> from contactscale.geo import load_areas
     >>> ax = plot_areas(load_areas("us-metros", min_population=1e6))
     """
-    frame = check_areas(areas).frame
+    areas = check_areas(areas)
+    frame = areas.frame
     if values is None:
         values = frame["population"]
         approximate = areas.provenance["approximate_population"]
