@@ -76,6 +76,7 @@ SMALL_RUNS = {
     "basins": "--within IE",
     "fit": "store --bootstrap 0",
     "compare": "store --areas us-metros --bootstrap 0",
+    "periods": "store --by year",
     "scaling": "demo/areas.csv --x population --y degree_all --bootstrap 0",
     "threshold": "--fit demo",
     "sir": "--fit demo --nodes 100 --runs 4 --networks 1",

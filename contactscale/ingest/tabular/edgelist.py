@@ -173,6 +173,9 @@ def _choose_columns(
     elif is_numbered or not header.named or len(candidates) == 2:
         defaults = candidates[:2]
         is_guess = len(candidates) > 2 if is_numbered else header.named or len(columns) > 2
+        if header.named and header.cells is None and len(candidates) == 2:
+            # Parquet and DataFrames declare their names, but numbers there were likely a first tie.
+            is_guess = any(map(is_number, candidates)) and not row_numbers.counts_up(candidates)
         if is_guess and overrides.keys().isdisjoint(EDGE_ROLES):
             _warn_of_guess(header, candidates, tally)
     ends = []
