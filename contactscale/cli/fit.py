@@ -21,7 +21,7 @@ Out = Annotated[
 #: The options of a dump that a table of areas has no use for.
 _DUMP_OPTIONS = (
     "store ties start end retweets min_mentions majority min_posts places snap_km date_order "
-    "strict memory workers scheduler exclude_users max_posts_per_day max_degree"
+    "profiles homes strict memory workers scheduler exclude_users max_posts_per_day max_degree"
 ).split()
 
 
@@ -49,15 +49,16 @@ def command(
     """Fit how contacts scale with population, from a dump of posts or a table of areas."""
     from contactscale.pipeline.api import check_output_folder
 
-    if bool(inputs) == (table is not None):
+    has_users = bool(inputs or (table is None and options.ties and options.homes))
+    if has_users == (table is not None):
         raise cs.InputError(
             "Give a dump as INPUT, or a table with a row for each area as --table FILE"
-            + (", and not both." if inputs else ".")
+            + (", and not both." if inputs else ", or both --ties and --homes.")
         )
     keywords = options.keywords()
     check_output_folder(out, inputs, table, areas, *keywords.values())
     if table is None:
-        result = cs.fit(inputs or [], areas=areas, scope=scope, levels=levels, **keywords)
+        result = cs.fit(inputs or None, areas=areas, scope=scope, levels=levels, **keywords)
     else:
         result = _fit_table(context, table, areas, options, scope=scope, levels=levels)
     return save_and_describe(result, context, out)
@@ -113,6 +114,7 @@ def save_and_describe(result: cs.scaling.Fit, context: typer.Context, out: Path 
         "synthetic",
         "planted_gamma",
         "join",
+        "home_sources",
         "exclusions",
     )
     keys = {name: result.provenance[name] for name in names if name in result.provenance}

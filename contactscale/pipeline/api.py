@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from contactscale.geo.areas import Areas
+    from contactscale.geo.listed_homes import HomeSource
     from contactscale.scaling.results import Fit
 
 #: The keywords whose values, unless they name files, are the data itself.
@@ -34,7 +35,7 @@ _DATA_KEYWORDS = ("inputs", "ties", "exclude_users", "homes")
 
 @checks.suggest_keywords
 def fit(
-    inputs: Inputs | Store,
+    inputs: Inputs | Store | None = None,
     *,
     areas: Areas | PathLike = "us-metros",
     scope: str = "internal",
@@ -67,6 +68,8 @@ def fit(
     min_posts: int = 1,
     places: bool = False,
     snap_km: float = 0,
+    profiles: bool = False,
+    homes: HomeSource | None = None,
     exclude_users: PathLike | pd.DataFrame | Iterable[int | str] | None = None,
     max_posts_per_day: int | None = None,
     max_degree: int | None = None,
@@ -148,6 +151,11 @@ def fit(
         Locate a post that has no point at the centre of its place, if that is a city or smaller.
     snap_km : float, default 0
         Give a point outside every area to the nearest one within this distance, at most 50.
+    profiles : bool, default False
+        Place a user who has no located post by the location in their profile.
+    homes : str, path-like, DataFrame, Series or dict, optional
+        Users (ids or handles) and their areas (ids or names), in place of located posts. With
+        `ties` as well, no `inputs` are needed.
     exclude_users : str, path-like, DataFrame or iterable, optional
         Ids or handles to leave out of ties and homes: a file or a table, or the users themselves.
     max_posts_per_day : int, optional
@@ -204,13 +212,14 @@ def fit(
     }
     [data], warnings = build_area_tables(inputs, [areas], options)
 
-    from contactscale.scaling.fitting import fit_table
+    from contactscale.scaling.fitting import fit_table, with_profile_check
 
     keywords = {"areas": areas, **regression, **options.keywords()}
     provenance = {**data.provenance, "command": format_call(fit, inputs, keywords)}
     result = fit_table(
         data.table, **regression, provenance=provenance, warnings=warnings, areas=data.areas
     )
+    result = with_profile_check(result, data.without_profiles, data.provenance)
     if out is not None:
         save_fit(result, out)
     return result
@@ -288,7 +297,7 @@ def format_call(function: Callable[..., Any], inputs: Any, keywords: Mapping[str
     """Write out the call that repeats a result, without defaults, passwords or any data."""
     parameters = {**inspect.signature(fit).parameters, **inspect.signature(function).parameters}
     paths = [inputs.path] if isinstance(inputs, Store) else inputs
-    arguments = [_format_value("inputs", paths[0] if len(paths) == 1 else paths)]
+    arguments = [_format_value("inputs", paths[0] if len(paths) == 1 else paths)] if paths else []
     for name, value in keywords.items():
         if (text := _format_value(name, value)) != repr(parameters[name].default):
             arguments.append(f"{name}={text}")

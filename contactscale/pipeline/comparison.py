@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from contactscale.geo.areas import Areas
+    from contactscale.geo.listed_homes import HomeSource
     from contactscale.scaling.comparison import Comparison
 
     AreaSets = Iterable[Areas | PathLike] | Mapping[str, Areas | PathLike]
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 
 @checks.suggest_keywords
 def compare(
-    inputs: Inputs | Store,
+    inputs: Inputs | Store | None = None,
     *,
     areas: AreaSets = ("world-basins", "us-metros"),
     regions: str | Iterable[str] = ("all", "US", "Europe"),
@@ -66,6 +67,8 @@ def compare(
     min_posts: int = 1,
     places: bool = False,
     snap_km: float = 0,
+    profiles: bool = False,
+    homes: HomeSource | None = None,
     exclude_users: PathLike | pd.DataFrame | Iterable[int | str] | None = None,
     max_posts_per_day: int | None = None,
     max_degree: int | None = None,
@@ -111,7 +114,7 @@ def compare(
         Its rows to keep and its decimal mark, and what to merge or leave out, as in `fit`.
     ties, start, end, retweets, min_mentions : optional
         An edge list, the time window, and which mentions make a tie, as in `fit`.
-    majority, min_posts, places, snap_km : optional
+    majority, min_posts, places, snap_km, profiles, homes : optional
         How users are given homes, as in `fit`.
     exclude_users, max_posts_per_day, max_degree : optional
         Which accounts are left out, as in `fit`.
@@ -143,13 +146,15 @@ def compare(
     results, warnings = build_area_tables(inputs, area_sources, options)
 
     from contactscale.scaling.comparison import compare_tables
+    from contactscale.scaling.fitting import with_profile_check
 
     names = list(areas) if isinstance(areas, Mapping) else [data.areas.name for data in results]
     names = [name if names.count(name) == 1 else f"{name} ({n})" for n, name in enumerate(names, 1)]
-    by_name = dict(zip(names, results, strict=True))
+    by_name = dict(zip(map(str, names), results, strict=True))
     provenance = dict(results[0].provenance)
-    for key in ("areas", "funnel", "homes"):  # the rest is the same for every set of areas
-        provenance[key] = {name: data.provenance[key] for name, data in by_name.items()}
+    for key in ("areas", "funnel", "homes", "home_sources"):  # the rest is the same for every set
+        if key in provenance:
+            provenance[key] = {name: data.provenance[key] for name, data in by_name.items()}
     result = compare_tables(
         {name: data.table for name, data in by_name.items()},
         regions=regions,
@@ -159,6 +164,9 @@ def compare(
         provenance=provenance,
         warnings=warnings,
     )
+    for row, found in result.fits.items():
+        data = by_name[row[0]]
+        result.rows[row] = with_profile_check(found, data.without_profiles, data.provenance)
     if out is not None:
         from contactscale.report.export import save_comparison
 

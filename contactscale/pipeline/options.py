@@ -25,7 +25,7 @@ PopulationTable = namedtuple(
     "population_where decimal",
 )
 TieOptions = namedtuple("TieOptions", "ties start end retweets min_mentions")
-HomeOptions = namedtuple("HomeOptions", "majority min_posts places snap_km")
+HomeOptions = namedtuple("HomeOptions", "majority min_posts places snap_km profiles homes")
 ExclusionOptions = namedtuple("ExclusionOptions", "exclude_users max_posts_per_day max_degree")
 ParseOptions = namedtuple("ParseOptions", "columns encoding date_order strict")
 

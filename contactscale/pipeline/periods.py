@@ -166,7 +166,7 @@ def _fit_period(
 ) -> tuple[Period, list[str]]:
     """Fit one window, or say why not. Also return the warnings about its data."""
     from contactscale.scaling.analysis import TooFewAreas
-    from contactscale.scaling.fitting import fit_table
+    from contactscale.scaling.fitting import fit_table, with_profile_check
     from contactscale.scaling.periods import Period
 
     assert window.start is not None and window.end is not None
@@ -189,6 +189,7 @@ def _fit_period(
             )
         except TooFewAreas as error:
             return Period(*period, *sizes, failure=str(error)), caught
+    fit = with_profile_check(fit, data.without_profiles, data.provenance)
     return Period(*period, *sizes, fit), caught
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import importlib
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.exclusions import Exclusions, check_daily_limit, exclude_accounts
-from contactscale.ingest.inspection import no_ties_message, warn_of_unmatched_homes
+from contactscale.ingest.inspection import no_ties_message
 from contactscale.ingest.io import sources
 from contactscale.ingest.io.objects import SavedObject
 from contactscale.ingest.reader import read_into_store, reuse_store
@@ -25,6 +25,7 @@ from contactscale.ingest.storage.store import Store
 from contactscale.ingest.ties import Network, find_ties, read_ties
 from contactscale.ingest.time_window import TimeWindow
 from contactscale.pipeline import input_checks
+from contactscale.pipeline.homes import HomeFinder, add_home_provenance, table_without_profiles
 from contactscale.pipeline.input_checks import TooLittleData
 from contactscale.pipeline.options import PipelineOptions
 
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
     from contactscale.geo.homes import Homes
     from contactscale.ingest.tabular.user_list import UserList
 
-ListedInputs = list[str | SavedObject] | Store
+ListedInputs = list[str | SavedObject] | Store | None  # None where ties and homes are given
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Dump:
     area_sets: list[Areas]
     listed: UserList | None  # the users to exclude
     options: PipelineOptions
+    finder: HomeFinder
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class AreaTable:
     network: Network
     homes: Homes
     exclusions: Exclusions | None
+    without_profiles: pd.DataFrame | None  # `table`, if no profile gave a home
 
     @property
     def areas(self) -> Areas:
@@ -75,20 +78,19 @@ def build_area_tables(
     return results, tuple(dict.fromkeys([*dump.store.warnings, *of_homes, *caught]))
 
 
-def list_inputs(inputs: sources.Inputs | Store) -> ListedInputs:
+def list_inputs(inputs: sources.Inputs | Store | None) -> ListedInputs:
     """Give a store as it is, and the rest as a list, which unlike an iterator can be read twice."""
-    return inputs if isinstance(inputs, Store) else sources.as_list(inputs)
+    return inputs if inputs is None or isinstance(inputs, Store) else sources.as_list(inputs)
 
 
 def open_dump(inputs: ListedInputs, area_sources: list[Any], options: PipelineOptions) -> Dump:
     """Read the posts, the areas and the list of users to exclude."""
+    finder = HomeFinder(options)
 
     @functools.cache
     def prepare_areas() -> list[Areas]:
         """Do what needs no posts. It runs as parsing starts, so a wrong option fails at once."""
-        from contactscale.geo.homes import validate_home_options
-
-        validate_home_options(**options.homes._asdict())
+        finder.check_options()
         area_sets = [_load_areas(source, area_sources, options) for source in area_sources]
         # Slow imports overlap with the parsing here. Later, the other cores would wait for them.
         importlib.import_module("duckdb")
@@ -101,40 +103,39 @@ def open_dump(inputs: ListedInputs, area_sources: list[Any], options: PipelineOp
         from contactscale.ingest.tabular.user_list import read_user_list
 
         listed = read_user_list(options.exclusions.exclude_users, "exclude_users")
-    store = _read_posts(inputs, options, on_start=prepare_areas)
+    if inputs is None:
+        store, inputs = finder.store_of_listed_users(), []
+    else:
+        store = _read_posts(inputs, options, on_start=prepare_areas)
     area_sets = prepare_areas()
     if options.exclusions.max_posts_per_day is not None:
         check_daily_limit(stores.store_queries(store))
     names = [os.fspath(store.path)] if isinstance(inputs, Store) else list(map(str, inputs))
-    return Dump(store, names, area_sets, listed, options)
+    return Dump(store, names, area_sets, listed, options, finder)
 
 
 def tabulate(dump: Dump, window: TimeWindow) -> list[AreaTable]:
     """Find the ties and homes in one time window, and count them in each set of areas."""
-    from contactscale.geo.homes import find_homes_in_area_sets
     from contactscale.scaling.aggregation import area_table
 
-    store, options, places = dump.store, dump.options, dump.options.homes.places
-    points = store.points(start=window.start, end=window.end, places=places)
-    input_checks.check_points(store, points.counts, window, places)
-    warn_of_unmatched_homes(store)
+    store, options = dump.store, dump.options
+    points = dump.finder.select_posts(store, window)
     network, exclusions = _build_network(store, options, window), None
-    frames: Iterable[pd.DataFrame] = points
     if any(rule is not None for rule in options.exclusions):
         _, max_posts_per_day, max_degree = options.exclusions
         exclusions = exclude_accounts(network, window, dump.listed, max_posts_per_day, max_degree)
         input_checks.check_exclusions(exclusions)
-        network, frames = exclusions.network, map(exclusions.remove_from, points)
-    all_homes = find_homes_in_area_sets(frames, dump.area_sets, **options.homes._asdict())
-    if not any(map(len, all_homes)):
-        raise input_checks.no_homes_error(all_homes[0])
+        network = exclusions.network
+    all_homes = dump.finder.find(store, points, window, dump.area_sets, exclusions)
     tables = [area_table(network, homes) for homes in all_homes]
     if not any(table["degree_all"].any() for table in tables):
         raise input_checks.no_mapped_ties_error(network.n_ties, all_homes[0])
     results = []
     for homes, table in zip(all_homes, tables, strict=True):
         provenance = _provenance(dump, window, points.counts, network, homes, exclusions)
-        results.append(AreaTable(table, provenance, network, homes, exclusions))
+        provenance = add_home_provenance(provenance, homes)
+        without = table_without_profiles(network, homes)
+        results.append(AreaTable(table, provenance, network, homes, exclusions, without))
     return results
 
 
@@ -161,7 +162,9 @@ def _load_areas(source: Any, all_sources: list[Any], options: PipelineOptions) -
 
 
 def _read_posts(
-    inputs: ListedInputs, options: PipelineOptions, on_start: Callable[[], object]
+    inputs: list[str | SavedObject] | Store,
+    options: PipelineOptions,
+    on_start: Callable[[], object],
 ) -> Store:
     """Parse the inputs into a store, or reuse the store that was given."""
     reading, execution = ReadOptions.validated(*options.parsing), options.execution
@@ -180,7 +183,9 @@ def _read_posts(
             inputs = stores.with_execution(inputs, execution)
         return reuse_store(inputs, reading)
     if options.store is None:  # nobody will query it again, so parse only what is needed
-        reading = replace(reading, boxes=bool(options.homes.places), profiles=False)
+        reading = replace(
+            reading, boxes=bool(options.homes.places), profiles=bool(options.homes.profiles)
+        )
         return read_into_store(inputs, None, reading, execution, on_start)
     earlier = stored_files(stores.store_path("store", options.store))
     store = read_into_store(inputs, options.store, reading, execution, on_start)

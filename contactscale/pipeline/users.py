@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def study(
-    inputs: Inputs | Store, *, areas: Areas | PathLike = "us-metros", **options: Any
+    inputs: Inputs | Store | None = None, *, areas: Areas | PathLike = "us-metros", **options: Any
 ) -> Study:
     """Tabulate the users of a dump and their ties, with their ids, handles and homes.
 
@@ -61,7 +61,7 @@ def study(
     users, ties = _tabulate_users(data, shared.window)
     command = format_call(study, listed, {"areas": areas, **shared.keywords()})
     provenance = {**data.provenance, "command": command}
-    return Study(users, ties, data.table, data.areas, warnings, provenance)
+    return Study(users, ties, data.table, data.areas, warnings, provenance, data.without_profiles)
 
 
 def _tabulate_users(data: AreaTable, window: TimeWindow) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -97,7 +97,7 @@ def _tabulate_users(data: AreaTable, window: TimeWindow) -> tuple[pd.DataFrame, 
             "area_id": home["area_id"].array,
             "area_name": home["name"].array,
             "population": home["population"].array,
-            "home_source": pd.Series("points", index=mapped).reindex(ids.index),
+            "home_source": pd.Series(homes.source.astype(str), index=mapped).reindex(ids.index),
             "posts": posts.reindex(keys, fill_value=0).array,
             "degree_internal": count_ends(is_internal),
             "degree_all": count_ends(slice(None)),

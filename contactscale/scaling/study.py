@@ -13,7 +13,7 @@ from contactscale.core.display import Block, Facts
 from contactscale.core.files import to_builtin
 from contactscale.core.results import Result
 from contactscale.core.rng import Rng
-from contactscale.scaling.fitting import fit_table
+from contactscale.scaling.fitting import fit_table, with_profile_check
 from contactscale.scaling.results import Fit
 
 if TYPE_CHECKING:
@@ -54,6 +54,7 @@ class Study(Result):
     areas: Areas
     warnings: tuple[str, ...]
     provenance: dict[str, Any]
+    _without_profiles: pd.DataFrame | None = None  # `table`, if no profile gave a home
 
     _figure = "study.plot_degrees_by_size"
 
@@ -86,9 +87,10 @@ class Study(Result):
         given = [f"{name}={value!r}" for name, value in options.items() if value != defaults[name]]
         command = f"{self.provenance['command']}.fit({', '.join(given)})"
         provenance = {**self.provenance, "command": command}
-        return fit_table(
+        fit = fit_table(
             self.table, **options, provenance=provenance, warnings=self.warnings, areas=self.areas
         )
+        return with_profile_check(fit, self._without_profiles, provenance)
 
     def to_frame(self) -> pd.DataFrame:
         """Copy the table of users.

@@ -5,17 +5,25 @@ from pathlib import PurePath
 from typing import Any
 
 from contactscale.core.formatting import listing
-from contactscale.geo.homes import UNMAPPED_REASONS
+from contactscale.geo.homes import LISTED_REASONS, UNMAPPED_REASONS
+from contactscale.geo.profile_homes import PROFILE_REASONS
+from contactscale.scaling.home_sources import describe_homes
 from contactscale.scaling.results import Fit
 
 # The templates read these keys, so an absent one is given as None.
 _AREA_KEYS = ("source", "population_source", "approximate_population", "within", "min_population")
 _OPTION_KEYS = "ties start end retweets min_mentions majority min_posts places snap_km".split()
+_OPTION_KEYS += ["profiles", "homes"]
 _OPTION_KEYS += ["exclude_users", "max_posts_per_day", "max_degree"]
 _EXCLUSION_RULES = {
     "listed": "listed",
     "too_many_posts": "too many posts on one day",
     "too_many_ties": "too many ties",
+}
+_UNMAPPED = {
+    "Located users without a home": UNMAPPED_REASONS,
+    "Users with no located post and no home": PROFILE_REASONS,
+    "Listed users without a home": LISTED_REASONS,
 }
 _MAX_LISTED_INPUTS = 20
 
@@ -32,10 +40,9 @@ def provenance_context(fit: Fit) -> dict[str, Any]:
         "Accounts excluded, under each rule that they meet": {
             why: exclusions.get(key) for key, why in _EXCLUSION_RULES.items()
         },
-        "Located users without a home": {
-            why: homes.get(key) for key, why in UNMAPPED_REASONS.items()
-        },
     }
+    for title, reasons in _UNMAPPED.items():
+        losses[title] = {why: homes.get(key) for key, why in reasons.items()}
     return {
         "subject": _subject(inputs, areas),
         "inputs": listing(inputs, _MAX_LISTED_INPUTS),
@@ -45,6 +52,7 @@ def provenance_context(fit: Fit) -> dict[str, Any]:
         "planted_gamma": provenance.get("planted_gamma"),
         "areas": dict.fromkeys(_AREA_KEYS) | areas,
         "options": dict.fromkeys(_OPTION_KEYS) | (provenance.get("options") or {}),
+        "home_sources": [sentence.replace("`", "") for sentence in describe_homes(fit)],
         "exclusions": exclusions,
         "funnel": _split_funnel(provenance.get("funnel") or {}),
         "losses": {
