@@ -6,20 +6,22 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
 from contactscale.core.display import Block, Columns
+from contactscale.core.files import PathLike
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo.areas import MAX_SNAP_KM, Areas
 from contactscale.geo.countries import Within
+from contactscale.geo.io.load import load_areas
 from contactscale.geo.position_checks import PositionChecker
-from contactscale.geo.positions import Positions, extract_positions
+from contactscale.geo.positions import Positions, extract_positions, with_coordinates
 from contactscale.geo.profile_homes import (
     FALSE_SCALING,
     PROFILE_REASONS,
@@ -241,9 +243,15 @@ class Homes(Result):
         return [Columns((), rows, title, align="><", widths=[10], indent="  ")]
 
 
+class _Store(Protocol):
+    """An `ingest.Store`, which this package may not import."""
+
+    def points(self, *, places: bool, profiles: bool) -> Iterable[pd.DataFrame]: ...
+
+
 def find_homes(
-    points: pd.DataFrame | Iterable[pd.DataFrame],
-    areas: Areas,
+    points: pd.DataFrame | Iterable[pd.DataFrame] | _Store,
+    areas: Areas | PathLike,
     *,
     majority: float = 0.5,
     min_posts: int = 1,
@@ -255,12 +263,12 @@ def find_homes(
 
     Parameters
     ----------
-    points : DataFrame or iterable of DataFrame
+    points : Store, DataFrame or iterable of DataFrame
         One row per post, with ``user`` (integer), ``longitude`` and ``latitude``. With several
         frames, all the rows of a user must be in the same one. Points at (0, 0) or out of range
-        are counted and dropped.
-    areas : Areas
-        From `load_areas` or `build_basins`.
+        are counted and dropped. A GeoDataFrame needs only ``user`` and its points.
+    areas : Areas, str or path-like
+        From `load_areas` or `build_basins`, or a built-in name or a file for `load_areas`.
     majority : float, default 0.5
         The share of a user's located posts that the home must exceed, from 0 to below 1. Below
         0.5, the home must also have more posts than any other area.
@@ -295,18 +303,21 @@ def find_homes(
 
     Examples
     --------
-    >>> from contactscale.geo import load_areas
     >>> boston, denver = (-71.06, 42.36), (-104.99, 39.74)
     >>> points = pd.DataFrame(
     ...     [(1, *boston), (1, *boston), (1, *denver), (2, *boston), (2, *denver)],
     ...     columns=["user", "longitude", "latitude"],
     ... )
-    >>> find_homes(points, load_areas("us-metros"))
+    >>> find_homes(points, "us-metros")
     1 of 2 located users have a home in us-metros, from 5 located posts.
              1  no area with a majority
     """
     options = {"majority": majority, "min_posts": min_posts, "places": places, "snap_km": snap_km}
-    return find_homes_in_area_sets(points, [areas], **options, profiles=profiles)[0]
+    areas = areas if isinstance(areas, Areas) else load_areas(areas)
+    frames: Any = points
+    if hasattr(type(points), "points"):
+        frames = frames.points(places=places, profiles=profiles)
+    return find_homes_in_area_sets(frames, [areas], **options, profiles=profiles)[0]
 
 
 def validate_home_options(
@@ -337,7 +348,7 @@ def find_homes_in_area_sets(
     profiles = Profiles() if options.get("profiles") else None
     users_by_frame = []
     is_single = isinstance(points, pd.DataFrame) or not np.iterable(points)
-    for frame in [points] if is_single else points:
+    for frame in map(with_coordinates, [points] if is_single else points):
         posts = extract_positions(
             without_profile_rows(frame, places) if profiles else frame, places
         )

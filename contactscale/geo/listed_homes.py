@@ -13,6 +13,7 @@ from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.geo.areas import Areas
 from contactscale.geo.homes import LISTED_REASONS, Homes, no_counts, source_column
+from contactscale.geo.positions import is_valid_point, with_coordinates
 from contactscale.geo.spatial_index import OUTSIDE
 from contactscale.tables.columns import SHARED_NAMES, columns_like
 from contactscale.tables.join import join_rows
@@ -37,7 +38,7 @@ class HomeList:
     table: Table
     ids: pd.Series
     handles: pd.Series
-    areas: pd.Series
+    areas: pd.Series | pd.DataFrame  # their ids or names, or else a point in each
 
 
 def read_home_list(
@@ -47,6 +48,8 @@ def read_home_list(
     if isinstance(source, Mapping | pd.Series):
         pairs = list(source.items())
         source = pd.DataFrame(pairs, columns=["user", "area_id"], dtype=object)
+    if hasattr(source, "active_geometry_name") and not columns_like(source.columns, _AREA_COLUMNS):  # type: ignore[union-attr]
+        source = with_coordinates(source)
     table = read_table(source, encoding=encoding)
     id_column = table.column("user id", [*id_names, "id", "node"], required=False)
     handle_column = table.column("handle", handle_names, required=False)
@@ -54,12 +57,13 @@ def read_home_list(
         handle_column = table.columns[0]
     others = [column for column in table.columns if column not in (id_column, handle_column)]
     area_columns = columns_like(others, _AREA_COLUMNS) or (others if len(others) == 1 else [])
-    if not (id_column or handle_column) or not area_columns:
+    axes = {axis: columns_like(others, SHARED_NAMES[axis]) for axis in ("longitude", "latitude")}
+    if not (id_column or handle_column) or not (area_columns or all(axes.values())):
         lacking = "areas" if id_column or handle_column else "users"
         raise InputError(
             f"The homes in {table.name} have no column of {lacking}. The columns are "
-            f"{quoted_listing(table.columns)}. Call them user_id (or handle) and area_id. A table "
-            "of users' coordinates goes among the inputs instead."
+            f"{quoted_listing(table.columns)}. Call them user_id (or handle) and area_id, or "
+            "longitude and latitude."
         )
     blank = pd.Series(pd.NA, range(len(table)), "string")
     ids, handles = (
@@ -68,6 +72,9 @@ def read_home_list(
     )
     if (has_no_user := ids.isna() & handles.isna()).any():
         raise InputError(f"{table.where(int(has_no_user.argmax()))} names no user. Remove the row.")
+    if not area_columns:
+        points = pd.DataFrame({axis: table.degrees(found[0]) for axis, found in axes.items()})
+        return HomeList(table, ids, handles, points)
     return HomeList(table, ids, handles, table.ids(area_columns[0]).rename(area_columns[0]))
 
 
@@ -79,8 +86,11 @@ def find_listed_homes(
     `lost` marks, by reason, the rows of those who get no home in any case.
     """
     with collect_warnings() as caught:
-        label, labels = pd.factorize(listed.areas)
-        home = np.append(_match_areas(listed, labels, areas), OUTSIDE)[label]
+        if isinstance(listed.areas, pd.DataFrame):
+            label, home = _locate_homes(listed.areas, areas)
+        else:
+            label, labels = pd.factorize(listed.areas)
+            home = np.append(_match_areas(listed, labels, areas), OUTSIDE)[label]
         # Two spellings of one area are one area, and two unknown labels are two.
         rows = pd.DataFrame({"user": users, "area": np.where(home == OUTSIDE, ~label - 1, home)})
         # A user's blank rows come last, and count only if there is no other.
@@ -111,6 +121,14 @@ def find_listed_homes(
     counts.update(listed_users=len(first), mapped_users=int(mapped.sum()))
     source, warnings = source_column(table=int(mapped.sum())), (*areas.warnings, *caught)
     return Homes(users[first[mapped]], area[mapped], areas, dict(counts), {}, warnings, source)
+
+
+def _locate_homes(points: pd.DataFrame, areas: Areas) -> tuple[np.ndarray, np.ndarray]:
+    """Give each row 0, or -1 if it has no point; and its row of the areas' index, or `OUTSIDE`."""
+    x, y = points.to_numpy(float, na_value=np.nan).T
+    is_given, home = is_valid_point(x, y), np.full(len(points), OUTSIDE)
+    home[is_given] = areas._index.locate(x[is_given], y[is_given])
+    return np.where(is_given, 0, -1), home
 
 
 def _match_areas(listed: HomeList, labels: pd.Index, areas: Areas) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Each post's position: its own point or, on request, the centre of its place's bounding box."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,11 +30,27 @@ class Positions:
     counts: dict[str, int]
 
 
+def with_coordinates(frame: Any) -> Any:
+    """Turn a GeoDataFrame's points into ``longitude`` and ``latitude``, unless it has those."""
+    column = getattr(frame, "active_geometry_name", None)
+    if column is None or {"longitude", "latitude"} <= set(frame):
+        return frame
+    points = frame.geometry.mask(frame.geometry.is_empty)
+    if others := set(points.geom_type.dropna()) - {"Point"}:
+        raise InputError(
+            f"The GeoDataFrame holds {listing(sorted(others))} shapes; give points, for instance "
+            "with representative_point()."
+        )
+    points = points.to_crs(4326) if points.crs else points
+    x, y = points.x.to_numpy(), points.y.to_numpy()
+    return pd.DataFrame(frame.drop(columns=column)).assign(longitude=x, latitude=y)
+
+
 def extract_positions(frame: pd.DataFrame, places: bool) -> Positions:
     """Extract a frame's usable positions, and count the posts that have none."""
     _check_columns(frame, places)
     x, y = raw = _read_degrees(frame, "longitude"), _read_degrees(frame, "latitude")
-    located = is_exact = _is_valid(x, y)
+    located = is_exact = is_valid_point(x, y)
     n_large_places = 0
     if places:
         centre_x, centre_y, has_box, is_small = _place_centres(frame)
@@ -83,7 +100,7 @@ def _read_degrees(frame: pd.DataFrame, column: str) -> np.ndarray:
         raise InputError(f"The points' {column} column must hold numbers ({error}).") from error
 
 
-def _is_valid(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+def is_valid_point(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Test which points are on the globe and not at (0, 0), the usual stand-in for no position."""
     return (np.abs(x) <= 180) & (np.abs(y) <= 90) & ((x != 0) | (y != 0))
 
@@ -96,7 +113,9 @@ def _place_centres(frame: pd.DataFrame) -> tuple[np.ndarray, ...]:
         x = west + wrap_longitude(east - west) / 2
         x, y = np.where(np.abs(x) > 180, wrap_longitude(x), x), (south + north) / 2
         diagonal = great_circle_km(west, south, east, north)
-    has_box = _is_valid(x, y) & (np.maximum(abs(west), abs(east)) <= 180) & np.isfinite(diagonal)
+    has_box = (
+        is_valid_point(x, y) & (np.maximum(abs(west), abs(east)) <= 180) & np.isfinite(diagonal)
+    )
     type_code, place_types = pd.factorize(frame["place_type"])
     # A missing type has the code -1, which picks the "" at the end.
     max_km = [_MAX_BOX_KM.get(str(name).strip().lower(), -1) for name in [*place_types, ""]]
