@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from contactscale.ingest.storage.queries import StoreQueries
@@ -74,7 +76,17 @@ def count_degrees(network: Network) -> str:
 
 def list_authors(queries: StoreQueries, window: TimeWindow) -> pd.Series:
     """Give the number of posts in `window`, by the key of their author."""
-    return _fetch(queries, f"SELECT account, posts FROM {count_posts(queries, window)}")
+    return _fetch(
+        queries, f"SELECT account, posts FROM {count_posts(queries, window)} WHERE posts > 0"
+    )
+
+
+def list_ids(network: Network, keys: np.ndarray, more_names: pa.Array) -> list[int | str]:
+    """Name users as `Network.to_frame` does. `more_names` are of users who may have no post."""
+    path = store_queries(network.store).engine.scratch_path()
+    pq.write_table(pa.table({"name": more_names}), path)
+    labels = network._text_labels(f"SELECT name FROM {scan_parquet([path])}")
+    return [labels.get(key, key) for key in keys.tolist()]
 
 
 def list_handles(queries: StoreQueries) -> pd.Series:

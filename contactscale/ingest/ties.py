@@ -334,14 +334,16 @@ class Network(Result):
         pairs = f"{self.n_pairs:,}", "pairs with any mention"
         return [Counts([(ties, "reciprocal ties"), pairs], ", of ")]
 
-    def _text_labels(self, *, tied_only: bool = True) -> dict[int, str]:
-        """Map the negative keys, which are hashes, back to their text ids and handles."""
+    def _text_labels(self, more_names: str | None = None) -> dict[int, str]:
+        """Map the negative keys, which are hashes, back to their text ids and handles.
+
+        That is of the tied users or, given a query for `more_names`, of all users and those too.
+        """
         queries = store_queries(self.store)
         names = f"SELECT handle FROM {queries.accounts()}"
-        if self._select_names:
-            names += f" UNION ALL {self._select_names}"
+        names = " UNION ALL ".join(filter(None, [names, self._select_names, more_names]))
         ends = f"SELECT unnest([source, target]) FROM {scan_parquet(self._files)}"
-        is_wanted = f"key IN ({ends})" if tied_only else "true"
+        is_wanted = "true" if more_names else f"key IN ({ends})"
         _, rows = queries.engine.run(f"""
             SELECT DISTINCT * FROM (
                 SELECT id_key(NULL, author_text_id), author_text_id FROM {queries.accounts()}

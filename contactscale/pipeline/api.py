@@ -154,8 +154,8 @@ def fit(
     profiles : bool, default False
         Place a user who has no located post by the location in their profile.
     homes : str, path-like, DataFrame, Series or dict, optional
-        Users (ids or handles) and their areas (ids or names), in place of located posts. With
-        `ties` as well, no `inputs` are needed.
+        Users (ids or handles) and their areas (ids, names or points), in place of located posts.
+        With `ties` as well, no `inputs` are needed.
     exclude_users : str, path-like, DataFrame or iterable, optional
         Ids or handles to leave out of ties and homes: a file or a table, or the users themselves.
     max_posts_per_day : int, optional

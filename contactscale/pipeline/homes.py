@@ -71,6 +71,11 @@ class HomeFinder:
         ids, handles = (pa.array(c.to_numpy(object, na_value=None), pa.string()) for c in columns)
         return ids, handles
 
+    def listed_names(self) -> pa.Array:
+        """Give every id and handle in the table of homes, if there is one."""
+        empty = pa.array([], pa.string())
+        return empty if self._table is None else pa.concat_arrays(self._listed_users)
+
     def store_of_listed_users(self) -> Store:
         """Stand in for a dump, where ties and homes are both given: an empty post for each user."""
         options = self._options

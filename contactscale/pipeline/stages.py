@@ -60,6 +60,7 @@ class AreaTable:
     network: Network
     homes: Homes
     exclusions: Exclusions | None
+    finder: HomeFinder
     without_profiles: pd.DataFrame | None  # `table`, if no profile gave a home
 
     @property
@@ -135,7 +136,9 @@ def tabulate(dump: Dump, window: TimeWindow) -> list[AreaTable]:
         provenance = _provenance(dump, window, points.counts, network, homes, exclusions)
         provenance = add_home_provenance(provenance, homes)
         without = table_without_profiles(network, homes)
-        results.append(AreaTable(table, provenance, network, homes, exclusions, without))
+        results.append(
+            AreaTable(table, provenance, network, homes, exclusions, dump.finder, without)
+        )
     return results
 
 

@@ -88,8 +88,7 @@ def _tabulate_users(data: AreaTable, window: TimeWindow) -> tuple[pd.DataFrame, 
 
     ids = pd.Series(keys)
     if keys[0] < 0:
-        labels = network._text_labels(tied_only=False)
-        ids = pd.Series([labels.get(key, key) for key in keys.tolist()], dtype=object)
+        ids = pd.Series(accounts.list_ids(network, keys, data.finder.listed_names()), dtype=object)
     users = pd.DataFrame(
         {
             "user": ids,

@@ -277,6 +277,36 @@ def test_compare_takes_objects(posts, areas, study):
     assert fit.n_users == 139
 
 
+def test_homes_as_objects(posts, store, areas, study):
+    expected = study.users.dropna(subset="area_id").set_index("user")["area_id"].to_dict()
+    points = as_geodataframe(posts[["user_id", "longitude", "latitude"]].dropna())
+    for given in store, points.rename(columns={"user_id": "user"}):
+        homes = cs.geo.find_homes(given, "us-metros")
+        assert (
+            dict(zip(homes.users, homes.to_frame()["area_id"][homes.area], strict=True)) == expected
+        )
+    del expected[HUB]
+    for given in points, study.users:
+        users = cs.study(store, areas=areas, homes=given, max_degree=50).users.dropna()
+        assert users.set_index("user")["area_id"].to_dict() == expected
+        assert set(users["home_source"]) == {"table"}
+
+
+def test_exclusions_apply_to_profiles_and_to_listed_handles(areas):
+    frame = pd.DataFrame({"user": ["Ann", "Bob", "Bot"], "text": "@ann @bob @bot"})
+    options = {"areas": areas, "exclude_users": ["BOT"]}
+    users = cs.study(frame.assign(user_location="Boston, MA"), profiles=True, **options).users
+    assert users.set_index("handle")["home_source"].to_dict() == {
+        "Ann": "profile",
+        "Bob": "profile",
+    }
+    homes = dict.fromkeys(["ann", "bot", "Loner"], "14460")
+    users = cs.study(
+        frame, ties=cs.ingest.find_ties(cs.ingest.read(frame)), homes=homes, **options
+    ).users
+    assert users.set_index("user")["degree_all"].to_dict() == {"ann": 1, "bob": 1, "loner": 0}
+
+
 def test_geotexts_ties_join_to_areas(real_data):
     study = cs.study(real_data / "geotext" / "tweets.csv.gz")
     joined = study.ties.merge(study.users, left_on="source", right_on="user")
