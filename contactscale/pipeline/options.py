@@ -50,27 +50,32 @@ class PipelineOptions:
 
     @classmethod
     def from_keywords(cls, given: Mapping[str, Any]) -> PipelineOptions:
-        """Take the `KEYWORDS` from a call's arguments, and refuse wrong ones."""
-        values = {name: given[name] for name in KEYWORDS}
-        TimeWindow.parse(values["start"], values["end"])
-        checks.count("min_mentions", values["min_mentions"])
-        for name in "max_posts_per_day", "max_degree":
-            if values[name] is not None:
-                values[name] = checks.count(name, values[name])
-        if isinstance(values["exclude_users"], list):  # which would pass for a list of paths
-            values["exclude_users"] = tuple(values["exclude_users"])
-        if values["ties"] is not None:
-            if values["retweets"] or values["min_mentions"] != 1:
-                raise InputError(
-                    "--ties replaces the mentions, so --retweets and --min-mentions have nothing "
-                    "to act on. Leave them out."
-                )
-            values["ties"] = sources.as_list(values["ties"], "ties")
-            if sources.expand_inputs(values["ties"])[1]:
-                raise InputError("--ties takes a table of source,target pairs, not a store.")
-        groups: list[Any] = [group(*map(values.get, group._fields)) for group in _GROUPS]
-        groups += [ExecutionOptions(*(values[name] for name in _EXECUTION)), values["store"]]
+        """Take the `KEYWORDS` from a call's arguments."""
+        groups: list[Any] = [group(*(given[name] for name in group._fields)) for group in _GROUPS]
+        groups += [ExecutionOptions(*(given[name] for name in _EXECUTION)), given["store"]]
         return cls(*groups)
+
+    def __post_init__(self) -> None:
+        """Refuse wrong options before the dump is parsed, and save any objects of ties, once."""
+        ties, start, end, retweets, min_mentions = self.network
+        TimeWindow.parse(start, end)
+        checks.count("min_mentions", min_mentions)
+        listed, *limits = self.exclusions
+        for index, name in enumerate(ExclusionOptions._fields[1:]):
+            limits[index] = None if limits[index] is None else checks.count(name, limits[index])
+        listed = tuple(listed) if isinstance(listed, list) else listed  # a list passes for paths
+        object.__setattr__(self, "exclusions", ExclusionOptions(listed, *limits))
+        if ties is None:
+            return
+        if retweets or min_mentions != 1:
+            raise InputError(
+                "--ties replaces the mentions, so --retweets and --min-mentions have nothing "
+                "to act on. Leave them out."
+            )
+        ties = sources.as_list(ties, "ties")
+        if sources.expand_inputs(ties)[1]:
+            raise InputError("--ties takes a table of source,target pairs, not a store.")
+        object.__setattr__(self, "network", self.network._replace(ties=ties))
 
     @property
     def window(self) -> TimeWindow:

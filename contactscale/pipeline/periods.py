@@ -112,6 +112,12 @@ def fit_periods(
                 advance(1)
         _warn_of_periods(problems)
         fits = [row.fit for row in rows if row.fit]
+        if unreliable := sum(fit.verdict == "unreliable" for fit in fits):
+            warn(
+                f"gamma by `{estimator}` cannot be trusted in {unreliable} of {len(fits)} periods "
+                "(unreliable). The notes column of the full table says why.",
+                FitWarning,
+            )
         if not fits:
             warn(f"No {by} has enough data for a fit. The table's notes say why.", FitWarning)
     provenance = {key: fits[0].provenance[key] for key in _SHARED_KEYS} if fits else {}

@@ -28,8 +28,8 @@ def study(
 
     Parameters
     ----------
-    inputs : str, path-like, DataFrame, iterable of these, or Store
-        The dump, as in `fit`.
+    inputs : str, path-like, DataFrame, iterable of these, or Store, optional
+        The dump, as in `fit`. With both `ties` and `homes`, none is needed.
     areas : str, path-like or Areas, default "us-metros"
         The areas, as in `fit`.
     **options
@@ -43,15 +43,15 @@ def study(
 
     Notes
     -----
-    The tables are held in memory, which `fit` does not need: some 200 bytes a user or tie.
+    The tables are held in memory, which `fit` does not need.
 
     Examples
     --------
     >>> import contactscale as cs, pandas as pd
     >>> posts = pd.DataFrame({"user": ["ann", "bob"], "text": ["hi @bob", "@Ann hello"]})
     >>> posts[["latitude", "longitude"]] = [(42.36, -71.06), (39.74, -104.99)]
-    >>> cs.study(posts).users.set_index("user").loc["ann", ["area_name", "degree_all"]].tolist()
-    ['Boston-Cambridge-Newton, MA-NH', 1]
+    >>> cs.study(posts).users.set_index("user").loc["ann", "area_name"]
+    'Boston-Cambridge-Newton, MA-NH'
     """
     shared, listed = options_of_fit(study, options), list_inputs(inputs)
     [data], warnings = build_area_tables(listed, [areas], shared)

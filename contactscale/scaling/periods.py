@@ -9,7 +9,6 @@ import pandas as pd
 
 from contactscale.core.display import Block, Columns, Paragraph
 from contactscale.core.files import to_builtin
-from contactscale.core.formatting import format_interval
 from contactscale.core.results import Result
 from contactscale.ingest.time_window import format_time
 from contactscale.scaling.results import Fit
@@ -113,7 +112,7 @@ class PeriodFits(Result):
         if self.provenance.get("synthetic"):
             yield "The data is synthetic."
         what = f"up to the end of each {self.by}" if self.cumulative else f"by {self.by}"
-        yield Paragraph(f"Gamma {what}, for {self.scope} ties, with 95% intervals.")
+        yield Paragraph(f"Gamma {what}, for {self.scope} ties, with standard errors.")
         yield ""
         header = [self.by, "days", "users", "ties", self.estimator, "verdict"]
         yield Columns(
@@ -147,8 +146,7 @@ def _to_cells(period: Period) -> list[str]:
     cells = [period.name, f"{period.days:g}", *counts]
     if not (fit := period.fit):
         return [*cells, f"no fit: {period.failure}"]
-    cells += [f"{fit.gamma:.3f} ({format_interval(fit.gamma_interval, '.2f')})", fit.verdict]
+    cells += [f"{fit.gamma:.3f} ({fit.gamma_se:.3f})", fit.verdict]
     if not (best := fit.recommendation):
         return [*cells, "-", "-"]
-    interval = format_interval(best.gamma_interval, ".2f")
-    return [*cells, f"{best.estimator} {best.gamma:.3f} ({interval})", best.verdict]
+    return [*cells, f"{best.estimator} {best.gamma:.3f} ({best.gamma_se:.3f})", best.verdict]

@@ -167,7 +167,7 @@ def _hubs(case: Evidence) -> Iterator[Check]:
             f"Without the most connected 0.1% of accounts, which bring {hubs.share:.0%} of the "
             f"summed degree, gamma is {gamma:.3f}.",
             "Check whether the most connected accounts are bots or organisations. Leave them out "
-            "with --max-degree, --max-posts-per-day or --exclude-users.",
+            "with `fit --max-degree`, `fit --max-posts-per-day` or `fit --exclude-users`.",
             "it rests on a few accounts" if change > noise else "",
         )
     condition = "without the most connected 0.1% of accounts"

@@ -24,12 +24,17 @@ UNPRINTED = [
     ("commuting", "tables.parsers.datetimes:_resolve_day_month", "--date-order"),
     # Its simulations choose their own seed node.
     ("threshold", "model.sir.tasks:_seed_nodes", "--seed-node"),
+    # It takes no list of ties, and always has a dump.
+    ("periods", "pipeline.options:__post_init__", "--ties"),
+    ("periods", "pipeline.periods:fit_periods", "--ties"),
+    ("periods", "pipeline.stages:_build_network", "--ties"),
+    ("periods", "pipeline.homes:store_of_listed_users", "--ties"),
     # They set no time window.
     ("ingest inspect", "ingest.storage.queries:in_window", "--start --end"),
     # The report's threshold is at a stated R0, and never at a bare transmissibility.
     ("fit", "model.contact_scaling:warn_if_bare", "--r0"),
     # The table of populations is their only filtered one, and passes its own flag.
-    ("areas fit compare", "tables.row_filter:filter_rows", "--where"),
+    ("areas fit compare periods", "tables.row_filter:filter_rows", "--where"),
     # The reader of that table turns this flag into --population-encoding.
     ("areas", "tables.readers.encoding:_NOT_UTF8", "--encoding"),
     ("areas", "tables.readers.encoding:_REPLACED", "--encoding"),
@@ -38,7 +43,7 @@ UNPRINTED = [
     ("inspect ingest", "tables.readers.containers:choose_table", "--sheet"),
     ("areas basins scaling", "tables.readers.containers:choose_table", "--column"),
     # Their one other table is that of populations, whose reader makes this --population-sheet.
-    ("areas fit compare", "tables.readers.containers:choose_table", "--sheet"),
+    ("areas fit compare periods", "tables.readers.containers:choose_table", "--sheet"),
     # It takes two of the area options, and reads coordinates but no other numbers.
     ("basins", "cli.options.areas:keywords", "--population-where"),
     ("basins", "tables.table:_decimal_mark", "--decimal"),

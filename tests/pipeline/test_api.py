@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import contactscale as cs
-from contactscale.pipeline import api, stages
+from contactscale.pipeline import stages
 from tests.ingest.dumps import BOSTON, DENVER, lines, v1
 from tests.released.hidden_keywords import HIDDEN
 
@@ -81,7 +81,7 @@ def test_a_misspelt_keyword_gets_the_nearest_name(function):
 
 @pytest.mark.parametrize("function", [cs.fit, cs.compare])
 def test_each_keyword_is_forwarded_under_its_own_name(function, monkeypatch):
-    """The options are grouped by position, so two could change places unnoticed."""
+    """The options are regrouped by stage, so one could be lost unnoticed."""
 
     class Forwarded(Exception):
         pass
@@ -89,7 +89,7 @@ def test_each_keyword_is_forwarded_under_its_own_name(function, monkeypatch):
     def intercept(inputs, area_sources, options):
         raise Forwarded({**options.keywords(), **vars(options.execution)})
 
-    monkeypatch.setattr(api, "build_area_tables", intercept)
+    monkeypatch.setattr(f"{function.__module__}.build_area_tables", intercept)
     for kind in (stages.PipelineOptions, stages.ExecutionOptions):
         monkeypatch.setattr(kind, "__post_init__", lambda self: None)
     shared = list(inspect.signature(function).parameters)
