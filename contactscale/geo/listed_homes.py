@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ from contactscale.tables.join_side import JoinSide
 from contactscale.tables.matching import Keys, match_keys
 from contactscale.tables.table import Table, read_table
 
-HomeSource = PathLike | pd.DataFrame | pd.Series | Mapping[Any, Any]
+HomeSource: TypeAlias = PathLike | pd.DataFrame | pd.Series | Mapping[Any, Any]
 
 _LIKELY_FAULTS = ("listed_not_author", "listed_two_areas", "listed_unknown_area")
 _AREA_COLUMNS = [

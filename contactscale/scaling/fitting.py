@@ -137,7 +137,8 @@ def with_profile_check(fit: Fit, table: pd.DataFrame | None, provenance: dict[st
     if table is None:
         return fit
     options, table = fit_options(fit), table[table["area_id"].isin(fit.table["area_id"])]
-    check = {**options, "n_users": int(table["users"].sum()), "gamma": None, "estimates": {}}
+    check: dict[str, Any] = {**options, "gamma": None, "estimates": {}}
+    check["n_users"] = int(table["users"].sum())
     # With few located users or none, there is no such gamma.
     with suppress(InputError), collect_warnings(silent=True):
         other = fit_table(table, **options, bootstrap=0)

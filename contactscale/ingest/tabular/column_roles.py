@@ -7,7 +7,6 @@ import pyarrow as pa
 
 from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
-from contactscale.ingest.schema import PROFILE
 from contactscale.ingest.tabular.row_numbers import is_numbered_header
 from contactscale.tables.errors import NotATable, ReadLog, add_note
 from contactscale.tables.readers.header import (
@@ -24,6 +23,7 @@ ROLES = (
 ).split()
 AUTHOR_ROLES = {"author_id", "handle"}
 EDGE_ROLES = ("source", "target")
+_PROFILE = "profile_location"
 #: Both coordinates in one cell. Where a table has several, the first with a value is used.
 PAIR_ROLES = ("lon_lat", "lat_lon", "coordinates")
 _AXIS_ROLES = {"latitude", "longitude"}
@@ -31,7 +31,7 @@ _POINT_ROLES = {*_AXIS_ROLES, *PAIR_ROLES}
 _CONTENT_ROLES = {"text", "mentions", "reply_to", "place_box", *_POINT_ROLES}
 _ALIASES = {"user": "author_id", "userid": "author_id", "author": "author_id", "id": "post_id"}
 _ALIASES |= {"screenname": "handle", "username": "handle", "lat": "latitude", "lon": "longitude"}
-_ALIASES |= {"profile": PROFILE, "userlocation": PROFILE}
+_ALIASES |= {"profile": _PROFILE, "userlocation": _PROFILE}
 #: Columns that come from an account. Beside them, a bare "location" does too.
 _ACCOUNT_COLUMNS = (
     "followers_count followers friends_count following_count statuses_count profile_image_url bio "
@@ -101,7 +101,7 @@ class ColumnMap:
 
     def lists_profiles(self) -> bool:
         """Whether there is an author, and also a profile's location."""
-        return bool(self.columns.keys() & AUTHOR_ROLES) and PROFILE in self.columns
+        return bool(self.columns.keys() & AUTHOR_ROLES) and _PROFILE in self.columns
 
 
 def parse_role_overrides(columns: Mapping[str, str]) -> dict[str, str]:
@@ -158,11 +158,11 @@ def _assign_profile(found: dict[str, list[str]], free: list[str], decided: set[s
     """
     has_account = bool(columns_named(free, _ACCOUNT_COLUMNS))
     is_user_list = bool(found) and found.keys() <= AUTHOR_ROLES
-    group = [] if PROFILE in found.keys() | decided else columns_named(free, ["location"])
+    group = [] if _PROFILE in found.keys() | decided else columns_named(free, ["location"])
     if group and (is_user_list or has_account):
-        found[PROFILE] = group
-    if PROFILE in found:
-        found[PROFILE] = found[PROFILE][:1]  # a fit need not use it, so duplicates are no error
+        found[_PROFILE] = group
+    if _PROFILE in found:
+        found[_PROFILE] = found[_PROFILE][:1]  # a fit need not use it, so duplicates are no error
         if has_account and found.keys().isdisjoint({*_CONTENT_ROLES, "post_id"}):
             for role in {"time", "date"} - decided:
                 found.pop(role, None)  # in a table of accounts, it is when each was made
@@ -186,7 +186,7 @@ def check_roles(
     roles, name, columns = mapping.columns.keys() & ROLES, log.name, header.columns
     has = f"Its columns are {quoted_listing(columns)}."
     has_content = bool(roles & _CONTENT_ROLES) or mapping.lists_profiles()
-    if not has_content and not (roles & AUTHOR_ROLES and len(roles - {PROFILE}) > 1):
+    if not has_content and not (roles & AUTHOR_ROLES and len(roles - {_PROFILE}) > 1):
         if not header.named:
             has = "It has no header: give columns by number, such as --column author_id=1."
         elif is_numbered_header(header.cells or []):
