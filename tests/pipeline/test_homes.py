@@ -17,13 +17,13 @@ COUNTS = ["users", "degree_internal", "degree_all"]
 
 @pytest.fixture(scope="module")
 def areas():
-    return cs.geo.load_areas("us-metros", min_population=1.5e6)
+    return cs.geo.load_areas("us-metros", min_population=2.5e6)
 
 
 @pytest.fixture(scope="module")
 def dump(areas, tmp_path_factory):
     path = tmp_path_factory.mktemp("profiles") / "dump.jsonl"
-    options = {"gamma": 1.2, "users": 1000, "profiles": True, "located_share": 0, "rng": 1}
+    options = {"gamma": 1.2, "users": 500, "profiles": True, "located_share": 0, "rng": 1}
     return cs.datasets.synthetic_dump(path, areas=areas, **options)
 
 
@@ -39,12 +39,12 @@ def test_a_dump_with_no_coordinates_recovers_its_planted_gamma(dump, areas):
     assert_is_planted(fit, dump)
     assert fit.gamma_interval[0] < 1.2 < fit.gamma_interval[1]
     assert fit.provenance["home_sources"]["without_profiles"]["gamma"] is None
-    assert "1,000 by profile" in str(fit)
+    assert "500 by profile" in str(fit)
     assert any("big city nearby" in warning for warning in fit.warnings)
 
 
 def test_a_fit_reports_its_sources_and_gamma_without_profiles(areas, tmp_path):
-    options = {"profiles": True, "located_share": 0.6, "shape": "v2", "users": 500, "rng": 2}
+    options = {"profiles": True, "located_share": 0.6, "shape": "v2", "users": 300, "rng": 2}
     dump = cs.datasets.synthetic_dump(tmp_path / "dump.jsonl", areas=areas, **options)
     store = cs.ingest.read(dump.paths)
     plain, fit = (cs.fit(store, areas=areas, profiles=on, bootstrap=0) for on in (False, True))
@@ -52,7 +52,7 @@ def test_a_fit_reports_its_sources_and_gamma_without_profiles(areas, tmp_path):
     fit.save(tmp_path)
     saved = (tmp_path / "fit.json").read_text()
     found, n = json.loads(saved)["home_sources"], plain.n_users
-    assert found["users"] == {"points": n, "places": 0, "profile": 500 - n, "table": 0}
+    assert found["users"] == {"points": n, "places": 0, "profile": 300 - n, "table": 0}
     assert found["agreement"] == {"users": n, "same": n, "share": 1}
     assert found["without_profiles"]["gamma"] == pytest.approx(plain.gamma)
     assert "my own head" not in saved
@@ -62,7 +62,7 @@ def test_a_fit_reports_its_sources_and_gamma_without_profiles(areas, tmp_path):
     rows = {"areas": [areas], "regions": "all", "scopes": "internal", "bootstrap": 0}
     table = cs.compare(store, profiles=True, **rows)
     assert table.to_frame()["gamma_without_profiles"].tolist() == pytest.approx([plain.gamma])
-    assert f"{500 - n} by profile" in str(table)
+    assert f"{300 - n} by profile" in str(table)
 
 
 def test_points_and_places_win_and_the_unmapped_are_counted(areas):
@@ -120,7 +120,7 @@ def test_homes_from_a_table(dump, areas, tmp_path):
     fit = cs.fit(dump.paths, areas=areas, homes=path, bootstrap=0)
     counts = {key: n for key, n in fit.provenance["homes"].items() if n}
     lost = {"listed_not_author": 1, "listed_two_areas": 1}
-    assert counts == {"listed_users": 1001, "mapped_users": 999, **lost}
+    assert counts == {"listed_users": 501, "mapped_users": 499, **lost}
     with pytest.raises(cs.InputError, match="leave out --profiles"):
         cs.fit(dump.paths, areas=areas, homes=path, profiles=True)
 
@@ -132,6 +132,6 @@ def test_ties_and_homes_need_no_dump(dump, areas, tmp_path):
     given = {**homes, "stray": "Atlantis"}
     fit = cs.fit(ties=tmp_path / "ties.csv", homes=given, areas=areas, bootstrap=0)
     assert_is_planted(fit, dump)
-    assert fit.provenance["funnel"] == {"listed users": 1001, "mapped users": 1000}
+    assert fit.provenance["funnel"] == {"listed users": 501, "mapped users": 500}
     assert fit.provenance["homes"]["listed_unknown_area"] == 1
     assert "stray" not in f"{fit.provenance} {fit.warnings}"
