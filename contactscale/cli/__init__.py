@@ -22,8 +22,8 @@ from contactscale.core.caches import redirect_if_homeless
 from contactscale.core.parallel import reduce_garbage_collection
 
 COMMANDS = (
-    "demo lab inspect ingest areas basins fit compare scaling threshold sir commuting travel "
-    "reproduce"
+    "demo lab inspect ingest areas basins fit compare periods scaling threshold sir commuting "
+    "travel reproduce"
 ).split()
 
 

@@ -1,7 +1,7 @@
 """Assign the columns of a table of posts to roles, such as author, time and latitude."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 
@@ -19,10 +19,11 @@ from contactscale.tables.readers.header import (
 #: The roles that ``--column role=name`` may set. docs/tables.md says what each means.
 ROLES = (
     "post_id author_id handle time date text mentions reply_to retweet latitude longitude lat_lon "
-    "lon_lat coordinates place_box place_type source target"
+    "lon_lat coordinates place_box place_type profile_location source target"
 ).split()
 AUTHOR_ROLES = {"author_id", "handle"}
 EDGE_ROLES = ("source", "target")
+_PROFILE = "profile_location"
 #: Both coordinates in one cell. Where a table has several, the first with a value is used.
 PAIR_ROLES = ("lon_lat", "lat_lon", "coordinates")
 _AXIS_ROLES = {"latitude", "longitude"}
@@ -30,6 +31,12 @@ _POINT_ROLES = {*_AXIS_ROLES, *PAIR_ROLES}
 _CONTENT_ROLES = {"text", "mentions", "reply_to", "place_box", *_POINT_ROLES}
 _ALIASES = {"user": "author_id", "userid": "author_id", "author": "author_id", "id": "post_id"}
 _ALIASES |= {"screenname": "handle", "username": "handle", "lat": "latitude", "lon": "longitude"}
+_ALIASES |= {"profile": _PROFILE, "userlocation": _PROFILE}
+#: Columns that come from an account. Beside them, a bare "location" does too.
+_ACCOUNT_COLUMNS = (
+    "followers_count followers friends_count following_count statuses_count profile_image_url bio "
+    "account_created_at"
+).split()
 
 Cells = dict[str, pa.Array]  # by role
 
@@ -79,6 +86,10 @@ class ColumnMap:
         """Return every column that has a role, once."""
         return list(dict.fromkeys(column for group in self.columns.values() for column in group))
 
+    def without(self, role: str) -> "ColumnMap":
+        """Return the same map, in which no column is read for `role`."""
+        return replace(self, columns={r: group for r, group in self.columns.items() if r != role})
+
     def holds_handles(self, role: str) -> bool:
         """Whether the name of the role's column says handles, so that digits are not an id."""
         names = self.dialect.handle_columns.get(role, "").split()
@@ -87,6 +98,10 @@ class ColumnMap:
     def holds_posts(self) -> bool:
         """Whether there is an author, and also text, mentions or a position."""
         return bool(self.columns.keys() & AUTHOR_ROLES and self.columns.keys() & _CONTENT_ROLES)
+
+    def lists_profiles(self) -> bool:
+        """Whether there is an author, and also a profile's location."""
+        return bool(self.columns.keys() & AUTHOR_ROLES) and _PROFILE in self.columns
 
 
 def parse_role_overrides(columns: Mapping[str, str]) -> dict[str, str]:
@@ -125,12 +140,32 @@ def assign_roles(columns: list[str], dialect: Dialect, overrides: Mapping[str, s
         found = {role: group for role, group in found.items() if role not in PAIR_ROLES}
     elif "coordinates" in found and found["coordinates"] == found.get("lon_lat"):
         del found["coordinates"]
-    # 5. A bare "id" is the post's if the rows look like posts. In a list of homes it may not be.
+    # 5. The profile's location, and what it shows of the other columns.
+    _assign_profile(found, free, decided)
+    # 6. A bare "id" is the post's if the rows look like posts. In a list of homes it may not be.
     bare = [] if "post_id" in found.keys() | decided else columns_named(free, ["id_str", "id"])
     guessed = bool(bare and found.keys() & {"author_id", "text", "time", "mentions", "reply_to"})
     if guessed:
         found["post_id"] = bare
     return ColumnMap(dialect, found, guessed, chosen_point)
+
+
+def _assign_profile(found: dict[str, list[str]], free: list[str], decided: set[str]) -> None:
+    """Settle the column of the profile's location, in place.
+
+    A bare "location" may be the post's. It is the profile's in a table of users alone, and among
+    other columns of the account.
+    """
+    has_account = bool(columns_named(free, _ACCOUNT_COLUMNS))
+    is_user_list = bool(found) and found.keys() <= AUTHOR_ROLES
+    group = [] if _PROFILE in found.keys() | decided else columns_named(free, ["location"])
+    if group and (is_user_list or has_account):
+        found[_PROFILE] = group
+    if _PROFILE in found:
+        found[_PROFILE] = found[_PROFILE][:1]  # a fit need not use it, so duplicates are no error
+        if has_account and found.keys().isdisjoint({*_CONTENT_ROLES, "post_id"}):
+            for role in {"time", "date"} - decided:
+                found.pop(role, None)  # in a table of accounts, it is when each was made
 
 
 def find_columns(columns: list[str], name: str) -> list[str]:
@@ -150,7 +185,8 @@ def check_roles(
     """
     roles, name, columns = mapping.columns.keys() & ROLES, log.name, header.columns
     has = f"Its columns are {quoted_listing(columns)}."
-    if not roles & _CONTENT_ROLES and not (roles & AUTHOR_ROLES and len(roles) > 1):
+    has_content = bool(roles & _CONTENT_ROLES) or mapping.lists_profiles()
+    if not has_content and not (roles & AUTHOR_ROLES and len(roles - {_PROFILE}) > 1):
         if not header.named:
             has = "It has no header: give columns by number, such as --column author_id=1."
         elif is_numbered_header(header.cells or []):
@@ -177,7 +213,7 @@ def check_roles(
             f"{name} has no column for the author, such as user_id or screen_name. {has} Name it "
             f"with --column author_id=NAME or --column handle=NAME.{hints[0] if hints else ''}"
         )
-    if not roles & _CONTENT_ROLES:
+    if not has_content:
         raise InputError(
             f"{name} has no column of text, mentions or coordinates. {has} Name them with "
             "--column text=NAME, mentions=NAME, latitude=NAME or longitude=NAME."
