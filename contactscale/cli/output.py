@@ -27,10 +27,11 @@ Json = Annotated[bool, option("Print one JSON object and nothing else.", flag="-
 
 @dataclass
 class Output:
-    """What a command returns: `text` for people, and `data` for ``--json``."""
+    """What a command returns: `text` and then `next_step` for people, and `data` for JSON."""
 
     text: str
     data: dict[str, Any]
+    next_step: str = ""
 
     @classmethod
     def from_result(cls, result: Result, *notes: str, **keys: Any) -> Output:
@@ -61,21 +62,33 @@ def typer_callback(command: Callable[..., Output]) -> Callable[..., None]:
     def run(*, as_json: bool, **values: Any) -> None:
         from contactscale.report.progress_bars import show_progress
 
-        with collect_warnings(silent=True) as caught, warnings.catch_warnings(), show_progress():
+        printed: set[str] = set()
+
+        def print_warnings(*messages: str) -> None:
+            for message in messages:
+                if message not in printed:
+                    printed.add(message)
+                    typer.echo(f"Warning: {message}", err=True)
+
+        collector = collect_warnings(silent=True, announce=print_warnings)
+        with collector as caught, warnings.catch_warnings(), show_progress():
             warnings.simplefilter("ignore", DeprecationWarning)
             try:
                 output = call(values)
             except InputError as error:
-                _exit_with_error(error, caught)
+                print_warnings(*caught)
+                _exit_with_error(error)
         messages = list(dict.fromkeys([*output.data["warnings"], *caught]))
+        text = f"{output.text}\n\n{output.next_step}" if output.next_step else output.text
         try:
-            typer.echo(to_json({**output.data, "warnings": messages}) if as_json else output.text)
+            typer.echo(to_json({**output.data, "warnings": messages}) if as_json else text)
         except BrokenPipeError:
             raise  # typer ends quietly, as after `| head`
         except OSError as error:
             sys.stdout = io.StringIO()  # or Python tries the same write again as it exits
-            _exit_with_error(cannot_write("the standard output", error), messages)
-        _print_warnings(messages)
+            print_warnings(*messages)
+            _exit_with_error(cannot_write("the standard output", error))
+        print_warnings(*messages)
 
     by_keyword = inspect.Parameter.KEYWORD_ONLY
     parameters.append(inspect.Parameter("as_json", by_keyword, default=False, annotation=Json))
@@ -85,12 +98,6 @@ def typer_callback(command: Callable[..., Output]) -> Callable[..., None]:
     return run
 
 
-def _exit_with_error(error: InputError, messages: list[str]) -> NoReturn:
-    _print_warnings(messages)
+def _exit_with_error(error: InputError) -> NoReturn:
     typer.echo(f"Error: {error}", err=True)
     raise typer.Exit(2) from None
-
-
-def _print_warnings(messages: list[str]) -> None:
-    for message in messages:
-        typer.echo(f"Warning: {message}", err=True)
