@@ -18,6 +18,7 @@ from contactscale.report.plots import style
 #: Each parameter's name on an axis, and its symbol in a legend.
 PARAMETERS = {
     "nodes": ("Nodes $V$", "$V$"),
+    "degree_exponent": ("Degree exponent $a$", "$a$"),
     "theta": (r"Weight exponent $\theta$", r"$\theta$"),
     "eta": (r"Contact scaling exponent $\eta$", r"$\eta$"),
     "transmissibility": (r"Transmissibility $\lambda$", r"$\lambda$"),
