@@ -7,8 +7,15 @@ from typing import Annotated, Any, Literal
 from contactscale.cli.options.commuting import PatchOptions, is_file
 from contactscale.cli.options.declare import Count, OptionGroup, Text, given, option, refuse
 from contactscale.cli.options.execution import ExecutionOptions, Seed
-from contactscale.cli.options.models import DiseaseOptions, ModelOutput, Out, model_command
+from contactscale.cli.options.models import (
+    DiseaseOptions,
+    ModelOutput,
+    NoEtaInterval,
+    Out,
+    model_command,
+)
 from contactscale.cli.output import Output
+from contactscale.core.display import Block, Facts, to_text
 from contactscale.core.warning_log import collect_warnings
 from contactscale.model import commuting, defaults
 
@@ -58,7 +65,7 @@ class OutbreakOptions(OptionGroup):
 
     steps: Annotated[Count, option("How long to follow the epidemic.", "N", default=10_000)] = None
     seed_cases: Annotated[Count, option("Infectious people at the start.", "N", default=50)] = None
-    seed_node: Annotated[Text, option("Their patch.", "ID", default="the most populous")] = None
+    seed_node: Annotated[Text, option("Their patch.", "ID|NAME|largest", default="largest")] = None
 
 
 @model_command
@@ -70,6 +77,7 @@ def command(
     patches: PatchOptions,
     critical: Critical = None,
     runs: Runs = None,
+    no_eta_interval: NoEtaInterval = False,
     outbreak: OutbreakOptions,
     seed: Seed = None,
     execution: ExecutionOptions,
@@ -84,9 +92,11 @@ def command(
     --fit DIR or --eta X makes contacts go as population^eta. Without --flows, the two patches are
     then a city of a million and a town of 100,000.
     """
-    from contactscale.model.commuting.r0 import r0_by_scenario
+    from contactscale.model.commuting.r0 import r0_by_scenario, warn_if_dies_out
 
     eta, has_flows = disease_options.eta_or_fit, patches.flows is not None
+    if not (simulation := given(runs=runs, rng=seed, **execution.keywords())):
+        refuse("without --runs", no_eta_interval=no_eta_interval)
     if eta is None:
         refuse("without --fit or --eta", **disease_options.given("reference_population"))
     if patches.flows is None:
@@ -115,18 +125,20 @@ def command(
     threshold = None
     if critical is not None:
         threshold = commuting.critical_contacts(commuters, disease, critical)
+    warn_if_dies_out(disease, r0.r0_algorithm)
     outcomes = [solve_mean_field(disease)]
-    if simulation := given(runs=runs, rng=seed, **execution.keywords()):
+    if simulation:
+        simulation["eta_interval"] = not no_eta_interval
         simulation.setdefault("runs", defaults.commuting_runs(flows=has_flows))
         outcomes.append(commuting.simulate(commuters, disease, **outbreak.given(), **simulation))
     scenarios = r0_by_scenario(commuters, disease)
 
-    lines = [
-        *notes,
-        r0._describe(),
-        "R0 by scenario: " + ", ".join(f"{name} {value:.4g}" for name, value in scenarios.items()),
-        *(result._findings() for result in (threshold, *outcomes) if result is not None),
-    ]
+    blocks: list[Block] = [*notes, *r0._blocks(), ""]
+    blocks.append(
+        Facts({name: f"{value:.4g}" for name, value in scenarios.items()}, "R0 by scenario")
+    )
+    for result in filter(None, (threshold, *outcomes)):
+        blocks += ["", *result._findings()]
     data = {
         **r0.to_dict(),
         "r0_by_scenario": scenarios,
@@ -147,4 +159,4 @@ def command(
                 maps = [solve_mean_field(replace(disease, scenario=name)) for name in scenarios]
         save_commuting(folder, data, r0, outcomes[-1], threshold, polygons, maps)
 
-    return Output("\n".join(lines), data), save
+    return Output(to_text(blocks), data), save

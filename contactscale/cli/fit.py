@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import contactscale as cs
+from contactscale.cli.next_steps import after_fit
 from contactscale.cli.options.areas import AREAS_HELP
 from contactscale.cli.options.declare import Text, option, refuse
 from contactscale.cli.options.ingest import INPUTS_HELP, PipelineOptions
@@ -105,10 +105,9 @@ def save_and_describe(result: cs.scaling.Fit, context: typer.Context, out: Path 
     if out is not None:
         save_fit(result, out)
         notes = ["", f"Saved fit.json, areas.csv, report.html, fit.pdf and fit.png in {out}"]
-        choice = ""
-        if (best := result.recommendation) and best.estimator != result.estimator:
-            choice = f" --estimator {best.estimator}"
-        notes.append(f"Next: contactscale threshold --fit {shlex.quote(str(out))}{choice}")
     names = ("funnel", "records", "homes", "areas", "synthetic", "planted_gamma", "join")
     keys = {name: result.provenance[name] for name in names if name in result.provenance}
-    return Output.from_result(result, *notes, **keys)
+    output = Output.from_result(result, *notes, **keys)
+    if out is not None:
+        output.next_step = after_fit(result, out)
+    return output

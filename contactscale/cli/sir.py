@@ -60,6 +60,7 @@ def command(
     mobility: Mobility = None,
     runs: Annotated[Count, option("How many runs.", default=DEFAULT_RUNS)] = None,
     compare: Compare = "none",
+    no_eta_interval: models.NoEtaInterval = False,
     simulation: SimulationOptions,
     disease_options: models.SirOptions,
     network_options: NetworkOptions,
@@ -89,6 +90,7 @@ def command(
         mobility=defaults.sir_mobility(network) if mobility is None else mobility,
         runs=defaults.sir_runs(network) if runs is None else runs,
         compare=held_fixed,
+        eta_interval=not no_eta_interval,
         rng=seed,
         **simulation.keywords(),
     )

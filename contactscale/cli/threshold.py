@@ -3,10 +3,19 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+import typer
+
 import contactscale as cs
+from contactscale.cli.next_steps import after_threshold
 from contactscale.cli.options.declare import Number, Text, given, option, refuse
 from contactscale.cli.options.execution import ExecutionOptions, Seed
-from contactscale.cli.options.models import ModelOutput, Out, SirOptions, model_command
+from contactscale.cli.options.models import (
+    ModelOutput,
+    NoEtaInterval,
+    Out,
+    SirOptions,
+    model_command,
+)
 from contactscale.cli.options.networks import NetworkOptions
 from contactscale.cli.output import Output
 
@@ -28,10 +37,6 @@ Method = Annotated[
 Simulate = Annotated[
     bool, option("Also find the critical mobility by simulation.", flag="--simulate")
 ]
-NoEtaInterval = Annotated[
-    bool,
-    option("Do not simulate the ends of a fitted eta's interval.", flag="--no-eta-interval"),
-]
 
 # The folder in --out that holds the finished points of --simulate.
 _STORE = "threshold-sweep"
@@ -39,6 +44,7 @@ _STORE = "threshold-sweep"
 
 @model_command
 def command(
+    context: typer.Context,
     *,
     mobility: Mobility = None,
     method: Method = None,
@@ -92,4 +98,7 @@ def command(
         save_threshold(folder, data, result, simulated)
 
     keys = given(seed=seed) | interventions.keywords()
-    return Output.from_result(simulated or result, *notes, **keys), save
+    output = Output.from_result(simulated or result, *notes, **keys)
+    if not simulate:
+        output.next_step = after_threshold(result, context, seed)
+    return output, save

@@ -134,6 +134,9 @@ class SpatialOptions(OptionGroup):
 class SimulationOptions(OptionGroup):
     """The options that go to `travel.simulate` as they are."""
 
+    seed_node: Annotated[
+        Text, option("The first case's home.", "ID|NAME|largest", default="that of a random person")
+    ] = None
     large_share: Annotated[float, option("An outbreak is large above this share of people.")] = (
         0.025
     )
@@ -148,6 +151,7 @@ def command(
     *,
     disease_options: TravelDiseaseOptions,
     compare: Compare = None,
+    no_eta_interval: models.NoEtaInterval = False,
     spatial: SpatialOptions,
     travel_options: TravelOptions,
     runs: Annotated[Count, option("How many runs.", default=DEFAULT_RUNS)] = None,
@@ -193,7 +197,14 @@ def command(
     if runs is None:
         runs = defaults.travel_runs(networks, eta=eta)
     result = cs.model.travel.simulate(
-        networks, disease, travel, runs=runs, compare=held_fixed, rng=seed, **simulation.keywords()
+        networks,
+        disease,
+        travel,
+        runs=runs,
+        compare=held_fixed,
+        eta_interval=not no_eta_interval,
+        rng=seed,
+        **simulation.keywords(),
     )
 
     def save(folder: Path, data: dict[str, Any]) -> None:

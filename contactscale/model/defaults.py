@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Final, Literal
 
 from contactscale import model
 from contactscale.core import checks
@@ -31,6 +31,11 @@ __all__ = [
     "travel_runs",
     "travel_sizes",
 ]
+
+#: No defaults, but what messages and the report lead with: a plausible mean R0, and the form of R*
+#: that holds there on the scale-free law.
+SUGGESTED_R0 = 2.0
+SUGGESTED_METHOD: Final = "unlinearised"
 
 SIR_MOBILITY = 1e-4
 SIR_RUNS, SIR_RUNS_WITH_FLOWS = 2000, 100

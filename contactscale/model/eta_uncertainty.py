@@ -1,14 +1,53 @@
-"""Propagation of the uncertainty in a fitted eta to a deterministic result."""
+"""Propagation of the uncertainty in a fitted eta to the models' results."""
 
 import math
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 from scipy import optimize
 
+from contactscale.core.warning_log import collect_warnings, warn
+from contactscale.errors import InputError, ModelWarning
 from contactscale.model.contact_scaling import MAX_ETA, ContactScaling
 
+T = TypeVar("T")
+
 _GRID_POINTS = 9
+
+
+def eta_interval_ends(scaling: ContactScaling | None) -> dict[str, ContactScaling]:
+    """Give the scalings at the ``"lower"`` and ``"upper"`` end of eta's interval, if it has one.
+
+    The rate stays as it was stated: bare, at a reference population, or as a mean over people.
+    """
+    if scaling is None or scaling.eta_interval is None:
+        return {}
+    low, high = np.clip(scaling.eta_interval, -MAX_ETA, MAX_ETA).tolist()
+    return {"lower": scaling.with_eta(low), "upper": scaling.with_eta(high)}
+
+
+def simulate_at_eta_interval(
+    simulate: Callable[[ContactScaling], T], scaling: ContactScaling | None, known: list[str]
+) -> tuple[T, ...]:
+    """Call `simulate` at both ends of eta's interval, if it has one and the model accepts both.
+
+    `simulate` should use the main result's seed, so that the runs share their networks, first cases
+    and random streams. A warning is passed on with its end's name, unless it is `known` already.
+    """
+    results = []
+    for name, end in eta_interval_ends(scaling).items():
+        where = f"At the {name} end of eta's interval, {end.eta:.3g}"
+        try:
+            with collect_warnings(silent=True) as caught:
+                results.append(simulate(end))
+        except InputError as error:
+            warn(f"{where}, the model cannot run, so neither end is given. {error}", ModelWarning)
+            return ()
+        for message in caught:
+            if message not in known:
+                warn(f"{where}: {message}", ModelWarning)
+    return tuple(results)
 
 
 def range_over_eta(

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks, files
+from contactscale.core.display import Block, Columns
 from contactscale.core.files import PARTIAL_PREFIX, PathLike, to_builtin
 from contactscale.core.formatting import listing
 from contactscale.core.progress import track
@@ -28,6 +29,7 @@ from contactscale.model.sweep_identity import fingerprint
 if TYPE_CHECKING:
     from contactscale.core.results import Axes
 
+_SHOWN_RESULTS = 4
 _MANIFEST, _FORMAT_VERSION = "sweep.json", 1
 # A store has one manifest and a file for each finished point. Each kind of file is known by the
 # key that holds its parameters.
@@ -80,9 +82,10 @@ class Sweep(Result):
         Returns
         -------
         dict
-            ``seed``, ``points`` and ``results``, with None for infinity and NaN.
+            ``seed``, ``points``, ``results`` and ``warnings``, with None for infinity and NaN.
         """
-        return {"seed": self.seed, "points": to_builtin(self.points), "results": list(self.results)}
+        values = {"points": to_builtin(self.points), "results": list(self.results)}
+        return {"seed": self.seed, **values, "warnings": list(self.warnings)}
 
     @checks.suggest_keywords
     def plot(self, ax: Axes | None = None, *, x: str | None = None, y: str | None = None) -> Axes:
@@ -104,9 +107,12 @@ class Sweep(Result):
         """
         return self._draw(ax, x=x, y=y)
 
-    def _describe(self) -> str:
-        table = self.to_frame().to_string(index=False, max_rows=20, max_cols=8)
-        return f"Sweep of {len(self.points):,} points, seed {self.seed}\n{table}"
+    def _blocks(self) -> list[Block]:
+        frame, title = self.to_frame(), f"Sweep of {len(self.points):,} points, seed {self.seed}"
+        shown = frame.columns[: len(set().union(*self.points)) + _SHOWN_RESULTS]
+        if len(shown) < frame.shape[1]:
+            title += f"; `to_frame()` has all {frame.shape[1]:,} columns"
+        return [Columns.from_frame(frame[shown], title)]
 
 
 def sweep(

@@ -24,6 +24,10 @@ COMPARISONS: "dict[str, HeldFixed | None]" = {
 }
 
 Out = Annotated[Path | None, option("Save tables and figures here.", "DIR")]
+NoEtaInterval = Annotated[
+    bool,
+    option("Do not simulate the ends of a fitted eta's interval.", flag="--no-eta-interval"),
+]
 
 #: A model's output, and the function that saves its JSON data, tables and figures in a folder.
 ModelOutput = tuple[Output, Callable[[Path, dict[str, Any]], None]]

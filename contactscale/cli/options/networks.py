@@ -18,7 +18,7 @@ from contactscale.cli.options.inputs import InputOptions
 FLOW_MODELS = ("gravity", "radiation")
 
 # The options that apply to only one source of networks.
-SCALE_FREE_OPTIONS = ("nodes", "theta", "mean_population")
+SCALE_FREE_OPTIONS = ("nodes", "theta", "mean_population", "degree_exponent")
 FLOW_FILE_OPTIONS = ("flow_steps", "equal_departures", "symmetrise")
 FLOW_MODEL_OPTIONS = ("gravity_exponent", "links_per_area")
 
@@ -55,6 +55,9 @@ class NetworkOptions(OptionGroup):
 
     theta: Annotated[Number, option("Links weigh (k k')^theta.", default=0.5)] = None
     nodes: Annotated[Number, option("Nodes of the scale-free network.", "N", default=10**5)] = None
+    degree_exponent: Annotated[
+        Number, option("Its degrees k have probability k to minus this power.", default=2.1)
+    ] = None
     mean_population: Annotated[
         Number, option("Mean people a node, where none are given.", default=1000)
     ] = None
@@ -116,7 +119,7 @@ class NetworkOptions(OptionGroup):
             others = self.given(*FLOW_MODEL_OPTIONS) | self.inputs.all_given()
             refuse("without --network", **file_options, **others)
             return None
-        refuse("with --network", nodes=self.nodes)
+        refuse("with --network", **self.given("nodes", "degree_exponent"))
         if self.network not in FLOW_MODELS:
             return self._read_flows(self.network)
         file_options |= self.inputs.given("node_table", "drop_unknown")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
+from contactscale.core.display import Block
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings
 from contactscale.model.commuting.commuters import Commuters, patch_captions
@@ -86,9 +87,10 @@ class CriticalContacts(Result):
             "always_endemic": self.upper is None,
             "least_r0": self.least_r0,
             "least_at": self.least_at,
+            "warnings": list(self.warnings),
         }
 
-    def _findings(self) -> str:
+    def _findings(self) -> list[Block]:
         """Give the summary without the description of the model."""
         name = patch_captions(self.commuters.network)[self.commuters.network.node(self.patch)]
         if self.upper is None:
@@ -96,13 +98,13 @@ class CriticalContacts(Result):
         elif self.upper == np.inf:
             text = f"No high contact rate in {name} brings R0 to 1"
         else:
-            text = f"R0 exceeds 1 above {self.upper:.6g} contacts a step in {name}"
+            text = f"R0 exceeds 1 above {self.upper:.4g} contacts a step in {name}"
         if self.lower:
-            text += f", and it does below {self.lower:.6g}"
-        return f"{text}; it is least, {self.least_r0:.5g}, at {self.least_at:.3g}"
+            text += f", and it does below {self.lower:.4g}"
+        return [f"{text}; it is least, {self.least_r0:.4g}, at {self.least_at:.3g}."]
 
-    def _describe(self) -> str:
-        return f"{describe_model(self.commuters, self.disease)}\n{self._findings()}"
+    def _blocks(self) -> list[Block]:
+        return [describe_model(self.commuters, self.disease), "", *self._findings()]
 
 
 def critical_contacts(

@@ -81,7 +81,7 @@ def mean_field(
     seed_cases : int
         People who are infectious in step 0. They start at home.
     seed_node : str or int, optional
-        The id or name of their patch. By default the most populous, or x of the paper's two.
+        Their patch: an id, a name or ``"largest"``, the default. That is x of the paper's two.
 
     Returns
     -------

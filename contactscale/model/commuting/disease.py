@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from contactscale.core import checks
+from contactscale.core.display import Facts
 from contactscale.errors import InputError
 from contactscale.model.commuting.commuters import Commuters, PerPatch, per_patch
 from contactscale.model.contact_scaling import ContactScaling, FittedEta
@@ -149,8 +150,14 @@ def check_types(commuters: Commuters, disease: Disease) -> None:
     checks.instance("disease", disease, Disease, "a commuting.Disease")
 
 
-def describe_model(commuters: Commuters, disease: Disease) -> str:
-    """Give the opening lines of a result's summary: the network, disease and contact rates."""
+def mean_local_r0(commuters: Commuters, disease: Disease) -> float:
+    """Average the local R0 over residents."""
+    mean_rate = np.average(disease.contact_rates(commuters), weights=commuters.network.population)
+    return float(mean_rate * disease.transmissibility / disease.recovery)
+
+
+def describe_model(commuters: Commuters, disease: Disease) -> Facts:
+    """Give the opening of a result's summary: the network, disease and contact rates."""
     rates, scaling = disease.contact_rates(commuters), disease.scaling
     if len(rates) == 2:
         x, y = commuters.network.labels
@@ -159,9 +166,10 @@ def describe_model(commuters: Commuters, disease: Disease) -> str:
         contacts = f"{rates.min():.4g} to {rates.max():.4g}"
     mean = np.average(rates, weights=commuters.network.population)
     source = f", from {scaling.describe_eta()}" if scaling and disease.eta is not None else ""
-    return (
-        f"{'SIR' if disease.immunity else 'SIS'} on {commuters!r}\n"
-        f"Scenario {disease.scenario}, transmissibility {disease.transmissibility:g}, recovery "
-        f"{disease.recovery:g}\n"
-        f"Contacts a step: {contacts} (mean {mean:.4g}){source}"
-    )
+    facts = {
+        "Patches": repr(commuters),
+        "Disease": f"{'SIR' if disease.immunity else 'SIS'}, scenario {disease.scenario}, "
+        f"transmissibility {disease.transmissibility:g}, recovery {disease.recovery:g}",
+        "Contacts": f"{contacts} (mean {mean:.4g}) a step{source}",
+    }
+    return Facts(facts, indent="")

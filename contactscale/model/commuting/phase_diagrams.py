@@ -84,7 +84,8 @@ class PhaseDiagram(Result):
         """
         grids = {"contacts_x": self.x, "contacts_y": self.y, "r0": self.r0}
         settings = {"patches": self.patches, "form": self.form, **self.disease.to_dict()}
-        return to_builtin({**grids, "prevalence": self.prevalence, **settings})
+        values = {**grids, "prevalence": self.prevalence, **settings, "warnings": self.warnings}
+        return to_builtin(values)
 
     @checks.suggest_keywords
     def plot(self, ax: Axes | None = None, *, show: str = "r0", most: float | None = None) -> Axes:

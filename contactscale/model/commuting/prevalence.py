@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
+from contactscale.core.display import Block, Facts
 from contactscale.core.files import to_builtin
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings
@@ -15,6 +16,7 @@ from contactscale.model.commuting.commuters import Commuters, patch_captions, pa
 from contactscale.model.commuting.disease import Disease, check_types, describe_model
 from contactscale.model.commuting.endemic import endemic_state
 from contactscale.model.commuting.mixing import build_mixing
+from contactscale.model.stochastic.outcomes import format_mean
 
 GroupBy = Literal["location", "home", "group"]
 
@@ -59,6 +61,11 @@ class Prevalence(Result):
         """The share of all people who were ever infected under SIR; None under SIS."""
         return None if self._cases is None else float(self._share_of_all(self._cases).mean())
 
+    @property
+    def attack_rate_people(self) -> float | None:
+        """`attack_rate`, under the name that it has in every model."""
+        return self.attack_rate
+
     def to_frame(self, by: GroupBy | None = None) -> pd.DataFrame:
         """Tabulate people and prevalence.
 
@@ -101,8 +108,10 @@ class Prevalence(Result):
         if self._cases is not None:
             residents = self.commuters.network.population
             values |= self._estimate("attack_rate", self._share_of_all(self._cases))
+            values["attack_rate_people"] = values["attack_rate"]
             values |= self._estimate("attack_rate_by_home", self._cases / residents)
-        return to_builtin({**values, **self.disease.to_dict(), **self.commuters.to_dict()})
+        values |= self.disease.to_dict() | self.commuters.to_dict()
+        return to_builtin({**values, "warnings": self.warnings})
 
     def _estimate(self, name: str, samples: np.ndarray) -> dict[str, np.ndarray]:
         """Average over the rows of `samples`. `Simulation` adds the standard error."""
@@ -127,25 +136,32 @@ class Prevalence(Result):
     def _describe_method(self) -> str:
         return "Mean field, stationary"
 
-    def _findings(self) -> str:
+    def _findings(self) -> list[Block]:
         """Give the summary without the description of the model."""
-        data = self.to_dict()
-        if self._cases is None:
-            measure, key, by, by_key = "prevalence", "overall_prevalence", "location", "prevalence"
-        else:
-            measure, key, by, by_key = "attack rate", "attack_rate", "home", "attack_rate_by_home"
-        text = f"{self._describe_method()}: {measure} {data[key]:.4g}"
-        if se := data.get(f"{key}_se"):
-            text += f" (se {se:.2g})"
-        if not data[key]:
-            return text
-        patches = list(zip(patch_captions(self.commuters.network), data[by_key], strict=True))
-        if len(patches) > _MAX_LISTED:
-            by, patches = f"{by}, highest", sorted(patches, key=lambda p: -p[1])[:_MAX_LISTED]
-        return f"{text}; by {by}: " + ", ".join(f"{name} {value:.4g}" for name, value in patches)
+        return [Facts(self._finding_rows(), self._describe_method())]
 
-    def _describe(self) -> str:
-        return f"{describe_model(self.commuters, self.disease)}\n{self._findings()}"
+    def _finding_rows(self) -> list[tuple[str, str]]:
+        """List the prevalence, or under SIR the attack rate: overall, and in the top patches."""
+        if self._cases is None:
+            label, by, counts = "Prevalence", "in", self._infectious
+            by_patch = self._estimate("share", self._prevalence_by("location", counts))
+        else:
+            label, by, counts = "Share of people infected", "living in", self._cases
+            by_patch = self._estimate("share", counts / self.commuters.network.population)
+        overall: dict[str, Any] = self._estimate("share", self._share_of_all(counts))
+        rows = [(label, format_mean(overall["share"], overall.get("share_se")))]
+        if not overall["share"]:
+            return rows
+        names, shares = patch_captions(self.commuters.network), by_patch["share"]
+        errors = by_patch.get("share_se", np.full(len(shares), np.nan))
+        listed = np.arange(len(shares))
+        if len(shares) > _MAX_LISTED:
+            listed = np.argsort(-shares, kind="stable")[:_MAX_LISTED]
+            rows.append((f"The highest {_MAX_LISTED} of {len(shares):,} patches:", ""))
+        return rows + [(f"  {by} {names[i]}", format_mean(shares[i], errors[i])) for i in listed]
+
+    def _blocks(self) -> list[Block]:
+        return [describe_model(self.commuters, self.disease), "", *self._findings()]
 
 
 def stationary_prevalence(commuters: Commuters, disease: Disease) -> Prevalence:

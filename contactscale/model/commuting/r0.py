@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from contactscale.core.display import Block, Facts
 from contactscale.core.formatting import format_interval
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
@@ -17,11 +18,13 @@ from contactscale.model.commuting.disease import (
     Scenario,
     check_types,
     describe_model,
+    mean_local_r0,
 )
 from contactscale.model.commuting.mixing import Mixing, build_mixing
 from contactscale.model.commuting.next_generation import R0_MARGIN, elasticities, spectral_radius
 from contactscale.model.contact_scaling import HELD_FIXED, ContactScaling
 from contactscale.model.eta_uncertainty import range_over_eta
+from contactscale.model.plausibility import warn_if_absurd, warn_if_cannot_spread
 
 _MAX_LISTED = 5
 
@@ -114,31 +117,29 @@ class ReproductionNumber(Result):
             r0_per_contact = disease.transmissibility / disease.recovery
             unscaled = {held: disease.scaling.twin(held, network.population) for held in HELD_FIXED}
             values["r0_at_eta_0"] = {held: s.level * r0_per_contact for held, s in unscaled.items()}
-        return {**values, **disease.to_dict(), **self.commuters.to_dict()}
+        values |= disease.to_dict() | self.commuters.to_dict()
+        return {**values, "warnings": list(self.warnings)}
 
     def _rank_locations(self) -> tuple[np.ndarray, np.ndarray]:
         """Give each location's share of R0, and the locations from largest share to smallest."""
         shares = self.commuters._groups.by_location(self.shares)
         return shares, np.argsort(-shares, kind="stable")
 
-    def _findings(self) -> str:
-        """Give the summary without the description of the model."""
-        text = f"R0 = {self.r0:.4g}"
+    def _blocks(self) -> list[Block]:
+        title = f"R0 = {self.r0:.4g}"
         if self.r0_interval:
-            text += f" ({format_interval(self.r0_interval, '.4g')} over eta's interval)"
-        text += f"; for the simulated algorithm, {self.r0_algorithm:.4g}"
-        held = HELD_FIXED["mean_r0"]
-        text += f"\nWith the same contact rate everywhere, {held}: {self.r0_uniform:.4g}"
+            title += f" ({format_interval(self.r0_interval, '.4g')} over eta's interval)"
+        facts = {
+            "For the simulated algorithm": f"{self.r0_algorithm:.4g}",
+            "With one contact rate for all": f"{self.r0_uniform:.4g}, {HELD_FIXED['mean_r0']}",
+        }
         if self.r0:
             names = patch_captions(self.commuters.network)
             shares, ranking = self._rank_locations()
             largest = ", ".join(f"{names[i]} {shares[i]:.1%}" for i in ranking[:_MAX_LISTED])
-            text += f"\nR0 is 1 at {self.critical_factor:.4g} times these contact rates"
-            text += f"\nLargest shares of R0, by place of infection: {largest}"
-        return text
-
-    def _describe(self) -> str:
-        return f"{describe_model(self.commuters, self.disease)}\n{self._findings()}"
+            facts["R0 is 1 at"] = f"{self.critical_factor:.3g} times these contact rates"
+            facts["Largest shares, by location"] = largest
+        return [describe_model(self.commuters, self.disease), "", Facts(facts, title)]
 
 
 def reproduction_number(commuters: Commuters, disease: Disease) -> ReproductionNumber:
@@ -182,6 +183,8 @@ def reproduction_number(commuters: Commuters, disease: Disease) -> ReproductionN
     check_types(commuters, disease)
     with collect_warnings() as caught:
         mixing = build_mixing(commuters, disease)
+        r0_uniform = mean_local_r0(commuters, disease)
+        warn_if_absurd(r0_uniform, disease.scaling)
         r0, shares = elasticities(mixing, "paper")
         r0_algorithm = spectral_radius(mixing, "algorithm")
         if min(r0, r0_algorithm) < 1 - R0_MARGIN and max(r0, r0_algorithm) > 1 + R0_MARGIN:
@@ -190,12 +193,16 @@ def reproduction_number(commuters: Commuters, disease: Disease) -> ReproductionN
                 "on either side of 1. The mean field and the simulation follow the second.",
                 ModelWarning,
             )
-    mean_rate = np.average(disease.contact_rates(commuters), weights=commuters.network.population)
-    r0_uniform = float(mean_rate * disease.transmissibility / disease.recovery)
     r0_interval = _r0_interval(commuters, disease)
     return ReproductionNumber(
         commuters, disease, r0, r0_algorithm, r0_uniform, r0_interval, shares, tuple(caught)
     )
+
+
+def warn_if_dies_out(disease: Disease, r0_algorithm: float) -> None:
+    """Warn at once if the R0 that the mean field and the simulation follow is below 1."""
+    if r0_algorithm < 1 - R0_MARGIN:
+        warn_if_cannot_spread(r0_algorithm, disease.scaling, "Every chain of cases dies out")
 
 
 def r0_by_scenario(commuters: Commuters, disease: Disease) -> dict[Scenario, float]:

@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
+from contactscale.core.display import Block
+from contactscale.core.files import to_builtin
 from contactscale.core.formatting import format_count
 from contactscale.core.rng import Rng, resolve_seed
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import ModelWarning
 from contactscale.model.commuting.commuters import Commuters
-from contactscale.model.commuting.disease import Disease, check_types
+from contactscale.model.commuting.disease import Disease, check_types, mean_local_r0
 from contactscale.model.commuting.mixing import Mixing, build_mixing
 from contactscale.model.commuting.next_generation import R0_MARGIN, spectral_radius
+from contactscale.model.commuting.r0 import warn_if_dies_out
 from contactscale.model.commuting.time_series import SEED_CASES, STEPS, RunSettings, Trajectory
-from contactscale.model.stochastic.ensemble import mean_and_se, proportion_interval, run_ensemble
+from contactscale.model.contact_scaling import ContactScaling
+from contactscale.model.eta_uncertainty import simulate_at_eta_interval
+from contactscale.model.plausibility import warn_if_absurd
+from contactscale.model.stochastic.ensemble import mean_and_se, run_ensemble
+from contactscale.model.stochastic.outcomes import EnsembleResult, Samples, format_mean
 
 if TYPE_CHECKING:
     from contactscale.model.commuting.kernel import Run
@@ -33,15 +40,19 @@ _MAX_CURVE_VALUES, _MIN_TIME_POINTS = 4000, 1000
 _MAX_RESIDENTS = 1e12
 #: SIS has not settled if its drift exceeds both this share and this many standard errors.
 _MAX_DRIFT, _MAX_DRIFT_SES = 0.01, 4
+#: The keys of `to_dict` that start so are repeated at each end of eta's interval.
+_ESTIMATES = ("prevalence", "overall_", "attack_rate", "peak_", "outbreak_", "large_outbreak_")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Simulation(Trajectory):
+class Simulation(Trajectory, EnsembleResult):
     """Results of repeated stochastic runs among commuters, from `simulate`.
 
     It has all the members of `Prevalence`, with standard errors. Prevalence is the mean over the
     last tenth of the steps. SIS is averaged over the outbreaks, as in the paper, and its prevalence
-    is 0 if there are none. SIR is averaged over all runs.
+    is 0 if there are none. SIR is averaged over all runs. As in every model there are
+    `attack_rate_people`, `attack_rate_places`, which counts the patches with an infected resident,
+    and `large_outbreak_probability`, which equals `outbreak_probability`.
 
     Attributes
     ----------
@@ -55,6 +66,8 @@ class Simulation(Trajectory):
         The steps at which the curves were recorded.
     peak_prevalence, peak_step : float
         The means of a run's highest overall prevalence, and of the step in which it was reached.
+    at_eta_interval : tuple of Simulation
+        With a fit: the same runs at the lower and upper end of eta's interval.
     warnings : tuple of str
     """
 
@@ -62,21 +75,22 @@ class Simulation(Trajectory):
     seed: int
     #: The mean number of infectious people by time and location.
     _curve: np.ndarray
+    at_eta_interval: tuple[Simulation, ...] = ()
 
     @property
     def outbreak_probability(self) -> float:
         """The share of runs that are outbreaks."""
-        return float(self.runs["outbreak"].mean())
+        return self.large_outbreak_probability
 
     @property
     def outbreak_probability_se(self) -> float:
         """The standard error of `outbreak_probability`."""
-        return mean_and_se(self.runs["outbreak"])[1]
+        return self.large_outbreak_probability_se
 
     @property
     def outbreak_probability_interval(self) -> tuple[float, float]:
         """The 95% Wilson interval of `outbreak_probability`."""
-        return proportion_interval(self.runs["outbreak"])
+        return self.large_outbreak_probability_interval
 
     @property
     def prevalence_se(self) -> np.ndarray:
@@ -106,7 +120,7 @@ class Simulation(Trajectory):
         -------
         dict
             The keys of `MeanField.to_dict`, with standard errors, the outbreak probability, the
-            number of runs and the seed.
+            number of runs, the seed, and the estimates at the ends of a fitted eta's interval.
         """
         return {
             **super().to_dict(),
@@ -115,16 +129,42 @@ class Simulation(Trajectory):
             "outbreak_probability_interval": list(self.outbreak_probability_interval),
             "runs": len(self.runs),
             "seed": self.seed,
+            **to_builtin(self._common_estimates()),
+            "at_eta_interval": [end._estimates() for end in self.at_eta_interval],
         }
+
+    def _estimates(self) -> dict[str, Any]:
+        values = {key: value for key, value in self.to_dict().items() if key.startswith(_ESTIMATES)}
+        return {**values, "eta": self._eta}
+
+    @property
+    def _eta(self) -> float:
+        return self.disease.scaling.eta if self.disease.scaling else 0.0
+
+    @property
+    def _samples(self) -> Samples:
+        if self._cases is None:
+            return Samples(None, None, self.runs["outbreak"])
+        places = (self._cases > 0).mean(axis=1)
+        return Samples(self.runs["attack_rate"], places, self.runs["outbreak"])
+
+    def _outcome_cells(self) -> dict[str, str]:
+        cells = super()._outcome_cells()
+        if not self.disease.immunity:
+            cells["Prevalence"] = format_mean(*mean_and_se(self._share_of_all(self._infectious)))
+        return cells
+
+    def _findings(self) -> list[Block]:
+        return [*super()._findings(), "", *self._outcome_blocks(self.at_eta_interval, {})]
 
     def _estimate(self, name: str, samples: np.ndarray) -> dict[str, np.ndarray]:
         return {name: samples.mean(axis=0), f"{name}_se": _standard_error(samples)}
 
     def _describe_method(self) -> str:
+        outbreaks = format_count(self.runs["outbreak"].sum(), "outbreak")
         return (
             f"Monte Carlo, {format_count(len(self.runs), 'run')} of {self._describe_settings()}, "
-            f"seed {self.seed}: {format_count(self.runs['outbreak'].sum(), 'outbreak')}\n"
-            f"Mean of {'all runs' if self.disease.immunity else 'the outbreaks'}"
+            f"seed {self.seed}: mean of {'all runs' if self.disease.immunity else outbreaks}"
         )
 
 
@@ -136,6 +176,7 @@ def simulate(
     steps: int = STEPS,
     seed_cases: int = SEED_CASES,
     seed_node: str | int | None = None,
+    eta_interval: bool = True,
     rng: Rng = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -152,7 +193,9 @@ def simulate(
         People who are infectious in step 0. They start at home, and everyone else at the travel
         equilibrium.
     seed_node : str or int, optional
-        The id or name of their patch. By default the most populous, or x of the paper's two.
+        Their patch: an id, a name or ``"largest"``, the default. That is x of the paper's two.
+    eta_interval : bool
+        If eta is a fit, also simulate the ends of its interval, with the same seed.
     rng : int or numpy.random.Generator, optional
         The random seed. Run k depends only on it and on k.
     workers : int, optional
@@ -184,32 +227,57 @@ def simulate(
     >>> simulate(two_patches(), Disease(contacts=(1, 4)), runs=4, rng=1).prevalence.round(2)
     array([0.19, 0.32])
     """
-    from contactscale.model.commuting.kernel import Simulator  # numba is slow to import
-
     check_types(commuters, disease)
-    runs, seed, groups = checks.count("runs", runs), resolve_seed(rng), commuters._groups
-    checks.number("The largest population", groups.residents.max(), most=_MAX_RESIDENTS)
+    runs, seed = checks.count("runs", runs), resolve_seed(rng)
+    checks.number("The largest population", commuters._groups.residents.max(), most=_MAX_RESIDENTS)
     with collect_warnings() as caught:
         mixing = build_mixing(commuters, disease)
         settings = RunSettings.from_arguments(mixing, seed_node, seed_cases, steps)
-        times = settings.record_times(max(_MIN_TIME_POINTS, _MAX_CURVE_VALUES // len(groups.first)))
-        bytes_per_run = 8 * (4 * len(groups.size) + len(times) * len(groups.first)) + 1000
-        checks.fits_in_memory(f"Keeping {runs:,} runs", runs * bytes_per_run, "give fewer runs")
-        run_one = Simulator(mixing, settings, times).run
-        all_runs = run_ensemble(run_one, runs, seed=seed, workers=workers, scheduler=scheduler)
-        table = _tabulate_runs(all_runs, mixing, settings)
-        outbreaks = [all_runs[k] for k in np.flatnonzero(table["outbreak"])]
-        if not disease.immunity:
-            _check_stationarity(all_runs, outbreaks, settings, times)
-        elif ongoing := _count_ongoing(all_runs):
-            settings.warn_not_over(f"in {ongoing:,} of {runs:,} runs")
-        if outbreaks and (r0 := spectral_radius(mixing, "algorithm")) < 1 - R0_MARGIN:
-            warn(
-                f"The algorithm's R0 is {r0:.4f}, so the disease cannot last. What counts as an "
-                f"outbreak in {format_count(len(outbreaks), 'run')} is a chain from the seed cases "
-                "that is slow to die out.",
-                ModelWarning,
-            )
+        warn_if_absurd(mean_local_r0(commuters, disease), disease.scaling)
+        warn_if_dies_out(disease, spectral_radius(mixing, "algorithm"))
+
+        def run(disease: Disease) -> Simulation:
+            return _run(commuters, disease, settings, runs, seed, workers, scheduler)
+
+        def run_at(end: ContactScaling) -> Simulation:
+            return run(replace(disease, eta=end.eta))
+
+        result = run(disease)
+        ends = simulate_at_eta_interval(run_at, disease.scaling, caught) if eta_interval else ()
+    return replace(result, at_eta_interval=ends, warnings=tuple(caught))
+
+
+def _run(
+    commuters: Commuters,
+    disease: Disease,
+    settings: RunSettings,
+    runs: int,
+    seed: int,
+    workers: int | None,
+    scheduler: Any,
+) -> Simulation:
+    """Make the runs of one disease, and warn where they may mislead."""
+    from contactscale.model.commuting.kernel import Simulator  # numba is slow to import
+
+    mixing, groups = build_mixing(commuters, disease), commuters._groups
+    times = settings.record_times(max(_MIN_TIME_POINTS, _MAX_CURVE_VALUES // len(groups.first)))
+    bytes_per_run = 8 * (4 * len(groups.size) + len(times) * len(groups.first)) + 1000
+    checks.fits_in_memory(f"Keeping {runs:,} runs", runs * bytes_per_run, "give fewer runs")
+    run_one = Simulator(mixing, settings, times).run
+    all_runs = run_ensemble(run_one, runs, seed=seed, workers=workers, scheduler=scheduler)
+    table = _tabulate_runs(all_runs, mixing, settings)
+    outbreaks = [all_runs[k] for k in np.flatnonzero(table["outbreak"])]
+    if not disease.immunity:
+        _check_stationarity(all_runs, outbreaks, settings, times)
+    elif ongoing := _count_ongoing(all_runs):
+        settings.warn_not_over(f"in {ongoing:,} of {runs:,} runs")
+    if outbreaks and (r0 := spectral_radius(mixing, "algorithm")) < 1 - R0_MARGIN:
+        warn(
+            f"The algorithm's R0 is {r0:.4f}, so the disease cannot last. What counts as an "
+            f"outbreak in {format_count(len(outbreaks), 'run')} is a chain from the seed cases "
+            "that is slow to die out.",
+            ModelWarning,
+        )
     averaged = all_runs if disease.immunity else outbreaks
     # SIS without outbreaks has prevalence 0, but its peak and curve still show the die-out.
     infectious = [run.infectious for run in averaged] or [np.zeros(len(groups.size))] * runs
@@ -222,7 +290,6 @@ def simulate(
         times=times,
         peak_prevalence=float(np.mean([run.peak for run in averaged]) / groups.residents.sum()),
         peak_step=float(np.mean([run.peak_step for run in averaged])),
-        warnings=tuple(caught),
         _infectious=np.array(infectious),
         _cases=np.array([run.cases for run in all_runs]) if disease.immunity else None,
         _settings=settings,

@@ -16,6 +16,7 @@ from contactscale.model.commuting.commuters import list_patches, patch_captions
 from contactscale.model.commuting.mixing import Mixing
 from contactscale.model.commuting.next_generation import component_labels
 from contactscale.model.commuting.prevalence import GroupBy, Prevalence
+from contactscale.model.networks.seed_node import find_seed_node
 
 #: The values of Wang et al. (2013).
 STEPS, SEED_CASES = 10_000, 50
@@ -36,7 +37,9 @@ class RunSettings:
     ) -> RunSettings:
         """Check a user's arguments, and warn of patches that the seed cases can never reach."""
         network, groups = mixing.network, mixing.groups
-        node = int(np.argmax(network.population)) if seed_node is None else network.node(seed_node)
+        node = int(np.argmax(network.population))
+        if seed_node is not None:
+            node = find_seed_node(network, seed_node)
         checks.number("steps", checks.count("steps", steps), most=_MAX_STEPS)
         cases, name = checks.count("seed cases", seed_cases), patch_captions(network)[node]
         if cases > (at_home := groups.size[groups.first[node]]):
@@ -116,8 +119,9 @@ class Trajectory(Prevalence):
         name = patch_captions(self.commuters.network)[run.node]
         return f"{format_count(run.steps, 'step')} from {format_count(run.cases, 'case')} in {name}"
 
-    def _findings(self) -> str:
-        text = super()._findings()
+    def _finding_rows(self) -> list[tuple[str, str]]:
+        rows = super()._finding_rows()
         if self.disease.immunity:
-            text += f"\nPeak prevalence {self.peak_prevalence:.4g}, at step {self.peak_step:,.0f}"
-        return text
+            peak = f"{self.peak_prevalence:.3g}, at step {self.peak_step:,.0f}"
+            rows.append(("Peak prevalence", peak))
+        return rows

@@ -10,6 +10,7 @@ from contactscale.errors import InputError
 from contactscale.model.contact_scaling import ContactScaling, FittedEta
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.networks.metapopulation import WANTED_NETWORK, Floats, Metapopulation
+from contactscale.model.plausibility import warn_if_absurd, warn_if_cannot_spread
 
 Network = Metapopulation | ScaleFreeLaw
 
@@ -95,6 +96,18 @@ def check_model(network: Network, disease: SIR) -> None:
         disease.scaling.warn_if_bare(network.population)
 
 
+def warn_if_implausible(network: Network, disease: SIR) -> None:
+    """Warn at once of a disease that is absurd on this network, or cannot spread."""
+    scaling = disease.scaling
+    warn_if_absurd(scaling.mean_rate(*node_classes(network)) / disease.recovery, scaling)
+    warn_if_cannot_spread(max_local_r0(network, disease), scaling, "No invasion is possible")
+
+
+def max_local_r0(network: Network, disease: SIR) -> float:
+    """Compute the highest R0 of any place."""
+    return float(disease.scaling.rates(*node_classes(network)).max() / disease.recovery)
+
+
 def law_of(network: Network) -> ScaleFreeLaw | None:
     """Return the scale-free law that `network` is, or was drawn from, or else None."""
     law = network.law if isinstance(network, Metapopulation) else network
@@ -134,4 +147,6 @@ def describe_network(network: Network, draws: int = 1) -> str:
         return repr(network).replace("Metapopulation of", "a network of")
     kind = "a scale-free network" if draws == 1 else f"{draws:,} scale-free networks"
     size = f"{law.nodes:,} nodes, theta {law.theta:g} and mean population {law.mean_population:,g}"
+    if law.degree_exponent != ScaleFreeLaw.degree_exponent:
+        size += f", with degree exponent {law.degree_exponent:g}"
     return f"{kind} of {size}"

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from contactscale.core import checks
+from contactscale.core.display import Block, Columns
 from contactscale.core.files import to_builtin
 from contactscale.core.progress import track
 from contactscale.core.results import Result
@@ -79,7 +80,8 @@ class PhaseDiagram(Result):
         header: dict[str, Any] = {"method": self.method, "axes": self.axes, "held": self.held}
         if "eta" not in self.axes:
             header |= self.disease.scaling.to_dict()
-        return to_builtin({**header, "points": self.table.to_dict("records")})
+        points = self.table.to_dict("records")
+        return to_builtin({**header, "points": points, "warnings": self.warnings})
 
     @checks.suggest_keywords
     def plot(self, ax: Axes | None = None, *, x: str | None = None) -> Axes:
@@ -99,10 +101,10 @@ class PhaseDiagram(Result):
         """
         return self._draw(ax, x=x)
 
-    def _describe(self) -> str:
+    def _blocks(self) -> list[Block]:
         held = f", with eta varied {self.held}" if "eta" in self.axes else ""
-        table = self.table.to_string(index=False, max_rows=20, float_format="{:.4g}".format)
-        return f"Invasion threshold by {METHODS[self.method]}{held}\n{table}"
+        title = f"Invasion threshold by {METHODS[self.method]}{held}"
+        return [Columns.from_frame(self.table, title, spec=".3g")]
 
 
 def phase_diagram(
@@ -115,6 +117,7 @@ def phase_diagram(
     eta: ArrayLike | None = None,
     theta: ArrayLike | None = None,
     nodes: ArrayLike | None = None,
+    degree_exponent: ArrayLike | None = None,
     method: Method | None = None,
 ) -> PhaseDiagram:
     """Compute the invasion threshold at every combination of the values listed.
@@ -130,7 +133,7 @@ def phase_diagram(
         Probabilities of leaving in a step, at which to compute R*.
     transmissibility, r0, eta : array_like, optional
         Values that replace that parameter of `disease`.
-    theta, nodes : array_like, optional
+    theta, nodes, degree_exponent : array_like, optional
         Values that replace that parameter of a scale-free law.
     method : {"linearised", "unlinearised", "spectral"}, optional
         As in `invasion_threshold`, which has the formula.
@@ -147,7 +150,7 @@ def phase_diagram(
     [-0.53, -0.53]
     """
     # The order of the axes is that of the table's rows, with the last varying fastest.
-    given = {"nodes": nodes, "theta": theta, "eta": eta}
+    given = {"nodes": nodes, "degree_exponent": degree_exponent, "theta": theta, "eta": eta}
     given |= {"transmissibility": transmissibility, "r0": r0, "mobility": mobility}
     axes = {name: np.unique(axis).tolist() for name, axis in given.items() if axis is not None}
     if not axes or not all(axes.values()):
@@ -155,9 +158,11 @@ def phase_diagram(
     rows = []
     with collect_warnings() as caught:
         check_model(network, disease)
-        law, law_points = law_of(network), _combinations(axes, "nodes", "theta")
+        law, law_points = law_of(network), _combinations(axes, "nodes", "degree_exponent", "theta")
         if law_points != [{}] and (law is None or method == "spectral"):
-            raise InputError("Only a scale-free law can vary theta or nodes; leave them out.")
+            raise InputError(
+                "Only a scale-free law can vary theta, nodes or degree_exponent; leave them out."
+            )
         base = disease
         if "transmissibility" in axes or "r0" in axes:
             # Either axis replaces whichever of the two the disease states.

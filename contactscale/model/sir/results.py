@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -9,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
+from contactscale.core.display import Block, Facts
 from contactscale.core.files import to_builtin
-from contactscale.core.formatting import format_count, format_interval
-from contactscale.core.results import Result
 from contactscale.errors import InputError
-from contactscale.model.contact_scaling import HELD_FIXED, HeldFixed
+from contactscale.model.contact_scaling import HeldFixed
 from contactscale.model.sir.disease import SIR, Network, describe_network, law_of
-from contactscale.model.stochastic.ensemble import mean_and_se, proportion_interval
+from contactscale.model.stochastic.ensemble import mean_and_se
+from contactscale.model.stochastic.outcomes import EnsembleResult, Samples
 
 if TYPE_CHECKING:
     from contactscale.core.results import Axes
@@ -26,8 +27,12 @@ _REPORTED = """attack_rate attack_rate_se infected_share infected_share_se invas
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation(Result):
+class Simulation(EnsembleResult):
     """Results of repeated stochastic SIR runs, from `simulate`.
+
+    As in every model it has `attack_rate_places`, `attack_rate_people` and
+    `large_outbreak_probability`, which equal `attack_rate`, `infected_share` and
+    `invasion_probability`.
 
     Attributes
     ----------
@@ -58,6 +63,8 @@ class Simulation(Result):
         With `compare`: the same runs with eta = 0, under the name of what was held fixed.
     warnings : tuple of str
         Caveats that go with the result.
+    at_eta_interval : tuple of Simulation
+        With a fit: the same runs, without curves, at the lower and upper end of eta's interval.
     """
 
     network: Network
@@ -72,6 +79,7 @@ class Simulation(Result):
     curves: pd.DataFrame | None
     without_scaling: dict[HeldFixed, Simulation] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    at_eta_interval: tuple[Simulation, ...] = ()
 
     _figure = "sir.plot_simulation"
 
@@ -98,22 +106,28 @@ class Simulation(Result):
     @property
     def invasion_probability(self) -> float:
         """The share of runs that reached over `invasion_share` of the nodes, and at least two."""
-        return float(self._is_invasion.mean())
+        return self.large_outbreak_probability
 
     @property
     def invasion_probability_se(self) -> float:
         """The standard error of `invasion_probability`, allowing for runs that share a network."""
-        return self._standard_error(self._is_invasion)
+        return self.large_outbreak_probability_se
 
     @property
     def invasion_probability_interval(self) -> tuple[float, float]:
         """The 95% Wilson interval of `invasion_probability`, allowing for shared networks."""
-        return proportion_interval(self._is_invasion, self.runs["network"])
+        return self.large_outbreak_probability_interval
 
     @property
-    def _is_invasion(self) -> pd.Series:
-        is_wide = self.runs["attack_rate"] > self.settings["invasion_share"]
-        return is_wide & (self.runs["nodes_reached"] > 1)
+    def _samples(self) -> Samples:
+        runs = self.runs
+        is_wide = runs["attack_rate"] > self.settings["invasion_share"]
+        is_invasion = is_wide & (runs["nodes_reached"] > 1)
+        return Samples(runs["infected_share"], runs["attack_rate"], is_invasion, runs["network"])
+
+    @property
+    def _eta(self) -> float:
+        return self.disease.scaling.eta
 
     def _standard_error(self, values: pd.Series) -> float:
         return mean_and_se(values, self.runs["network"])[1]
@@ -161,8 +175,7 @@ class Simulation(Result):
         """
         return to_builtin(
             {
-                **{name: getattr(self, name) for name in _REPORTED.split()},
-                "mean_duration": self.runs["duration"].mean(),
+                **self._estimates(),
                 "runs": len(self.runs),
                 "networks": self.runs["network"].nunique(),
                 **self.disease.scaling.to_dict(),
@@ -170,8 +183,16 @@ class Simulation(Result):
                 **self.settings,
                 "without_scaling": {k: v.to_dict() for k, v in self.without_scaling.items()},
                 "network": (law_of(self.network) or self.network).to_dict(),
+                "at_eta_interval": [end._estimates() for end in self.at_eta_interval],
+                "warnings": self.warnings,
             }
         )
+
+    def _estimates(self) -> dict[str, Any]:
+        """Give the part of `to_dict` that is repeated at each end of eta's interval."""
+        values = {name: getattr(self, name) for name in _REPORTED.split()}
+        duration = self.runs["duration"].mean()
+        return {**values, **self._common_estimates(), "mean_duration": duration, "eta": self._eta}
 
     @checks.suggest_keywords
     def plot(self, ax: Axes | None = None, *, show: str = "sizes") -> Axes:
@@ -190,7 +211,10 @@ class Simulation(Result):
         """
         return self._draw(ax, show=show)
 
-    def _describe(self) -> str:
+    def _outcome_cells(self) -> dict[str, str]:
+        return {**super()._outcome_cells(), "Mean R0": f"{self.mean_r0:.3g}"}
+
+    def _blocks(self) -> Iterator[Block]:
         networks, settings = self.runs["network"].nunique(), self.settings
         cases = settings["seed_cases"]
         seeding = f"{cases:,} infected in" if cases else f"{100 * settings['seed_share']:g}% of"
@@ -199,33 +223,19 @@ class Simulation(Result):
             "random": "a random node",
             "largest": "the largest node",
         }.get(settings["seed_node"], f"node {settings['seed_node']}")
-        interval = format_interval(self.invasion_probability_interval, ".3g")
-        lines = [
-            f"Share of nodes reached (attack rate): {self._format_mean('attack_rate')}",
-            f"Share of people infected: {self._format_mean('infected_share')}",
-            f"Probability of reaching over {100 * settings['invasion_share']:g}% of nodes: "
-            f"{self.invasion_probability:.3g} (95% interval {interval})",
-            f"{self.disease!r}; the average person's R0 is {self.mean_r0:.3g}.",
-            f"{format_count(len(self.runs), 'run')} at mobility {self.mobility:.4g}, "
-            f"seed {self.seed}, on {describe_network(self.network, networks)}.",
-            f"Each starts with {seeding} {origin}.",
-        ]
+        facts = {
+            "Disease": repr(self.disease),
+            "Network": describe_network(self.network, networks),
+            "Runs": f"{len(self.runs):,} at mobility {self.mobility:.3g}, seed {self.seed}",
+            "Start": f"{seeding} {origin}",
+            "Large": f"reaches over {100 * settings['invasion_share']:g}% of places: an invasion",
+        }
         if settings["travel_reduction"]:
             nodes = settings["reduction_nodes"]
             trips = f"trips to or from {', '.join(map(str, nodes))}" if nodes else "all trips"
-            lines.append(
+            facts["Control"] = (
                 f"{100 * settings['travel_reduction']:g}% of {trips} are cancelled after "
-                f"{settings['reduction_start']:,} steps."
+                f"{settings['reduction_start']:,} steps"
             )
-        lines += [
-            f"With eta = 0 {HELD_FIXED[held]} (R0 {baseline.mean_r0:.3g}): nodes reached "
-            f"{baseline._format_mean('attack_rate')}, people infected "
-            f"{baseline._format_mean('infected_share')}."
-            for held, baseline in self.without_scaling.items()
-        ]
-        return "\n".join(lines)
-
-    def _format_mean(self, column: str) -> str:
-        """Format the mean of a column of `runs`, with its standard error if it has one."""
-        mean, se = self.runs[column].mean(), self._standard_error(self.runs[column])
-        return f"{mean:.4g} (standard error {se:.2g})" if np.isfinite(se) else f"{mean:.4g}"
+        yield from self._outcome_blocks(self.at_eta_interval, self.without_scaling)
+        yield from ("", Facts(facts, indent=""))

@@ -13,11 +13,19 @@ from contactscale.core.parallel import worker_count
 from contactscale.core.rng import Rng, resolve_seed
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import InputError, ModelWarning
-from contactscale.model.contact_scaling import HeldFixed
+from contactscale.model.contact_scaling import ContactScaling, HeldFixed
+from contactscale.model.eta_uncertainty import simulate_at_eta_interval
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.networks.metapopulation import Metapopulation
 from contactscale.model.sir import tasks
-from contactscale.model.sir.disease import SIR, Network, check_model, node_classes, resolve_mobility
+from contactscale.model.sir.disease import (
+    SIR,
+    Network,
+    check_model,
+    node_classes,
+    resolve_mobility,
+    warn_if_implausible,
+)
 from contactscale.model.sir.kernel import CURVES, OUTCOMES
 from contactscale.model.sir.results import Simulation
 from contactscale.model.sir.tasks import RunResults, Scenario
@@ -36,6 +44,7 @@ def simulate(
     runs: int = 2000,
     networks: int | None = None,
     compare: HeldFixed | None = None,
+    eta_interval: bool = True,
     seed_node: str | int | None = None,
     seed_share: float | None = None,
     seed_cases: int | None = None,
@@ -55,7 +64,7 @@ def simulate(
     network : Metapopulation or ScaleFreeLaw
         The places and the travel between them, or a law to draw networks from.
     disease : SIR
-        If its eta is a fit, the point estimate is used.
+        If its eta is a fit, the main result is that of the point estimate.
     mobility : float, optional
         The probability of leaving, per person and step. By default that of the network's flows.
     runs : int
@@ -64,6 +73,8 @@ def simulate(
         With a law: how many networks to draw, 60 by default. Run k is on network ``k % networks``.
     compare : {"transmissibility", "mean_r0"}, optional
         Also simulate eta = 0, with this held fixed.
+    eta_interval : bool
+        If eta is a fit, also simulate the ends of its interval, with the same seed.
     seed_node : str or int, optional
         Where outbreaks start: an id, a name, ``"random"`` or ``"largest"``. By default a random
         node of the lowest degree, as in the paper.
@@ -147,18 +158,28 @@ def simulate(
         if baselines and not disease.scaling.eta:
             raise InputError("There is no eta to compare with 0. Give --fit or --eta.")
 
-        def run(disease: SIR) -> Simulation:
+        warn_if_implausible(network, disease)
+
+        def run(disease: SIR, keep_curves: bool = bool(curves)) -> Simulation:
             scaling, recovery = disease.scaling, disease.recovery
-            scenario = Scenario(scaling, recovery, mobility, seed, bool(curves), **settings)
+            scenario = Scenario(scaling, recovery, mobility, seed, keep_curves, **settings)
             tables = _run_scenario(network, scenario, runs, networks or 1, workers, scheduler)
             bare, mean_r0 = scaling.bare(*classes), scaling.mean_rate(*classes) / recovery
             reported = {**settings, "invasion_share": invasion_share}
             return Simulation(network, disease, mobility, bare, mean_r0, seed, reported, *tables)
 
+        def run_at(end: ContactScaling) -> Simulation:
+            result = run(dataclasses.replace(disease, eta=end.eta), keep_curves=False)
+            _warn_of_assumptions(result)
+            return result
+
         result = run(disease)
         unscaled = {held: run(SIR(s.level, disease.recovery)) for held, s in baselines.items()}
         _warn_of_assumptions(result)
-    return dataclasses.replace(result, without_scaling=unscaled, warnings=tuple(caught))
+        ends = simulate_at_eta_interval(run_at, disease.scaling, caught) if eta_interval else ()
+    return dataclasses.replace(
+        result, without_scaling=unscaled, at_eta_interval=ends, warnings=tuple(caught)
+    )
 
 
 def _run_scenario(

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from contactscale.core.display import Block, Columns, Facts
 from contactscale.core.files import to_builtin
 from contactscale.core.formatting import format_number
 from contactscale.core.results import Result
@@ -29,6 +30,7 @@ from contactscale.model.sir.disease import (
     law_of,
     max_mobility,
     resolve_mobility,
+    warn_if_implausible,
 )
 from contactscale.model.sir.r_star_spectral import NonBacktrackingRStar
 
@@ -114,7 +116,7 @@ class Threshold(Result):
         dict
             The keys that ``contactscale threshold --json`` prints, with None for infinity.
         """
-        skipped = ("network", "disease", "warnings")
+        skipped = ("network", "disease")
         values = {name: value for name, value in vars(self).items() if name not in skipped}
         values |= {"invasion_possible": self.invasion_possible, **self.disease.scaling.to_dict()}
         network = (law_of(self.network) or self.network).to_dict()
@@ -142,59 +144,63 @@ class Threshold(Result):
         """R0 at eta = 0 and the same bare transmissibility: lambda / mu."""
         return self.transmissibility / self.disease.recovery
 
-    def _describe(self) -> str:
+    def _blocks(self) -> Iterator[Block]:
         basis = self.basis
         if basis == "exact degree law":
             drawn = "" if isinstance(self.network, ScaleFreeLaw) else " (not the degrees drawn)"
             basis = f"the {basis}{drawn}"
         critical = self.critical_mobility, self.critical_mobility_interval
-        lines = [
-            f"Critical mobility: {_with_interval(*critical, self._format_mobility)}",
-            f"  by {METHODS[self.method]} on {basis},",
-            f"  for {describe_network(self.network)}.",
-            f"{self.disease!r}; the average person's R0 is {self.mean_r0:.3g}.",
-        ]
-        for method, estimate in self.estimates.items():
-            if method != self.method:
-                lines.append(f"By {METHODS[method]}: {self._format_mobility(estimate)}")
+        facts = {
+            "Disease": repr(self.disease),
+            "Mean R0": f"{self.mean_r0:.3g}",
+            "Network": describe_network(self.network),
+            "Method": f"{METHODS[self.method]} on {basis}",
+        }
+        title = f"Critical mobility: {_with_interval(*critical, self._format_mobility)}"
+        yield Facts(facts, title)
+        if len(self.estimates) > 1:
+            rows = {METHODS[name]: self._format_mobility(p) for name, p in self.estimates.items()}
+            if _is_eq5_out_of_range(self.estimates):
+                rows[METHODS["linearised"]] += " (outside its range)"
+            yield from ("", Facts(rows, "By each method"))
         if self.disease.scaling.eta:
-            lines += self._describe_comparisons()
+            yield from ("", self._comparisons())
         if self.r_star is not None:
             outcome = "can invade" if self.r_star > 1 else "is below the threshold"
-            r_star = _with_interval(self.r_star, self.r_star_interval)
             rate = self.critical_transmissibility, self.critical_transmissibility_interval
-            lines += [
-                f"At mobility {self.mobility:.4g} the outbreak {outcome}: R* = {r_star}",
-                f"Critical transmissibility there: {_with_interval(*rate)}; "
-                f"critical mean R0: {format_number(self.critical_mean_r0)}",
-            ]
-        return "\n".join(lines)
+            rows = {
+                "R*": _with_interval(self.r_star, self.r_star_interval),
+                "Critical transmissibility": _with_interval(*rate),
+                "Critical mean R0": _three_digits(self.critical_mean_r0),
+            }
+            yield from ("", Facts(rows, f"At mobility {self.mobility:.3g} the outbreak {outcome}"))
 
-    def _describe_comparisons(self) -> list[str]:
-        """Say how the critical mobility changes from eta = 0, for each way to hold the rate."""
+    def _comparisons(self) -> Columns:
+        """Tabulate how the critical mobility changes from eta = 0, for each way to hold the rate."""
         fixed, matched = (self.without_scaling[held] for held in HELD_FIXED)
         is_bare, unscaled_r0 = self.disease.scaling.reference == 1, f"{self._unscaled_r0:.3g}"
         note = "" if is_bare else f" (R0 {unscaled_r0} at eta = 0)"
         pairs = {
-            HELD_FIXED["transmissibility"] + note: (fixed, self.critical_mobility),
             f"{HELD_FIXED['mean_r0']} of {self.mean_r0:.3g}": (matched, self.critical_mobility),
+            HELD_FIXED["transmissibility"] + note: (fixed, self.critical_mobility),
         }
         if is_bare:
             pairs[f"{HELD_FIXED['mean_r0']} of {unscaled_r0}"] = (fixed, self.at_unscaled_mean_r0)
-        lines = [f"Critical mobility from eta = 0 to {self.disease.scaling.eta:.3g}:"]
+        rows = []
         for label, (before, after) in pairs.items():
-            change = f"{self._format_mobility(before)} to {self._format_mobility(after)}"
+            change = "-"
             if max(before, after) < max_mobility(self.network):
                 ratio = max(before, after) / min(before, after)
-                change += f", {ratio:.3g} times {'lower' if after < before else 'higher'}"
-            lines.append(f"  {label}: {change}")
-        return lines
+                change = f"{ratio:.3g} times {'lower' if after < before else 'higher'}"
+            rows.append((label, *map(self._format_mobility, (before, after)), change))
+        header = "", "eta = 0", f"eta = {self.disease.scaling.eta:.3g}", "change"
+        return Columns(header, rows, "What eta does to the critical mobility", indent="  ")
 
     def _format_mobility(self, mobility: float) -> str:
         """Format a critical mobility, as "none" if the network cannot reach it."""
         if mobility < max_mobility(self.network):
-            return f"{mobility:.6g}"
-        return "none" if math.isinf(mobility) else f"none (the formula gives {mobility:.4g})"
+            return f"{mobility:.2e}"
+        return "none" if math.isinf(mobility) else f"none (the formula gives {mobility:.3g})"
 
 
 def invasion_threshold(
@@ -255,6 +261,7 @@ def invasion_threshold(
         check_model(network, disease)
         mobility = resolve_mobility(network, mobility)
         scaling, solver = disease.scaling, ThresholdSolver(network, disease.recovery, method)
+        warn_if_implausible(network, disease)
         critical = solver.critical_mobility(scaling)
         estimates: dict[str, float] = {solver.method: critical}
         for other in _LAW_METHODS:
@@ -313,9 +320,7 @@ def _caveats(
     """Yield a warning if there is no threshold, and one for each assumption of R* that fails."""
     critical, r0 = estimates[solver.method], solver.local_r0(scaling)
     if r0.max() <= 1:
-        reason = f"R0 is at most {r0.max():.3g}, so no place can sustain an outbreak"
-        yield f"No invasion is possible: {reason}."
-        return
+        return  # `warn_if_implausible` has said so
     if isinstance(solver.formula, NonBacktrackingRStar) and not solver.formula.has_cycles():
         yield (
             "The network has no loops, so every chain of infected places ends and R* is 0. An "
@@ -340,11 +345,11 @@ def _caveats(
                 "Eq. 5 assumes R0 near 1 and links made at random, which real networks are not. "
                 "The spectral method assumes neither."
             )
-        elif not 0.8 < estimates["unlinearised"] / critical < 1.25:  # a quarter, either way
+        elif _is_eq5_out_of_range(estimates):
             yield (
                 "Eq. 5 is outside its range: it assumes R0 near 1 and few cases on each link, and "
                 f"here R0 reaches {r0.max():.3g}. Without those assumptions the critical mobility "
-                f"is {format_number(estimates['unlinearised'])}."
+                f"is {format_number(estimates['unlinearised'], '.2e')} (--method unlinearised)."
             )
     # A major outbreak is distinct from a minor one only where N (R0 - 1)^3 is above 1.
     if (solver.formula.population * (r0 - 1) ** 3).max() < 1:
@@ -354,8 +359,18 @@ def _caveats(
         )
 
 
+def _is_eq5_out_of_range(estimates: dict[str, float]) -> bool:
+    """Test whether Eq. 5 gives a threshold, and the unlinearised form is a quarter or more off."""
+    eq5 = estimates["linearised"]
+    return eq5 < 1 and not 0.8 < estimates["unlinearised"] / eq5 < 1.25
+
+
+def _three_digits(value: float | None) -> str:
+    return format_number(value, ".3g" if (value or 0) < 999.5 else ",.0f")
+
+
 def _with_interval(
-    value: float | None, interval: Interval | None, formatter: Callable[..., str] = format_number
+    value: float | None, interval: Interval | None, formatter: Callable[..., str] = _three_digits
 ) -> str:
     """Format a value, followed by its range over eta's interval if it has one."""
     if interval is None:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
+from contactscale.core.display import Block, Columns, Facts
 from contactscale.core.files import to_builtin
 from contactscale.core.formatting import format_interval, format_number
 from contactscale.core.results import Result
@@ -122,7 +124,7 @@ class SimulatedThreshold(Result):
         """
         return self.points.copy()
 
-    def _describe(self) -> str:
+    def _blocks(self) -> Iterator[Block]:
         predicted, limit = self.predicted, max_mobility(self.predicted.network)
 
         def row(label: str, value: float, interval: Interval | None = None) -> tuple[str, ...]:
@@ -130,7 +132,7 @@ class SimulatedThreshold(Result):
             return label, shown, format_interval(interval, ".2e") if interval else ""
 
         own = self.simulated_critical_mobility, self.simulated_critical_mobility_interval
-        rows = [("", "critical mobility", "Monte Carlo error (95%)"), row("Simulated", *own)]
+        rows = [row("Simulated", *own)]
         for method, name in PREDICTIONS.items():
             if method in self.predictions:
                 rows.append(row(f"Predicted: {name}", self.predictions[method]))
@@ -139,17 +141,17 @@ class SimulatedThreshold(Result):
         for label, case in cases:
             found = case.simulated_critical_mobility, case.simulated_critical_mobility_interval
             rows.append(row(f"Simulated: eta = {label}", *found))
-        width = max(len(label) for label, _, _ in rows)
         draws = REPLICATES if isinstance(predicted.network, ScaleFreeLaw) else 1
-        lines = [
-            f"Invasion threshold on {describe_network(predicted.network, draws)}.",
-            f"{predicted.disease!r}; the average person's R0 is {predicted.mean_r0:.3g}.",
-            *(f"{a:<{width}}  {b:<17}  {c}".rstrip() for a, b, c in rows),
-        ]
+        facts = {
+            "Disease": repr(predicted.disease),
+            "Mean R0": f"{predicted.mean_r0:.3g}",
+            "Network": describe_network(predicted.network, draws),
+        }
         if predicted.mobility and self.estimator:
             ratio = predicted.mobility / self.simulated_critical_mobility
             times = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2g}"
-            lines.append(f"Mobility {predicted.mobility:.3g} is {times} times the simulated value.")
+            facts["Mobility"] = f"{predicted.mobility:.3g} is {times} times the simulated value"
         if runs := int(self.points["runs"].sum()):
-            lines.append(f"{runs:,} runs at {len(self.points):,} points, seed {self.seed}.")
-        return "\n".join(lines)
+            facts["Runs"] = f"{runs:,} at {len(self.points):,} points, seed {self.seed}"
+        yield Columns(("", "critical mobility", "Monte Carlo error (95%)"), rows)
+        yield from ("", Facts(facts, indent=""))

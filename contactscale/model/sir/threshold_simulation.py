@@ -14,7 +14,8 @@ from contactscale.core.parallel import worker_count
 from contactscale.core.rng import Rng
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import ModelWarning
-from contactscale.model.contact_scaling import MAX_ETA, ContactScaling, HeldFixed
+from contactscale.model.contact_scaling import ContactScaling, HeldFixed
+from contactscale.model.eta_uncertainty import eta_interval_ends
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.networks.metapopulation import Floats, Metapopulation
 from contactscale.model.sir import simulation
@@ -141,10 +142,9 @@ def simulate_threshold(
         if curves and scaling.eta and study.points:
             twin = scaling.twin(held, *node_classes(network))
             unscaled[held] = study.simulate("eta = 0", twin, curve=True)
-        if eta_interval and scaling.eta_interval:
-            etas = np.clip(scaling.eta_interval, -MAX_ETA, MAX_ETA).tolist()
-            for name, eta in zip(("lower end of eta", "upper end of eta"), etas, strict=True):
-                ends.append(study.simulate(name, scaling.with_eta(eta), curve=False))
+        if eta_interval:
+            for name, end in eta_interval_ends(scaling).items():
+                ends.append(study.simulate(f"{name} end of eta", end, curve=False))
         predictions = dict(predicted.estimates)
         if "spectral" not in predictions:
             predictions["spectral"] = study.spectral(scaling)

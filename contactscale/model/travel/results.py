@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,12 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contactscale.core import checks
+from contactscale.core.display import Block, Facts
 from contactscale.core.files import to_builtin
-from contactscale.core.results import Result
 from contactscale.errors import InputError
-from contactscale.model.contact_scaling import HELD_FIXED, ContactScaling, HeldFixed
+from contactscale.model.contact_scaling import ContactScaling, HeldFixed
 from contactscale.model.networks.metapopulation import Floats, Metapopulation
-from contactscale.model.stochastic.ensemble import mean_and_se, proportion_interval
+from contactscale.model.stochastic.ensemble import mean_and_se
+from contactscale.model.stochastic.outcomes import EnsembleResult, Samples, format_mean
 from contactscale.model.travel.disease import Disease
 from contactscale.model.travel.mobility import Travel
 from contactscale.model.travel.tasks import Outbreak, large_outbreak_threshold, rounded_population
@@ -31,10 +33,12 @@ mean_large_size mean_large_size_se mean_peak_step mean_peak_step_se mean_r0""".s
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation(Result):
+class Simulation(EnsembleResult):
     """Results of repeated stochastic runs of the travel model, from `simulate`.
 
-    The size of an outbreak is the share of all people who were infected.
+    The size of an outbreak is the share of all people who were infected. As in every model there
+    are `attack_rate_people` and `attack_rate_places`, which are means over all runs, and
+    `large_outbreak_probability`, which equals `survival_probability`.
 
     Attributes
     ----------
@@ -53,8 +57,10 @@ class Simulation(Result):
     without_scaling : dict of Simulation
         With `compare`: the result for eta = 0, under the name of what was held fixed.
     at_eta_interval : tuple of Simulation
-        With `compare` and a fit: the results, for survival only, at the ends of eta's interval.
+        With a fit: the results, for survival only, at the ends of eta's interval.
     warnings : tuple of str
+    seed_node : str or int or None
+        The first case's home, as it was given.
     """
 
     networks: tuple[Metapopulation, ...]
@@ -68,23 +74,24 @@ class Simulation(Result):
     without_scaling: dict[HeldFixed, Simulation] = field(default_factory=dict)
     at_eta_interval: tuple[Simulation, ...] = ()
     warnings: tuple[str, ...] = ()
+    seed_node: str | int | None = None
 
     _figure = "travel.plot_travel"
 
     @property
     def survival_probability(self) -> float:
         """The share of runs that infect more than `large_share` of all people."""
-        return float(self._is_large.mean())
+        return self.large_outbreak_probability
 
     @property
     def survival_probability_se(self) -> float:
         """The standard error of `survival_probability`, with any variation between networks."""
-        return mean_and_se(self._is_large, self._network_index)[1]
+        return self.large_outbreak_probability_se
 
     @property
     def survival_probability_interval(self) -> tuple[float, float]:
         """The 95% Wilson interval of survival, with any variation between networks."""
-        return proportion_interval(self._is_large, self._network_index)
+        return self.large_outbreak_probability_interval
 
     @property
     def sizes(self) -> Floats:
@@ -226,6 +233,7 @@ class Simulation(Result):
             "runs": len(self._outbreaks),
             "networks": len(self.networks),
             "seed": self.seed,
+            "seed_node": self.seed_node,
             "infectious_period": self.disease.infectious_period,
             **asdict(self.travel),
             "characteristic_wait": self.travel.characteristic_wait,
@@ -234,12 +242,13 @@ class Simulation(Result):
             "network": self.networks[0].to_dict(),
             "without_scaling": {k: v._estimates() for k, v in self.without_scaling.items()},
             "at_eta_interval": [each._estimates() for each in self.at_eta_interval],
+            "warnings": self.warnings,
         }
         return to_builtin(values)
 
     def _estimates(self) -> dict[str, Any]:
         """Give the part of `to_dict` that differs between a result and its comparisons."""
-        values = {name: getattr(self, name) for name in _ESTIMATES}
+        values = {name: getattr(self, name) for name in _ESTIMATES} | self._common_estimates()
         return {**values, "large_runs": int(self._is_large.sum()), "eta": self.scaling.eta}
 
     @checks.suggest_keywords
@@ -260,45 +269,50 @@ class Simulation(Result):
         """
         return self._draw(ax, show=show)
 
-    def _describe(self) -> str:
+    def _outcome_cells(self) -> dict[str, str]:
+        return {
+            **super()._outcome_cells(),
+            "Size of large outbreaks": format_mean(*self._large_size),
+            "Step of their peak": format_mean(*self._large_peak, ",.0f"),
+            "Mean R0": f"{self.mean_r0:.3g}",
+        }
+
+    def _blocks(self) -> Iterator[Block]:
         first, count, travel = self.networks[0], len(self.networks), self.travel
         where = "one network" if count == 1 else f"{count} networks"
-        unit = "km" if first.space == "lonlat" else "of the torus's side"
-        length = self._mean_link_length
-        lines = [
-            f"Survival probability: {self._describe_outcome()}",
-            f"{self._is_large.sum():,} of {len(self._outbreaks):,} runs infected more than "
-            f"{100 * self.large_share:g}% of people, on {where} of {first.n_nodes:,} nodes and "
-            f"{self._people[0]:,} people. Seed {self.seed}.",
-            self._describe_disease(),
-            f"People leave with probability {travel.leave_probability:g}, stay "
+        is_comparison = self.scaling != self.disease.scaling
+        comparison = f"a comparison at {self.scaling.describe_eta()}"
+        start: dict[str | int | None, str] = {
+            None: "a random person",
+            "largest": "one person in the largest node",
+        }
+        facts = {
+            "Disease": comparison if is_comparison else repr(self.disease),
+            "Network": f"{where} of {first.n_nodes:,} nodes and {self._people[0]:,} people",
+            "Travel": f"people leave with probability {travel.leave_probability:g}, stay "
             f"{travel.mean_wait:.3g} steps on average (wait exponent {travel.wait_exponent:g}) and "
-            f"go home with probability {travel.return_probability:g}."
-            + (f" Mean link length: {length:,.4g} {unit}." if math.isfinite(length) else ""),
-        ]
-        lines += [
-            f"With eta = 0 {HELD_FIXED[held]}: {unscaled._describe_outcome()}"
-            for held, unscaled in self.without_scaling.items()
-        ]
-        lines += [
-            f"With eta = {end.scaling.eta:.3g}, an end of its interval: {end._describe_outcome()}"
-            for end in self.at_eta_interval
-        ]
-        return "\n".join(lines)
+            f"go home with probability {travel.return_probability:g}",
+            "Runs": f"{len(self._outbreaks):,}, seed {self.seed}",
+            "Start": start.get(self.seed_node, f"one person in node {self.seed_node}"),
+            "Large": f"infects more than {100 * self.large_share:g}% of people: it survives",
+        }
+        if math.isfinite(length := self._mean_link_length):
+            unit = "km" if first.space == "lonlat" else "of the torus's side"
+            facts["Network"] += f"; mean link length {length:,.4g} {unit}"
+        yield from self._outcome_blocks(self.at_eta_interval, self.without_scaling)
+        yield from ("", Facts(facts, indent=""))
 
-    def _describe_disease(self) -> str:
-        mean = f"the average person's R0 is {self.mean_r0:.3g}."
-        if self.scaling != self.disease.scaling:
-            return f"A comparison at {self.scaling.describe_eta()}, where {mean}"
-        return f"{self.disease!r}" + ("." if self.scaling.reference == "mean" else f"; {mean}")
+    @property
+    def _eta(self) -> float:
+        return self.scaling.eta
 
-    def _describe_outcome(self) -> str:
-        low, high = self.survival_probability_interval
-        text = f"{self.survival_probability:.3g} (95% interval {low:.3g} to {high:.3g})"
-        if math.isnan(self.mean_large_size):
-            return text
-        size, peak = _format_mean(*self._large_size, ".3g"), _format_mean(*self._large_peak, ",.0f")
-        return f"{text}\n  Large outbreaks infect a mean share of {size} and peak in step {peak}."
+    @cached_property
+    def _samples(self) -> Samples:
+        if self.survival_only:
+            return Samples(None, None, self._is_large, self._network_index)
+        nodes = np.array([each.n_nodes for each in self.networks])[self._network_index]
+        reached = np.array([each.nodes_reached for each in self._outbreaks])
+        return Samples(self._sizes, reached / nodes, self._is_large, self._network_index)
 
     def _require_full_runs(self, wanted: str) -> None:
         if self.survival_only:
@@ -350,8 +364,3 @@ class Simulation(Result):
             if each.coordinates is None or np.isnan(each.coordinates).any() or not each.n_links:
                 return math.nan
         return float(np.mean([each.link_lengths().mean() for each in self.networks]))
-
-
-def _format_mean(mean: float, se: float, spec: str) -> str:
-    """Format a mean, with its standard error if it has one."""
-    return format(mean, spec) + (f" (se {se:.2g})" if math.isfinite(se) else "")

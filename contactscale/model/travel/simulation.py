@@ -13,7 +13,10 @@ from contactscale.core.rng import Rng, resolve_seed
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import InputError, ModelWarning
 from contactscale.model.contact_scaling import HELD_FIXED, ContactScaling, HeldFixed
-from contactscale.model.networks.metapopulation import Metapopulation
+from contactscale.model.eta_uncertainty import simulate_at_eta_interval
+from contactscale.model.networks.metapopulation import Floats, Metapopulation
+from contactscale.model.networks.seed_node import find_seed_node
+from contactscale.model.plausibility import warn_if_absurd, warn_if_cannot_spread
 from contactscale.model.stochastic.ensemble import StopFlag, run_ensemble
 from contactscale.model.travel.disease import Disease, infection_probability
 from contactscale.model.travel.mobility import Travel
@@ -33,6 +36,8 @@ def simulate(
     large_share: float = 0.025,
     survival_only: bool = False,
     compare: HeldFixed | None = None,
+    eta_interval: bool = True,
+    seed_node: str | int | None = None,
     rng: Rng = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -55,7 +60,12 @@ def simulate(
     survival_only : bool
         Stop a run once it is large. The same runs are large, but there are no sizes or curves.
     compare : {"mean_r0", "transmissibility"}, optional
-        Also simulate eta = 0 with this held fixed, and the ends of a fitted eta's interval.
+        Also simulate eta = 0 with this held fixed.
+    eta_interval : bool
+        If eta is a fit, also simulate survival at the ends of its interval, with the same seed.
+    seed_node : str or int, optional
+        The first case's home: an id, a name or ``"largest"``. By default that of a person chosen
+        at random.
     rng : int or numpy.random.Generator, optional
         The random seed. Run k depends only on it and on k.
     workers : int, optional
@@ -69,7 +79,7 @@ def simulate(
 
     Notes
     -----
-    Each run starts from one person chosen at random, and each step is travel, then contagion.
+    Each run starts from one person, and each step is travel, then contagion.
     The simulation is exact in distribution. A step costs time in proportion to the travellers
     and the nodes with cases; if every trip ends at home, only those near a case count.
 
@@ -102,13 +112,14 @@ def simulate(
     if compare is not None:
         checks.choice("compare", compare, HELD_FIXED)
     populations = [rounded_population(each) for each in networks]
+    homes = [None if seed_node is None else find_seed_node(each, seed_node) for each in networks]
 
     def run_with(scalings: list[ContactScaling], survival_only: bool) -> Simulation:
         """Make all the runs, with one contact scaling for each network."""
         probabilities = map(infection_probability, scalings, populations)
         simulators = [
-            Simulator(each, probability, disease, travel, share if survival_only else None)
-            for each, probability in zip(networks, probabilities, strict=True)
+            Simulator(each, probability, disease, travel, share if survival_only else None, home)
+            for each, probability, home in zip(networks, probabilities, homes, strict=True)
         ]
         memory = max(each.bytes_per_run for each in simulators) * threads
         fix = "give fewer people or --workers, or a lower leave probability"
@@ -116,20 +127,31 @@ def simulate(
         run_one = functools.partial(_run_one, simulators)
         outbreaks = run_ensemble(run_one, runs, seed=seed, workers=workers, scheduler=scheduler)
         return Simulation(
-            networks, disease, travel, scalings[0], share, survival_only, seed, tuple(outbreaks)
+            networks,
+            disease,
+            travel,
+            scalings[0],
+            share,
+            survival_only,
+            seed,
+            tuple(outbreaks),
+            seed_node=seed_node,
         )
+
+    def run_at(end: ContactScaling) -> Simulation:
+        return run_with([end] * len(networks), survival_only=True)
 
     with collect_warnings() as caught:
         scaling.warn_if_unreliable()
         for each in networks:
             _warn_about_network(each, scaling, share)
+        _warn_if_implausible(disease, populations)
         result = run_with([scaling] * len(networks), survival_only)
         if compare is not None:
             unscaled = run_with([scaling.twin(compare, p) for p in populations], survival_only)
-            ends = [scaling.with_eta(end) for end in scaling.eta_interval or ()]
-            at_ends = tuple(run_with([end] * len(networks), survival_only=True) for end in ends)
-            result = replace(result, without_scaling={compare: unscaled}, at_eta_interval=at_ends)
-    return replace(result, warnings=tuple(caught))
+            result = replace(result, without_scaling={compare: unscaled})
+        ends = simulate_at_eta_interval(run_at, scaling, caught) if eta_interval else ()
+    return replace(result, at_eta_interval=ends, warnings=tuple(caught))
 
 
 def _as_networks(network: Any) -> tuple[Metapopulation, ...]:
@@ -142,6 +164,14 @@ def _as_networks(network: Any) -> tuple[Metapopulation, ...]:
 def _run_one(simulators: list[Simulator], k: int, rng: Generator, stop: StopFlag) -> Outbreak:
     """Make run k. The runs take the networks in turn."""
     return simulators[k % len(simulators)].run(rng, stop)
+
+
+def _warn_if_implausible(disease: Disease, populations: list[Floats]) -> None:
+    """Warn at once of a disease that is absurd among these populations, or cannot spread."""
+    scaling, period = disease.scaling, disease.infectious_period
+    warn_if_absurd(period * max(map(scaling.mean_rate, populations)), scaling)
+    max_r0 = period * max(scaling.rates(people).max() for people in populations)
+    warn_if_cannot_spread(max_r0, scaling, "Only a crowd of visitors could sustain an outbreak")
 
 
 def _warn_about_network(network: Metapopulation, scaling: ContactScaling, share: float) -> None:

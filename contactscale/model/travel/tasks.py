@@ -45,7 +45,10 @@ def large_outbreak_threshold(share: float, people: int) -> int:
 
 
 class Simulator:
-    """Runs outbreaks on one network, each to its end or until it exceeds `stop_at_share`."""
+    """Runs outbreaks on one network, each to its end or until it exceeds `stop_at_share`.
+
+    The first case lives in node number `seed_node`, or else is chosen at random among all people.
+    """
 
     def __init__(
         self,
@@ -54,6 +57,7 @@ class Simulator:
         disease: Disease,
         travel: Travel,
         stop_at_share: float | None = None,
+        seed_node: int | None = None,
     ) -> None:
         population, period = rounded_population(network), disease.infectious_period
         people, nodes = int(population.sum()), network.n_nodes
@@ -62,7 +66,7 @@ class Simulator:
                 f"The network holds {people:.3g} people, and the travel model takes at most "
                 f"{MAX_PEOPLE:,}. Give smaller populations, or a part of the network."
             )
-        self._stop_at_share = stop_at_share
+        self._stop_at_share, self._seed_node = stop_at_share, seed_node
         self._cumulative_population = population.astype(np.int64).cumsum()
         # Doubled, because the record of a trip that has ended stays for one more step.
         self._capacity = 2 * _max_travellers(people, period, travel)
@@ -90,11 +94,13 @@ class Simulator:
         )
 
     def run(self, stream: np.random.Generator, stop: StopFlag) -> Outbreak:
-        """Run one outbreak, from a first case chosen at random among all people."""
+        """Run one outbreak."""
         people, share = int(self._cumulative_population[-1]), self._stop_at_share
         limit = people if share is None else large_outbreak_threshold(share, people)
         rng, state = new_rng_state(stream), self._initial_state()
         home = int(self._cumulative_population.searchsorted(stream.integers(people), side="right"))
+        if self._seed_node is not None:
+            home = self._seed_node
         kernel.seed_outbreak(self._inputs, state, rng, home)
         chunks, steps = [np.ones(1, np.int32)], _STEPS_PER_CALL
         while steps == _STEPS_PER_CALL:

@@ -9,14 +9,9 @@ from markupsafe import Markup, escape
 from contactscale import __version__
 from contactscale.core.files import PathLike, write_text
 from contactscale.core.formatting import format_number, format_p_value
-from contactscale.core.warning_log import collect_warnings
-from contactscale.errors import InputError
-from contactscale.model.contact_scaling import FittedEta
-from contactscale.model.networks.configuration_model import ScaleFreeLaw
-from contactscale.model.sir.disease import SIR, describe_network
-from contactscale.model.sir.threshold import Threshold, invasion_threshold
 from contactscale.report.html.figures import render_figures
 from contactscale.report.html.provenance import provenance_context
+from contactscale.report.html.threshold import threshold_section
 from contactscale.scaling.evidence import Evidence
 from contactscale.scaling.results import Fit, check_fit
 from contactscale.scaling.sensitivity import sensitivity_checks
@@ -55,7 +50,7 @@ def write_report(fit: Fit, path: PathLike) -> None:
     """
     check_fit(fit)
     best = fit.recommendation or fit
-    threshold, influence = _default_threshold(fit), fit.diagnostics.influence
+    thresholds, influence = threshold_section(fit), fit.diagnostics.influence
     html = _template().render(
         fit=fit,
         version=__version__,
@@ -64,25 +59,14 @@ def write_report(fit: Fit, path: PathLike) -> None:
             name: sensitivity_checks(Evidence(name, fit.estimates, fit.diagnostics))
             for name in dict.fromkeys([best.estimator, fit.estimator])
         },
-        recommended_threshold=_default_threshold(best) if best.estimator != fit.estimator else None,
-        figures=render_figures(fit, threshold),
+        figures=render_figures(fit, thresholds.suggested),
         influence=influence[influence["estimator"] == fit.estimator].head(5).to_dict("records"),
         largest=fit.table.nlargest(_N_LARGEST_AREAS, "users").to_dict("records"),
-        threshold=threshold,
-        network=threshold and describe_network(threshold.network),
+        thresholds=thresholds,
         **provenance_context(fit),
     )
     # A file name that is not valid Unicode must not prevent the report.
     write_text(path, html.encode(errors="replace").decode())
-
-
-def _default_threshold(fit: FittedEta) -> Threshold | None:
-    """Compute the threshold at the paper's defaults, or give None if the model refuses this eta."""
-    try:
-        with collect_warnings(silent=True):
-            return invasion_threshold(ScaleFreeLaw(), SIR(eta=fit))
-    except InputError:
-        return None
 
 
 def _template() -> jinja2.Template:

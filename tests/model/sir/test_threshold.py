@@ -201,4 +201,4 @@ def test_the_command_does_not_load_numba():
         "assert 'numba' not in sys.modules"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert "7.43093e-06" in done.stdout
+    assert "Critical mobility: 7.43e-06" in done.stdout
