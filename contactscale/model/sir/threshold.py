@@ -176,7 +176,7 @@ class Threshold(Result):
             yield from ("", Facts(rows, f"At mobility {self.mobility:.3g} the outbreak {outcome}"))
 
     def _comparisons(self) -> Columns:
-        """Tabulate how the critical mobility changes from eta = 0, for each way to hold the rate."""
+        """Tabulate the change in critical mobility from eta = 0, for each way to hold the rate."""
         fixed, matched = (self.without_scaling[held] for held in HELD_FIXED)
         is_bare, unscaled_r0 = self.disease.scaling.reference == 1, f"{self._unscaled_r0:.3g}"
         note = "" if is_bare else f" (R0 {unscaled_r0} at eta = 0)"
