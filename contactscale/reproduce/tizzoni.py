@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from contactscale.core.warning_log import collect_warnings
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.sir.critical_values import ThresholdSolver
 from contactscale.model.sir.disease import SIR
@@ -94,7 +95,8 @@ def _sir_point(
     *, nodes: int, eta: float, theta: float = 0.5, transmissibility: float = 0.35, **options: Any
 ) -> Simulation:
     """Simulate one point. Stored sweeps know this function by name: see `model.sweep_identity`."""
-    return simulate(ScaleFreeLaw(nodes, theta), SIR(transmissibility, eta=eta), **options)
+    with collect_warnings(silent=True):  # the grids include diseases that cannot spread
+        return simulate(ScaleFreeLaw(nodes, theta), SIR(transmissibility, eta=eta), **options)
 
 
 def _sweep_attack_rate(

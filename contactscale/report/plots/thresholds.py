@@ -34,7 +34,7 @@ def plot_threshold(result: Threshold, *, ax: Axes | None = None) -> Axes:
     solver, eta = ThresholdSolver(result.network, recovery, result.method), scaling.eta
     low, high = np.clip(scaling.eta_interval or (eta, eta), -5, 5)
     span = min(low, 0), max(high, 0) if eta or high else 0.2
-    n_points = 13 if result.method == "spectral" else 61  # each spectral point is an eigenproblem
+    n_points = 61 if result.method == "linearised" else 13  # the others solve eigenproblems
     etas = np.unique([*np.linspace(*span, n_points), 0, eta])
     # Each curve holds something else fixed as eta varies.
     rate, r0 = result.transmissibility, result.mean_r0
