@@ -28,6 +28,12 @@ UNPRINTED = [
     ("ingest inspect", "ingest.storage.queries:in_window", "--start --end"),
     # The report's threshold is at a stated R0, and never at a bare transmissibility.
     ("fit", "model.contact_scaling:warn_if_bare", "--r0"),
+    # It shows the warnings of a plausible disease only, in the unlinearised form.
+    ("fit", "model.plausibility:_advice", "--r0"),
+    ("fit", "model.sir.threshold:_caveats", "--method"),
+    # These are words of the `threshold` command that it suggests, which test_next_steps.py runs.
+    ("fit", "cli.next_steps:_R0", "--r0"),
+    ("fit", "cli.next_steps:after_fit", "--fit --method"),
     # The table of populations is their only filtered one, and passes its own flag.
     ("areas fit compare", "tables.row_filter:filter_rows", "--where"),
     # The reader of that table turns this flag into --population-encoding.

@@ -40,7 +40,8 @@ def test_a_fit_leads_to_the_reports_threshold_and_on_to_a_simulation(
 ):
     words = next_words(after_fit(fit, folder))
     found = cli.json(*words)
-    assert (found["mean_r0"], found["warnings"]) == (pytest.approx(2), [])
+    assert found["mean_r0"] == pytest.approx(2)
+    assert found["warnings"] == [fit.recommended.caveat]  # and none about the form's range
     assert (found["eta"], found["method"]) == (
         pytest.approx(fit.recommendation.eta),
         "unlinearised",

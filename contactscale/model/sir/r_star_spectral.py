@@ -55,9 +55,14 @@ class UnlinearisedRStar:
 
     def __call__(self, r0: Floats, trips_per_case: float) -> float:
         exported = trips_per_case * final_size(r0) * self._people_per_link
-        seeded = -np.expm1(-np.outer(self._weight * major_outbreak_probability(r0), exported))
-        matrix = self._neighbour_share[:, None] * seeded * self._excess_degree
-        return spectral_radius(matrix.dot, np.ones(len(r0)))[0]
+        # Minus the probability of seeding. One matrix, changed in place: a root search makes many.
+        matrix = np.outer(-self._weight * major_outbreak_probability(r0), exported)
+        np.expm1(matrix, out=matrix)
+
+        def apply(vector: Floats) -> Floats:
+            return -self._neighbour_share * (matrix @ (self._excess_degree * vector))
+
+        return spectral_radius(apply, np.ones(len(r0)))[0]
 
 
 class NonBacktrackingRStar:

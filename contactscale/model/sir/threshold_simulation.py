@@ -148,8 +148,11 @@ def simulate_threshold(
         predictions = dict(predicted.estimates)
         if "spectral" not in predictions:
             predictions["spectral"] = study.spectral(scaling)
-        for message in study.caveats(given, [*unscaled.values(), *ends], predictions["spectral"]):
-            warn(message, ModelWarning)
+        # Of a disease that cannot spread, `invasion_threshold` has warned already.
+        if study.points or study.can_sustain(scaling):
+            others = [*unscaled.values(), *ends]
+            for message in study.caveats(given, others, predictions["spectral"]):
+                warn(message, ModelWarning)
     return SimulatedThreshold(
         predicted=predicted,
         predictions=predictions,

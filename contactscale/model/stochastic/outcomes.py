@@ -111,8 +111,8 @@ class EnsembleResult(Result):
         if ends:
             low, high = (f"{end._eta:.3g}" for end in ends)
             notes.append(
-                f"The columns for {low} and {high}, the ends of eta's 95% interval, show the "
-                "uncertainty in eta, which more runs do not reduce."
+                f"{low} and {high} are the ends of eta's 95% interval: a difference beyond Monte "
+                "Carlo error is the uncertainty in eta, which more runs do not reduce."
             )
         notes += [f"The last column is eta = 0 {HELD_FIXED[held]}." for held in unscaled]
         yield Paragraph(" ".join(notes))
