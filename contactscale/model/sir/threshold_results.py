@@ -104,7 +104,7 @@ class SimulatedThreshold(Result):
         simulated = {
             "simulated_critical_mobility": self.simulated_critical_mobility,
             "simulated_critical_mobility_interval": self.simulated_critical_mobility_interval,
-            "estimator": self.estimator,
+            "simulated_estimator": self.estimator,  # "estimator" is that of the fit
             "predictions": self.predictions,
             "simulated_without_scaling": {k: asdict(v) for k, v in self.without_scaling.items()},
             "at_eta_interval": [asdict(end) for end in self.at_eta_interval],
