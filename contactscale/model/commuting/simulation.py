@@ -25,7 +25,7 @@ from contactscale.model.contact_scaling import ContactScaling
 from contactscale.model.eta_uncertainty import simulate_at_eta_interval
 from contactscale.model.plausibility import warn_if_absurd
 from contactscale.model.stochastic.ensemble import mean_and_se, run_ensemble
-from contactscale.model.stochastic.outcomes import EnsembleResult, Samples, format_mean
+from contactscale.model.stochastic.outcomes import EnsembleOutcomes, Samples, format_mean
 
 if TYPE_CHECKING:
     from contactscale.model.commuting.kernel import Run
@@ -45,7 +45,7 @@ _ESTIMATES = ("prevalence", "overall_", "attack_rate", "peak_", "outbreak_", "la
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Simulation(Trajectory, EnsembleResult):
+class Simulation(Trajectory, EnsembleOutcomes):
     """Results of repeated stochastic runs among commuters, from `simulate`.
 
     It has all the members of `Prevalence`, with standard errors. Prevalence is the mean over the

@@ -12,11 +12,12 @@ import pandas as pd
 from contactscale.core import checks
 from contactscale.core.display import Block, Facts
 from contactscale.core.files import to_builtin
+from contactscale.core.results import Result
 from contactscale.errors import InputError
 from contactscale.model.contact_scaling import HeldFixed
 from contactscale.model.sir.disease import SIR, Network, describe_network, law_of
 from contactscale.model.stochastic.ensemble import mean_and_se
-from contactscale.model.stochastic.outcomes import EnsembleResult, Samples
+from contactscale.model.stochastic.outcomes import EnsembleOutcomes, Samples
 
 if TYPE_CHECKING:
     from contactscale.core.results import Axes
@@ -27,7 +28,7 @@ _REPORTED = """attack_rate attack_rate_se infected_share infected_share_se invas
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation(EnsembleResult):
+class Simulation(Result, EnsembleOutcomes):
     """Results of repeated stochastic SIR runs, from `simulate`.
 
     As in every model it has `attack_rate_places`, `attack_rate_people` and

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from contactscale.core.display import Block, Columns, Paragraph
 from contactscale.core.formatting import format_interval
-from contactscale.core.results import Result
 from contactscale.model.contact_scaling import HELD_FIXED, HeldFixed
 from contactscale.model.stochastic.ensemble import mean_and_se, proportion_interval
 
@@ -31,8 +30,8 @@ class Samples(NamedTuple):
     networks: ArrayLike | None = None
 
 
-class EnsembleResult(Result):
-    """Base class of the results of repeated stochastic runs. Its errors are Monte Carlo errors."""
+class EnsembleOutcomes(ABC):
+    """Mixin for a `Result` of repeated stochastic runs. Its errors are Monte Carlo errors."""
 
     @property
     @abstractmethod
@@ -95,7 +94,7 @@ class EnsembleResult(Result):
         }
 
     def _outcome_blocks(
-        self, ends: Sequence[EnsembleResult], unscaled: Mapping[HeldFixed, EnsembleResult]
+        self, ends: Sequence[EnsembleOutcomes], unscaled: Mapping[HeldFixed, EnsembleOutcomes]
     ) -> Iterator[Block]:
         """Tabulate the outcomes, beside those at the `ends` of eta's interval and at eta = 0."""
         results = [self, *ends, *unscaled.values()]

@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from contactscale.core import checks
 from contactscale.core.display import Block, Facts
 from contactscale.core.files import to_builtin
+from contactscale.core.results import Result
 from contactscale.errors import InputError
 from contactscale.model.contact_scaling import ContactScaling, HeldFixed
 from contactscale.model.networks.metapopulation import Floats, Metapopulation
 from contactscale.model.stochastic.ensemble import mean_and_se
-from contactscale.model.stochastic.outcomes import EnsembleResult, Samples, format_mean
+from contactscale.model.stochastic.outcomes import EnsembleOutcomes, Samples, format_mean
 from contactscale.model.travel.disease import Disease
 from contactscale.model.travel.mobility import Travel
 from contactscale.model.travel.tasks import Outbreak, large_outbreak_threshold, rounded_population
@@ -33,7 +34,7 @@ mean_large_size mean_large_size_se mean_peak_step mean_peak_step_se mean_r0""".s
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation(EnsembleResult):
+class Simulation(Result, EnsembleOutcomes):
     """Results of repeated stochastic runs of the travel model, from `simulate`.
 
     The size of an outbreak is the share of all people who were infected. As in every model there
