@@ -31,6 +31,7 @@ class Output:
 
     text: str
     data: dict[str, Any]
+    then: Callable[[], None] | None = None  # runs once the output is printed
     next_step: str = ""
 
     @classmethod
@@ -89,6 +90,8 @@ def typer_callback(command: Callable[..., Output]) -> Callable[..., None]:
             print_warnings(*messages)
             _exit_with_error(cannot_write("the standard output", error))
         print_warnings(*messages)
+        if output.then is not None:
+            output.then()
 
     by_keyword = inspect.Parameter.KEYWORD_ONLY
     parameters.append(inspect.Parameter("as_json", by_keyword, default=False, annotation=Json))
