@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import contactscale as cs
+from contactscale.cli.next_steps import after_fit
 from contactscale.cli.options.areas import AREAS_HELP
 from contactscale.cli.options.declare import Text, option, refuse
 from contactscale.cli.options.ingest import INPUTS_HELP, Levels, PipelineOptions, Scope
@@ -18,6 +18,8 @@ Out = Annotated[
     Path | None, option("Write fit.json, areas.csv, report.html and the figure here.", "DIR")
 ]
 
+#: The parts of a fit's provenance that ``--json`` prints.
+_PRINTED = "funnel records homes areas synthetic planted_gamma join home_sources exclusions".split()
 #: The options of a dump that a table of areas has no use for.
 _DUMP_OPTIONS = (
     "store ties start end retweets min_mentions majority min_posts places snap_km date_order "
@@ -103,20 +105,8 @@ def save_and_describe(result: cs.scaling.Fit, context: typer.Context, out: Path 
     if out is not None:
         save_fit(result, out)
         notes = ["", f"Saved fit.json, areas.csv, report.html, fit.pdf and fit.png in {out}"]
-        choice = ""
-        if (best := result.recommendation) and best.estimator != result.estimator:
-            choice = f" --estimator {best.estimator}"
-        notes.append(f"Next: contactscale threshold --fit {shlex.quote(str(out))}{choice}")
-    names = (
-        "funnel",
-        "records",
-        "homes",
-        "areas",
-        "synthetic",
-        "planted_gamma",
-        "join",
-        "home_sources",
-        "exclusions",
-    )
-    keys = {name: result.provenance[name] for name in names if name in result.provenance}
-    return Output.from_result(result, *notes, **keys)
+    keys = {name: result.provenance[name] for name in _PRINTED if name in result.provenance}
+    output = Output.from_result(result, *notes, **keys)
+    if out is not None:
+        output.next_step = after_fit(result, out)
+    return output

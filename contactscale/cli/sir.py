@@ -64,6 +64,7 @@ def command(
     mobility: Mobility = None,
     runs: Annotated[Count, option("How many runs.", default=DEFAULT_RUNS)] = None,
     compare: Compare = "none",
+    no_eta_interval: models.NoEtaInterval = False,
     simulation: SimulationOptions,
     disease_options: models.SirOptions,
     network_options: NetworkOptions,
@@ -95,6 +96,7 @@ def command(
         mobility=defaults.sir_mobility(network) if mobility is None else mobility,
         runs=runs,
         compare=held_fixed,
+        eta_interval=not no_eta_interval,
         rng=seed,
         **replace(simulation, curves=curves).keywords(),
     )
