@@ -70,12 +70,14 @@ def test_links(page):
 
 SMALL_RUNS = {
     "demo": "",
+    "lab": "--copy-only",
     "inspect": "demo/synthetic-tweets.jsonl.gz",
     "ingest": "demo/synthetic-tweets.jsonl.gz --store store",
     "areas": "us-metros",
     "basins": "--within IE",
     "fit": "store --bootstrap 0",
     "compare": "store --areas us-metros --bootstrap 0",
+    "periods": "store --by year",
     "scaling": "demo/areas.csv --x population --y degree_all --bootstrap 0",
     "threshold": "--fit demo",
     "sir": "--fit demo --nodes 100 --runs 4 --networks 1",
