@@ -29,6 +29,7 @@ from contactscale.errors import InputError
 T = TypeVar("T")
 R = TypeVar("R")
 
+_HEAD_START = 10  # backlogs of tasks, which last local workers a second or two
 _POLL_SECONDS = 0.5  # how often a cluster is asked for its size
 _FIRST_NOTICE_SECONDS, _NOTICE_SECONDS = 10, 300  # when to say that a cluster has no worker
 
@@ -81,10 +82,13 @@ class Pool:
         `meanwhile` is called as soon as the first tasks have started.
         """
         pending: dict[Future[R], T] = {}
+        is_local = self.executor is not None and not self.remote
         waiting = iter(tasks)
         try:
             while True:
-                for task in itertools.islice(waiting, max(self.backlog - len(pending), 0)):
+                # No task is handed out during `meanwhile`, so local workers get enough to last.
+                backlog = self.backlog * (_HEAD_START if meanwhile and is_local else 1)
+                for task in itertools.islice(waiting, max(backlog - len(pending), 0)):
                     pending[self.submit(function, task)] = task
                 if meanwhile is not None:
                     meanwhile()
