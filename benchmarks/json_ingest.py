@@ -16,6 +16,7 @@ import json
 import math
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 from json_records import FORMATS, LAYOUTS, Layout, Record
@@ -31,7 +32,8 @@ LOADS = "import json, sys\nfor line in open(sys.argv[1], 'rb'): json.loads(line)
 def sample_tweets(folder: Path) -> list[Record]:
     """About 4,000 full-size tweets, with ids that start with `ID_PREFIX`."""
     path = folder / "sample.jsonl"
-    synthetic_dump(path, users=800, full_size=True, rng=1)
+    with warnings.catch_warnings(action="ignore"):  # too few users for a fit, and none is made
+        synthetic_dump(path, users=800, full_size=True, rng=1)
     tweets = [
         record for record in map(json.loads, path.read_bytes().splitlines()) if "user" in record
     ]

@@ -198,10 +198,11 @@ class BulkBuilder:
 
     def _add_profiles(self, tweets: list[Any]) -> None:
         if self.keep_profiles:
-            self.profiles += [
-                t.user.location if is_location(t.user.location) else "" for t in tweets
-            ]
-        elif not self._noticed_profile and any(is_location(t.user.location) for t in tweets):
+            found = [t.user.location for t in tweets]
+            self.profiles += [text if text and is_location(text) else "" for text in found]
+        elif not self._noticed_profile and any(
+            map(is_location, filter(None, [t.user.location for t in tweets]))
+        ):
             self.struct, self._noticed_profile = _struct(self.keep_boxes, False), True
 
     def to_table(self, tally: ReadCounts) -> pa.Table:

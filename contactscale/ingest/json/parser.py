@@ -205,7 +205,7 @@ class Parser:
             self.parse_leniently(bytes(line), skip=count)
 
     def _parse_bare(self, line: memoryview) -> bool:
-        """Try a record that does not fit the wrapper as one with none, and expect more such posts."""
+        """Try a record that does not fit the wrapper as a bare one. After a post, expect more."""
         try:
             record = wrappers.decoder_of(self.format.struct).decode(line)
         except _DECODE_ERRORS:

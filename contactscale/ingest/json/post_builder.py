@@ -224,6 +224,8 @@ def _split_ids(values: Sequence[str]) -> tuple[pa.Array, pa.Array]:
     scalars to Arrow, and that imports pandas in every worker. A test holds the two equal.
     """
     text, nulls = arrow_utils.strings(values), pa.nulls(len(values), pa.string())
+    if not pc.any(pc.ascii_is_decimal(text), min_count=0).as_py():  # a cast that fails is slow
+        return pa.nulls(len(values), pa.int64()), text
     try:  # usually all are plain integers, which survive a round trip
         ids = pc.cast(text, pa.int64())
         unsigned = pc.cast(ids, pa.uint64())  # raises for a negative one

@@ -20,6 +20,9 @@ from contactscale.ingest.schema import ReadCounts
 #: Text, or seconds, milliseconds, microseconds or nanoseconds since 1970.
 Time = str | int | float | None
 
+_EARLIEST, _LATEST = 1e8, 5e9  # in 1973 and 2128
+#: How ISO 8601 times in UTC end, with the NUL that follows each.
+_UTC_ENDINGS = {len(end): list(end) for end in (b"Z\0", b".000Z\0", b"+00:00\0")}
 _MONTH_NAMES = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()
 _MONTH_DIGITS = {name: f"{number:02}" for number, name in enumerate(_MONTH_NAMES, 1)}
 
@@ -28,6 +31,10 @@ def parse_timestamps(times: Sequence[Time], tally: ReadCounts) -> pa.Array:
     """Return whole seconds, null where a time is missing or unreadable. The latter are counted."""
     with contextlib.suppress(ValueError, TypeError):
         return arrow_utils.numbers(_parse_fixed_width(times))
+    if set(map(type, times)) == {float}:  # a format has parsed them already
+        seconds = np.array(times)
+        if ((seconds >= _EARLIEST) & (seconds < _LATEST)).all():
+            return arrow_utils.numbers(seconds.astype(np.int64))
     parsed = {time: parse_time(time) for time in set(times)}
     if unusual := [time for time, seconds in parsed.items() if time and math.isnan(seconds)]:
         parsed.update(zip(unusual, _parse_with_table_reader(unusual), strict=True))
@@ -39,10 +46,10 @@ def parse_timestamps(times: Sequence[Time], tally: ReadCounts) -> pa.Array:
 
 
 def _parse_fixed_width(times: Sequence[Any]) -> np.ndarray:
-    """Parse times that all have the layout of v2, or all that of v1.1. Raise otherwise."""
+    """Parse times that are all ISO 8601 in UTC, or all as in v1.1. Raise otherwise."""
     # A matrix of bytes: a row for each time, ending in NUL.
     text = np.frombuffer("\0".join([*times, ""]).encode(), np.uint8).reshape(len(times), -1)
-    if text.shape[1] == 25 and (text[:, 19:] == list(b".000Z\0")).all():
+    if (ending := _UTC_ENDINGS.get(text.shape[1] - 19)) and (text[:, 19:] == ending).all():
         iso = text[:, :19].copy()  # 2018-10-10T20:19:24.000Z
     elif text.shape[1] == 31 and (text[:, [*range(19, 26), 30]] == list(b" +0000 \0")).all():
         iso = _v1_to_iso(text)
@@ -71,7 +78,7 @@ def parse_time(time: Time) -> float:
             number = float("nan" if time is None else time)
             while 1e11 < number < 1e20:  # milliseconds, microseconds or nanoseconds
                 number /= 1000
-            return number if 1e8 <= number < 5e9 else math.nan  # from 1973 to 2128
+            return number if _EARLIEST <= number < _LATEST else math.nan
         if month := _MONTH_DIGITS.get(time[4:7]):  # Wed Oct 10 20:19:24 +0000 2018
             time = f"{time[26:]}-{month}-{time[8:10]}T{time[11:19]}{time[20:25]}"
         moment = datetime.fromisoformat(time)
