@@ -162,8 +162,10 @@ class ReadCounts:
         if before := self.seen[SPLIT_LINES]:
             first = {reason: _lines_later(where, before) for reason, where in first.items()}
         for name in _COUNTERS:
-            if counter := getattr(other, name):
-                getattr(self, name).update(+counter)  # unary plus removes the zeros
+            own = getattr(self, name)  # `Counter.update` is slow enough to matter for many files
+            for key, count in getattr(other, name).items():
+                if count > 0:
+                    own[key] = own.get(key, 0) + count
         self.first = {**first, **self.first}
         self.notes += [note for note in other.notes if note not in self.notes]
 

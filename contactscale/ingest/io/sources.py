@@ -171,11 +171,12 @@ def local_source(path: Path) -> Source:
         status = path.stat()
     if not stat.S_ISREG(status.st_mode):
         return Source(str(path), str(path))
-    parts = [part.stat() for part in data_sidecars(path.resolve())]
+    real = path.resolve()
+    parts = [part.stat() for part in data_sidecars(real)]
     stamp = " ".join(
         str(part.st_mtime_ns) for part in (status, *parts) if part is status or part.st_size
     )
-    return Source(str(path.resolve()), str(path), status.st_size, stamp)
+    return Source(str(real), str(path), status.st_size, stamp)
 
 
 def _expand_glob(given: str) -> list[Path]:

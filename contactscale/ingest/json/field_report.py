@@ -72,7 +72,10 @@ def report_post(
         chosen |= POINT_ROLES
     for role, paths in json_format.fields.items():
         for path in () if role in chosen else paths.split():
-            if resolve(post.value, path) not in _NO_VALUE:
+            if (
+                post.value.get(path.partition(".")[0])
+                and resolve(post.value, path) not in _NO_VALUE
+            ):
                 tally.report_field(role, path)
                 break
     for role, path in likely_fields(post.value):

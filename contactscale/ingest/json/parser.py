@@ -233,7 +233,7 @@ class Parser:
         if done is None:
             return True
         try:
-            records = list(map(memoryview, wrappers.BARE.decode(text, msgspec.Raw, as_list)))
+            records = [memoryview(raw) for raw in wrappers.BARE.decode(text, msgspec.Raw, as_list)]
         except _DECODE_ERRORS:
             return False
         if any(record[0] != ord("{") for record in records):
