@@ -14,7 +14,7 @@ import contextlib
 import io
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -162,6 +162,7 @@ class Parser:
         self._tweets: list[Any] = []  # decoded for `bulk`, and yet to be added to it
         self._flat_rows: list[dict[str, Any]] = []
         self._first_unknown: Any = None
+        self._first_decoded: tuple[bytes, list[Found]] | None = None  # by the slow path
 
     def parse_in_bulk(self, text: Any, as_list: bool = False) -> int:
         """Add records by the fast path, and return their number: all of them, or else none."""
@@ -286,6 +287,8 @@ class Parser:
                 self.parse_leniently(value.encode(errors="replace"), salvage, skip)
                 if self.wrapper is wrappers.BARE:
                     self.wrapper = wrappers.ENCODED
+            elif self._first_decoded is None:
+                self._first_decoded = line, records
             for found in records[skip:]:
                 self._add_record(found)
             self._learn_wrapper(value, records)
@@ -352,7 +355,12 @@ class Parser:
     def report_fields(self, line: bytes) -> None:
         """Report the fields that served each role in a line, and the likely ones that did not."""
         with contextlib.suppress(*_DECODE_ERRORS):
-            records = find_records(decode_leniently(line.removeprefix(framing.BOM)), self.options)
+            line = line.removeprefix(framing.BOM).strip()
+            records: Iterable[Found]
+            if self._first_decoded and self._first_decoded[0] == line:  # a page is slow to decode
+                records = self._first_decoded[1]
+            else:
+                records = find_records(decode_leniently(line), self.options)
             for found in itertools.islice(records, _SAMPLE_LINES):
                 if found.format:
                     for post in found.record.posts(found.format.posts_key)[:_SAMPLE_LINES]:
