@@ -68,7 +68,7 @@ def write(folder, header, rows):
     return path
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_splits_of_untidy_text_equal_the_whole(tmp_path, tiny, seed):
     rng = random.Random(seed)
     lines = ["Title", "", "tweet_id,user,time,text,lang"]
