@@ -33,7 +33,7 @@ from contactscale.ingest.json.lenient_decoding import (
 from contactscale.ingest.json.paths import Record
 from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder
 from contactscale.ingest.json.timestamps import parse_time
-from contactscale.ingest.json.unwrapping import NOTICE, Found, find_records, holds_posts
+from contactscale.ingest.json.unwrapping import NOTICE, Found, PlainRows, find_records, holds_posts
 from contactscale.ingest.literals import MAX_LITERAL_LENGTH
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.schema import ReadCounts, ReadOptions
@@ -161,6 +161,7 @@ class Parser:
         self._posts_counted = self._misses = self._wrapper_examples = 0
         self._tweets: list[Any] = []  # decoded for `bulk`, and yet to be added to it
         self._flat_rows: list[dict[str, Any]] = []
+        self._plain_rows = PlainRows()
         self._first_unknown: Any = None
         self._first_decoded: tuple[bytes, list[Found]] | None = None  # by the slow path
 
@@ -273,6 +274,9 @@ class Parser:
             return
         try:
             value = decode_leniently(line)
+            if value in self._plain_rows:
+                self._flat_rows.append(value)
+                return
             records = [] if is_encoded(value) else list(find_records(value, self.options))
         except RecursionError:
             self.tally.skip("too_deep", self.builder.where())
@@ -292,6 +296,9 @@ class Parser:
             for found in records[skip:]:
                 self._add_record(found)
             self._learn_wrapper(value, records)
+            is_row = records and records[0].row and records[0].record.value is value
+            if is_row and not self.options.columns:
+                self._plain_rows.learn(records[0])
 
     def _learn_wrapper(self, value: Any, records: list[Found]) -> None:
         """Prepare the first two paths for more records like `value`, if it wraps only posts."""

@@ -22,6 +22,10 @@ _MAX_WRAPPER_DEPTH = 6
 #: A record with one of these keys came from an API, whatever was added to it since.
 _API_KEYS = {"entities", "extended_tweet", "retweeted_status", "referenced_tweets", "data"}
 _API_KEYS |= {"includes", "users", "delete", "limit", "__twarc"}
+#: The keys whose text or items can make a record of something that looks like a flat row.
+_TELLING_KEYS = {*_WRAPPER_KEYS, "type", "$type", "__typename", "noResults", "columns"}
+_MAX_ROW_KINDS = 256
+_NO_TIME = (0, "0")
 #: The columns of a flat row that the tweet formats read too.
 _TWEET_COLUMNS = {"created_at", "coordinates.coordinates", "geo.coordinates.coordinates"}
 
@@ -38,6 +42,38 @@ class Found(NamedTuple):
         """Whether it holds posts, or is something that can be named."""
         value = self.record.value
         return bool(self.format or self.row or value is NOTICE or refusals.find_cause(value))
+
+
+class PlainRows:
+    """Tells flat rows by the keys and types of earlier ones, far faster than `find_records`."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[Any, ...], tuple[list[str], list[str]]] = {}  # times, lists
+
+    def learn(self, found: Found) -> None:
+        """Remember a record that is a row as it stands, whatever its cells hold."""
+        row = found.record.value
+        if (
+            found.row != row
+            or not _TELLING_KEYS.isdisjoint(row)
+            or len(self._known) > _MAX_ROW_KINDS
+        ):
+            return
+        lists = [key for key, cell in row.items() if isinstance(cell, list)]
+        is_boxed_or_frame = "id" in lists or "id_str" in lists or len(lists) == len(row)
+        if not is_boxed_or_frame and dict not in map(type, row.values()):
+            self._known[*row, *map(type, row.values())] = list(filter(_is_time, row)), lists
+
+    def __contains__(self, value: Any) -> bool:
+        if not (self._known and isinstance(value, dict)):
+            return False
+        if (kind := self._known.get((*value, *map(type, value.values())))) is None:
+            return False
+        times, lists = kind
+        for key in times:
+            if value[key] in _NO_TIME:
+                return False
+        return not any(dict in map(type, value[key]) for key in lists)
 
 
 def find_records(value: Any, options: ReadOptions) -> Iterator[Found]:
@@ -175,7 +211,7 @@ def _as_flat_row(record: Record, options: ReadOptions) -> dict[str, Any] | None:
     from contactscale.ingest.tabular.reader import flatten_record, looks_like_row
 
     row = {
-        key: None if cell == {} or (cell in (0, "0") and _is_time(key)) else cell
+        key: None if cell == {} or (cell in _NO_TIME and _is_time(key)) else cell
         for key, cell in record.value.items()
     }
     for role, path in options.columns.items():

@@ -11,7 +11,7 @@ from contactscale import InputError
 from contactscale.core.parallel import Pool
 from contactscale.ingest import dispatch
 from contactscale.ingest.io import file_splits, sources
-from contactscale.ingest.json import parser, runs
+from contactscale.ingest.json import parser, runs, unwrapping
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from tests.ingest.dumps import BOSTON
 from tests.ingest.formats import json_writers as writers
@@ -67,6 +67,7 @@ def read(path, pool=dispatch.INLINE_POOL, strict=False):
 def read_carefully(path, **options):
     with (
         mock.patch.object(runs.Boundary, "from_example", return_value=None),
+        mock.patch.object(unwrapping.PlainRows, "learn"),
         mock.patch.object(parser.Parser, "parse_in_bulk", return_value=0),
         mock.patch.object(parser.Parser, "parse_line", lambda p, x: p.parse_leniently(bytes(x))),
     ):
@@ -110,6 +111,16 @@ def test_a_wrong_guess_and_a_cut_cost_nothing_with_runs_under_way(tmp_path):
         found = read(path, Pool(threads, 1))
     assert found == read_carefully(path)
     assert (len(found[0]), found[2]) == (119, {"malformed": 1})
+
+
+def test_rows_with_the_keys_of_earlier_ones_are_read_alike(tmp_path):
+    rows = list(map(writers.flat_record, POSTS))
+    rows[10]["created_at"], rows[20]["mentions"] = "0", [{"$numberLong": "8"}]
+    rows[30]["longitude"], rows[40]["text"] = {}, json.dumps(writers.v1_record(POSTS[0]))
+    (tmp_path / "dump").write_text(as_lines(rows))
+    found = read(tmp_path / "dump")
+    assert found == read_carefully(tmp_path / "dump")
+    assert found[1] == {"flat-json": len(POSTS)}
 
 
 def test_strict_names_the_record_within_a_run(tmp_path):
