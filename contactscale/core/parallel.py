@@ -23,6 +23,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, Literal, TypeVar
 
 from contactscale.core import checks
+from contactscale.core.files import temporary_folder
 from contactscale.core.progress import track
 from contactscale.errors import InputError
 
@@ -32,6 +33,9 @@ R = TypeVar("R")
 _HEAD_START = 10  # backlogs of tasks, which last local workers a second or two
 _POLL_SECONDS = 0.5  # how often a cluster is asked for its size
 _FIRST_NOTICE_SECONDS, _NOTICE_SECONDS = 10, 300  # when to say that a cluster has no worker
+
+#: How a batch system and a closed terminal end a job. Windows has no SIGHUP.
+TERMINATION_SIGNALS = [s for s in signal.Signals if s.name in ("SIGTERM", "SIGHUP")]
 
 
 class Pool:
@@ -116,13 +120,33 @@ class Pool:
         return 2 * self.size + 1
 
 
+class _DaskExecutor(Executor):
+    """Runs tasks on Dask, whose own executor fails if a worker leaves as its result is read."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def submit(self, function: Callable[..., R], /, *args: Any, **kwargs: Any) -> Future[R]:
+        import asyncio
+
+        task = self._client.submit(function, *args, pure=False, **kwargs)
+
+        async def fetch() -> R:
+            try:
+                return await self._client.gather(task, asynchronous=True)  # again, if it is lost
+            finally:
+                task.release()
+
+        return asyncio.run_coroutine_threadsafe(fetch(), self._client.loop.asyncio_loop)
+
+
 class _DaskPool(Pool):
     """A pool that is as large as its cluster, and says so while it waits for a worker."""
 
     remote = True
 
     def __init__(self, client: Any, waiting: ExitStack) -> None:
-        super().__init__(client.get_executor(pure=False), 0)
+        super().__init__(_DaskExecutor(client), 0)
         self._client, self._waiting = client, waiting
         self._next_poll = -math.inf
         self._next_notice: float | None = None  # None unless it is waiting
@@ -201,13 +225,15 @@ def open_pool(
 def _process_pool(size: int) -> Iterator[Pool]:
     import loky
 
+    # Workers are killed and cannot clean up, so their temporary files go in a folder of ours.
+    scratch = temporary_folder()
     # One BLAS thread each, since the processes already fill the cores.
     executor = loky.ProcessPoolExecutor(
         size,
         context=loky.backend.get_context("loky"),
         initializer=_initialise_worker,
         initargs=(os.getpid(),),
-        env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+        env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "TMPDIR": scratch.name},
     )
     try:
         yield Pool(executor, size)
@@ -218,6 +244,7 @@ def _process_pool(size: int) -> Iterator[Pool]:
         ) from error
     finally:
         executor.shutdown(wait=True, kill_workers=True)
+        scratch.cleanup()
 
 
 def reduce_garbage_collection() -> None:
@@ -226,8 +253,9 @@ def reduce_garbage_collection() -> None:
 
 
 def _initialise_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent process, and exit if the parent dies."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """Leave Ctrl-C and termination to the parent process, and exit if the parent dies."""
+    for number in (signal.SIGINT, *TERMINATION_SIGNALS):
+        signal.signal(number, signal.SIG_IGN)
     reduce_garbage_collection()
 
     def exit_with_parent() -> None:

@@ -14,10 +14,12 @@ from contactscale.model.sir.disease import max_mobility
 from contactscale.model.sir.phase_diagrams import PhaseDiagram
 from contactscale.model.sir.threshold import Threshold
 from contactscale.report.plots import style
+from contactscale.report.plots.legends import add_legend
 
 #: Each parameter's name on an axis, and its symbol in a legend.
 PARAMETERS = {
     "nodes": ("Nodes $V$", "$V$"),
+    "degree_exponent": ("Degree exponent $a$", "$a$"),
     "theta": (r"Weight exponent $\theta$", r"$\theta$"),
     "eta": (r"Contact scaling exponent $\eta$", r"$\eta$"),
     "transmissibility": (r"Transmissibility $\lambda$", r"$\lambda$"),
@@ -33,7 +35,7 @@ def plot_threshold(result: Threshold, *, ax: Axes | None = None) -> Axes:
     solver, eta = ThresholdSolver(result.network, recovery, result.method), scaling.eta
     low, high = np.clip(scaling.eta_interval or (eta, eta), -5, 5)
     span = min(low, 0), max(high, 0) if eta or high else 0.2
-    n_points = 13 if result.method == "spectral" else 61  # each spectral point is an eigenproblem
+    n_points = 61 if result.method == "linearised" else 13  # the others solve eigenproblems
     etas = np.unique([*np.linspace(*span, n_points), 0, eta])
     # Each curve holds something else fixed as eta varies.
     rate, r0 = result.transmissibility, result.mean_r0
@@ -66,7 +68,7 @@ def plot_threshold(result: Threshold, *, ax: Axes | None = None) -> Axes:
         ax.axhline(result.mobility, color=style.GREY, lw=1, label=f"Mobility {result.mobility:.3g}")
     _set_log_y(ax)
     ax.set(xlabel=PARAMETERS["eta"][0], ylabel=_Y_LABEL)
-    ax.legend(fontsize="small", edgecolor="none", framealpha=0.9)
+    add_legend(ax)
     return ax
 
 
@@ -105,8 +107,7 @@ def plot_phase_diagram(
         ax.set_ylim(top=min(ceiling, ax.get_ylim()[1]))
     title = result.held.capitalize().replace("r0", "$R_0$") if "eta" in varied else None
     if others or title:
-        handles = ax.get_legend_handles_labels()[0]
-        ax.legend(handles=handles, frameon=False, title=title, fontsize="small")
+        add_legend(ax, title)
     return ax
 
 
