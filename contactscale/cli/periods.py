@@ -1,7 +1,7 @@
 """``contactscale periods``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -35,7 +35,11 @@ def command(
     from contactscale.pipeline.api import with_provenance
     from contactscale.pipeline.periods import check_periods_folder, fit_periods
 
-    keywords = options.keywords() | {"bootstrap": 0, "areas": areas, "levels": levels}
+    keywords: dict[str, Any] = options.keywords() | {
+        "bootstrap": 0,
+        "areas": areas,
+        "levels": levels,
+    }
     check_periods_folder(out, inputs, *keywords.values())
     result = fit_periods(inputs, by=by, cumulative=cumulative, scope=scope, **keywords)
     result = with_provenance(result, command=command_line(context))

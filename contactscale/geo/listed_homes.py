@@ -53,7 +53,7 @@ def read_home_list(
     checks.instance(
         "homes", source, str | os.PathLike | pd.DataFrame, "a table, a Series or a dict"
     )
-    if hasattr(source, "active_geometry_name") and not columns_like(source.columns, _AREA_COLUMNS):  # type: ignore[union-attr]
+    if hasattr(source, "active_geometry_name") and not columns_like(source.columns, _AREA_COLUMNS):
         source = with_coordinates(source)
     table = read_table(source, encoding=encoding)
     id_column = table.column("user id", [*id_names, "id", "node"], required=False)

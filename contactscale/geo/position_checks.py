@@ -91,7 +91,7 @@ class PositionChecker:
         return (
             "Such points are usually bots, or the centre of a place given as if it were a "
             "position, and they add users who may not live there. Check those accounts, and "
-            "remove them if so."
+            "remove them if so, with `fit --exclude-users` or `fit --max-posts-per-day`."
         )
 
 

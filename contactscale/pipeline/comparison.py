@@ -139,7 +139,7 @@ def compare(
     check_output_folder(out)
     regions = [regions] if isinstance(regions, str) else list(regions)
     if isinstance(areas, str | os.PathLike) or is_object(areas) or not isinstance(areas, Iterable):
-        areas = [areas]
+        areas = [areas]  # type: ignore[list-item]
     area_sources = list(areas.values() if isinstance(areas, Mapping) else areas)
     if not area_sources:
         raise InputError("No areas were named. Give us-metros, world-basins or polygon files.")

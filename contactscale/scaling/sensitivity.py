@@ -23,6 +23,8 @@ MIN_AREAS_AT_CUTOFF = 20
 
 USE_COUNTS = "Use --estimator counts, which is made for small counts and keeps the zeros."
 
+_EXCLUSION_FLAGS = "`fit --max-degree`, `fit --max-posts-per-day` or `fit --exclude-users`"
+
 
 @dataclass(frozen=True)
 class Check:
@@ -167,8 +169,8 @@ def _hubs(case: Evidence) -> Iterator[Check]:
             f"Without the most connected 0.1% of accounts, which bring {hubs.share:.0%} of the "
             f"summed degree, gamma is {gamma:.3f}.",
             "Check whether the most connected accounts are bots or organisations. Leave them out "
-            "with `fit --max-degree`, `fit --max-posts-per-day` or `fit --exclude-users`.",
-            "it rests on a few accounts" if change > noise else "",
+            f"with {_EXCLUSION_FLAGS}.",
+            f"it rests on a few accounts (see {_EXCLUSION_FLAGS})" if change > noise else "",
         )
     condition = "without the most connected 0.1% of accounts"
     yield Check("hubs", "A few accounts", condition, gamma, change, noise, finding)

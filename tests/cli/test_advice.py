@@ -32,7 +32,7 @@ UNPRINTED = [
     # They set no time window.
     ("ingest inspect", "ingest.storage.queries:in_window", "--start --end"),
     # The report's threshold is at a stated R0, and never at a bare transmissibility.
-    ("fit", "model.contact_scaling:warn_if_bare", "--r0"),
+    ("fit periods", "model.contact_scaling:warn_if_bare", "--r0"),
     # The table of populations is their only filtered one, and passes its own flag.
     ("areas fit compare periods", "tables.row_filter:filter_rows", "--where"),
     # The reader of that table turns this flag into --population-encoding.

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pytest
 
 import contactscale as cs
+from contactscale.ingest.storage import sql_engine
 from contactscale.ingest.tabular.user_list import read_user_list
 from contactscale.ingest.time_window import TimeWindow
 
@@ -143,7 +144,8 @@ def test_the_table_of_users(posts, areas, study):
     assert len(study.plot().lines) == 3
 
 
-def test_exclusions_apply_to_ties_and_homes(posts, areas, study, tmp_path):
+def test_exclusions_apply_to_ties_and_homes(posts, areas, study, tmp_path, monkeypatch):
+    monkeypatch.setattr(sql_engine, "_BYTES_PER_ROW", 1_000_000)  # several partitions
     graph = plain_graph(posts)
     listed = [FIRST_ID + 5, "@zED6", str(HUB), "nobody"]
     options = {"exclude_users": iter(listed), "max_posts_per_day": 39, "max_degree": 19}

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
@@ -24,7 +25,9 @@ def plot_periods(result: PeriodFits, *, ax: Axes | None = None) -> Axes:
     shift = 0.1 * (np.median(np.diff(x)) if len(x) > 1 else 1)
 
     # The recommended estimator may differ from one period to the next.
-    handles = [_draw_estimates(ax, x - shift, frame, "", result.estimator, result.estimator)]
+    handles: list[Artist] = [
+        _draw_estimates(ax, x - shift, frame, "", result.estimator, result.estimator)
+    ]
     for name in sorted(set(frame["recommended"].dropna()) - {result.estimator}):
         rows = (frame["recommended"] == name).to_numpy(bool)
         label = f"{name} (recommended)"
@@ -32,8 +35,10 @@ def plot_periods(result: PeriodFits, *, ax: Axes | None = None) -> Axes:
             _draw_estimates(ax, x[rows] + shift, frame[rows], "recommended_", name, label)
         )
     if frame[["verdict", "recommended_verdict"]].eq("unreliable").any(axis=None):
-        hollow = {"marker": "o", "linestyle": "", "color": style.GREY, "markerfacecolor": "white"}
-        handles.append(Line2D([], [], label="hollow: unreliable", **hollow))
+        label = "hollow: unreliable"
+        handles.append(
+            Line2D([], [], marker="o", ls="", color=style.GREY, mfc="white", label=label)
+        )
     ax.axhline(1, **style.NULL_STYLE)
     style.draw_rug(ax, x[frame["gamma"].isna()], "with no fit")
     handles += ax.get_legend_handles_labels()[0]
