@@ -29,6 +29,8 @@ UNPRINTED = [
     ("periods", "pipeline.periods:fit_periods", "--ties"),
     ("periods", "pipeline.stages:_build_network", "--ties"),
     ("periods", "pipeline.homes:store_of_listed_users", "--ties"),
+    # It is handed to JupyterLab.
+    ("lab", "cli.lab:_start_jupyterlab", "--allow-root"),
     # They set no time window.
     ("ingest inspect", "ingest.storage.queries:in_window", "--start --end"),
     # The report's threshold is at a stated R0, and never at a bare transmissibility.
