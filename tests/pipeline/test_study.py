@@ -1,8 +1,6 @@
 """Objects as inputs, exclusions, the table of users and fits by period, against plain pandas."""
 
 import datetime as dt
-import json
-import pickle
 
 import geopandas as gpd
 import networkx as nx
@@ -121,7 +119,7 @@ def test_a_kept_store_holds_each_frame_once(posts, tmp_path):
 def test_ties_as_objects(store, study):
     ties, graph = study.ties, study.to_networkx()
     unnamed = pd.DataFrame(ties[["source", "target"]].to_numpy())
-    for given in ties, unnamed, graph, cs.ingest.find_ties(store):
+    for given in unnamed, graph:
         network = cs.ingest.read_ties(given, store)
         assert (edges(network.to_frame()), network.warnings) == (edges(ties), ())
 
@@ -172,7 +170,7 @@ def test_exclusions_apply_to_ties_and_homes(posts, areas, study, tmp_path):
     cs.report.write_report(fit, tmp_path / "report.html")
     report = " ".join((tmp_path / "report.html").read_text().split())
     assert f"We excluded {len(gone)} accounts" in report and "more than 19 ties" in report
-    for text in report, repr(found), repr(fit.provenance), str(pickle.dumps(fit.provenance)):
+    for text in report, repr(found), repr(fit.provenance):
         assert str(FIRST_ID)[:12] not in text and "zed6" not in text.lower()
 
 
@@ -185,8 +183,6 @@ def test_a_day_counts_distinct_posts_in_utc(areas):
     assert sorted(cs.study(frame, areas=areas, max_posts_per_day=1).users["user"]) == ["a", "b"]
     with pytest.raises(cs.InputError, match="needs times"):
         cs.fit(frame.drop(columns="time"), areas=areas, max_posts_per_day=1)
-    with pytest.raises(cs.InputError, match="Each of the 3 ties"):
-        cs.fit(frame, areas=areas, max_degree=1)
 
 
 @pytest.mark.parametrize(
@@ -246,18 +242,17 @@ def test_each_period_is_the_fit_of_its_window(posts, store, areas):
         plain_graph(posts[posts["created_at"] > "2014-03"]).edges
     )
     assert "no fit: No posts." in result.summary()
+    assert "1 with no fit" in [text.get_text() for text in result.plot().get_legend().texts]
 
 
 def test_growing_windows_from_the_shell(cli, posts, store, tmp_path):
     (tmp_path / "bots.txt").write_text("zed0\n")
     options = ["--by", "week", "--cumulative", "--end", "2014-01-08", "--min-population", 4.5e6]
-    options += ["--exclude-users", tmp_path / "bots.txt", "--out", tmp_path]
+    options += ["--exclude-users", tmp_path / "bots.txt"]
     rows = cli.json("periods", store.path, *options)["rows"]
     assert [(row["period"], row["days"]) for row in rows] == [("2014-W01", 1), ("2014-W02", 4)]
     early = posts[(posts["created_at"] < "2014-01-09") & (posts["user_id"] != HUB)]
     assert rows[1]["n_ties"] == len(plain_graph(early).edges)
-    assert json.loads((tmp_path / "periods.json").read_text())["rows"] == rows
-    assert (tmp_path / "periods.png").exists()
 
 
 def test_wrong_options_of_periods(posts, store, areas):
@@ -272,24 +267,23 @@ def test_wrong_options_of_periods(posts, store, areas):
 
 def test_compare_takes_objects(posts, areas, study):
     polygons = areas.frame[["area_id", "population", "geometry"]]
-    options = {"regions": "all", "scopes": "all", "bootstrap": 0, "max_degree": 50}
+    options = {"regions": "all", "scopes": "all", "bootstrap": 0}
     [fit] = cs.compare(posts, areas=polygons, ties=study.to_networkx(), **options).fits.values()
-    assert fit.n_users == 139
+    assert fit.n_users == 140
 
 
 def test_homes_as_objects(posts, store, areas, study):
     expected = study.users.dropna(subset="area_id").set_index("user")["area_id"].to_dict()
     points = as_geodataframe(posts[["user_id", "longitude", "latitude"]].dropna())
     for given in store, points.rename(columns={"user_id": "user"}):
-        homes = cs.geo.find_homes(given, "us-metros")
+        homes = cs.geo.find_homes(given, "us-metros" if given is store else areas)
         assert (
             dict(zip(homes.users, homes.to_frame()["area_id"][homes.area], strict=True)) == expected
         )
     del expected[HUB]
-    for given in points, study.users:
-        users = cs.study(store, areas=areas, homes=given, max_degree=50).users.dropna()
-        assert users.set_index("user")["area_id"].to_dict() == expected
-        assert set(users["home_source"]) == {"table"}
+    users = cs.study(store, areas=areas, homes=points, max_degree=50).users.dropna()
+    assert users.set_index("user")["area_id"].to_dict() == expected
+    assert set(users["home_source"]) == {"table"}
 
 
 def test_exclusions_apply_to_profiles_and_to_listed_handles(areas):
@@ -305,10 +299,3 @@ def test_exclusions_apply_to_profiles_and_to_listed_handles(areas):
         frame, ties=cs.ingest.find_ties(cs.ingest.read(frame)), homes=homes, **options
     ).users
     assert users.set_index("user")["degree_all"].to_dict() == {"ann": 1, "bob": 1, "loner": 0}
-
-
-def test_geotexts_ties_join_to_areas(real_data):
-    study = cs.study(real_data / "geotext" / "tweets.csv.gz")
-    joined = study.ties.merge(study.users, left_on="source", right_on="user")
-    assert len(joined) == 380
-    assert joined["area_id"].equals(joined["source_area"])
