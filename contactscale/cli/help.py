@@ -44,6 +44,7 @@ EXAMPLES = {
         "--table cities.csv --column population=pop_2020 --areas us-metros",
     ],
     "compare": ["store --by-country --out comparison"],
+    "periods": ["store --by month --out periods", "store --by week --cumulative"],
     "scaling": [
         "cities.csv --y gdp --model lognormal --free-delta",
         "wages.csv --y 2015 --x-table population.csv --x 2015",
