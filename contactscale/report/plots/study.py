@@ -5,16 +5,15 @@ import math
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from contactscale.report.plots import style
 from contactscale.report.plots.diagnostics import format_population
+from contactscale.report.plots.legends import add_legend
 from contactscale.scaling.periods import PeriodFits
 from contactscale.scaling.study import Study
 
-_MAX_TICKS = 12
+_MAX_TICKS = 6
 _SIZE_CLASSES = 3
 
 
@@ -25,24 +24,14 @@ def plot_periods(result: PeriodFits, *, ax: Axes | None = None) -> Axes:
     shift = 0.1 * (np.median(np.diff(x)) if len(x) > 1 else 1)
 
     # The recommended estimator may differ from one period to the next.
-    handles: list[Artist] = [
-        _draw_estimates(ax, x - shift, frame, "", result.estimator, result.estimator)
-    ]
+    _draw_estimates(ax, x - shift, frame, "", result.estimator)
     for name in sorted(set(frame["recommended"].dropna()) - {result.estimator}):
         rows = (frame["recommended"] == name).to_numpy(bool)
-        label = f"{name} (recommended)"
-        handles.append(
-            _draw_estimates(ax, x[rows] + shift, frame[rows], "recommended_", name, label)
-        )
+        _draw_estimates(ax, x[rows] + shift, frame[rows], "recommended_", name)
     if frame[["verdict", "recommended_verdict"]].eq("unreliable").any(axis=None):
-        label = "hollow: unreliable"
-        handles.append(
-            Line2D([], [], marker="o", ls="", color=style.GREY, mfc="white", label=label)
-        )
+        ax.plot([], [], "o", color=style.GREY, mfc="white", label="hollow: unreliable")
     ax.axhline(1, **style.NULL_STYLE)
     style.draw_rug(ax, x[frame["gamma"].isna()], "with no fit")
-    handles += ax.get_legend_handles_labels()[0]
-    style.small_legend(ax, handles=handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
 
     # One sparse period's interval would otherwise set the scale for all.
     gammas = frame[["gamma", "recommended_gamma"]].astype(float).stack().dropna()
@@ -54,22 +43,23 @@ def plot_periods(result: PeriodFits, *, ax: Axes | None = None) -> Axes:
         ax.set_xlim(left=0)
     else:
         step = math.ceil(len(frame) / _MAX_TICKS)
-        ax.set_xticks(x[::step], frame["period"][::step], rotation=45, ha="right")
+        ax.set_xticks(x[::step], frame["period"][::step])
         ax.set(xlabel=result.by.capitalize(), xlim=(-0.6, len(frame) - 0.4))
+    add_legend(ax)
     return ax
 
 
 def _draw_estimates(
-    ax: Axes, x: np.ndarray, rows: pd.DataFrame, prefix: str, estimator: str, label: str
-) -> Line2D:
-    """Draw the gammas and intervals in the columns with `prefix`. Return the legend's handle."""
+    ax: Axes, x: np.ndarray, rows: pd.DataFrame, prefix: str, estimator: str
+) -> None:
+    """Draw the gammas and intervals in the columns with `prefix`."""
     look = {**style.ESTIMATOR_STYLES[estimator], "linestyle": ""}
     gamma, low, high = (rows[f"{prefix}gamma{end}"].astype(float) for end in ("", "_low", "_high"))
     is_unreliable = (rows[f"{prefix}verdict"] == "unreliable").to_numpy(bool)
     ax.vlines(x, low, high, color=look["color"], linewidth=1.2)
-    ax.plot(x[~is_unreliable], gamma[~is_unreliable], **look)
+    label = f"{estimator} (recommended)" if prefix else estimator
+    ax.plot(x[~is_unreliable], gamma[~is_unreliable], label=label, **look)
     ax.plot(x[is_unreliable], gamma[is_unreliable], markerfacecolor="white", **look)
-    return Line2D([], [], label=label, **look)
 
 
 def plot_degrees_by_size(study: Study, *, ax: Axes | None = None) -> Axes:
@@ -93,5 +83,5 @@ def plot_degrees_by_size(study: Study, *, ax: Axes | None = None) -> Axes:
         tied = values > 0
         ax.plot(values[tied], at_least[tied], marker=marker, ms=4, lw=1, color=colour, label=label)
     ax.set(xscale="log", yscale="log", xlabel="Ties", ylabel="Share of users with at least as many")
-    style.small_legend(ax, title="Size of the home area", title_fontsize="small", loc="lower left")
+    add_legend(ax, "Size of the home area")
     return ax
