@@ -11,7 +11,7 @@ from contactscale.core.display import Columns
 from contactscale.core.warning_log import collect_warnings
 from contactscale.datasets.synthetic.dump import synthetic_dump
 from contactscale.geo import load_areas
-from contactscale.pipeline.api import compare
+from contactscale.pipeline.comparison import compare
 from contactscale.report.papers.tizzoni import draw_figure_1
 from contactscale.reproduce.figure import ReproducedFigure, Settings
 from contactscale.scaling.comparison import Comparison
