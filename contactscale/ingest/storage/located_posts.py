@@ -101,7 +101,8 @@ def _select_profiles(queries: StoreQueries) -> str:
     if unread := [entry.begin.name for entry in entries if not entry.begin.profiles]:
         problem = (
             f"The store has no profile locations from {listing(unread, most=3)}: an earlier "
-            "release read them, and kept none. To use --profiles, ingest the dump into a new store."
+            "release read them, and kept none. For `fit --profiles`, ingest the dump into a new "
+            "store."
         )
         if len(unread) == len(entries):
             raise InputError(problem)
