@@ -13,7 +13,7 @@ from contactscale.report.plots.legends import add_legend
 from contactscale.scaling.periods import PeriodFits
 from contactscale.scaling.study import Study
 
-_MAX_TICKS = 6
+_MAX_TICKS = 12
 _SIZE_CLASSES = 3
 
 
@@ -44,7 +44,7 @@ def plot_periods(result: PeriodFits, *, ax: Axes | None = None) -> Axes:
         ax.set_xlim(left=0)
     else:
         step = math.ceil(len(frame) / _MAX_TICKS)
-        ax.set_xticks(x[::step], frame["period"][::step])
+        ax.set_xticks(x[::step], frame["period"][::step], rotation=45, ha="right")
         ax.set(xlabel=result.by.capitalize(), xlim=(-0.6, len(frame) - 0.4))
     add_legend(ax)
     return ax
