@@ -10,6 +10,7 @@ import re
 from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import msgspec
@@ -17,7 +18,7 @@ import msgspec
 from contactscale.core.compression import Stream
 from contactscale.core.parallel import Pool
 from contactscale.errors import InputError
-from contactscale.ingest.io.shared_buffers import Buffer
+from contactscale.ingest.io.shared_buffers import Buffer, call_and_unmap
 from contactscale.ingest.json import column_choices, framing
 from contactscale.ingest.json.parser import Block, Parser, has_plain_posts, sample_bytes
 from contactscale.ingest.post_batch import PostBatch
@@ -118,7 +119,7 @@ def read_runs(
                 return
 
     # Runs that are under way when one fails are awaited, since their workers read the buffers.
-    for parsed in pool.map(parse_run, cut()):
+    for parsed in pool.map(partial(call_and_unmap, parse_run), cut()):
         if valid_bytes is not None:
             continue
         if parsed.n_bytes < unproven[0].next_start:
