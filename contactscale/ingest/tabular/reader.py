@@ -1,13 +1,17 @@
 """Read posts from tables: delimited text, Parquet, workbooks, and flat JSON objects."""
 
+import bisect
 import copy
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, BinaryIO
+from itertools import chain
+from types import NoneType
+from typing import Any, BinaryIO, NamedTuple
 
+import msgspec
 import numpy as np
 import pyarrow as pa
 
@@ -237,29 +241,79 @@ def looks_like_row(keys: Iterable[str], options: ReadOptions) -> bool:
     return roles.holds_posts() or (PROFILE in options.columns and roles.lists_profiles())
 
 
+class LikeRows(NamedTuple):
+    """Flat JSON rows with the same `keys`. ``column(rows, key)`` gives the cells under one."""
+
+    keys: tuple[str, ...]
+    numbers: list[int]  # of each row among all, ascending from 0
+    rows: list[Any]
+    column: Callable[[Sequence[Any], str], list[Any]]
+
+
+def dict_column(rows: Sequence[dict[str, Any]], key: str) -> list[Any]:
+    """Return the cells of rows that are dicts."""
+    return [row[key] for row in rows]
+
+
 def posts_from_rows(
     rows: list[dict[str, Any]], options: ReadOptions, tally: ReadCounts
 ) -> pa.Table:
     """Convert flat JSON objects to posts. Each is read by its own keys; the order is not kept."""
-    overrides = tuple(options.columns.items())
     by_keys = defaultdict(list)
     for index, row in enumerate(rows):
         by_keys[tuple(row)].append(index)
+    parts = [LikeRows(k, own, [rows[i] for i in own], dict_column) for k, own in by_keys.items()]
+    return posts_from_parts(parts, options, tally)
+
+
+def posts_from_parts(parts: list[LikeRows], options: ReadOptions, tally: ReadCounts) -> pa.Table:
+    """Convert flat JSON objects that are sorted by their keys, as `posts_from_rows` does."""
+    overrides = tuple(options.columns.items())
     # Objects that differ only in keys with no role are converted as one table.
-    groups: dict[str, tuple[ColumnMap, list[int]]] = {}
-    for keys, indices in by_keys.items():
-        roles = _map_keys(keys, overrides)
-        used = [role for role, name in overrides if find_columns(list(keys), name)]
+    groups: dict[str, tuple[ColumnMap, list[LikeRows]]] = {}
+    for part in parts:
+        roles = _map_keys(part.keys, overrides)
+        used = [role for role, name in overrides if find_columns(list(part.keys), name)]
         tally.seen.update(f"column {role}" for role in used)
-        groups.setdefault(f"{roles.dialect.name} {roles.columns}", (roles, []))[1].extend(indices)
+        groups.setdefault(f"{roles.dialect.name} {roles.columns}", (roles, []))[1].append(part)
     tables, records_before = [POSTS.empty_table()], tally.formats.total() + tally.skipped.total()
-    for roles, indices in groups.values():
-        indices.sort()
-        cells = {key: text_array(rows[i][key] for i in indices) for key in roles.used_columns()}
-        batch = RowBatch(cells, np.array(indices) + records_before + 1, "record")
+    for roles, group in groups.values():
+        numbers = np.concatenate([part.numbers for part in group])
+        order, cells = np.argsort(numbers, kind="stable"), {}
+        for key in roles.used_columns():
+            texts = [_json_texts(part.column(part.rows, key)) for part in group]
+            cells[key] = pa.concat_arrays(texts).take(order)
+        batch = RowBatch(cells, numbers[order] + records_before + 1, "record")
         if roles.columns.keys() & column_roles.AUTHOR_ROLES:
-            unused_columns.report_unused_keys((rows[i] for i in indices), set(cells), tally)
+            last = numbers[order[: unused_columns.SAMPLE_CELLS][-1]]
+            unused_columns.report_unused_keys(_rows_up_to(last, group), set(cells), tally)
             tables.append(PostConverter(roles, options, tally, FLAT_JSON).convert(batch))
         else:
             tally.skip("no_author", batch.where(0), len(batch))
     return pa.concat_tables(tables, promote_options="default")  # only some may have profiles
+
+
+def _rows_up_to(last: int, parts: list[LikeRows]) -> list[dict[str, Any]]:
+    """Return the rows up to the number `last` as dicts, in order."""
+    found = {}
+    for part in parts:
+        rows = part.rows[: bisect.bisect_right(part.numbers, last)]
+        columns = [part.column(rows, key) for key in part.keys]
+        for number, *cells in zip(part.numbers, *columns, strict=False):
+            found[number] = dict(zip(part.keys, cells, strict=True))
+    return [found[number] for number in sorted(found)]
+
+
+def _json_texts(values: list[Any]) -> pa.Array:
+    """Return what `text_array` does, without a Python call for each cell of the usual types."""
+    types = set(map(type, values)) - {NoneType}
+    with suppress(UnicodeError, OverflowError):
+        if types <= {str}:
+            return pa.array(values, pa.string())
+        if types == {int}:
+            return pa.array(values, pa.int64()).cast(pa.string())
+        if types == {list} and set(map(type, chain(*filter(None, values)))) <= {str, int}:
+            encode, space = msgspec.json.encode, msgspec.json.format
+            texts = [None if v is None else space(encode(v), indent=0) for v in values]
+            return pa.array(texts, pa.string())
+    return text_array(values)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from contactscale.ingest.schema import ReadCounts
 from contactscale.tables.parsers.text import as_text, matches, missing_to_null, text_array
 
-_SAMPLE_CELLS = 200
+SAMPLE_CELLS = 200
 _MAX_KEYS = 100
 _DEGREES = r"[-+]?\d{1,3}[.,]\d+"
 _FINE_DEGREES = r"[-+]?(1[0-7]\d|\d?\d)[.,]\d{4,}"
@@ -52,7 +52,7 @@ def has_likely_name(column: str) -> bool:
 
 def report_unused_keys(rows: Iterable[dict[str, Any]], used: set[str], tally: ReadCounts) -> None:
     """Report the likely keys of flat JSON objects, by the first of them."""
-    sample = list(itertools.islice(rows, _SAMPLE_CELLS))
+    sample = list(itertools.islice(rows, SAMPLE_CELLS))
     keys = [key for key in dict.fromkeys(itertools.chain(*sample)) if key not in used]
     cells = {key: text_array(row.get(key) for row in sample) for key in keys[:_MAX_KEYS]}
     report_unused_columns(cells, tally)
@@ -94,9 +94,9 @@ def _words(column: str) -> str:
 def _sample(cells: pa.Array) -> pa.Array:
     if cells.type == pa.string():
         cells = cells.filter(pc.greater(pc.binary_length(cells), 0))
-    text = as_text(cells.drop_null()[: 10 * _SAMPLE_CELLS])
+    text = as_text(cells.drop_null()[: 10 * SAMPLE_CELLS])
     blank = matches(text, r"[\[\]{}() ]*|0(\.0*)?")
-    return missing_to_null(text.filter(~blank)).drop_null()[:_SAMPLE_CELLS]
+    return missing_to_null(text.filter(~blank)).drop_null()[:SAMPLE_CELLS]
 
 
 def _mostly(sample: pa.Array, pattern: str) -> bool:
