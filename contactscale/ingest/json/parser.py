@@ -7,7 +7,8 @@ A line takes the first of three paths that accepts it:
 3. The slow path decodes it in full, unwraps it, detects its format and repairs what it can.
 
 The first two skip every field that is not needed, without building it. They read wrapped posts too,
-once the slow path has met their wrapper (`wrappers`).
+once the slow path has met their wrapper (`wrappers`). Flat rows like earlier ones come before all
+three (`flat_rows`).
 """
 
 import contextlib
@@ -24,6 +25,7 @@ from contactscale.core.compression import Stream
 from contactscale.ingest.formats import twitter_v1, twitter_v1_bulk
 from contactscale.ingest.io.shared_buffers import Buffer
 from contactscale.ingest.json import column_choices, field_report, framing, refusals, wrappers
+from contactscale.ingest.json.flat_rows import FlatRows
 from contactscale.ingest.json.lenient_decoding import (
     PYTHON_START,
     decode_leniently,
@@ -33,7 +35,7 @@ from contactscale.ingest.json.lenient_decoding import (
 from contactscale.ingest.json.paths import Record
 from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder
 from contactscale.ingest.json.timestamps import parse_time
-from contactscale.ingest.json.unwrapping import NOTICE, Found, PlainRows, find_records, holds_posts
+from contactscale.ingest.json.unwrapping import NOTICE, Found, find_records, holds_posts
 from contactscale.ingest.literals import MAX_LITERAL_LENGTH
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.schema import ReadCounts, ReadOptions
@@ -89,18 +91,19 @@ def parse_block(block: Block) -> PostBatch:
     parser.builder.where = where
     # The first two paths see only a format's own fields, and not those that the user has named.
     has_choices = column_choices.may_apply(data, block.size, block.options)
+    parse_line = parser.parse_leniently if has_choices else parser.parse_line
     with memoryview(data) as view:
-        while has_choices and offset < block.size:
-            parser.parse_leniently(bytes(view[offset : (end := line_end(offset))]))
-            offset = end
         while offset < block.size:
             # The first line comes alone, to show the format and the wrapper.
             stop = line_end(min(offset + _CHUNK_BYTES, block.size) if offset else 0)
-            if parser.parse_in_bulk(view[offset:stop]):
+            if parser.flat_rows.add_lines(view[offset:stop]) or (
+                not has_choices and parser.parse_in_bulk(view[offset:stop])
+            ):
                 offset = stop
             while offset < stop:  # some line of the chunk is unusual, so go line by line
                 end = data.find(b"\n", offset, stop) + 1 or stop
-                parser.parse_line(view[offset:end])
+                if not (parser.flat_rows.layouts and parser.flat_rows.add_line(view[offset:end])):
+                    parse_line(view[offset:end])
                 offset = end
         for start, end in _sample_lines(data, block.size):
             parser.report_fields(bytes(view[start:end]))
@@ -155,13 +158,12 @@ class Parser:
         self.tally = ReadCounts(name, options.strict)
         self.builder = PostBuilder(self.tally, options.boxes, options.profiles)
         self.bulk = twitter_v1_bulk.BulkBuilder(options.boxes, options.profiles)
+        self.flat_rows = FlatRows(options)
         self.format = twitter_v1.FORMAT  # the one last seen
         self.wrapper = wrappers.BARE  # likewise
         self.n_records = 0  # that `parse_records` has finished
         self._posts_counted = self._misses = self._wrapper_examples = 0
         self._tweets: list[Any] = []  # decoded for `bulk`, and yet to be added to it
-        self._flat_rows: list[dict[str, Any]] = []
-        self._plain_rows = PlainRows()
         self._first_unknown: Any = None
         self._first_decoded: tuple[bytes, list[Found]] | None = None  # by the slow path
 
@@ -268,14 +270,15 @@ class Parser:
             self.n_records += 1
         return None, 0
 
-    def parse_leniently(self, line: bytes, salvage: bool = True, skip: int = 0) -> None:
+    def parse_leniently(
+        self, line: bytes | memoryview, salvage: bool = True, skip: int = 0
+    ) -> None:
         """Decode a line in full, and add each record that it holds after the first `skip`."""
-        if not (line := line.removeprefix(framing.BOM).strip(b" \t\r\n\0")):
+        if not (line := bytes(line).removeprefix(framing.BOM).strip(b" \t\r\n\0")):
             return
         try:
             value = decode_leniently(line)
-            if value in self._plain_rows:
-                self._flat_rows.append(value)
+            if self.flat_rows.add_value(value):
                 return
             records = [] if is_encoded(value) else list(find_records(value, self.options))
         except RecursionError:
@@ -296,9 +299,8 @@ class Parser:
             for found in records[skip:]:
                 self._add_record(found)
             self._learn_wrapper(value, records)
-            is_row = records and records[0].row and records[0].record.value is value
-            if is_row and not self.options.columns:
-                self._plain_rows.learn(records[0])
+            if records and records[0].row and records[0].record.value is value:
+                self.flat_rows.learn(records[0])
 
     def _learn_wrapper(self, value: Any, records: list[Found]) -> None:
         """Prepare the first two paths for more records like `value`, if it wraps only posts."""
@@ -328,7 +330,7 @@ class Parser:
         if found.format:
             self._add_posts(record, found.format)
         elif found.row:
-            self._flat_rows.append(found.row)
+            self.flat_rows.add(found.row)
         elif value is NOTICE or (isinstance(value, dict) and twitter_v1.is_notice(value)):
             self.builder.ignore("other_notice")
         else:
@@ -390,11 +392,7 @@ class Parser:
         if self.bulk.post_ids:
             tables.append(self.bulk.to_table(self.tally))
             self.tally.formats[twitter_v1.FORMAT.name] += len(self.bulk.post_ids)
-        if self._flat_rows:
-            # The table reader is imported only on need: using it imports pandas.
-            from contactscale.ingest.tabular.reader import posts_from_rows
-
-            tables.append(posts_from_rows(self._flat_rows, self.options, self.tally))
+        tables.append(self.flat_rows.to_table(self.tally))
         if self._first_unknown is not None and not self.tally.formats:
             add_note(self.tally, refusals.explain_unknown(self.tally.name, self._first_unknown))
         batch = PostBatch.from_tables(tables, self.tally, self.builder.to_includes())

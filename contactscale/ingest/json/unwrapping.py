@@ -1,6 +1,6 @@
 """Find the posts in a decoded value, whatever wraps them, and tell the format of each."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 from contactscale.ingest.formats import twitter_v1, twitter_v2
@@ -25,7 +25,8 @@ _API_KEYS |= {"includes", "users", "delete", "limit", "__twarc"}
 #: The keys whose text or items can make a record of something that looks like a flat row.
 _TELLING_KEYS = {*_WRAPPER_KEYS, "type", "$type", "__typename", "noResults", "columns"}
 _MAX_ROW_KINDS = 256
-_NO_TIME = (0, "0")
+#: What collectors write for a time that they do not have.
+NO_TIME = (0, "0")
 #: The columns of a flat row that the tweet formats read too.
 _TWEET_COLUMNS = {"created_at", "coordinates.coordinates", "geo.coordinates.coordinates"}
 
@@ -60,9 +61,8 @@ class PlainRows:
         ):
             return
         lists = [key for key, cell in row.items() if isinstance(cell, list)]
-        is_boxed_or_frame = "id" in lists or "id_str" in lists or len(lists) == len(row)
-        if not is_boxed_or_frame and dict not in map(type, row.values()):
-            self._known[*row, *map(type, row.values())] = list(filter(_is_time, row)), lists
+        if not may_be_boxed_or_frame(lists, row) and dict not in map(type, row.values()):
+            self._known[*row, *map(type, row.values())] = list(filter(is_time, row)), lists
 
     def __contains__(self, value: Any) -> bool:
         if not (self._known and isinstance(value, dict)):
@@ -71,9 +71,21 @@ class PlainRows:
             return False
         times, lists = kind
         for key in times:
-            if value[key] in _NO_TIME:
+            if value[key] in NO_TIME:
                 return False
         return not any(dict in map(type, value[key]) for key in lists)
+
+
+def is_told_by_shape(row: dict[str, Any]) -> bool:
+    """Whether any record with the keys and types of this row is one, whatever its text."""
+    # Bluesky's posts are told by the text of their URI.
+    has_post = any(isinstance(row.get(key), dict) for key in ("post", "record", "thread"))
+    return _TELLING_KEYS.isdisjoint(row) and not has_post and _frame_rows(row) is None
+
+
+def may_be_boxed_or_frame(lists: Collection[str], keys: Collection[str]) -> bool:
+    """Whether a record with `lists` among its `keys` may be R's boxed one, or a whole table."""
+    return "id" in lists or "id_str" in lists or len(lists) == len(keys)
 
 
 def find_records(value: Any, options: ReadOptions) -> Iterator[Found]:
@@ -211,7 +223,7 @@ def _as_flat_row(record: Record, options: ReadOptions) -> dict[str, Any] | None:
     from contactscale.ingest.tabular.reader import flatten_record, looks_like_row
 
     row = {
-        key: None if cell == {} or (cell in _NO_TIME and _is_time(key)) else cell
+        key: None if cell == {} or (cell in NO_TIME and is_time(key)) else cell
         for key, cell in record.value.items()
     }
     for role, path in options.columns.items():
@@ -225,7 +237,8 @@ def _as_flat_row(record: Record, options: ReadOptions) -> dict[str, Any] | None:
     return row if looks_like_row(row, options) else None
 
 
-def _is_time(key: str) -> bool:
+def is_time(key: str) -> bool:
+    """Whether a key's name suggests a time."""
     return field_report.likely_role(key) == "time"
 
 

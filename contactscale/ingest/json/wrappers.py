@@ -44,7 +44,7 @@ class Wrapper:
         self.shape, self.path = shape, path
         self._getters = []
         for step in path:
-            self._getters.append(step and operator.attrgetter(_attribute(step)))
+            self._getters.append(step and operator.attrgetter(attribute_name(step)))
             shape = _child(shape, step)
         self._is_encoded = "encoded post" in shape.kinds
         self._decoder = functools.cache(self._make_decoder)
@@ -120,7 +120,7 @@ def _describe(value: Any, path: _Path, posts: dict[int, Any], paths: list[_Path]
     if len(path) > _MAX_DEPTH:
         raise _Irregular
     if isinstance(value, dict):
-        if len(value) > _MAX_KEYS or not all(map(_is_field_name, value)):
+        if len(value) > _MAX_KEYS or not all(map(is_field_name, value)):
             raise _Irregular
         fields = tuple((k, _describe(v, (*path, k), posts, paths)) for k, v in value.items())
         return _Shape(frozenset({"object"}), fields, frozenset(value))
@@ -135,7 +135,7 @@ def _describe(value: Any, path: _Path, posts: dict[int, Any], paths: list[_Path]
     return _Shape(frozenset({"scalar"}))
 
 
-def _is_field_name(key: Any) -> bool:
+def is_field_name(key: Any) -> bool:
     """Whether a key is a name that msgspec takes for a field, and not an id or a row's label."""
     is_plain = isinstance(key, str) and key.isascii() and key.isprintable()
     return is_plain and key != "" and not key.isdigit() and '"' not in key and "\\" not in key
@@ -162,7 +162,8 @@ def _child(shape: _Shape, step: str | None) -> _Shape:
     return (shape.items or _Shape()) if step is None else dict(shape.fields)[step]
 
 
-def _attribute(key: str) -> str:
+def attribute_name(key: str) -> str:
+    """Return the name of a struct's attribute for any key."""
     return f"key_{key.encode().hex()}"
 
 
@@ -177,10 +178,10 @@ def _to_type(shape: _Shape, path: _Path | None, post: type) -> Any:
     members: list[Any] = []
     if "object" in shape.kinds:
         fields: list[Any] = [
-            (_attribute(key), inner(key), msgspec.NODEFAULT if key in shape.required else None)
+            (attribute_name(key), inner(key), msgspec.NODEFAULT if key in shape.required else None)
             for key, _ in shape.fields
         ]
-        names = {_attribute(key): key for key, _ in shape.fields}
+        names = {attribute_name(key): key for key, _ in shape.fields}
         members.append(
             msgspec.defstruct(
                 "Wrapper", fields, rename=names, kw_only=True, forbid_unknown_fields=True, gc=False

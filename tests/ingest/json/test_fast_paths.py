@@ -11,7 +11,7 @@ from contactscale import InputError
 from contactscale.core.parallel import Pool
 from contactscale.ingest import dispatch
 from contactscale.ingest.io import file_splits, sources
-from contactscale.ingest.json import parser, runs, unwrapping
+from contactscale.ingest.json import flat_rows, parser, runs
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from tests.ingest.dumps import BOSTON
 from tests.ingest.formats import json_writers as writers
@@ -67,7 +67,7 @@ def read(path, pool=dispatch.INLINE_POOL, strict=False):
 def read_carefully(path, **options):
     with (
         mock.patch.object(runs.Boundary, "from_example", return_value=None),
-        mock.patch.object(unwrapping.PlainRows, "learn"),
+        mock.patch.object(flat_rows.FlatRows, "learn"),
         mock.patch.object(parser.Parser, "parse_in_bulk", return_value=0),
         mock.patch.object(parser.Parser, "parse_line", lambda p, x: p.parse_leniently(bytes(x))),
     ):
