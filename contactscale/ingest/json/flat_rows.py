@@ -81,7 +81,8 @@ class FlatRows:
         if not self._rows:
             return None
         # The table reader is imported only on need: using it imports pandas.
-        from contactscale.ingest.tabular.reader import LikeRows, dict_column, posts_from_parts
+        from contactscale.ingest.tabular.json_rows import LikeRows, dict_column
+        from contactscale.ingest.tabular.reader import posts_from_parts
 
         parts = [
             LikeRows(layout.keys, numbers, rows, layout.column)

@@ -1,17 +1,14 @@
 """Read posts from tables: delimited text, Parquet, workbooks, and flat JSON objects."""
 
-import bisect
 import copy
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
 from itertools import chain
-from types import NoneType
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
-import msgspec
 import numpy as np
 import pyarrow as pa
 
@@ -21,15 +18,15 @@ from contactscale.ingest.formats.table import DIALECT as PLAIN_TABLE
 from contactscale.ingest.io.file_splits import FileSplit
 from contactscale.ingest.json.lenient_decoding import unwrap_mongo
 from contactscale.ingest.schema import POSTS, PROFILE, SPLIT_LINES, ReadCounts, ReadOptions
-from contactscale.ingest.tabular import column_roles, row_numbers, unused_columns
+from contactscale.ingest.tabular import column_roles, json_rows, row_numbers, unused_columns
 from contactscale.ingest.tabular.column_roles import ColumnMap, find_columns, parse_role_overrides
 from contactscale.ingest.tabular.decisions import Decisions
+from contactscale.ingest.tabular.json_rows import LikeRows, dict_column
 from contactscale.ingest.tabular.literal_cells import ObjectColumns
 from contactscale.ingest.tabular.text_cells import HandleSample
 from contactscale.ingest.tabular.to_posts import FLAT_JSON, PostConverter
 from contactscale.ingest.tabular.user_cells import HANDLE_KEYS, ID_KEYS
 from contactscale.tables.errors import add_note
-from contactscale.tables.parsers.text import text_array
 from contactscale.tables.readers.footers import is_total_label
 from contactscale.tables.readers.header import name_key
 from contactscale.tables.readers.row_batch import Row, RowBatch
@@ -241,20 +238,6 @@ def looks_like_row(keys: Iterable[str], options: ReadOptions) -> bool:
     return roles.holds_posts() or (PROFILE in options.columns and roles.lists_profiles())
 
 
-class LikeRows(NamedTuple):
-    """Flat JSON rows with the same `keys`. ``column(rows, key)`` gives the cells under one."""
-
-    keys: tuple[str, ...]
-    numbers: list[int]  # of each row among all, ascending from 0
-    rows: list[Any]
-    column: Callable[[Sequence[Any], str], list[Any]]
-
-
-def dict_column(rows: Sequence[dict[str, Any]], key: str) -> list[Any]:
-    """Return the cells of rows that are dicts."""
-    return [row[key] for row in rows]
-
-
 def posts_from_rows(
     rows: list[dict[str, Any]], options: ReadOptions, tally: ReadCounts
 ) -> pa.Table:
@@ -281,39 +264,17 @@ def posts_from_parts(parts: list[LikeRows], options: ReadOptions, tally: ReadCou
         numbers = np.concatenate([part.numbers for part in group])
         order, cells = np.argsort(numbers, kind="stable"), {}
         for key in roles.used_columns():
-            texts = [_json_texts(part.column(part.rows, key)) for part in group]
-            cells[key] = pa.concat_arrays(texts).take(order)
+            values = list(chain.from_iterable(part.column(part.rows, key) for part in group))
+            serves = [role for role, names in roles.columns.items() if key in names]
+            is_list = roles.dialect is PLAIN_TABLE and serves == ["mentions"]
+            is_list = is_list and len(roles.columns["mentions"]) == 1
+            cells[key] = (json_rows.id_lists if is_list else json_rows.texts)(values).take(order)
         batch = RowBatch(cells, numbers[order] + records_before + 1, "record")
         if roles.columns.keys() & column_roles.AUTHOR_ROLES:
             last = numbers[order[: unused_columns.SAMPLE_CELLS][-1]]
-            unused_columns.report_unused_keys(_rows_up_to(last, group), set(cells), tally)
+            sample = json_rows.rows_up_to(last, group)
+            unused_columns.report_unused_keys(sample, set(cells), tally)
             tables.append(PostConverter(roles, options, tally, FLAT_JSON).convert(batch))
         else:
             tally.skip("no_author", batch.where(0), len(batch))
     return pa.concat_tables(tables, promote_options="default")  # only some may have profiles
-
-
-def _rows_up_to(last: int, parts: list[LikeRows]) -> list[dict[str, Any]]:
-    """Return the rows up to the number `last` as dicts, in order."""
-    found = {}
-    for part in parts:
-        rows = part.rows[: bisect.bisect_right(part.numbers, last)]
-        columns = [part.column(rows, key) for key in part.keys]
-        for number, *cells in zip(part.numbers, *columns, strict=False):
-            found[number] = dict(zip(part.keys, cells, strict=True))
-    return [found[number] for number in sorted(found)]
-
-
-def _json_texts(values: list[Any]) -> pa.Array:
-    """Return what `text_array` does, without a Python call for each cell of the usual types."""
-    types = set(map(type, values)) - {NoneType}
-    with suppress(UnicodeError, OverflowError):
-        if types <= {str}:
-            return pa.array(values, pa.string())
-        if types == {int}:
-            return pa.array(values, pa.int64()).cast(pa.string())
-        if types == {list} and set(map(type, chain(*filter(None, values)))) <= {str, int}:
-            encode, space = msgspec.json.encode, msgspec.json.format
-            texts = [None if v is None else space(encode(v), indent=0) for v in values]
-            return pa.array(texts, pa.string())
-    return text_array(values)

@@ -8,7 +8,7 @@ import pytest
 
 from contactscale import InputError
 from contactscale.ingest.json import flat_rows, parser
-from contactscale.ingest.tabular import reader
+from contactscale.ingest.tabular import json_rows
 from contactscale.tables.parsers.text import text_array
 from tests.ingest.json.parsing import parse
 
@@ -56,7 +56,7 @@ def outcome(text, columns):
 def careful_outcome(text, columns):
     with (
         mock.patch.object(flat_rows.FlatRows, "learn"),
-        mock.patch.object(reader, "_json_texts", text_array),
+        mock.patch.multiple(json_rows, texts=text_array, id_lists=text_array),
     ):
         return outcome(text, columns)
 
@@ -98,4 +98,4 @@ def test_a_long_id_among_floats_stays_exact():
     "values", [[2**63, None], [-1, None], [['é\n\x1f\x7f\\", ', 2**70], [], None], [["\ud83d"]]]
 )
 def test_cells_become_the_text_that_tables_have(values):
-    assert reader._json_texts(values) == text_array(values)
+    assert json_rows.texts(values) == text_array(values)
