@@ -91,12 +91,11 @@ def _add(
     post: Post, kind: str, key: str, author: Account, received: Time, builder: PostBuilder
 ) -> bool:
     """Add a post or a repost. The author of the post that it answers or repeats is mentioned."""
-    mentions = [
-        feature.did
-        for facet in post.facets or ()
-        for feature in facet.features or ()
-        if feature.did
-    ]
+    mentions = []
+    for facet in post.facets or ():  # a comprehension would cost a call for each post
+        for feature in facet.features or ():
+            if feature.did:
+                mentions.append(feature.did)
     if isinstance(post.subject, Link):
         mentions.append(post.subject.author_did())
     reply_to = post.reply.parent.author_did() if post.reply and post.reply.parent else ""
@@ -123,7 +122,8 @@ def _time(claimed: Time, received: Time, builder: PostBuilder) -> Time:
         return claimed
     limit = parse_time(received)
     # The server's time is trusted, so a claim is too early only if that is not as early.
-    if min(_EARLIEST, limit - _MAX_CLOCK_LEAD) <= seconds <= limit + _MAX_CLOCK_LEAD:
+    is_late_enough = seconds >= _EARLIEST or seconds >= limit - _MAX_CLOCK_LEAD
+    if is_late_enough and seconds <= limit + _MAX_CLOCK_LEAD:
         return seconds
     return claimed if math.isnan(limit) else limit
 

@@ -74,6 +74,8 @@ def _v1_to_iso(text: np.ndarray) -> np.ndarray:
 def parse_time(time: Time) -> float:
     """Parse an epoch, v1.1 or ISO 8601 time, or return NaN. With no zone it is in UTC."""
     try:
+        if isinstance(time, str) and time[-1:] == "Z" and time[4:5] == "-":  # the usual layout
+            return datetime.fromisoformat(time).timestamp()
         if not isinstance(time, str) or time.isdigit():
             number = float("nan" if time is None else time)
             while 1e11 < number < 1e20:  # milliseconds, microseconds or nanoseconds
