@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from msgspec import Struct, field
+from msgspec import Raw, Struct, field
 
 from contactscale.ingest.formats.twitter_v1 import Point, Present
 from contactscale.ingest.json.post_builder import Id, JsonFormat, PlaceTuple, PostBuilder
@@ -28,6 +28,8 @@ _INCLUDES_KEYS = set("users places tweets posts media polls topics errors meta _
 #: How a long post ends where ``note_tweet`` was not asked for. No flag marks it.
 _CUT_END = re.compile(r"\u2026 https://t\.co/\w+\Z")
 _MIN_CUT_LENGTH = 270
+#: How a page of results starts.
+PAGE_START = re.compile(rb'\{\s*"data"\s*:\s*\[\s*\{')
 
 
 class User(Struct, gc=False):
@@ -105,6 +107,12 @@ class Record(Tweet, gc=False):
     username: str | None = None
     location: Any = None
     twarc: Present | None = field(default=None, name="__twarc")
+
+
+class RawPage(Struct, gc=False):
+    """A page whose tweets are yet to be decoded."""
+
+    data: list[Raw]
 
 
 def recognises(record: dict[str, Any]) -> bool:

@@ -184,6 +184,14 @@ def _is_unfinished(data: bytes) -> bool:
     return False
 
 
+def _is_whole(data: bytes) -> bool:
+    """Whether `data` is exactly one object. msgspec tells so without building it."""
+    if data.startswith(b"{") and data.endswith(b"}") and len(data) <= MAX_RECORD_BYTES:
+        with contextlib.suppress(ValueError, RecursionError):
+            return bool(msgspec.json.decode(data, type=msgspec.Raw))
+    return False
+
+
 def _scan_dict(text: str) -> tuple[None, int]:
     """Find the end of a dict as Python prints it, as `_scan` does for JSON."""
     depth = 0
@@ -259,6 +267,8 @@ class Scanner:
 
     def scan_value(self) -> tuple[int, str | None]:
         """Return the size of the next value and None; or its valid length and the kind of error."""
+        if not self.offset and _is_whole(rest := self.data.rstrip()):  # a file of one page
+            return len(rest), None
         # Growing windows, since each try copies its window and most records fit in the first.
         for size in (HEAD_BYTES // 4, 4 * HEAD_BYTES, MAX_RECORD_BYTES // 4, MAX_RECORD_BYTES):
             self.fill(size)

@@ -22,7 +22,7 @@ from typing import Any
 import msgspec
 
 from contactscale.core.compression import Stream
-from contactscale.ingest.formats import twitter_v1, twitter_v1_bulk
+from contactscale.ingest.formats import twitter_v1, twitter_v1_bulk, twitter_v2
 from contactscale.ingest.io.shared_buffers import Buffer
 from contactscale.ingest.json import column_choices, field_report, framing, refusals, wrappers
 from contactscale.ingest.json.flat_rows import FlatRows
@@ -93,6 +93,8 @@ def parse_block(block: Block) -> PostBatch:
     has_choices = column_choices.may_apply(data, block.size, block.options)
     parse_line = parser.parse_leniently if has_choices else parser.parse_line
     with memoryview(data) as view:
+        if not has_choices and parser.parse_page(view[: line_end(0)]):
+            offset = line_end(0)
         while offset < block.size:
             # The first line comes alone, to show the format and the wrapper.
             stop = line_end(min(offset + _CHUNK_BYTES, block.size) if offset else 0)
@@ -207,6 +209,22 @@ class Parser:
             return
         if (count := self._read_posts(posts)) < len(posts) or not posts:
             self.parse_leniently(bytes(line), skip=count)
+
+    def parse_page(self, line: memoryview) -> bool:
+        """Add a first record by the second path if it is a v2 page: many files hold just one."""
+        if not twitter_v2.PAGE_START.match(line):
+            return False
+        try:
+            page = wrappers.decoder_of(twitter_v2.Record).decode(line)
+            first = wrappers.decoder_of(twitter_v2.RawPage).decode(line).data[:_SAMPLE_LINES]
+            sample = Record({"data": list(map(msgspec.json.decode, first))})
+        except _DECODE_ERRORS:
+            return False
+        if not (page.data and twitter_v2.read(page, self.builder)):
+            return False
+        self.format = twitter_v2.FORMAT
+        self._first_decoded = bytes(line).strip(), [Found(sample, self.format)]
+        return True
 
     def _parse_bare(self, line: memoryview) -> bool:
         """Try a record that does not fit the wrapper as a bare one. After a post, expect more."""

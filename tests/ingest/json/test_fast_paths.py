@@ -11,10 +11,11 @@ from contactscale import InputError
 from contactscale.core.parallel import Pool
 from contactscale.ingest import dispatch
 from contactscale.ingest.io import file_splits, sources
-from contactscale.ingest.json import flat_rows, parser, runs
+from contactscale.ingest.json import flat_rows, framing, parser, runs
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from tests.ingest.dumps import BOSTON
 from tests.ingest.formats import json_writers as writers
+from tests.ingest.json.parsing import parse
 
 BOB = (writers.User(8, "bob"), writers.User(9, "cy"))
 POSTS = [
@@ -68,6 +69,8 @@ def read_carefully(path, **options):
     with (
         mock.patch.object(runs.Boundary, "from_example", return_value=None),
         mock.patch.object(flat_rows.FlatRows, "learn"),
+        mock.patch.object(framing, "_is_whole", return_value=False),
+        mock.patch.object(parser.Parser, "parse_page", return_value=False),
         mock.patch.object(parser.Parser, "parse_in_bulk", return_value=0),
         mock.patch.object(parser.Parser, "parse_line", lambda p, x: p.parse_leniently(bytes(x))),
     ):
@@ -121,6 +124,22 @@ def test_rows_with_the_keys_of_earlier_ones_are_read_alike(tmp_path):
     found = read(tmp_path / "dump")
     assert found == read_carefully(tmp_path / "dump")
     assert found[1] == {"flat-json": len(POSTS)}
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+def test_a_file_of_one_page_skips_the_slow_path_unless_it_is_odd(tmp_path, indent):
+    path, page = tmp_path / "dump", json.loads(writers.v2_page(POSTS[:20]))
+    path.write_text(text := json.dumps(page, indent=indent))
+    with mock.patch.object(parser.Parser, "parse_leniently", side_effect=AssertionError):
+        found = read(path)
+    assert found == read_carefully(path)
+    assert found[1] == {"twitter-v2": 20}
+    assert parse(text)[1].fields == parse("\ufeff" + text)[1].fields != {}
+    odd = [json.dumps({"data": page["data"]}), text[:-9], text + text]
+    odd += [json.dumps(page | {"data": [*page["data"], item]}, indent=indent) for item in ODD]
+    for content in odd:
+        path.write_text(content)
+        assert read(path) == read_carefully(path)
 
 
 def test_strict_names_the_record_within_a_run(tmp_path):
