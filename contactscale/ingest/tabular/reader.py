@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
+from itertools import chain
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -17,15 +18,15 @@ from contactscale.ingest.formats.table import DIALECT as PLAIN_TABLE
 from contactscale.ingest.io.file_splits import FileSplit
 from contactscale.ingest.json.lenient_decoding import unwrap_mongo
 from contactscale.ingest.schema import POSTS, PROFILE, SPLIT_LINES, ReadCounts, ReadOptions
-from contactscale.ingest.tabular import column_roles, row_numbers, unused_columns
+from contactscale.ingest.tabular import column_roles, json_rows, row_numbers, unused_columns
 from contactscale.ingest.tabular.column_roles import ColumnMap, find_columns, parse_role_overrides
 from contactscale.ingest.tabular.decisions import Decisions
+from contactscale.ingest.tabular.json_rows import LikeRows, dict_column
 from contactscale.ingest.tabular.literal_cells import ObjectColumns
 from contactscale.ingest.tabular.text_cells import HandleSample
 from contactscale.ingest.tabular.to_posts import FLAT_JSON, PostConverter
 from contactscale.ingest.tabular.user_cells import HANDLE_KEYS, ID_KEYS
 from contactscale.tables.errors import add_note
-from contactscale.tables.parsers.text import text_array
 from contactscale.tables.readers.footers import is_total_label
 from contactscale.tables.readers.header import name_key
 from contactscale.tables.readers.row_batch import Row, RowBatch
@@ -241,24 +242,38 @@ def posts_from_rows(
     rows: list[dict[str, Any]], options: ReadOptions, tally: ReadCounts
 ) -> pa.Table:
     """Convert flat JSON objects to posts. Each is read by its own keys; the order is not kept."""
-    overrides = tuple(options.columns.items())
     by_keys = defaultdict(list)
     for index, row in enumerate(rows):
         by_keys[tuple(row)].append(index)
+    parts = [LikeRows(k, own, [rows[i] for i in own], dict_column) for k, own in by_keys.items()]
+    return posts_from_parts(parts, options, tally)
+
+
+def posts_from_parts(parts: list[LikeRows], options: ReadOptions, tally: ReadCounts) -> pa.Table:
+    """Convert flat JSON objects that are sorted by their keys, as `posts_from_rows` does."""
+    overrides = tuple(options.columns.items())
     # Objects that differ only in keys with no role are converted as one table.
-    groups: dict[str, tuple[ColumnMap, list[int]]] = {}
-    for keys, indices in by_keys.items():
-        roles = _map_keys(keys, overrides)
-        used = [role for role, name in overrides if find_columns(list(keys), name)]
+    groups: dict[str, tuple[ColumnMap, list[LikeRows]]] = {}
+    for part in parts:
+        roles = _map_keys(part.keys, overrides)
+        used = [role for role, name in overrides if find_columns(list(part.keys), name)]
         tally.seen.update(f"column {role}" for role in used)
-        groups.setdefault(f"{roles.dialect.name} {roles.columns}", (roles, []))[1].extend(indices)
+        groups.setdefault(f"{roles.dialect.name} {roles.columns}", (roles, []))[1].append(part)
     tables, records_before = [POSTS.empty_table()], tally.formats.total() + tally.skipped.total()
-    for roles, indices in groups.values():
-        indices.sort()
-        cells = {key: text_array(rows[i][key] for i in indices) for key in roles.used_columns()}
-        batch = RowBatch(cells, np.array(indices) + records_before + 1, "record")
+    for roles, group in groups.values():
+        numbers = np.concatenate([part.numbers for part in group])
+        order, cells = np.argsort(numbers, kind="stable"), {}
+        for key in roles.used_columns():
+            values = list(chain.from_iterable(part.column(part.rows, key) for part in group))
+            serves = [role for role, names in roles.columns.items() if key in names]
+            is_list = roles.dialect is PLAIN_TABLE and serves == ["mentions"]
+            is_list = is_list and len(roles.columns["mentions"]) == 1
+            cells[key] = (json_rows.id_lists if is_list else json_rows.texts)(values).take(order)
+        batch = RowBatch(cells, numbers[order] + records_before + 1, "record")
         if roles.columns.keys() & column_roles.AUTHOR_ROLES:
-            unused_columns.report_unused_keys((rows[i] for i in indices), set(cells), tally)
+            last = numbers[order[: unused_columns.SAMPLE_CELLS][-1]]
+            sample = json_rows.rows_up_to(last, group)
+            unused_columns.report_unused_keys(sample, set(cells), tally)
             tables.append(PostConverter(roles, options, tally, FLAT_JSON).convert(batch))
         else:
             tally.skip("no_author", batch.where(0), len(batch))
