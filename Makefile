@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST ?= .venv-lowest
 
-.PHONY: demo lab test test-lowest lint
+.PHONY: demo docs lab test test-lowest lint
 
 demo: .venv/.core
 	$(BIN)/contactscale demo --out demo
@@ -12,6 +12,11 @@ demo: .venv/.core
 lab: .venv/.notebooks
 	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/$(firstword $(sort $(wildcard notebooks/*.ipynb))) \
 		$(if $(filter 0,$(shell id -u)),--allow-root)
+
+docs: .venv/.docs
+	rm -rf docs/_build docs/_generated
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs docs/_build
+	@echo "Open docs/_build/index.html in a browser."
 
 test: .venv/.dev
 	$(BIN)/pytest -n 2 --dist loadfile
@@ -45,7 +50,7 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/.notebooks .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.notebooks .venv/.docs .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/python
 	@echo "Installing the $* extra into .venv, once. This takes a minute or two."
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	@touch $@ .venv/.core
