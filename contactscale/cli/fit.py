@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import contactscale as cs
+from contactscale.cli.next_steps import after_fit
 from contactscale.cli.options.areas import AREAS_HELP
 from contactscale.cli.options.declare import Text, option, refuse
-from contactscale.cli.options.ingest import INPUTS_HELP, PipelineOptions
+from contactscale.cli.options.ingest import INPUTS_HELP, Levels, PipelineOptions, Scope
 from contactscale.cli.output import Output, command_line
 
 Out = Annotated[
     Path | None, option("Write fit.json, areas.csv, report.html and the figure here.", "DIR")
 ]
 
+#: The parts of a fit's provenance that ``--json`` prints.
+_PRINTED = "funnel records homes areas synthetic planted_gamma join home_sources exclusions".split()
 #: The options of a dump that a table of areas has no use for.
 _DUMP_OPTIONS = (
     "store ties start end retweets min_mentions majority min_posts places snap_km date_order "
-    "strict memory workers scheduler"
+    "profiles homes strict memory workers scheduler exclude_users max_posts_per_day max_degree"
 ).split()
 
 
@@ -41,27 +43,24 @@ def command(
         ),
     ] = None,
     areas: Annotated[str, option(AREAS_HELP, "NAME|FILE")] = "us-metros",
-    scope: Annotated[
-        str, option("Count the ties inside an area, or all of its users' ties.", "internal|all")
-    ] = "internal",
-    levels: Annotated[
-        Text, option("Add these fixed effects, under one common gamma.", "country|region")
-    ] = None,
+    scope: Scope = "internal",
+    levels: Levels = None,
     out: Out = None,
     options: PipelineOptions,
 ) -> Output:
     """Fit how contacts scale with population, from a dump of posts or a table of areas."""
     from contactscale.pipeline.api import check_output_folder
 
-    if bool(inputs) == (table is not None):
+    has_users = bool(inputs or (table is None and options.ties and options.homes))
+    if has_users == (table is not None):
         raise cs.InputError(
             "Give a dump as INPUT, or a table with a row for each area as --table FILE"
-            + (", and not both." if inputs else ".")
+            + (", and not both." if inputs else ", or both --ties and --homes.")
         )
     keywords = options.keywords()
     check_output_folder(out, inputs, table, areas, *keywords.values())
     if table is None:
-        result = cs.fit(inputs or [], areas=areas, scope=scope, levels=levels, **keywords)
+        result = cs.fit(inputs or None, areas=areas, scope=scope, levels=levels, **keywords)
     else:
         result = _fit_table(context, table, areas, options, scope=scope, levels=levels)
     return save_and_describe(result, context, out)
@@ -106,10 +105,8 @@ def save_and_describe(result: cs.scaling.Fit, context: typer.Context, out: Path 
     if out is not None:
         save_fit(result, out)
         notes = ["", f"Saved fit.json, areas.csv, report.html, fit.pdf and fit.png in {out}"]
-        choice = ""
-        if (best := result.recommendation) and best.estimator != result.estimator:
-            choice = f" --estimator {best.estimator}"
-        notes.append(f"Next: contactscale threshold --fit {shlex.quote(str(out))}{choice}")
-    names = ("funnel", "records", "homes", "areas", "synthetic", "planted_gamma", "join")
-    keys = {name: result.provenance[name] for name in names if name in result.provenance}
-    return Output.from_result(result, *notes, **keys)
+    keys = {name: result.provenance[name] for name in _PRINTED if name in result.provenance}
+    output = Output.from_result(result, *notes, **keys)
+    if out is not None:
+        output.next_step = after_fit(result, out)
+    return output

@@ -49,9 +49,10 @@ def read(
 
     Parameters
     ----------
-    inputs : str, path-like or iterable of these
+    inputs : str, path-like, DataFrame or iterable of these
         Files, folders, globs, fsspec URLs, ``"-"`` for standard input, or the folders of stores.
-        Formats, compression and archives are detected from the content.
+        Formats, compression and archives are detected from the content. A DataFrame or
+        GeoDataFrame is read as its file would be.
     store : str or path-like, optional
         The folder to keep the store in. Reading into it again resumes, adds new files, and
         replaces those that have changed or that an earlier release may have misread. By default
@@ -101,6 +102,7 @@ def read_into_store(
     on_start: Callable[[], object] | None = None,
 ) -> Store:
     """Do the work of `read`. If anything is to be parsed, call `on_start` as the workers start."""
+    inputs = sources.as_list(inputs)  # keeps the files of objects until they are read
     files, input_stores = sources.expand_inputs(inputs)
     if store is None and not files and len(input_stores) == 1:
         return reuse_store(stores.open_store(input_stores[0], **vars(execution)), options)
@@ -190,7 +192,8 @@ def _begin_file(
     # Random, so that stores can be merged; of 52 bits, so that any JSON reader keeps it exact.
     source_id = secrets.randbits(52)
     file = path, source.name, source.size, source.stamp, source.digest()
-    begin = Begin(source_id, *file, options.explicit, __version__, labels, READER_REVISION)
+    reading = options.explicit, __version__, labels, READER_REVISION, options.profiles
+    begin = Begin(source_id, *file, *reading)
     return begin, [PendingSplit(source_id, split) for split in splits]
 
 
@@ -242,8 +245,9 @@ def _can_resume(entry: FileEntry, options: ReadOptions) -> bool:
     if options.strict and (counts.first or counts.notes):
         return False  # read it again, to stop at the damage
     if not entry.is_finished:
-        reader = entry.begin.reader, entry.begin.revision
-        return same_options and reader == (__version__, READER_REVISION)  # or batches may differ
+        # Another reader's batches may differ.
+        reader = entry.begin.reader, entry.begin.revision, entry.begin.profiles
+        return same_options and reader == (__version__, READER_REVISION, options.profiles)
     is_unknown_format = bool(counts.notes) and not counts.formats  # it gets another try
     return (same_options or not options.explicit) and not is_unknown_format
 
@@ -287,7 +291,8 @@ def _must_stream(split: file_splits.FileSplit, total: int, pool: Pool) -> bool:
     """
     max_size = max(total // (2 * pool.size), _MIN_PARALLEL_BYTES // 2)
     is_large = split.kind == "whole" and split.size > max_size and not pool.remote
-    return split.source.size is None or is_large or pool.executor is None
+    is_only_here = split.source.size is None or (split.source.saved and pool.remote)
+    return is_only_here or is_large or pool.executor is None
 
 
 def _group_into_tasks(pending: list[PendingSplit], task_bytes: int) -> list[list[PendingSplit]]:

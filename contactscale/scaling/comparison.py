@@ -19,6 +19,7 @@ from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import FitWarning, InputError
 from contactscale.scaling.analysis import TooFewAreas
 from contactscale.scaling.fitting import fit_table
+from contactscale.scaling.home_sources import describe_sources, without_profiles
 from contactscale.scaling.results import Fit, to_row
 from contactscale.scaling.sample import ESTIMATORS, SCOPES
 from contactscale.scaling.table_validation import validate_area_table
@@ -101,6 +102,8 @@ class Comparison(Result):
                     adjusted = fit.estimates["adjusted"]
                     record |= {"kappa": adjusted.kappa, "kappa_se": adjusted.kappa_se}
                     record["recommended"] = best.estimator
+                if check := without_profiles(fit):
+                    record["gamma_without_profiles"] = check["gamma"]
             records.append(record)
         frame = pd.DataFrame(records)
         counts = [column for column in frame if column.endswith(("n_users", "n_areas"))]
@@ -117,7 +120,10 @@ class Comparison(Result):
         """
         frame = self.to_frame().astype(object)
         rows = frame.where(frame.notna(), None).to_dict("records")
-        return to_builtin({"estimator": self.estimator, "rows": rows, "warnings": self.warnings})
+        content = {"estimator": self.estimator, "rows": rows, "warnings": self.warnings}
+        if found := self.provenance.get("home_sources"):
+            content["home_sources"] = found
+        return to_builtin(content)
 
     def to_latex(self) -> str:
         """Format the comparison as a LaTeX table, with each gamma and its standard error.
@@ -170,12 +176,18 @@ class Comparison(Result):
 
     def _blocks(self) -> list[Block]:
         head = ["areas", "region", "scope", "n", *(f"{name} (se)" for name in ESTIMATORS)]
+        head += [f"verdict on {self.estimator}", "recommended"]
         rows = [[*key, *cells] for key, cells in self._format_rows("{:.3f} ({:.3f})", "-")]
-        blocks: list[Block] = [
-            Columns([*head, f"verdict on {self.estimator}", "recommended"], rows)
-        ]
+        if found := {key: c for key, fit in self.fits.items() if (c := without_profiles(fit))}:
+            head.append(f"{self.estimator} without profiles")
+            for row in rows:
+                gamma = found.get((row[0], row[1], row[2]), {}).get("gamma")
+                row.append("-" if gamma is None else f"{gamma:.3f}")
+        blocks: list[Block] = [Columns(head, rows)]
         if self.provenance.get("synthetic"):
             blocks = ["The data is synthetic.", "", *blocks]
+        for name, sources in self.provenance.get("home_sources", {}).items():
+            blocks += ["", Paragraph(" ".join([f"{name}.", *describe_sources(sources)]))]
         failures = [f"{', '.join(key)}: {reason}" for key, reason in self.failures.items()]
         if len(failures) > _MAX_LISTED_FAILURES:
             regions = listing(dict.fromkeys(region for _, region, _ in self.failures), 10)

@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -9,7 +11,10 @@ import pandas as pd
 from contactscale.core import checks
 from contactscale.core.files import PathLike, to_builtin
 from contactscale.core.rng import Rng
+from contactscale.core.warning_log import collect_warnings
+from contactscale.errors import InputError
 from contactscale.scaling.analysis import analyse
+from contactscale.scaling.home_sources import fit_options
 from contactscale.scaling.results import Fit
 from contactscale.scaling.sample import SCOPES
 
@@ -125,3 +130,23 @@ def _needs_join(table: pd.DataFrame | PathLike, areas: Any) -> bool:
     if not (isinstance(table, pd.DataFrame) and {"area_id", "longitude"} <= set(table)):
         return True
     return not ("polygon_id" in table or table["area_id"].isin(areas.frame["area_id"]).all())
+
+
+def with_profile_check(fit: Fit, table: pd.DataFrame | None, provenance: dict[str, Any]) -> Fit:
+    """Add to a fit the gamma of the same areas in a `table` without the profile homes."""
+    if table is None:
+        return fit
+    options, table = fit_options(fit), table[table["area_id"].isin(fit.table["area_id"])]
+    check: dict[str, Any] = {**options, "gamma": None, "estimates": {}}
+    check["n_users"] = int(table["users"].sum())
+    # With few located users or none, there is no such gamma.
+    with suppress(InputError), collect_warnings(silent=True):
+        other = fit_table(table, **options, bootstrap=0)
+        check["gamma"] = other.gamma
+        check["estimates"] = {
+            name: {"gamma": e.gamma, "gamma_se": e.gamma_se, "gamma_interval": e.gamma_interval}
+            for name, e in other.estimates.items()
+            if not e.failure
+        }
+    found = {**provenance["home_sources"], "without_profiles": check}
+    return replace(fit, provenance={**fit.provenance, "home_sources": to_builtin(found)})

@@ -112,7 +112,7 @@ class Fit(Result):
     scopes: Scopes | None = None
     local_share_exponent: float = nan
     local_share_exponent_se: float = nan
-    stored_sentence: str | None = None
+    stored_sentence: str | None = field(default=None, compare=False)
 
     _figure = "scaling.plot_fit"
 

@@ -19,6 +19,7 @@ from contactscale.report.plots.legends import add_legend
 #: Each parameter's name on an axis, and its symbol in a legend.
 PARAMETERS = {
     "nodes": ("Nodes $V$", "$V$"),
+    "degree_exponent": ("Degree exponent $a$", "$a$"),
     "theta": (r"Weight exponent $\theta$", r"$\theta$"),
     "eta": (r"Contact scaling exponent $\eta$", r"$\eta$"),
     "transmissibility": (r"Transmissibility $\lambda$", r"$\lambda$"),
@@ -34,7 +35,7 @@ def plot_threshold(result: Threshold, *, ax: Axes | None = None) -> Axes:
     solver, eta = ThresholdSolver(result.network, recovery, result.method), scaling.eta
     low, high = np.clip(scaling.eta_interval or (eta, eta), -5, 5)
     span = min(low, 0), max(high, 0) if eta or high else 0.2
-    n_points = 13 if result.method == "spectral" else 61  # each spectral point is an eigenproblem
+    n_points = 61 if result.method == "linearised" else 13  # the others solve eigenproblems
     etas = np.unique([*np.linspace(*span, n_points), 0, eta])
     # Each curve holds something else fixed as eta varies.
     rate, r0 = result.transmissibility, result.mean_r0
