@@ -1,9 +1,11 @@
 """The examples in the README and the docs.
 
-Blocks fenced as python, pycon or sh run, a page at a time, in a folder that holds the demo. Those
-fenced as py or console need files of the reader's own, or take long: they are only parsed.
+Blocks fenced as python, pycon or sh run, a page at a time, beside the files that the tutorial
+leaves. Those fenced as py or console need the reader's own files, or take long: they are only
+parsed.
 """
 
+import contextlib
 import doctest
 import re
 import shlex
@@ -17,6 +19,7 @@ from contactscale.cli import COMMANDS, build_app
 
 ROOT = Path(__file__).resolve().parents[1]
 INTERFACE = ROOT / "docs" / "interface.md"
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "data" / "README.md"]
 
 
@@ -29,19 +32,43 @@ def commands(text):
     return [shlex.split(line, comments=True) for line in lines]
 
 
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
 @pytest.fixture(scope="module")
-def demo(cli, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("docs") / "demo"
-    cli.text("demo", "--out", folder)
-    return folder
+def tutorial(cli, tmp_path_factory):
+    """Follow the tutorial, once. Gives its folder, and what each of its blocks printed."""
+    folder = tmp_path_factory.mktemp("tutorial")
+    with contextlib.chdir(folder):
+        printed = {
+            text: "".join(cli.text(*command) for command in commands(text))
+            for kind, text in blocks(TUTORIAL)
+            if kind == "sh"
+        }
+    return folder, printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=named)
-def test_examples(cli, demo, page, tmp_path, monkeypatch):
-    shutil.copytree(demo, tmp_path / "demo")
+@pytest.fixture
+def after_tutorial(tutorial, tmp_path, monkeypatch):
+    shutil.copytree(tutorial[0], tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+
+
+def test_the_tutorial_quotes_what_its_commands_print(tutorial):
+    for kind, text in blocks(TUTORIAL):
+        if kind == "sh":
+            printed = " ".join(tutorial[1][text].split())
+        elif kind == "text":
+            for line in text.splitlines():
+                assert " ".join(line.removesuffix("...").split()) in printed
+
+
+@pytest.mark.usefixtures("after_tutorial")
+@pytest.mark.parametrize("page", PAGES, ids=named)
+def test_examples(cli, page):
     known, names = typer.main.get_command(build_app()).commands, {}
-    for kind, text in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S):
+    for kind, text in blocks(page):
         assert kind in ("python", "pycon", "sh", "py", "console", "text")
         if kind == "python":
             exec(text, names)
@@ -50,7 +77,7 @@ def test_examples(cli, demo, page, tmp_path, monkeypatch):
         elif kind == "pycon":
             example = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
             assert not doctest.DocTestRunner().run(example).failed
-        elif kind == "sh":
+        elif kind == "sh" and page != TUTORIAL:
             for command in commands(text):
                 cli.text(*command)
         elif kind == "console":
@@ -60,7 +87,7 @@ def test_examples(cli, demo, page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=named)
 def test_links(page):
-    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)# ]*)#?([^) ]*)", page.read_text()):
         target = page.parent / path if path else page
         assert target.exists()
         if anchor:
@@ -71,13 +98,13 @@ def test_links(page):
 SMALL_RUNS = {
     "demo": "",
     "lab": "--copy-only",
-    "inspect": "demo/synthetic-tweets.jsonl.gz",
-    "ingest": "demo/synthetic-tweets.jsonl.gz --store store",
+    "inspect": "posts.store",
+    "ingest": "posts.store --store posts.store",
     "areas": "us-metros",
     "basins": "--within IE",
-    "fit": "store --bootstrap 0",
-    "compare": "store --areas us-metros --bootstrap 0",
-    "periods": "store --by year",
+    "fit": "posts.store --min-population 2000000 --bootstrap 0",
+    "compare": "posts.store --areas us-metros --min-population 2000000 --bootstrap 0",
+    "periods": "posts.store --by year --min-population 2000000",
     "scaling": "demo/areas.csv --x population --y degree_all --bootstrap 0",
     "threshold": "--fit demo",
     "sir": "--fit demo --nodes 100 --runs 4 --networks 1",
@@ -87,9 +114,8 @@ SMALL_RUNS = {
 }
 
 
-def test_every_command_prints_the_json_keys_that_the_manual_lists(cli, demo, tmp_path, monkeypatch):
-    shutil.copytree(demo, tmp_path / "demo")
-    monkeypatch.chdir(tmp_path)
+@pytest.mark.usefixtures("after_tutorial")
+def test_every_command_prints_the_json_keys_that_the_manual_lists(cli):
     rows = re.findall(r"^\| (`.*) \| .* \| (.*) \| .* \|$", INTERFACE.read_text(), re.M)
     listed = {
         name: set(re.findall(r"`(\w+)`", keys))
