@@ -2,12 +2,14 @@
 
     python tools/draw_pictures.py [PAGE...]
 
-A picture is the figure that the examples above it have just drawn. If it has a title, as in
-``![...](pictures/fit.png "out/fit.png")``, it is the file of that name that a command has saved.
-The tutorial always runs, and first, because the other pages use the files that it leaves.
+A picture below a python block is the figure that the block draws. One with a title, as in
+``![...](pictures/fit.png "out/fit.png")``, is the file of that name, saved by the commands above
+it. Any other is borrowed from another page. The tutorial always runs, and first, because the other
+pages use the files that it leaves.
 """
 
 import contextlib
+import itertools
 import re
 import shlex
 import sys
@@ -20,7 +22,7 @@ from PIL import Image
 from contactscale.cli import build_app
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
-EXAMPLE = r"^```(?P<kind>python|sh)\n(?P<code>.*?)^```"
+EXAMPLE = r"^```(?P<kind>python|sh|console)\n(?P<code>.*?)^```"
 PICTURE = r'^!\[[^]]*\]\((?P<picture>pictures/\S+)(?: "(?P<saved>[^"]+)")?\)'
 MAX_SIZE = (1000, 1000)
 
@@ -36,17 +38,18 @@ def draw(page: Path) -> None:
     while steps and not steps[-1]["picture"]:
         steps.pop()
     names: dict = {}
-    for step in steps:
+    for step, following in itertools.pairwise(steps):
         if step["kind"] == "python":
             exec(step["code"], names)
-        elif step["kind"] == "sh":
+        elif step["kind"] == "sh" or (step["kind"] and following["saved"]):
             for line in step["code"].replace("\\\n", " ").splitlines():
                 build_app()(shlex.split(line, comments=True)[1:], standalone_mode=False)
-        else:
-            if not step["saved"]:
-                plt.gcf().savefig("figure.png", dpi=150, bbox_inches="tight")
-            save_small(step["saved"] or "figure.png", DOCS / step["picture"])
-            plt.close("all")
+        if following["saved"]:
+            save_small(following["saved"], DOCS / following["picture"])
+        elif following["picture"] and step["kind"] == "python":
+            plt.gcf().savefig("figure.png", dpi=150, bbox_inches="tight")
+            save_small("figure.png", DOCS / following["picture"])
+        plt.close("all")
 
 
 if __name__ == "__main__":
