@@ -3,6 +3,9 @@
 import sys
 from pathlib import Path
 
+from pygments.lexers.shell import BashLexer
+from sphinx.highlighting import lexers
+
 import contactscale
 
 sys.path.insert(0, str(Path(__file__).parent / "_ext"))
@@ -25,6 +28,7 @@ exclude_patterns = ["_build", "**/.ipynb_checkpoints"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 smartquotes = False  # it would turn the -- of an option into a dash
+lexers["console"] = BashLexer()  # these blocks hold commands, with no prompt
 
 default_role = "literal"
 add_module_names = False

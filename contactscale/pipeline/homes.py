@@ -81,7 +81,9 @@ class HomeFinder:
         """Stand in for a dump, where ties and homes are both given: a list of the users alone."""
         options = self._options
         if self._table is None or options.network.ties is None:
-            raise InputError("Give a dump of posts as input, or else both --ties and --homes.")
+            raise InputError(
+                "inputs is None; give a dump of posts, or else both --ties and --homes."
+            )
         if options.window or options.store is not None:
             raise InputError(
                 "--start, --end and --store apply to a dump. Give one, or leave them out."
