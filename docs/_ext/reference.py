@@ -25,9 +25,8 @@ def command_page() -> str:
     page = heading("Commands", "=")
     for name in COMMANDS:
         command = root.commands[name]
-        context = command.context_class(
-            command, info_name=f"contactscale {name}", terminal_width=86
-        )
+        settings = root.context_settings | {"terminal_width": 84}
+        context = command.context_class(command, info_name=f"contactscale {name}", **settings)
         text = textwrap.indent(command.get_help(context), "   ")
         page += f"{heading(name, '-')}.. code-block:: text\n\n{text}\n\n"
     return page
