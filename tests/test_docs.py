@@ -82,7 +82,10 @@ def test_examples(cli, page):
                 cli.text(*command)
         elif kind == "console":
             for name, *arguments in commands(text):
-                known[name].make_context(name, arguments)
+                if "-h" in arguments:
+                    cli.text(name, *arguments)
+                else:
+                    known[name].make_context(name, arguments)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=named)
