@@ -44,7 +44,7 @@ def fingerprint(value: Any) -> str:
 def stable_name(definition: Any) -> str:
     """Name one of our functions or classes by its nearest public package, not by its file."""
     package = definition.__module__
-    while not hasattr(sys.modules[package], "__all__"):
+    while not {"__all__", "__path__"} <= vars(sys.modules[package]).keys():
         package = package.rpartition(".")[0]
     return f"{package}.{definition.__qualname__}".removeprefix(_PREFIX)
 

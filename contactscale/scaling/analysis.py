@@ -192,7 +192,7 @@ def _regress_or_refuse(sample: Sample, estimator: str) -> dict[str, Regression]:
     counts = f"Areas: {len(sample.table):,} in all, {n_usable:,} with users and a population"
     if n_chosen < n_usable:
         counts += f", {n_chosen:,} past the cut-offs"
-        fixes.append("a lower `fit --min-users` or `fit --min-population`")
+        fixes.append("a lower --min-users or --min-population")
     if sample.scope == "internal" and n_tied < n_chosen:
         fixes.append("--scope all, which also counts ties that leave an area")
     fixes.append("--areas that cover where the users live, or more data")

@@ -6,6 +6,7 @@ from contactscale.core import checks
 from contactscale.core.files import PathLike
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
+from contactscale.scaling.analysis import TooFewAreas
 from contactscale.scaling.fit_json import load_fit
 from contactscale.scaling.power_law.saved import FILE_NAME, FORMAT, RateScaling, load_rate_scaling
 from contactscale.scaling.results import Fit
@@ -53,5 +54,11 @@ def _choose(fit: Fit, estimator: str, scope: str) -> Fit:
     """Refit the stored table, if need be. The model itself warns of an unreliable eta."""
     if (estimator, scope) == (fit.estimator, fit.scope):
         return fit
-    with collect_warnings(silent=True):
-        return fit.refit(estimator=estimator, scope=scope, bootstrap=0)
+    try:
+        with collect_warnings(silent=True):
+            return fit.refit(estimator=estimator, scope=scope, bootstrap=0)
+    except TooFewAreas as error:
+        raise InputError(
+            f"The saved fit gives no eta by `{estimator}` in the scope {scope}. Choose another "
+            f"--estimator or --scope, or run `contactscale fit` again. That says: {error}"
+        ) from error

@@ -31,13 +31,18 @@ UNPRINTED = [
     ("periods", "pipeline.periods:fit_periods", "--ties"),
     ("periods", "pipeline.stages:_build_network", "--ties"),
     ("periods", "pipeline.homes:store_of_listed_users", "--ties"),
+    # They pass this on as what `fit` says.
+    ("threshold sir commuting travel", "scaling.analysis:_regress_or_refuse", "--min-users"),
+    # They open only a pool of threads, to decompress bzip2.
+    ("areas basins scaling", "core.parallel:_dask_pool", "--scheduler"),
+    ("areas basins scaling", "core.parallel:_process_pool", "--workers"),
     # They set no time window.
     ("ingest inspect", "ingest.storage.queries:in_window", "--start --end"),
     # The report's threshold is at a stated R0, and never at a bare transmissibility.
-    ("fit", "model.contact_scaling:warn_if_bare", "--r0"),
+    ("fit periods", "model.contact_scaling:warn_if_bare", "--r0"),
     # It shows the warnings of a plausible disease only, in the unlinearised form.
-    ("fit", "model.plausibility:_advice", "--r0"),
-    ("fit", "model.sir.threshold:_caveats", "--method"),
+    ("fit periods", "model.plausibility:_advice", "--r0"),
+    ("fit periods", "model.sir.threshold:_caveats", "--method"),
     # These are words of the `threshold` command that it suggests, which test_next_steps.py runs.
     ("fit", "cli.next_steps:_R0", "--r0"),
     ("fit", "cli.next_steps:after_fit", "--fit --method"),

@@ -112,7 +112,7 @@ def test_sir_saves_arrivals_and_a_map(cli, fit, network, tmp_path):
         ("sir --nodes 1e11", "GB of memory"),
         ("sir --curves", "without --out"),
         ("sir --cut-links 0.1", "no lengths"),
-        ("reproduce tizzoni-9", "tizzoni-2 to tizzoni-3"),
+        ("reproduce tizzoni-9", "tizzoni-1 to tizzoni-3"),
     ],
 )
 def test_bad_options(cli, words, message):

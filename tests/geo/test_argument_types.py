@@ -9,8 +9,7 @@ from tests.geo.fixtures import four_squares, posts, squares
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: find_homes(posts("A"), "us-metros"), "areas is of type str; .*load_areas"),
-        (lambda: find_homes(posts("A"), squares()), "areas is of type GeoDataFrame"),
+        (lambda: find_homes(posts("A"), 5), "areas is of type int; .*built-in name"),
         (lambda: find_homes(None, four_squares()), r"points is None; .*store\.points\(\)"),
         (lambda: find_homes(four_squares(), four_squares()), "points is of type Areas"),
         (lambda: load_areas(pd.DataFrame()), "areas is of type DataFrame; .*GeoDataFrame"),

@@ -37,6 +37,7 @@ def test_a_fit_without_an_interval_still_gives_its_eta():
         "eta_interval": None,
         "verdict": "x",
         "synthetic_fit": False,
+        **dict.fromkeys(["estimator", "scope", "caveat"]),
     }
 
 

@@ -22,7 +22,16 @@ def files(tmp_path, monkeypatch):
 
 def assert_printed(cli, line, result):
     printed, expected = cli.json(*line.split()), result.to_dict()
-    assert {key: printed[key] for key in expected} == expected
+    assert without_sources({key: printed[key] for key in expected}) == without_sources(expected)
+
+
+def without_sources(content):
+    """Leave out the keys that name the inputs, which are files here and DataFrames there."""
+    return {
+        key: without_sources(value) if isinstance(value, dict) else value
+        for key, value in content.items()
+        if key not in ("table", "joins", "warnings")
+    }
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def test_the_first_line_of_an_unknown_table_stays_out_of_warnings(tmp_path):
 
 @pytest.mark.parametrize(
     ("inputs", "columns", "message"),
-    [(None, None, "a list of paths"), (5, None, "a list of paths"), ("a", ["text"], "a dict")],
+    [(None, None, "give a path"), (5, None, "give a path"), ("a", ["text"], "a dict")],
 )
 def test_an_argument_of_the_wrong_type(inputs, columns, message):
     with pytest.raises(ArgumentError, match=message):

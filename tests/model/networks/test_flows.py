@@ -249,7 +249,7 @@ def test_subtotals_are_no_places():
     ids = ["DE1", "DE11", "DE12", "DE13", "DE2", "DE21", "DE22", "DE23"]
     sizes = [sum(people[:3]), *people[:3], sum(people[3:]), *people[3:]]
     regions = pd.DataFrame({"id": ids, "population": sizes, "lon": range(8), "lat": 50})
-    with pytest.warns(DataWarning, match="subtotals, which sum other rows: DE1, DE2"):
+    with pytest.warns(DataWarning, match="subtotals, which sum other rows: 'DE1', 'DE2'"):
         gravity(regions)
     assert gravity(regions, drop_subtotals=True).population.tolist() == people
 

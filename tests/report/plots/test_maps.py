@@ -59,7 +59,7 @@ def test_bad_input_is_refused():
 
 
 def test_wrong_types_are_refused():
-    with pytest.raises(InputError, match=r"areas is of type str.*load_areas"):
-        plot_areas("us-metros")
+    with pytest.raises(InputError, match="areas is of type int"):
+        plot_areas(5)
     with pytest.raises(InputError, match=r"result is None.*stationary_prevalence"):
         plot_prevalence_map(None, four_squares())

@@ -155,7 +155,7 @@ def test_the_models_take_a_rate_and_its_saved_result(tmp_path):
         assert scaling.verdict == "superlinear"
     assert "rises with size" in law.plot().get_title()
     fit(TOWNS, None).save(tmp_path)
-    with pytest.raises(InputError, match="again with --per-head"):
+    with pytest.raises(InputError, match="again with `scaling --per-head`"):
         load_rate_scaling(tmp_path)
 
 
