@@ -20,9 +20,12 @@ Measure = Callable[[float, float], Floats]
 
 #: On fewer linked nodes, outbreaks run out of places before their size shows a divergence.
 MIN_NODES = 1000
-# From this size the spread follows p / (p_c - p) closely enough to take its slope from that law.
-# Measuring the slope takes several times the runs, which only a smaller network can afford.
+# From this size the spread stays near enough to p / (p_c - p) to bound its slope by that law.
+# Measuring the slope freely takes several times the runs, which only a smaller network can afford.
 _LARGE_NODES = 20_000
+# Hubs run out before other nodes do, so the pole that a candidate implies rises with the candidate.
+# Its exponent is 0 under the law, and 0.4 at the paper's size with eta = 0.12.
+_MAX_DRIFT = 0.5
 # The two mobilities that the divergence is read from, as shares of the candidate threshold.
 _LOW, _HIGH = 0.25, 0.75
 # The relative error of a spread while searching. Large outbreaks cost more, so they get fewer runs.
@@ -125,7 +128,7 @@ class _Search:
                 roots = ends[0] + (ends[1] - ends[0]) * below / (below - above)
                 is_rising = (above > below).all()
                 if name == "divergence" and self.nodes >= _LARGE_NODES:
-                    roots = (ends[0] * _pole(below) + ends[1] * _pole(above)) / 2
+                    roots = _fixed_pole(ends, below, above)
                     is_rising = np.isfinite(roots).all()
             if is_rising and (roots > 0).all():
                 guess = float(np.clip(roots[0], guess / _STEP, guess * _STEP))
@@ -163,6 +166,13 @@ def _pole(excess: Floats) -> Floats:
     """Give p_c over the candidate, if p / (p_c - p) has this `_divergence_excess` there."""
     fall = (_LOW / (1 - _LOW) / (_HIGH / (1 - _HIGH)) - excess) * _HIGH / _LOW
     return np.where(fall < 1, _LOW + (_HIGH - _LOW) / (1 - fall), np.inf)
+
+
+def _fixed_pole(ends: tuple[float, float], below: Floats, above: Floats) -> Floats:
+    """Find the candidate that is its own pole, from the excesses at the `ends` of a bracket."""
+    low, high = np.log(_pole(below)), np.log(_pole(above))
+    drift = np.clip(1 + (high - low) / math.log(ends[1] / ends[0]), 0, _MAX_DRIFT)
+    return math.sqrt(ends[0] * ends[1]) * np.exp((low + high) / 2 / (1 - drift))
 
 
 def _jackknife_means(replicates: Floats) -> Floats:

@@ -107,7 +107,7 @@ def simulate_threshold(
     random graph, and a warning says so.
 
     A coarse search climbs to the threshold. Fresh runs 12% either side of it give the estimate, by
-    interpolation or, from 20,000 linked nodes, as the mean of the two poles that they imply.
+    interpolation, whose slope is bounded by that law from 20,000 linked nodes.
     They are repeated more finely if its interval is wider than 15% either way. That
     interval is a jackknife over the drawn networks, or over ten groups of runs on one network. It
     holds Monte Carlo error only: a small network raises the divergence above that of an infinite

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from scipy import optimize
 
-from contactscale.model.sir.threshold_search import find_threshold
+from contactscale.model.sir.threshold_search import _divergence_excess, _Search, find_threshold
 
 
 def noisy(spread, rng, replicates=10):
@@ -33,6 +34,19 @@ def test_estimates_are_unbiased_and_intervals_cover(nodes, estimator, truth):
     assert values.mean() == pytest.approx(truth, rel=0.025)
     assert 0.88 < np.mean((low < truth) & (truth < high)) <= 0.99
     assert (high / values).max() <= 1.15
+
+
+@pytest.mark.parametrize("miss", [0.85, 1.15])
+def test_the_first_guess_leaves_no_trace_where_hubs_run_out(miss):
+    def spread(p):
+        """Solve s = 4x / (1 - x + s / 300), where x = p / 0.01."""
+        gap = 1 - p / 0.01
+        return 150 * (math.sqrt(gap**2 + 16 * (1 - gap) / 300) - gap)
+
+    truth = optimize.brentq(lambda p: spread(0.75 * p) / spread(0.25 * p) - 9, 0.005, 0.013)
+    search = _Search(lambda p, _: np.full(10, spread(p)), 0.002, 1, 100_000)
+    found = search._read("divergence", miss * truth, _divergence_excess)
+    assert found.value == pytest.approx(truth, rel=0.02)
 
 
 def test_a_large_network_without_a_steep_rise_has_a_crossover():
