@@ -62,6 +62,16 @@ class Gazetteer:
 
         #: The codes of the countries, regions and counties that have each name.
         self.regions = _read_regions()
+        for key, codes in list(self.regions.items()):  # "Tamilnadu", "#NorthCarolina"
+            joined = key.replace(" ", "")
+            if len(joined) > 7 and joined not in self._rows and joined not in self._nicknames:
+                self.regions.setdefault(joined, codes)
+        #: The word in brackets that tells a town from its namesakes: "Frankfurt (Oder)".
+        self.bracketed: dict[str | None, set[str]] = defaultdict(set)
+        for name in self._names:
+            if name.endswith(")") and name_key(name) in self._rows:
+                first, _, rest = name.partition("(")
+                self.bracketed[name_key(first)].add(name_key(rest))
         #: The people in the towns of each of those codes.
         self.people: Counter[str] = Counter()
         for code, people in table.groupby("region")["population"].sum().items():

@@ -17,7 +17,13 @@ from contactscale.geo.geocoding.names import (
     look_up,
     narrow,
 )
-from contactscale.geo.geocoding.spelling import COMMA, SLASH, flags, split_words
+from contactscale.geo.geocoding.spelling import (
+    COMMA,
+    SLASH,
+    flags,
+    postcode_as_country,
+    split_words,
+)
 from contactscale.geo.geocoding.vocabulary import PARTS_OF_REGION
 
 # Words that make a list, as a slash does.
@@ -47,7 +53,7 @@ class Parser:
 
     def resolve(self, text: str) -> Town | Reason:
         """Return the one town that a text names, or the reason why there is none."""
-        words = split_words(text)
+        words = split_words(postcode_as_country(text))
         mentions = self._find_names(words)
         if not mentions and len(words) == 1:
             mentions = self._split_off_state(words[0])
@@ -84,6 +90,10 @@ class Parser:
                 phrase, stop = f"{phrase} {words[stop]}", stop + 1
                 if phrase in keys:
                     key, end = phrase, stop
+            if key in gazetteer.bracketed and words[end] in (COMMA, SLASH):
+                rest = "".join(words[end + 1 : end + 2])
+                if rest in gazetteer.bracketed[key]:
+                    key, end = f"{key} {rest}", end + 2
             # "West, TX" is a town and "Gary IN" has a state, unlike "West Texas" and "in Gary".
             if key in filler:
                 ends_part = words[end] in (COMMA, SLASH)

@@ -19,7 +19,13 @@ _SHORT_FORMS = {
 _LATIN_LETTER = re.compile(r"LATIN (?:\w+ )?LETTER (?:SMALL CAPITAL |DOTLESS )?([A-Z])(?: WITH|$)")
 _INITIALS = re.compile(r"(?<!\S)\w(?: +\w(?!\S))+")
 # Chinese and Japanese have no spaces: a part ends with its country, or with "province" or "city".
-_END_OF_PART = re.compile(r"(?:(?<=\w\w[県府省市都道])|(?<=^中国)|(?<=^日本))(?=\w\w)")
+_END_OF_PART = re.compile(r"(?:(?<=\w\w[県府省市都道])|(?<=^中国)|(?<=^日本))(?=\s?\w\w)")
+#: Postcodes whose letters would pass for a region, by the country that they show: "LS6 2AB" or
+#: "Leeds LS6", "M5V 2T6" and "D-80331".
+_POSTCODE = re.compile(
+    r"\b(?:(?P<UK>[A-Z]{1,2}\d[A-Z\d]? ?\d[A-Z]{2}|(?<=[a-z] )[A-Z]{1,2}\d[A-Z\d]?(?=,|$))"
+    r"|(?P<Canada>[A-Z]\d[A-Z] ?\d[A-Z]\d)|(?P<Germany>D-\d{5}))\b"
+)
 _FLAG = re.compile("[\U0001f1e6-\U0001f1ff]{2}")
 
 
@@ -67,6 +73,12 @@ def split_words(text: str) -> list[str]:
     if 1 in map(len, words):
         words = _INITIALS.sub(lambda run: run[0].replace(" ", ""), plain).split()
     return list(map(_SHORT_FORMS.get, words, words))
+
+
+def postcode_as_country(text: str) -> str:
+    """Put its country, last, for a postcode with letters. `split_words` drops the others."""
+    found = _POSTCODE.search(text)
+    return f"{text.replace(found[0], ' ')}, {found.lastgroup}" if found else text
 
 
 def name_key(name: str) -> str:

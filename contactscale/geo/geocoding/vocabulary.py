@@ -125,7 +125,9 @@ INITIALS = {
 REGION_NAMES = {
     "AE": "UAE",
     "GB": "Britain, Great Britain",
+    "JP": "JPN",
     "KR": "Korea",
+    "NG": "Naija",
     "NL": "Holland",
     "RU": "РФ",
     "SA": "KSA, السعودية",
@@ -182,7 +184,10 @@ REGION_NAMES = {
     "ES.56": "Cataluña, Catalunya",
     "ES.59": "Euskadi, País Vasco",
     "ES.60": "Comunidad Valenciana",
-    "GB.ENG": "Inglaterra, Angleterre, Yorkshire, Midlands, West Midlands, Sussex, Middlesex",
+    "GB.ENG": "Inglaterra, Angleterre, Yorkshire, Midlands, West Midlands, Sussex, Middlesex, "
+    # Counties that GeoNames has split up, and postal short forms, which may mean older borders.
+    "Bedfordshire, Berkshire, Cheshire, Northamptonshire, Eng, Berks, Bucks, Cambs, Glos, Hants, "
+    "Herts, Lancs, Leics, Lincs, Middx, Northants, Notts, Oxon, Staffs, Warks, Wilts, Worcs, Yorks",
     "GB.NIR": "N Ireland",
     "GB.WLS": "Cymru",
     "ID.07": "Jawa Tengah",
