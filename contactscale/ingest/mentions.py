@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from contactscale.ingest.literals import unwrap_string_literal
+
 
 class HandleSyntax(NamedTuple):
     """How a platform spells handles: alone, and as mentions in a text."""
@@ -43,8 +45,9 @@ ANY_SCRIPT = _syntax(rf"{_ANY_WORD}(?:(?:[.\u00b7\u30fb]|-++){_ANY_WORD})*+(?:@{
 _SYNTAXES = (TWITTER, DOTTED, FEDERATED, ANY_SCRIPT)  # each allows all that those before it do
 _MAX_STRAY_SHARE = 0.02
 
-#: How the text of a retweet starts, in a syntax that both Python and Arrow read.
-RETWEET_PREFIX = r"^\s*RT @"
+#: How the text of a retweet starts, in a syntax that both Python and Arrow read. It may be inside
+#: a ``b'...'`` that was cut short or put in a list.
+RETWEET_PREFIX = r"""^\s*(?:[\[(]?[bu]['"])?RT @"""
 _RETWEET = re.compile(RETWEET_PREFIX)
 
 
@@ -56,7 +59,11 @@ def find_mentions(text: str, syntax: HandleSyntax = TWITTER) -> list[str]:
     >>> find_mentions("Ask @ann.bsky.social or @bob@example.social.", FEDERATED)
     ['ann.bsky.social', 'bob@example.social']
     """
-    return [handle for handle in syntax.mention.findall(text) if handle] if "@" in text else []
+    if "@" not in text:
+        return []
+    if text[0] in "bu":
+        text = unwrap_string_literal(text)
+    return [handle for handle in syntax.mention.findall(text) if handle]
 
 
 def infer_syntax(handles: Iterable[str | None]) -> HandleSyntax:

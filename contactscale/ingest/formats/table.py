@@ -50,7 +50,7 @@ DIALECT = Dialect(
         "lat_lon": "lat_lon lat_lng lat_long latitude_longitude",
         "lon_lat": "lon_lat lng_lat long_lat longitude_latitude coordinates.coordinates "
         "geo.coordinates.coordinates",
-        "coordinates": "coordinates coords point geometry wkt",
+        "coordinates": "coordinates coords point geometry wkt geom the_geom wkb_geometry",
         "place_box": "place_box place_bbox bbox bounding_box place.bounding_box "
         "place.bounding_box.coordinates",
         "place_type": "place_type place.place_type",
@@ -66,8 +66,9 @@ DIALECT = Dialect(
         "references": "referenced_tweets",
         "uri": "uri post_uri",
         # What tells a position from the centre or a corner of a place: see `tabular.centres`.
-        "is_gps": "gps is_gps",
+        "is_gps": "gps is_gps has_gps is_exact is_precise exact_location exact_coordinates",
         "point_source": "geo_source geo_type location_source coordinates_source coord_source",
+        "point_kind": "location_type coordinates_type coord_type geo_precision",
         "point_class": "coordinates._type",
         "id_str": "id_str",
     },

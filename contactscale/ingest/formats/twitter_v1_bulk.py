@@ -20,7 +20,7 @@ from contactscale.ingest import arrow_utils
 from contactscale.ingest.formats.twitter_v1 import Present
 from contactscale.ingest.json.post_builder import is_location
 from contactscale.ingest.json.timestamps import parse_timestamps
-from contactscale.ingest.mentions import find_mentions
+from contactscale.ingest.mentions import find_mentions, is_retweet
 from contactscale.ingest.schema import BOX, PROFILE, ReadCounts, posts_table
 
 NumericId = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
@@ -163,8 +163,9 @@ class BulkBuilder:
         self.handles += [t.user.screen_name for t in tweets]
         self._add_profiles(tweets)
         self.times += [t.created_at for t in tweets]
-        retweets = [  # `mentions.is_retweet`, inlined to save a call for each tweet
-            t.retweeted_status is not None or (t.full_text or t.text).lstrip()[:4] == "RT @"
+        retweets = [  # the search spares most tweets a call
+            t.retweeted_status is not None
+            or ("RT @" in (text := t.full_text or t.text) and is_retweet(text))
             for t in tweets
         ]
         self.retweets.extend(retweets)

@@ -151,6 +151,8 @@ def as_list(inputs: Inputs, name: str = "inputs") -> list[str | SavedObject]:
     for index, item in enumerate(given):
         if is_object(item):
             given[index] = save_object(item, index + 1 if len(given) > 1 else None)
+    if any(isinstance(item, dict) for item in given):
+        raise InputError(f"{name} is a list of dicts. Give it as pandas.DataFrame({name}).")
     if not given or not all(isinstance(item, str | os.PathLike | SavedObject) for item in given):
         raise InputError(
             "No input was named. Give files, folders, globs, URLs, -, a store or a DataFrame."

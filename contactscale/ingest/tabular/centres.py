@@ -11,6 +11,8 @@ from contactscale.tables.parsers.text import as_text, matches, to_mask
 
 _NOT_GPS = r"(?i)false|f|no|n|0(\.0)?"
 _PLACE_SOURCE = r"(?i).*(place|centroid|cent(er|re)|bbox|bounding|polygon|profile|user.?loc).*"
+#: Whole values only: a "location_type" may also be a venue's, such as "Shopping Centre".
+_PLACE_KIND = r"(?i)(place|bbox|bounding.?box|polygon)(.?cent(roid|er|re))?|centroid"
 _MAX_GPS_ERROR = 100  # metres
 _TOLERANCE = 1e-6  # degrees: what rounding to six decimals can do
 _MIN_BOX = 0.01  # degrees: in a smaller box, any point is as good as a position
@@ -52,6 +54,8 @@ def _find_centres(cells: Cells, points: np.ndarray, boxes: np.ndarray | None) ->
         found |= to_mask(cells["is_centre"])
     if "point_source" in cells:
         found |= matches(as_text(cells["point_source"]), _PLACE_SOURCE)
+    if "point_kind" in cells:
+        found |= matches(as_text(cells["point_kind"]), _PLACE_KIND)
     if "is_gps" in cells:
         found |= matches(as_text(cells["is_gps"]), _NOT_GPS)
     elif "point_error" in cells:

@@ -22,6 +22,8 @@ _DECIMAL_COMMAS = re.compile(r"-?\d+,\d+[; ]+-?\d+,\d+")
 _HEMISPHERE = re.compile(r"\d\s*\u00b0?\s*[NSEW]\b")
 #: A cell with no value, such as ``[]``, ``c(NA, NA)`` or ``POINT EMPTY``.
 _EMPTY = re.compile(r"(?:[\W_]|na|nan|null|none|c\(|point empty)*", re.IGNORECASE)
+#: A point in hexadecimal WKB, as PostGIS exports it, in either byte order.
+_HEX_POINT = re.compile(r"(?:0101|00[0-9a-f]{6}01)(?:[0-9a-f]{2}){16,}", re.IGNORECASE)
 
 
 def parse_points(cells: pa.Array, role: str, name: str, column: str) -> tuple[np.ndarray, ...]:
@@ -32,6 +34,8 @@ def parse_points(cells: pa.Array, role: str, name: str, column: str) -> tuple[np
     """
 
     def parse(cell: str) -> list[float]:
+        if _HEX_POINT.fullmatch(cell):
+            return _parse_wkb(cell)
         keyed = [pattern.search(cell) for pattern in _KEYED_NUMBERS]
         if all(keyed):
             return [float(match[1]) for match in keyed if match]
@@ -60,6 +64,16 @@ def parse_boxes(cells: pa.Array) -> tuple[np.ndarray, ...]:
         return [min(longitudes), min(latitudes), max(longitudes), max(latitudes)]
 
     return _parse_distinct(cells, parse, 4)
+
+
+def _parse_wkb(cell: str) -> list[float]:
+    """Return a point's longitude and latitude, or nothing if it is damaged or not in WGS 84."""
+    import shapely
+
+    point = shapely.from_wkb(cell, on_invalid="ignore")
+    if point is None or shapely.get_srid(point) not in (0, 4326):
+        return []
+    return shapely.get_coordinates(point).ravel().tolist()
 
 
 def _find_numbers(cell: str) -> list[float]:

@@ -29,6 +29,9 @@ OBJECT_START = r"""^(\{\s*[bu]?['"]|[\w.]+\(\w+=|<\w+ \w+=)"""
 _USUAL_OBJECTS = (
     "user author account entities extendedtweet place geo location record reply".split()
 )
+#: A database may keep each whole post in one such column, with only its key and time beside it.
+_WHOLE_POSTS = "json raw rawjson tweetjson jsondata data doc payload".split()
+_BESIDE_WHOLE_POSTS = "id idstr tweetid postid statusid createdat timestamp".split()
 _MAX_DEPTH = 3
 _FIRST_CELLS = 100
 _SPACE_INITIALS = bytes(range(33)) + b"\xc2\xe1\xe2\xe3"  # how white space starts in UTF-8
@@ -95,10 +98,13 @@ class ObjectColumns:
         self._known = known.difference(map(name_key, columns))
         #: For each column that may hold objects, the chosen names that lead into it.
         self.candidates: dict[str, list[str]] = {}
+        is_bare = known.difference(_BESIDE_WHOLE_POSTS).isdisjoint(map(name_key, columns))
+        whole = [column for column in columns if is_bare and name_key(column) in _WHOLE_POSTS]
+        self._whole = whole[0] if whole else None  # its fields go by their own names
         for column in columns:
             start = f"{column}.".casefold()
             paths = [n for n in chosen if n not in columns and n.casefold().startswith(start)]
-            if paths or name_key(column) in _USUAL_OBJECTS:
+            if paths or column == self._whole or name_key(column) in _USUAL_OBJECTS:
                 self.candidates[column] = paths
         #: For each column that does hold objects, the names of the fields that have been seen.
         self.opened: dict[str, dict[str, None]] = {}
@@ -126,7 +132,8 @@ class ObjectColumns:
         values = list(map(_parse, encoded.dictionary.to_pylist()))
         bad = to_mask(pa.array([v is None for v in values], pa.bool_()).take(encoded.indices))
         self._tally.drop("bad_object", batch.where(bad.argmax()), int(bad.sum()))
-        rows = [dict(_fields(column, value)) for value in values]
+        prefix = "" if column == self._whole else f"{column}."
+        rows = [dict(_fields(prefix, value)) for value in values]
         names = self.opened.setdefault(column, {})
         for name in dict.fromkeys(name for row in rows for name in row):
             # "user.name" is the display name, although its key equals that of "username".
@@ -140,8 +147,8 @@ class ObjectColumns:
         return {n: text_array(row.get(n) for row in rows).take(encoded.indices) for n in names}
 
 
-def _fields(name: str, value: Any, depth: int = _MAX_DEPTH) -> Iterator[tuple[str, Any]]:
+def _fields(prefix: str, value: Any, depth: int = _MAX_DEPTH) -> Iterator[tuple[str, Any]]:
     if depth and isinstance(value, Mapping):
         for key, inner in value.items():
-            yield f"{name}.{key}", inner
-            yield from _fields(f"{name}.{key}", inner, depth - 1)
+            yield f"{prefix}{key}", inner
+            yield from _fields(f"{prefix}{key}.", inner, depth - 1)

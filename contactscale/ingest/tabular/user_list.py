@@ -88,7 +88,8 @@ def _read_batches(data: bytes, tally: ReadCounts) -> Iterator[RowBatch]:
         return
 
     def is_header(row: Row) -> bool:
-        return any(name_key(cell) in _KEYS for cell in row) or is_row_number_label(row[0])
+        is_numbered = any(row) and is_row_number_label(row[0])  # a blank row is no header
+        return is_numbered or any(name_key(cell) in _KEYS for cell in row)
 
     with open_table(io.BytesIO(data), tally, known=is_header, optional_header=True) as table:
         header = table.header
