@@ -25,6 +25,7 @@ from contactscale.scaling.estimators import Estimate, estimate_gamma, failure_re
 from contactscale.scaling.evidence import Finding
 from contactscale.scaling.regression import Regression, least_squares
 from contactscale.scaling.sample import ESTIMATORS, SCOPES, Sample, float_column
+from contactscale.scaling.sensitivity import USE_COUNTS
 from contactscale.scaling.table_validation import has_valid_counts, validate_area_table
 from contactscale.scaling.verdicts import decide_verdict
 
@@ -103,10 +104,14 @@ class _ScopeAnalysis:
     def judgement(self, estimator: str) -> dict[str, Any]:
         """Give an estimator's verdict, reasons and advice."""
         findings = self.findings[estimator]
+        advice = dict.fromkeys(found.advice for found in findings if found.advice)
+        recommended = choose_estimator(self.estimates)[0]
+        if self.estimates["counts"].verdict == "unreliable" and recommended != "counts":
+            advice.pop(USE_COUNTS, None)  # it would lead to another unreliable gamma
         return {
             "verdict": self.estimates[estimator].verdict,
             "reasons": tuple(finding.reason for finding in findings),
-            "advice": tuple(dict.fromkeys(found.advice for found in findings if found.advice)),
+            "advice": tuple(advice),
         }
 
     def summarise(self, estimator: str) -> ScopeResult:

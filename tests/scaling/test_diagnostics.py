@@ -97,6 +97,14 @@ def test_an_exactly_linear_table_is_linear():
     assert fit.estimates["paper"].p_value > 0.99
 
 
+def test_counts_is_not_advised_where_it_is_unreliable_too():
+    fit = quick(planted(1.3, degree=0.02, uneven=0.4))
+    assert fit.estimates["counts"].verdict == "unreliable"
+    assert any("have no tie" in reason for reason in fit.reasons)
+    assert "--estimator counts" not in " ".join(fit.advice)
+    assert "--estimator adjusted" in " ".join(fit.advice)
+
+
 def test_zeros_condemn_paper_and_not_counts():
     table = planted(1.3, degree=0.02)
     with pytest.warns(FitWarning, match="`paper` cannot be trusted.*have no tie.*differ by"):
