@@ -21,6 +21,7 @@ _MISSING = "\N{EN DASH}"
 _N_LARGEST_AREAS = 10
 #: `quoted words`, and --options with the values that messages give them.
 _CODE = re.compile(r"`([^`]+)`|(?<!\S)(--[a-z][a-z-]+(?: (?:counts|adjusted|country|all|\d+)\b)?)")
+_POWER = re.compile(r"\bN\^(-?\d+\.\d+)")
 
 
 def write_report(fit: Fit, path: PathLike) -> None:
@@ -109,5 +110,6 @@ def _mobility(mobility: float) -> Markup | str:
 
 
 def _message(text: str) -> Markup:
-    """Escape a message, and set its `quoted words` and --options as code."""
-    return Markup(_CODE.sub(lambda match: f"<code>{match[1] or match[2]}</code>", escape(text)))
+    """Escape a message, set its `quoted words` and --options as code, and raise powers of N."""
+    html = _CODE.sub(lambda match: f"<code>{match[1] or match[2]}</code>", escape(text))
+    return Markup(_POWER.sub(r"<i>N</i><sup>\1</sup>", html))

@@ -106,3 +106,5 @@ def test_the_threshold_is_the_one_that_the_command_gives(report, cli):
 def test_it_fits_a_phone(report):
     report.page.set_viewport_size({"width": 360, "height": 740})
     assert report.page.evaluate("document.documentElement.scrollWidth") <= 360
+    cut_off = "boxes => boxes.filter(box => box.scrollWidth > box.clientWidth).length"
+    assert report.page.eval_on_selector_all("#fit .scroll", cut_off) == 0
