@@ -97,12 +97,14 @@ def test_an_exactly_linear_table_is_linear():
     assert fit.estimates["paper"].p_value > 0.99
 
 
-def test_counts_is_not_advised_where_it_is_unreliable_too():
+@pytest.mark.parametrize("recommended", ["counts", "adjusted"])
+def test_an_unreliable_counts_is_advised_only_if_it_is_recommended(recommended, monkeypatch):
+    monkeypatch.setattr(
+        "contactscale.scaling.analysis.choose_estimator", lambda _: (recommended, "")
+    )
     fit = quick(planted(1.3, degree=0.02, uneven=0.4))
     assert fit.estimates["counts"].verdict == "unreliable"
-    assert any("have no tie" in reason for reason in fit.reasons)
-    assert "--estimator counts" not in " ".join(fit.advice)
-    assert "--estimator adjusted" in " ".join(fit.advice)
+    assert ("--estimator counts" in " ".join(fit.advice)) == (recommended == "counts")
 
 
 def test_zeros_condemn_paper_and_not_counts():
