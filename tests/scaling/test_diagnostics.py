@@ -97,6 +97,16 @@ def test_an_exactly_linear_table_is_linear():
     assert fit.estimates["paper"].p_value > 0.99
 
 
+@pytest.mark.parametrize("recommended", ["counts", "adjusted"])
+def test_an_unreliable_counts_is_advised_only_if_it_is_recommended(recommended, monkeypatch):
+    monkeypatch.setattr(
+        "contactscale.scaling.analysis.choose_estimator", lambda _: (recommended, "")
+    )
+    fit = quick(planted(1.3, degree=0.02, uneven=0.4))
+    assert fit.estimates["counts"].verdict == "unreliable"
+    assert ("--estimator counts" in " ".join(fit.advice)) == (recommended == "counts")
+
+
 def test_zeros_condemn_paper_and_not_counts():
     table = planted(1.3, degree=0.02)
     with pytest.warns(FitWarning, match="`paper` cannot be trusted.*have no tie.*differ by"):
