@@ -14,7 +14,9 @@ Parsed = tuple[np.ndarray, np.ndarray]  # floats with NaN for no value, and the 
 
 def _number_pattern(decimal: str, group: str) -> str:
     """Build the pattern of a number, with digits grouped in threes or as in India: 12,34,567."""
-    grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    # A number has one kind of separator, so the comma of "4 408,123" can only be decimal.
+    threes = "|".join(rf"(?:[{separator}]\d{{3}})+" for separator in (group, " ", "'"))
+    grouped = rf"[1-9]\d{{0,2}}(?:{threes})|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
     return rf"[+-]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
 
 
