@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from contactscale.core import checks
 from contactscale.core.warning_log import collect_warnings
 from contactscale.scaling.comparison import region_mask
@@ -32,7 +34,7 @@ def fit_table_file(
         data = read_area_table(table, scope, columns, areas, options)
     frame = data.frame
     if within:
-        frame = frame[sum(region_mask(table.name, frame, place) for place in within) > 0]
+        frame = frame[np.any([region_mask(table.name, frame, place) for place in within], axis=0)]
     return fit_table(
         frame,
         scope=scope,

@@ -400,7 +400,7 @@ def region_mask(name: str, table: pd.DataFrame, region: str) -> pd.Series:
         if column in table:
             matches = table[column].fillna("").str.casefold() == region.casefold()
             if matches.any():
-                return matches
+                return matches.astype(bool)
     from contactscale.geo.countries import countries_within, country_code, parse_within
 
     return country_code(_country_column(name, table)).isin(countries_within(parse_within(region)))

@@ -123,3 +123,13 @@ def test_subtotals_are_named_and_can_be_left_out(cli, tmp_path):
     assert "3 of 63 rows" in cli.json("fit", "--table", path)["warnings"][0]
     dropped = cli.json("fit", "--table", path, "--drop-subtotals")
     assert dropped["gamma"] == approx(log_log_slope(towns))
+
+
+@pytest.mark.filterwarnings("ignore::contactscale.ContactScaleWarning")
+def test_within_selects_by_the_tables_own_countries(cli, tmp_path):
+    frame = sampled(n=60).assign(country=["FR", "DE", "IT"] * 20)
+    frame.to_csv(path := tmp_path / "contacts.csv", index=False)
+    printed = cli.json(
+        "fit", "--table", path, "--within", "FR", "--within", "Italy", "--bootstrap", 0
+    )
+    assert printed["gamma"] == approx(log_log_slope(frame[frame.country != "DE"]))
