@@ -118,8 +118,8 @@ def describe_result(scope: str, estimate: Estimate, scopes: Scopes) -> str:
     if overall and overall.verdict != "unreliable":
         return (
             f"People in bigger places only keep {word} of their contacts nearby: within the area, "
-            f"{change} ({numbers}). Their contacts in all do not {_rise_or_fall(eta)} "
-            f"(gamma = {overall.gamma:.3f})."
+            f"{change} ({numbers}). Their contacts in all {_overall_trend(eta, overall)} "
+            f"({_gamma_and_interval(overall)})."
         )
     return (
         f"Contacts within the area {_rise_or_fall(eta)} with its size: {change} ({numbers}). "
@@ -138,7 +138,7 @@ def boundary_caveat(scope: str, estimate: Estimate, scopes: Scopes | None) -> st
         return f"{opening} This fit has no result for contacts in all; --scope all gives one."
     if overall and overall.verdict != "unreliable":
         return (
-            f"{opening} Contacts in all do not {_rise_or_fall(eta)} with size "
+            f"{opening} Contacts in all {_overall_trend(eta, overall)} with size "
             f"({_gamma_and_interval(overall)}): people in bigger places only keep "
             f"{'more' if eta > 0 else 'fewer'} of them nearby."
         )
@@ -150,6 +150,13 @@ def _direction(estimate: Estimate) -> int:
     if estimate.verdict in ("superlinear", "sublinear") and abs(estimate.gamma - 1) >= SMALL_CHANGE:
         return side_of_one(estimate.gamma_interval)
     return 0
+
+
+def _overall_trend(eta: float, overall: Estimate) -> str:
+    """Say what contacts in all do, where they do not confirm the `eta` of local ones."""
+    if overall.verdict == "linear":
+        return f"show no clear {_rise_or_fall(eta)}"
+    return _rise_or_fall(overall.gamma - 1) if _direction(overall) else "barely change"
 
 
 def _undecided(eta: float, overall: Estimate | None) -> str:

@@ -69,7 +69,10 @@ class Sample:
         weights = np.where(self.can_use(estimator), weights, 0.0)
         if estimator == "counts":
             return negative_binomial(self.design, self.ties, log_users, weights)
-        design = replace(self.design, covariate=self.log_coverage)
+        # Where everyone is a user, only the 1 of (S - 1) / N varies, which says nothing of kappa.
+        is_census = np.array_equal(self.users, self.population)
+        coverage = np.zeros(len(self.rows)) if is_census else self.log_coverage
+        design = replace(self.design, covariate=coverage)
         return negative_binomial(design, self.ties, log_users, weights)
 
     def can_use(self, estimator: str) -> np.ndarray:

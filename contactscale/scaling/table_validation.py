@@ -74,13 +74,15 @@ def check_area_table(label: str, table: pd.DataFrame, scope: str) -> pd.DataFram
 
 
 def has_valid_counts(table: pd.DataFrame, scope: str) -> bool:
-    """Tell whether a table that was validated for one scope can be fitted in `scope` too."""
+    """Tell whether a table that is valid in one scope is in `scope` too. If not, warn of why."""
     if f"degree_{scope}" not in table:
         return False
     try:
         with collect_warnings(silent=True):
-            _check_counts("", table, f"degree_{scope}")
-    except InputError:
+            _check_counts("The table", table, f"degree_{scope}")
+    except InputError as error:
+        if table[f"degree_{scope}"].notna().any():
+            warn(f"The scope {scope} was not fitted. {error}", DataWarning)
         return False
     return True
 

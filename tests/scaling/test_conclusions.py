@@ -9,6 +9,8 @@ from scipy.spatial.distance import cdist
 import contactscale as cs
 from contactscale.core.geodesy import EARTH_RADIUS_KM, unit_vectors
 from contactscale.scaling import fit_table
+from contactscale.scaling.conclusions import ScopeResult, Scopes, boundary_caveat, describe_result
+from contactscale.scaling.estimators import Estimate
 from contactscale.scaling.evidence import Evidence
 from contactscale.scaling.sensitivity import sensitivity_checks
 from tests.scaling.planted import countries, log_log_slope, planted, sampled
@@ -137,3 +139,26 @@ def test_the_area_that_a_fit_rests_on_is_not_within_noise():
     fit = quick(one_wrong_area())
     checks = sensitivity_checks(Evidence("paper", fit.estimates, fit.diagnostics))
     assert {check.key: check.outcome for check in checks}["area"] == "moves it"
+
+
+@pytest.mark.parametrize(
+    ("gamma", "verdict", "words"),
+    [
+        (1.015, "superlinear", "barely change"),
+        (1.004, "linear", "show no clear rise"),
+        (0.9, "sublinear", "fall"),
+    ],
+)
+def test_what_is_said_of_contacts_in_all_agrees_with_their_verdict(gamma, verdict, words):
+    local = Estimate(gamma=1.1, gamma_interval=(1.08, 1.12), verdict="superlinear")
+    every = Estimate(gamma=gamma, gamma_interval=(gamma - 0.01, gamma + 0.01), verdict=verdict)
+    scopes = Scopes(all=ScopeResult(gamma, 0.005, (0, 2), verdict, "counts", {"counts": every}))
+    for describe in describe_result, boundary_caveat:
+        assert f"in all {words}" in describe("internal", local, scopes)
+
+
+def test_a_census_gives_no_kappa_and_a_blank_in_the_other_scope_is_named():
+    table = sampled(n=30).assign(population=lambda t: t.users)
+    fit = quick(table.assign(degree_all=table.degree_all.where(table.index > 0)))
+    assert "coverage does not vary" in fit.estimates["adjusted"].failure
+    assert any("scope all was not fitted" in warning for warning in fit.warnings)

@@ -192,6 +192,8 @@ class Threshold(Result):
             if max(before, after) < max_mobility(self.network):
                 ratio = max(before, after) / min(before, after)
                 change = f"{ratio:.3g} times {'lower' if after < before else 'higher'}"
+                if f"{ratio:.3g}" == "1":
+                    change = "under 1%"
             rows.append((label, *map(self._format_mobility, (before, after)), change))
         header = "", "eta = 0", f"eta = {self.disease.scaling.eta:.3g}", "change"
         return Columns(header, rows, "What eta does to the critical mobility", indent="  ")
