@@ -80,7 +80,8 @@ class InputOptions(OptionGroup):
         flows = open_flows(
             path, columns, encoding=self.encoding, sheet=self.sheet, decimal=options.decimal
         )
-        sources = [flows, self._open_nodes(), self._open_areas(sheet=None)]
+        # Small areas are filtered out after the join, so that flows to them are no error.
+        sources = [flows, self._open_nodes(), self._open_areas(None, min_population=None)]
         flows, nodes, areas = filter_sources(sources, parse_where("--where", self.where))
         if isinstance(areas, cs.tables.Table):
             areas = self._read_areas(areas, (), {} if nodes is not None else columns)
@@ -124,8 +125,8 @@ class InputOptions(OptionGroup):
             return points
         return self._open_table(self.node_table, self.encoding, None)
 
-    def _open_areas(self, sheet: Text) -> "cs.geo.Areas | cs.tables.Table | None":
-        """Open ``--areas``: polygons as areas, and points or rows as a table."""
+    def _open_areas(self, sheet: Text, **changes: Any) -> "cs.geo.Areas | cs.tables.Table | None":
+        """Open ``--areas``: polygons as areas, with `changes` to the options, and else a table."""
         from contactscale.geo.io.file_kind import is_vector_source
 
         source, options = self.areas, self.area_options
@@ -134,7 +135,7 @@ class InputOptions(OptionGroup):
         if is_vector_source(source):
             refuse("to polygons or points", sheet=sheet)
             try:
-                return cs.geo.load_areas(source, **options.keywords())
+                return cs.geo.load_areas(source, **options.keywords() | changes)
             except cs.InputError:
                 path = Path(source).expanduser()
                 if not path.exists() or (points := self._open_points(path, True)) is None:

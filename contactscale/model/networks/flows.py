@@ -24,6 +24,7 @@ from contactscale.model.networks.flow_matrices import find_matrix
 from contactscale.model.networks.places import Places
 from contactscale.tables.columns import columns_like
 from contactscale.tables.matching import series_as_text
+from contactscale.tables.readers.footers import is_total_label
 from contactscale.tables.readers.graphs import read_graph
 from contactscale.tables.readers.stream import open_decompressed
 from contactscale.tables.table import Table, read_table, wrap_frame
@@ -135,7 +136,24 @@ def _read_list(table: Table, columns: dict[str, str], blank_flow: float | None =
     if blank_flow is not None and (n_blank := frame["flow"].isna().sum()):
         warn(f"Links of {table.name} with no weight count as 1: {n_blank:,}.", DataWarning)
         frame["flow"] = frame["flow"].fillna(blank_flow)
-    return Flows(table.name, _checked(frame, table.name), "list", columns, "flow" in columns)
+    frame = _checked(_without_totals(frame, table.name), table.name)
+    return Flows(table.name, frame, "list", columns, "flow" in columns)
+
+
+def _without_totals(flows: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Leave out the rows from or to "Total": the margins of a matrix that was made into a list."""
+    places = pd.concat([flows[end] for end in ENDS]).dropna().unique()
+    # Three capitals are an airport's code, such as SUM.
+    totals = [p for p in places if is_total_label([p]) and not (len(p) == 3 and p.isupper())]
+    is_total = flows[[*ENDS]].isin(totals).any(axis=1)
+    if not is_total.any() or is_total.all():
+        return flows
+    warn(
+        f"Rows of {name} from or to {listing(totals)} sum the others, and were left out: "
+        f"{is_total.sum():,}.",
+        DataWarning,
+    )
+    return flows[~is_total]
 
 
 def _checked(flows: pd.DataFrame, name: str) -> pd.DataFrame:
