@@ -273,6 +273,12 @@ class Table:
                 "separators."
             )
             self._reject(commas | points, column, problem)
+        if self._separator == ";":  # where a comma is usually decimal, and counts may be estimates
+            warn(
+                f"{self.name}: the commas in column {quoted(column)} were read as separating "
+                "thousands. If they are decimal marks, give --decimal , to say so.",
+                DataWarning,
+            )
         return "."
 
 

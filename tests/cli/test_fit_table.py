@@ -133,3 +133,14 @@ def test_within_selects_by_the_tables_own_countries(cli, tmp_path):
         "fit", "--table", path, "--within", "FR", "--within", "Italy", "--bootstrap", 0
     )
     assert printed["gamma"] == approx(log_log_slope(frame[frame.country != "DE"]))
+
+
+def test_estimated_counts_with_decimal_commas_are_not_multiplied_in_silence(cli, tmp_path):
+    frame = sampled(n=60)[["population", "users", "degree_internal"]].astype(int)
+    frame["degree_internal"] *= 900 / frame["degree_internal"].max()
+    frame = frame[frame["degree_internal"] >= 1]
+    frame.to_csv(path := tmp_path / "t.csv", sep=";", decimal=",", float_format="%.3f", index=False)
+    command = "fit", "--table", path, "--bootstrap", 0, "--out", tmp_path / "out"
+    assert any("--decimal ," in warning for warning in cli.json(*command)["warnings"])
+    assert not any("--decimal" in text for text in cli.json(*command, "--decimal", ",")["warnings"])
+    assert pd.read_csv(tmp_path / "out" / "areas.csv")["degree_internal"].max() == approx(900)
