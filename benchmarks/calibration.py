@@ -48,6 +48,7 @@ class Scenario:
     range_km: float = 0
     #: The correlation of the two kinds of noise, which `adjusted` assumes to be 0.
     confounding: float = 0
+    seed: int = SEED
 
 
 KAPPAS = (0, 0.5, 1)
@@ -59,7 +60,7 @@ SCENARIOS = [
     Scenario("Brightkite", 1, 0, 0, "coverage varies by sampling alone", coverage_noise=0),
     Scenario("Brightkite", 1, 1, 0.3, "coverage varies by sampling alone", coverage_noise=0),
     *(
-        Scenario(size, 1, 0.5, 0.2, f"noise correlated over {km} km", range_km=km)
+        Scenario(size, 1, 0.5, 0.2, f"noise correlated over {km} km", range_km=km, seed=SEED + 1)
         for size, km in (("dense", 150), ("dense", 600), ("Brightkite", 300))
     ),
     Scenario("Brightkite", 1, 0.5, 0.3, "sociable places have more users", confounding=0.5),
@@ -99,7 +100,7 @@ def run_scenario(task: tuple[int, int, pd.DataFrame]) -> pd.DataFrame:
     number, trials, areas = task
     scenario, records = SCENARIOS[number], []
     truth = "linear" if scenario.gamma == 1 else "superlinear"
-    counts = draw_counts(scenario, areas, trials, random_stream(SEED, number))
+    counts = draw_counts(scenario, areas, trials, random_stream(scenario.seed, number))
     for users, ties in zip(*counts, strict=True):
         with collect_warnings(silent=True):
             fit = fit_table(areas.assign(users=users, degree_internal=2 * ties), bootstrap=0)

@@ -232,7 +232,7 @@ def _estimate(estimator: str, sample: Sample, solved: Regression, gammas: np.nda
         morans_i=spatial.morans_i,
         morans_p=spatial.morans_p,
         spatial_se=spatial.se,
-        spatial_interval=t_interval(gamma, spatial.se, solved.robust_df[0]),
+        spatial_interval=t_interval(gamma, spatial.se, min(solved.robust_df[0], spatial.df)),
     )
     if estimator != "adjusted":
         return estimate

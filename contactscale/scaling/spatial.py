@@ -1,6 +1,6 @@
 """Spatial dependence of a regression's residuals: Moran's I, and an error that allows for it."""
 
-from math import nan
+from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +18,20 @@ MIN_LOCATED_AREAS = 30
 _BANDWIDTH_SHARES = (0.025, 0.05, 0.1, 0.2)
 #: Bounds the memory and time: the areas times the neighbours of each.
 _MAX_PAIRS = 1_000_000
+#: Below this p of Moran's I, whole neighbourhoods and not areas are the independent observations.
+DEPENDENT_P = 0.01
 
 
 class SpatialDependence(NamedTuple):
-    """Moran's I with its one-sided p value, and the slope's error. NaN without positions."""
+    """Moran's I with its one-sided p value, and the slope's error. NaN without positions.
+
+    `df` bounds the degrees of freedom of that error.
+    """
 
     morans_i: float = nan
     morans_p: float = nan
     se: float = nan
+    df: float = inf
 
 
 def spatial_dependence(sample: Sample, result: Regression) -> SpatialDependence:
@@ -46,8 +52,12 @@ def spatial_dependence(sample: Sample, result: Regression) -> SpatialDependence:
     # The range of the dependence is unknown, and a bandwidth that is too narrow or too wide gives
     # too small a variance, so the largest is taken.
     covariance = max(_covariance(influence, distance[:, :k], neighbour[:, :k]) for k in counts)
-    se = np.sqrt(result.conservative_se[0] ** 2 + max(covariance, 0))
-    return SpatialDependence(*_morans_i(pearson, neighbour[:, :MORAN_NEIGHBOURS]), float(se))
+    variance, df = result.conservative_se[0] ** 2 + max(covariance, 0), inf
+    morans_i, morans_p = _morans_i(pearson, neighbour[:, :MORAN_NEIGHBOURS])
+    if morans_p < DEPENDENT_P:
+        lost, df = _small_sample_terms(influence, distance, neighbour)
+        variance /= 1 - lost
+    return SpatialDependence(morans_i, morans_p, float(np.sqrt(variance)), df)
 
 
 def _nearest_neighbours(points: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
@@ -59,13 +69,27 @@ def _nearest_neighbours(points: np.ndarray, k: int) -> tuple[np.ndarray, np.ndar
     return distance[~is_self].reshape(-1, k), neighbour[~is_self].reshape(-1, k)
 
 
-def _covariance(influence: np.ndarray, distance: np.ndarray, neighbour: np.ndarray) -> float:
-    """Sum the cross terms of a spatial HAC (Conley) variance, with the kernel 1 - (d / h)^2.
+def _kernel(distance: np.ndarray) -> np.ndarray:
+    """Weigh neighbours by 1 - (d / h)^2. Each area's h reaches its last, so is wide among few."""
+    return 1 - divide(distance, distance[:, -1:]) ** 2
 
-    Each area's bandwidth h is the distance to its last neighbour, so it is wide among few areas.
+
+def _covariance(influence: np.ndarray, distance: np.ndarray, neighbour: np.ndarray) -> float:
+    """Sum the cross terms of a spatial HAC (Conley) variance."""
+    return float(influence @ (_kernel(distance) * influence[neighbour]).sum(axis=1))
+
+
+def _small_sample_terms(
+    influence: np.ndarray, distance: np.ndarray, neighbour: np.ndarray
+) -> tuple[float, float]:
+    """Give the share of a HAC variance that fitting hides, and Satterthwaite's degrees of freedom.
+
+    The influences sum to zero, so each neighbourhood's sum misses its own share of the whole.
     """
-    kernel = 1 - divide(distance, distance[:, -1:]) ** 2
-    return float(influence @ (kernel * influence[neighbour]).sum(axis=1))
+    share, kernel = influence**2 / (influence @ influence), _kernel(distance)
+    lost = share @ (kernel * share[neighbour]).sum(axis=1)
+    df = 1 / (share @ (share + (kernel**2 * share[neighbour]).sum(axis=1)))
+    return float(lost), float(df)
 
 
 def _morans_i(residuals: np.ndarray, neighbour: np.ndarray) -> tuple[float, float]:

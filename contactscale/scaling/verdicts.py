@@ -20,6 +20,7 @@ from contactscale.scaling.evidence import (
     is_near_one,
 )
 from contactscale.scaling.sensitivity import USE_COUNTS, sensitivity_checks
+from contactscale.scaling.spatial import DEPENDENT_P
 
 VERDICTS = ("superlinear", "sublinear", "linear", "unreliable")
 
@@ -139,7 +140,7 @@ def _check_interval_width(case: Evidence) -> Iterator[Finding]:
 
 def _check_spatial_dependence(case: Evidence) -> Iterator[Finding]:
     """Report residuals that neighbours share. The spatial interval is what allows for them."""
-    if (estimate := case.estimate).morans_p < 0.01:
+    if (estimate := case.estimate).morans_p < DEPENDENT_P:
         yield Finding(
             f"Neighbouring areas are alike (Moran's I = {estimate.morans_i:.2f}), so quote the "
             f"interval that allows for it: {format_interval(estimate.spatial_interval)}."

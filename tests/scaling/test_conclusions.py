@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 from scipy.spatial.distance import cdist
 
 import contactscale as cs
@@ -109,6 +110,10 @@ def test_morans_i_equals_its_definition_and_the_verdict_respects_the_spatial_int
     nearest = cdist(points, points).argsort(axis=1)[:, 1:9]
     truth = residual @ residual[nearest].mean(axis=1) / (residual @ residual)
     assert fit.estimates["paper"].morans_i == approx(truth)
+    # The clusters' means are independent, so a regression on them has an exact interval.
+    x, y = (np.log(values).reshape(12, 25).mean(axis=1) for values in (population, level))
+    exact = 2 * stats.linregress(x, y).stderr * stats.t.ppf(0.975, 10)
+    assert np.ptp(fit.estimates["paper"].spatial_interval) == approx(exact, rel=0.2)
 
 
 def one_wrong_area():
