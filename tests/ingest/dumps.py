@@ -64,7 +64,7 @@ def read(folder, content, name="dump", **options):
 
 def rows(store):
     """The stored posts in order of id, straight from the Parquet files."""
-    tables = [pq.read_table(path) for path in store._queries.files]
+    tables = [pq.ParquetFile(path).read() for path in store._queries.files]
     posts = pa.concat_tables(tables).drop_columns("source")
     return posts.sort_by([("post_id", "ascending"), ("post_text_id", "ascending")]).to_pylist()
 

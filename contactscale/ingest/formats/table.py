@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import pyarrow.compute as pc
 
 from contactscale.ingest.tabular.column_roles import Cells, Dialect
-from contactscale.tables.parsers.text import as_text, matches
+from contactscale.tables.parsers.text import as_text, matches, set_null
 
 _AT_URI = r"at://(did:[^/]+)/app\.bsky\.feed\.(\w+/.+)"
 
@@ -13,7 +13,7 @@ _AT_URI = r"at://(did:[^/]+)/app\.bsky\.feed\.(\w+/.+)"
 def _normalise(cells: Cells) -> None:
     """Take the ids of a Bluesky post and of its author from its URI, where no column has them."""
     if "uri" in cells and matches(uris := as_text(cells["uri"]), _AT_URI).any():
-        uris = pc.if_else(matches(uris, _AT_URI), uris, None)
+        uris = set_null(uris, ~matches(uris, _AT_URI))
         for role, group in (("author_id", r"\1"), ("post_id", r"\2")):
             cells.setdefault(role, pc.replace_substring_regex(uris, _AT_URI, group))
 

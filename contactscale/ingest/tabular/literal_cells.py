@@ -15,6 +15,7 @@ from contactscale.tables.parsers.text import (
     matches,
     may_start_with,
     missing_to_null,
+    set_null,
     text_array,
     text_bytes,
     to_mask,
@@ -128,7 +129,7 @@ class ObjectColumns:
     ) -> dict[str, pa.Array]:
         if column not in self.opened and 2 * is_object.sum() <= len(text) - text.null_count:
             return {}
-        encoded = pc.if_else(is_object, text, None).dictionary_encode()
+        encoded = set_null(text, ~is_object).dictionary_encode()
         values = list(map(_parse, encoded.dictionary.to_pylist()))
         bad = to_mask(pa.array([v is None for v in values], pa.bool_()).take(encoded.indices))
         self._tally.drop("bad_object", batch.where(bad.argmax()), int(bad.sum()))

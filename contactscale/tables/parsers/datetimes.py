@@ -67,7 +67,10 @@ class TimeReader:
                 stamps = text.cast(pa.timestamp("ns", zone))
             except pa.ArrowInvalid:
                 continue
-            return _floor_to_seconds(stamps), np.zeros(len(cells), bool)
+            # Outside these years nanoseconds overflow, which older releases of Arrow let pass.
+            first, last = pc.min_max(text).as_py().values()
+            if first is None or "1678" <= first <= last < "2262":
+                return _floor_to_seconds(stamps), np.zeros(len(cells), bool)
         # Dates repeat, so each distinct text is parsed once.
         encoded = pc.ascii_lower(text).dictionary_encode()
         values = self._parse_text(encoded.dictionary)

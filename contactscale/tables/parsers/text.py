@@ -116,6 +116,8 @@ def set_null(cells: pa.Array, unwanted: Any) -> pa.Array:
     unwanted = pa.array(unwanted) if isinstance(unwanted, np.ndarray) else unwanted
     if not unwanted.true_count and (not unwanted.null_count or _same_nulls(cells, unwanted)):
         return cells
+    if cells.offset:  # older releases of Arrow garble the text of a slice here
+        cells = pa.concat_arrays([cells])
     return pc.if_else(unwanted, pa.scalar(None, cells.type), cells)
 
 

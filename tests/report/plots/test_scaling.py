@@ -70,7 +70,12 @@ def test_the_pooled_plot_collapses_countries_onto_the_fitted_line(tmp_path):
     }
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+@pytest.mark.filterwarnings(
+    "error::RuntimeWarning",
+    "error::UserWarning",
+    "ignore::DeprecationWarning:matplotlib",  # pyparsing's, which are UserWarnings too
+    "ignore::DeprecationWarning:pyparsing",
+)
 @pytest.mark.parametrize("draw", FIGURES)
 def test_every_figure_survives_the_poorest_fit_and_keeps_names_as_text(draw):
     table = planted(n=4).assign(degree_internal=[0, 2, 0, 8], name="$\\nosuch{$")
