@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST ?= .venv-lowest
 
-.PHONY: demo docs lab test test-lowest lint
+.PHONY: demo docs lab test test-all test-lowest lint
 
 demo: .venv/.core
 	$(BIN)/contactscale demo --out demo
@@ -19,6 +19,9 @@ docs: .venv/.docs
 	@echo "Open docs/_build/index.html in a browser."
 
 test: .venv/.dev
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+test-all: .venv/.dev
 	$(BIN)/pytest -n 2 --dist loadfile
 
 # The tests with every direct dependency at its lower bound, in an environment of their own.

@@ -55,6 +55,7 @@ def after_tutorial(tutorial, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_tutorial_quotes_what_its_commands_print(tutorial):
     for kind, text in blocks(TUTORIAL):
         if kind == "sh":
@@ -64,6 +65,7 @@ def test_the_tutorial_quotes_what_its_commands_print(tutorial):
                 assert " ".join(line.removesuffix("...").split()) in printed
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("after_tutorial")
 @pytest.mark.parametrize("page", PAGES, ids=named)
 def test_examples(cli, page):
@@ -117,6 +119,7 @@ SMALL_RUNS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("after_tutorial")
 def test_every_command_prints_the_json_keys_that_the_manual_lists(cli):
     rows = re.findall(r"^\| (`.*) \| .* \| (.*) \| .* \|$", INTERFACE.read_text(), re.M)

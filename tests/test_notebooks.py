@@ -29,6 +29,7 @@ def execute_code(code, folder):
     return execute(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]), folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebook(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
@@ -86,6 +87,7 @@ def lab(tmp_path):
             server.terminate()
 
 
+@pytest.mark.slow
 def test_a_slider_moves_a_figure_in_jupyterlab(lab, browser, tmp_path):
     page, errors = browser.new_page(viewport={"width": 1300, "height": 6000}), []
     page.set_default_timeout(120_000)

@@ -140,7 +140,8 @@ def test_estimated_counts_with_decimal_commas_are_not_multiplied_in_silence(cli,
     frame["degree_internal"] *= 900 / frame["degree_internal"].max()
     frame = frame[frame["degree_internal"] >= 1]
     frame.to_csv(path := tmp_path / "t.csv", sep=";", decimal=",", float_format="%.3f", index=False)
-    command = "fit", "--table", path, "--bootstrap", 0, "--out", tmp_path / "out"
+    command = "fit", "--table", path, "--bootstrap", 0
     assert any("--decimal ," in warning for warning in cli.json(*command)["warnings"])
     assert not any("--decimal" in text for text in cli.json(*command, "--decimal", ",")["warnings"])
-    assert pd.read_csv(tmp_path / "out" / "areas.csv")["degree_internal"].max() == approx(900)
+    table = cs.tables.read_table(path, decimal=",")
+    assert table.numbers("degree_internal", whole=True).max() == approx(900)
