@@ -235,7 +235,7 @@ def _locked(folder: Path) -> Iterator[None]:
     """Hold the store's lock: the system's, or else a marker file, as network disks may need."""
     from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
-    lock: BaseFileLock = FileLock(folder / _LOCK_FILE, timeout=0)
+    lock: BaseFileLock = FileLock(folder / _LOCK_FILE, timeout=0, fallback_to_soft=False)
     try:
         try:
             lock.acquire()

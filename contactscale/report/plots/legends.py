@@ -24,7 +24,7 @@ def add_legend(ax: Axes, title: str | None = None) -> None:
         return
     # In inches: the ticks and their padding, a line of tick labels, and the x label.
     tick_size = float(ax.xaxis.get_major_ticks(1)[0].label1.get_fontsize())
-    drop = (12 + 1.25 * (tick_size + float(ax.xaxis.label.get_fontsize()))) / 72
+    drop = (14 + 1.25 * (tick_size + float(ax.xaxis.label.get_fontsize()))) / 72
     if slanted := [label for label in ax.get_xticklabels() if label.get_rotation()]:
         height = max(label.get_window_extent().height for label in slanted) / figure.dpi
         drop += height - tick_size / 72
