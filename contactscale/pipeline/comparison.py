@@ -145,7 +145,7 @@ def compare(
         raise InputError("No areas were named. Give us-metros, world-basins or polygon files.")
     results, warnings = build_area_tables(inputs, area_sources, options)
 
-    from contactscale.scaling.comparison import compare_tables
+    from contactscale.scaling.comparison_fitting import compare_tables
     from contactscale.scaling.fitting import with_profile_check
 
     names = list(areas) if isinstance(areas, Mapping) else [data.areas.name for data in results]

@@ -7,7 +7,7 @@ import numpy as np
 
 from contactscale.core import checks
 from contactscale.core.warning_log import collect_warnings
-from contactscale.scaling.comparison import region_mask
+from contactscale.scaling.comparison_fitting import region_mask
 from contactscale.scaling.fitting import fit_table
 from contactscale.scaling.results import Fit
 from contactscale.scaling.sample import SCOPES

@@ -1,5 +1,6 @@
 from .aggregation import area_table
-from .comparison import Comparison, compare_tables, fit_countries
+from .comparison import Comparison
+from .comparison_fitting import compare_tables, fit_countries
 from .diagnostics import Diagnostics
 from .estimators import Estimate
 from .fit_json import load_fit
