@@ -94,12 +94,10 @@ def draw_second_trips(
             if uniform(state.rng) * residents[home] > state.n_tracked[home]:
                 state.n_tracked[home] += 1
                 state.is_dirty[home >> uint64(BLOCK_BITS)] = True
-                queue[uint64(queued)] = home
+                queue[uint64(queued)] = 4 * int64(home) + SUSCEPTIBLE
                 queued += 1
         # This draws the first trip, and the flush draws the second.
-        for index in range(queued):
-            neighbour = travel.draw_destination(state.rng, routes, uint64(queue[uint64(index)]))
-            queue[uint64(index)] = 4 * neighbour + SUSCEPTIBLE
+        travel.draw_destinations(state, routes, queued)
         n_slots = travel.flush_queue(state, routes, (n_slots, queued))
         n -= queued
     return n_slots

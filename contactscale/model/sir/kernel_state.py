@@ -85,6 +85,8 @@ class SimulationState(NamedTuple):
     inflow_slots: np.ndarray  # the slots of `inflow` that were written, as many as fit
     queue: np.ndarray  # travellers without a destination yet, as `4 * node + compartment`
     rank_from_end: np.ndarray  # of each queued traveller among the people of their node
+    drawn_link: np.ndarray  # of each queued traveller: their entry of the alias table,
+    drawn_fraction: np.ndarray  # and the draw that decides between that link and its alias
     cumulative: np.ndarray  # the running sum of `people` in the block being scanned
 
 
@@ -155,5 +157,7 @@ def empty_state(nodes: int) -> SimulationState:
         inflow_slots=np.zeros(padded // 2, np.int64),
         queue=np.zeros(_QUEUE_LENGTH, np.uint32),
         rank_from_end=np.zeros(_QUEUE_LENGTH, np.int64),
+        drawn_link=np.zeros(_QUEUE_LENGTH, np.int64),
+        drawn_fraction=np.zeros(_QUEUE_LENGTH),
         cumulative=np.zeros(1 << BLOCK_BITS, np.int64),
     )

@@ -48,13 +48,20 @@ _MAX_COUNT = 2.0**62
 Pending = tuple[int, int]
 
 
-@inlined
-def draw_destination(rng: np.ndarray, routes: Routes, node: np.uint64) -> int:
-    """Draw a neighbour of `node` in proportion to the weights, by the alias method."""
-    first = routes.indptr[node]
-    x = uniform(rng) * (routes.indptr[node + uint64(1)] - first)
-    entry = routes.links[uint64(first + int(x))]
-    return entry.to[uint64(x - int(x) >= entry.keep)]
+@compiled_no_refcount
+def draw_destinations(state: SimulationState, routes: Routes, queued: int) -> None:
+    """Replace each queued traveller's node by a neighbour, drawn by weight from an alias table."""
+    queue, links, fractions = state.queue, state.drawn_link, state.drawn_fraction
+    for index in range(queued):
+        node = uint64(queue[uint64(index)] >> 2)
+        first = routes.indptr[node]
+        x = uniform(state.rng) * (routes.indptr[node + uint64(1)] - first)
+        links[uint64(index)], fractions[uint64(index)] = first + int(x), x - int(x)
+    # Nearly every link is a cache miss. In a loop this short, many of them overlap.
+    for index in range(queued):
+        entry = routes.links[uint64(links[uint64(index)])]
+        destination = entry.to[uint64(fractions[uint64(index)] >= entry.keep)]
+        queue[uint64(index)] = 4 * destination + (queue[uint64(index)] & 3)
 
 
 @inlined
@@ -97,13 +104,10 @@ def dispatch(
 def flush_queue(state: SimulationState, routes: Routes, pending: Pending) -> int:
     """Draw the queued travellers' destinations, and return the number of slots written."""
     (n_slots, queued), queue = pending, state.queue
-    # Two loops are much faster than one, in which each draw would wait for the last one's store.
+    draw_destinations(state, routes, queued)
     for index in range(queued):
-        node, compartment = uint64(queue[uint64(index)] >> 2), int64(queue[uint64(index)] & 3)
-        destination = draw_destination(state.rng, routes, node)
-        queue[uint64(index)] = compartment * len(state.people) + destination
-    for index in range(queued):
-        n_slots = add_inflow(state, n_slots, int64(queue[uint64(index)]), 1)
+        node, compartment = int64(queue[uint64(index)] >> 2), int64(queue[uint64(index)] & 3)
+        n_slots = add_inflow(state, n_slots, compartment * len(state.people) + node, 1)
     return n_slots
 
 
