@@ -36,9 +36,9 @@ _READINGS = {"divergence": {_LOW: 0.045, _HIGH: 0.135}, "crossover": {1.0: 0.06}
 # this share of where its last few points put the threshold.
 _STEP, _NEAR, _WINDOW = 1.3, 0.55, 6
 # A final reading interpolates between candidates this share below and above the last estimate.
-# It is repeated if it misses the threshold, and with half the errors if it is too wide.
-_BRACKET, _MAX_READINGS = 0.12, 6
-_REFINEMENTS: tuple[float, ...] = (1, 0.5, 0.25)
+# It is moved if it misses the threshold. While it is too wide its runs are doubled, up to this many
+# times those that `_READINGS` asks for.
+_BRACKET, _MAX_READINGS, _MAX_EFFORT = 0.12, 8, 16
 #: The search aims at an interval within this factor of the estimate.
 TARGET_WIDTH = 1.15
 
@@ -115,14 +115,14 @@ class _Search:
         self, name: Estimator, guess: float, excess: Callable[..., Floats]
     ) -> Estimate | None:
         """Find the candidate near `guess` whose spreads make `excess` 0, or else return None."""
-        found, shares, scales = None, _READINGS[name], _REFINEMENTS
+        found, shares, effort, spreads = None, _READINGS[name], 1, None
         for _ in range(_MAX_READINGS):
-            top = min(guess * (1 + _BRACKET), self.limit / max(shares))
-            ends = top * (1 - _BRACKET) / (1 + _BRACKET), top
-            spreads = [
-                [self.measure(end * x, error * scales[0]) for x, error in shares.items()]
-                for end in ends
-            ]
+            if spreads is None:
+                top = min(guess * (1 + _BRACKET), self.limit / max(shares))
+                ends = top * (1 - _BRACKET) / (1 + _BRACKET), top
+                spreads = self._spreads(ends, shares, effort)
+            else:
+                spreads, effort = (spreads + self._spreads(ends, shares, effort)) / 2, 2 * effort
             with np.errstate(divide="ignore", invalid="ignore"):
                 below, above = (excess(*map(_jackknife_means, each)) for each in spreads)
                 roots = ends[0] + (ends[1] - ends[0]) * below / (below - above)
@@ -135,16 +135,25 @@ class _Search:
                 if roots[0] > self.limit and top * max(shares) >= self.limit * (1 - _BRACKET):
                     return Estimate()
                 if abs(roots[0] / np.mean(ends) - 1) > 1.5 * _BRACKET:
-                    continue  # too far outside the bracket: move that, at the same precision
+                    spreads = None  # too far outside the bracket: move that, at the same precision
+                    continue
                 width = _jackknife_width(roots[1:])
                 found = Estimate(guess, (guess / width, min(guess * width, self.limit)), name)
                 if width <= TARGET_WIDTH:
                     break
             elif below[0] * above[0] > 0:  # noise hides the slope, but both ends are on one side
                 guess *= (1 + _BRACKET) ** -np.sign(below[0])
-            if not (scales := scales[1:]):
+                spreads, effort = None, 2 * effort
+            if effort >= _MAX_EFFORT:
                 break
         return Estimate() if found and found.value > self.limit else found
+
+    def _spreads(
+        self, ends: tuple[float, float], shares: dict[float, float], effort: int
+    ) -> Floats:
+        """Measure the spread by end of the bracket, share of that mobility, and replicate."""
+        errors = {share: error / math.sqrt(effort) for share, error in shares.items()}
+        return np.array([[self.measure(end * x, errors[x]) for x in shares] for end in ends])
 
 
 def _extrapolate(mobilities: Floats, spreads: Floats) -> float:

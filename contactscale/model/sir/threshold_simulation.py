@@ -108,7 +108,7 @@ def simulate_threshold(
 
     A coarse search climbs to the threshold. Fresh runs 12% either side of it give the estimate, by
     interpolation, whose slope is bounded by that law from 20,000 linked nodes.
-    They are repeated more finely if its interval is wider than 15% either way. That
+    More are added while its interval is wider than 15% either way. That
     interval is a jackknife over the drawn networks, or over ten groups of runs on one network. It
     holds Monte Carlo error only: a small network raises the divergence above that of an infinite
     one, and on a lattice it comes too early.
