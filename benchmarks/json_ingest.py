@@ -14,6 +14,7 @@ the page cache and deleted after its case. `ingest` must keep every post, or the
 import argparse
 import json
 import math
+import shutil
 import sys
 import tempfile
 import warnings
@@ -26,7 +27,9 @@ from contactscale.datasets import synthetic_dump
 from contactscale.ingest import open_store
 
 ID_PREFIX = 123_450_000  # how the block's post ids start; each repeat adds one to it
-LOADS = "import json, sys\nfor line in open(sys.argv[1], 'rb'): json.loads(line)"
+LOADS = """import json, pathlib, sys
+for path in pathlib.Path(sys.argv[1]).iterdir():
+    for line in path.open("rb"): json.loads(line)"""
 
 
 def sample_tweets(folder: Path) -> list[Record]:
@@ -56,6 +59,14 @@ def write(path: Path, layout: Layout, tweets: list[Record], size: float) -> int:
     return repeats * len(tweets)
 
 
+def split_lines(path: Path) -> None:
+    """Replace a file by one for each of its lines."""
+    with path.open("rb") as file:
+        for number, line in enumerate(file):
+            path.with_stem(str(number)).write_bytes(line)
+    path.unlink()
+
+
 def ingest(path: Path, posts: int, repeats: int) -> Run:
     runs = []
     for _ in range(repeats):
@@ -75,9 +86,13 @@ def compare(options: argparse.Namespace, folder: Path) -> None:
     print("|---|--:|--:|--:|--:|---|")
     seconds_a_byte = {}
     for case in cases:
-        path = folder / f"{case}.json"
-        posts = write(path, (LAYOUTS | FORMATS)[case], tweets, options.gigabytes * 1e9)
-        size, run = path.stat().st_size, ingest(path, posts, options.repeats)
+        (path := folder / case).mkdir()
+        file = path / "dump.json"
+        posts = write(file, (LAYOUTS | FORMATS)[case], tweets, options.gigabytes * 1e9)
+        size = file.stat().st_size
+        if case.endswith("-files"):
+            split_lines(file)
+        run = ingest(path, posts, options.repeats)
         if case in LAYOUTS:
             seconds_a_byte[case] = run.seconds / size
             ratio = f"{seconds_a_byte[case] / seconds_a_byte['lines']:.2f} times as long as lines"
@@ -88,7 +103,7 @@ def compare(options: argparse.Namespace, folder: Path) -> None:
         print(
             f"| {case} | {size / 1e9:.2f} | {size / posts:,.0f} | {taken} | {ratio} |", flush=True
         )
-        path.unlink()
+        shutil.rmtree(path)
 
 
 def main() -> None:

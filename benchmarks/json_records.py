@@ -318,6 +318,7 @@ FORMATS = {
     "v1": Layout(compact),
     "v2-flat": lines(v2_flat),
     "v2-pages": lines(v2_page, 100),
+    "v2-page-files": lines(v2_page, 100),  # json_ingest.py gives each line a file
     "gnip": lines(gnip),
     "snscrape": lines(snscrape),
     "graphql": lines(lambda tweet: {"item_id": tweet["id_str"], "data": graphql(tweet)}),

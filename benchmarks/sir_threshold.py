@@ -6,17 +6,17 @@ The cases are the paper's law at 100,000 nodes with eta 0, 0.06 and 0.12, and th
 a mean R0 of 2 and eta 0.12, which is skipped without its data. The estimate and interval are the
 first seed's. Over several seeds, the standard deviation of the estimates should match the standard
 error that their intervals imply, and about 95% of the intervals should hold the mean of them all.
-Times are the first seed's. Unless --no-curves is given they include the attack-rate curves and the
-comparison with eta = 0, which do not affect the estimate, and which later seeds skip.
+The first seed's time includes the attack-rate curves and the comparison with eta = 0, unless
+--no-curves is given. They do not affect the estimate, so later seeds skip them.
 """
 
 import argparse
 import functools
-import time
 import warnings
 from pathlib import Path
 
 import numpy as np
+from measure import timed
 from scipy import stats
 
 import contactscale as cs
@@ -25,7 +25,7 @@ from contactscale.model.sir.threshold_runs import REPLICATES
 
 COLUMNS = (
     "case | Eq. 5 | unlinearised | spectral | simulated (95% interval) | estimator | widest "
-    "| mean of seeds | sd | implied se | hold the mean | seconds | CPU seconds"
+    "| mean of seeds | sd | implied se | hold the mean | seconds: first seed | later seeds"
 )
 
 
@@ -49,10 +49,11 @@ def cases(data: Path):
 
 def row(name: str, network, disease: SIR, seeds: int, workers: int | None, curves: bool) -> str:
     search = functools.partial(simulate_threshold, network, disease, workers=workers)
-    wall, cpu = time.perf_counter(), time.process_time()
-    found = [search(rng=1, curves=curves)]
-    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    found += [search(rng=seed, curves=False) for seed in range(2, seeds + 1)]
+    searches = [
+        timed(functools.partial(search, rng=seed, curves=curves and seed == 1))
+        for seed in range(1, seeds + 1)
+    ]
+    (first, *later), found = zip(*searches, strict=True)
     values = np.array([each.simulated_critical_mobility for each in found])
     low, high = np.transpose([each.simulated_critical_mobility_interval for each in found])
     quantile = stats.t.ppf(0.975, REPLICATES - 1)
@@ -71,8 +72,8 @@ def row(name: str, network, disease: SIR, seeds: int, workers: int | None, curve
         f"{np.log(values).std(ddof=1):.1%}" if seeds > 1 else "",
         f"{se:.1%}",
         f"{((low <= mean) & (mean <= high)).sum()} of {seeds}",
-        f"{wall:.0f}",
-        f"{cpu:.0f}",
+        f"{first:.0f}",
+        f"{np.median(later):.0f} ({min(later):.0f} to {max(later):.0f})" if later else "",
     ]
     return f"| {' | '.join(cells)} |"
 

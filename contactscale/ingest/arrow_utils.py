@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 
 def numbers(values: np.ndarray, valid: np.ndarray | None = None) -> pa.Array:
@@ -38,8 +37,9 @@ def lists(values: pa.Array, rows: np.ndarray, size: int) -> pa.Array:
     return pa.ListArray.from_arrays(numbers(offsets), values)
 
 
-def to_floats(array: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-    """Return the values of a float64 array, with 0 for null, and the mask of non-null ones."""
+def to_floats(column: pa.ChunkedArray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the values of a float64 column, with 0 for null, and the mask of non-null ones."""
+    array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     valid = _valid_mask(array)
     if not valid.any():
         return np.zeros(len(array)), valid
@@ -49,8 +49,11 @@ def to_floats(array: pa.Array) -> tuple[np.ndarray, np.ndarray]:
 
 def _valid_mask(array: pa.Array) -> np.ndarray:
     """Return the mask of non-null values. The tables' `to_mask` would import pandas."""
-    as_bytes = pc.cast(array.is_valid(), pa.uint8())
-    return np.frombuffer(as_bytes.buffers()[1], bool, len(as_bytes), as_bytes.offset)
+    if array.null_count in (0, len(array)):  # there may be no bitmap
+        return np.full(len(array), not array.null_count)
+    first, skipped = divmod(array.offset, 8)
+    bitmap = np.frombuffer(array.buffers()[0], np.uint8)[first:]
+    return np.unpackbits(bitmap, count=skipped + len(array), bitorder="little")[skipped:].view(bool)
 
 
 def _bitmap(values: np.ndarray) -> pa.Buffer:

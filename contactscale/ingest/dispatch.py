@@ -15,7 +15,9 @@ from contactscale.errors import InputError
 from contactscale.ingest.io.file_splits import Content, FileSplit, ReadFault, open_split
 from contactscale.ingest.io.shared_buffers import Buffer, buffer_ring, call_and_unmap
 from contactscale.ingest.json import framing, runs
-from contactscale.ingest.json.parser import Block, is_record, parse_block
+from contactscale.ingest.json.blocks import Block, parse_block
+from contactscale.ingest.json.parser import Parser, is_record
+from contactscale.ingest.json.small_blocks import parse_or_defer
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.tables.errors import NotATable, OtherFormat
@@ -40,14 +42,19 @@ _Jobs = Iterator[Block | PostBatch]
 
 def read_batches(
     split: FileSplit, file: BinaryIO, options: ReadOptions, skip: int = 0, pool: Pool = INLINE_POOL
-) -> Iterator[PostBatch]:
-    """Yield the batches of a split after the first `skip`. A local `pool` parses the JSON."""
+) -> Iterator[PostBatch | Parser]:
+    """Yield the batches of a split after the first `skip`. A local `pool` parses the JSON.
+
+    A small block that is parsed here comes as its parser, for `small_blocks.finish_batches`.
+    """
     # A buffer for each unfinished task, so that none is refilled while a worker reads it.
     with buffer_ring(1 if pool.executor is None else pool.backlog) as ring:
         items = open_split(split, file)
         jobs = (job for item in items for job in _dispatch(item, options, ring, pool))
         for kind, group in itertools.groupby(itertools.islice(jobs, skip, None), type):
-            if kind is Block:
+            if kind is Block and pool.executor is None:
+                yield from map(parse_or_defer, cast(Iterator[Block], group))
+            elif kind is Block:
                 yield from pool.map(
                     partial(call_and_unmap, parse_block), cast(Iterator[Block], group)
                 )

@@ -62,8 +62,8 @@ def _finalize(posts: pa.Table, tally: ReadCounts) -> pa.Table:
 
 def _drop_invalid_points(posts: pa.Table, tally: ReadCounts) -> pa.Table:
     """Set to null, and count, points that are incomplete, out of range or at (0, 0)."""
-    longitude, has_longitude = arrow_utils.to_floats(posts["longitude"].combine_chunks())
-    latitude, has_latitude = arrow_utils.to_floats(posts["latitude"].combine_chunks())
+    longitude, has_longitude = arrow_utils.to_floats(posts["longitude"])
+    latitude, has_latitude = arrow_utils.to_floats(posts["latitude"])
     abs_lon, abs_lat, complete = np.abs(longitude), np.abs(latitude), has_longitude & has_latitude
     in_range = complete & (abs_lon <= 180) & (abs_lat <= 90)
     usable = in_range & (abs_lon + abs_lat > 0)

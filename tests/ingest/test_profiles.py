@@ -6,7 +6,7 @@ import json
 import pytest
 
 from contactscale import ingest
-from contactscale.ingest.json.parser import Block, parse_block
+from contactscale.ingest.json.blocks import Block, parse_block
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.ingest.tabular.reader import read_posts
 

@@ -12,6 +12,7 @@ from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder
 from contactscale.ingest.json.timestamps import Time, parse_time
 
 _POST, _REPOST = "app.bsky.feed.post", "app.bsky.feed.repost"
+_KINDS = _POST, _REPOST
 _JETSTREAM_V2 = "network.bsky.jetstream."
 _EARLIEST = 1_667_260_800  # November 2022: the network has no posts from before
 _MAX_CLOCK_LEAD = 600  # seconds by which a client's clock may be ahead of the server's
@@ -88,7 +89,7 @@ class FeedItem(View, gc=False):
 
 
 def _add(
-    post: Post, kind: str, key: str, author: Account, received: Time, builder: PostBuilder
+    post: Post, kind: str, key: str, did: str, handle: str, received: Time, builder: PostBuilder
 ) -> bool:
     """Add a post or a repost. The author of the post that it answers or repeats is mentioned."""
     mentions = []
@@ -101,8 +102,7 @@ def _add(
     reply_to = post.reply.parent.author_did() if post.reply and post.reply.parent else ""
     retweet, time = kind == _REPOST, _time(post.createdAt or post.created_at, received, builder)
     # A key is unique within an account's collection, and posts are told apart within an account.
-    key = f"{'repost' if retweet else 'post'}/{key}" if key else ""
-    did, handle = author.did or "", _handle(author)
+    key = key and ("repost/" if retweet else "post/") + key
     builder.add(key, did, handle, time, retweet, mentions, reply_to, post.text or "")
     return True
 
@@ -166,19 +166,19 @@ def read(event: Event, builder: PostBuilder) -> bool:
         return False
     if (account := event.identity) and _handle(account):
         builder.included_accounts[event.did or account.did or ""] = _handle(account)
-    if commit and "delete" in (commit.operation, commit.action):
+    if commit and (commit.operation == "delete" or commit.action == "delete"):
         return builder.ignore("delete_notice")
-    if not (commit and commit.collection in (_POST, _REPOST) and (post := commit.record)):
+    if not (commit and (kind := commit.collection) in _KINDS and (post := commit.record)):
         return builder.ignore("other_notice")
-    author, received = Account(event.did or commit.did), event.time_us or commit.time
-    return _add(post, commit.collection or "", commit.rkey or "", author, received, builder)
+    did, received = event.did or commit.did or "", event.time_us or commit.time
+    return _add(post, kind, commit.rkey or "", did, "", received, builder)
 
 
 def without_other_lexicons(event: dict[str, Any]) -> dict[str, Any]:
     """Leave out a record that is no post: other lexicons give its fields other types."""
     for key in ("commit", "payload", "record"):
         commit = event.get(key)
-        if isinstance(commit, dict) and commit.get("collection") not in (_POST, _REPOST):
+        if isinstance(commit, dict) and commit.get("collection") not in _KINDS:
             identity = commit.get("identity") or event.get("identity")
             event = {**event, key: {**commit, "record": None}, "identity": identity}
     return event
@@ -196,13 +196,14 @@ def read_view(item: FeedItem, builder: PostBuilder) -> bool:
     """Add a post. One that is in a feed because it was reposted is the reposter's retweet."""
     view = item.post or item
     post, (*_, kind, key) = view.record or view.value, f"/{view.uri}".split("/")
-    if post is None or kind not in (_POST, _REPOST):
+    if post is None or kind not in _KINDS:
         return False
     author = view.author or Account(view.author_did())
     if (reason := item.reason) and reason.by:
         key = reason.uri.rpartition("/")[2] if reason.uri else f"{author.did}/{key}"
         post, kind, author, view = Post(subject=Link(view.uri)), _REPOST, reason.by, reason
-    return _add(post, kind, key, author, view.indexedAt or view.indexed_at, builder)
+    received = view.indexedAt or view.indexed_at
+    return _add(post, kind, key, author.did or "", _handle(author), received, builder)
 
 
 def _fields(*prefixes: str) -> dict[str, str]:

@@ -11,6 +11,8 @@ from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder, polyg
 from contactscale.ingest.json.timestamps import Time
 from contactscale.ingest.mentions import is_retweet
 
+_REPLIED = re.compile(r"/(\w+)/status(es)?/")
+
 
 class Actor(Struct, gc=False):
     id: str | None = None  # id:twitter.com:123
@@ -70,8 +72,7 @@ def read(activity: Activity, builder: PostBuilder) -> bool:
     text, entities = content.body or "", content.twitter_entities
     mentions, reply_to = read_mentions(entities, text, builder), ""
     # A reply names its target only by the handle in a link. Add it unless the entities have it.
-    link = activity.inReplyTo.link if activity.inReplyTo else None
-    if replied := re.search(r"/(\w+)/status(es)?/", link or ""):
+    if activity.inReplyTo and (replied := _REPLIED.search(activity.inReplyTo.link or "")):
         entries = (entities and entities.user_mentions) or ()
         if all((user.screen_name or "").lower() != replied[1].lower() for user in entries):
             reply_to = "@" + replied[1]

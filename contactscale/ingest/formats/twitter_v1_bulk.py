@@ -19,7 +19,7 @@ from msgspec import Struct
 from contactscale.ingest import arrow_utils
 from contactscale.ingest.formats.twitter_v1 import Present
 from contactscale.ingest.json.post_builder import is_location
-from contactscale.ingest.json.timestamps import parse_timestamps
+from contactscale.ingest.json.timestamps import TimeParser
 from contactscale.ingest.mentions import find_mentions, is_retweet
 from contactscale.ingest.schema import BOX, PROFILE, ReadCounts, posts_table
 
@@ -206,16 +206,31 @@ class BulkBuilder:
         ):
             self.struct, self._noticed_profile = _struct(self.keep_boxes, False), True
 
-    def to_table(self, tally: ReadCounts) -> pa.Table:
-        """Return the tweets in the `POSTS` schema."""
-        size, points = len(self.post_ids), np.reshape(self.points, (-1, 2))
+    def extend(self, other: "BulkBuilder") -> None:
+        """Append the columns of another builder."""
+        for name, column in vars(self).items():
+            if isinstance(column, array | bytearray | list):
+                column.extend(getattr(other, name))
+
+    def report(self, tally: ReadCounts) -> None:
+        """Count what the columns do not show."""
         tally.report_truncated(self.n_truncated)
         tally.report_missed_mentions(self.n_missed)
+        if not self.keep_boxes:
+            tally.seen["places"] += self.has_place.count(1)
+        if self._noticed_profile:
+            tally.seen["profiles"] = 1
+
+    def to_table(self, parse_times: TimeParser) -> pa.Table | None:
+        """Return the tweets in the `POSTS` schema."""
+        if not (size := len(self.post_ids)):
+            return None
+        points = np.reshape(self.points, (-1, 2))
         columns = {
             "post_id": arrow_utils.numbers(np.asarray(self.post_ids)),
             "author_id": arrow_utils.numbers(np.asarray(self.author_ids)),
             "handle": arrow_utils.strings(self.handles),
-            "time": parse_timestamps(self.times, tally),
+            "time": parse_times(self.times),
             "retweet": arrow_utils.numbers(np.frombuffer(self.retweets, bool)),
             "mention_ids": self._mention_lists(size),
             "mention_names": arrow_utils.lists(pa.nulls(0, pa.string()), np.empty(0), size),
@@ -224,12 +239,8 @@ class BulkBuilder:
         if self.keep_boxes:
             columns["place_type"] = arrow_utils.strings(self.place_types)
             columns |= _scatter(BOX, self._bounds(), self.has_place)
-        else:
-            tally.seen["places"] += self.has_place.count(1)
         if self.keep_profiles:
             columns[PROFILE] = arrow_utils.strings(self.profiles)
-        elif self._noticed_profile:
-            tally.seen["profiles"] = 1
         return posts_table(columns, size)
 
     def _mention_lists(self, size: int) -> pa.Array:

@@ -158,14 +158,14 @@ def read(record: Record, builder: PostBuilder) -> bool:
     if record.data:  # a page of results, or a stream message
         if record.includes is None and record.twarc is None and not builder.recognised:
             return False
-        page = _Page(includes, builder)
+        page = _page_of(includes, builder)
         for tweet in record.data if isinstance(record.data, list) else [record.data]:
             _add_tweet(tweet, page, builder)
     elif record.author_id is not None or record.author is not None:  # a single tweet
         is_nested = record.entities or record.referenced_tweets or record.edit_history_tweet_ids
         if not (builder.recognised or record.twarc or (is_nested and record.created_at)):
             return False
-        _add_tweet(record, _Page(includes, builder), builder)
+        _add_tweet(record, _page_of(includes, builder), builder)
     elif not builder.recognised:
         return False
     elif includes.users or includes.places or record.username:  # from a users file
@@ -181,14 +181,24 @@ def read(record: Record, builder: PostBuilder) -> bool:
 class _Page:
     """Lookups of the accounts and places in the ``includes`` of one response."""
 
-    def __init__(self, includes: Includes, builder: PostBuilder) -> None:
-        self.accounts = {builder.exact_id(user.id): user for user in includes.users or ()}
-        self.ids = {(user.username or "").lower(): id_ for id_, user in self.accounts.items()}
-        self.places = {place.id: place.to_place() for place in includes.places or ()}
+    def __init__(self, accounts: dict[str, Account], places: list[Geo]) -> None:
+        self.accounts = accounts
+        self.ids = {(user.username or "").lower(): id_ for id_, user in accounts.items()}
+        self.places = {place.id: place.to_place() for place in places}
 
     def resolve(self, handle: str | None) -> str:
         """Return the id of a handle if the page lists it, and otherwise "@handle"."""
         return (self.ids.get(handle.lower()) or "@" + handle) if handle else ""
+
+
+_EMPTY_PAGE = _Page({}, [])
+
+
+def _page_of(includes: Includes, builder: PostBuilder) -> _Page:
+    if not (includes.users or includes.places):
+        return _EMPTY_PAGE
+    accounts = {builder.exact_id(user.id): user for user in includes.users or ()}
+    return _Page(accounts, includes.places or [])
 
 
 def _add_tweet(tweet: Tweet, page: _Page, builder: PostBuilder) -> None:

@@ -28,6 +28,10 @@ class FlatRows:
         self._by_struct: dict[type, row_layouts.RowLayout] = {}
         self._examples = self._misses = 0
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._rows
+
     def add(self, row: dict[str, Any]) -> None:
         """Add a row that the slow path has found."""
         self._rows.append(row)

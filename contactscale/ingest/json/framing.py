@@ -71,6 +71,9 @@ def is_json(head: bytes) -> bool:
 def is_json_lines(stream: Stream) -> bool:
     """Whether a JSON stream has one record a line."""
     size = HEAD_BYTES
+    first, newline, _ = stream.head(size).partition(b"\n")
+    if newline and _is_object(first):
+        return True
     # Look further ahead until a few lines are in view: one v2 page is longer than the head.
     while len(head := stream.head(size)) == size < MAX_RECORD_BYTES and head.count(b"\n") < 4:
         size *= 4

@@ -1,4 +1,4 @@
-"""Parse a block of JSON lines into posts.
+"""Parse JSON records into posts.
 
 A line takes the first of three paths that accepts it:
 
@@ -15,15 +15,15 @@ import contextlib
 import io
 import itertools
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import msgspec
+import pyarrow as pa
 
 from contactscale.core.compression import Stream
 from contactscale.ingest.formats import twitter_v1, twitter_v1_bulk, twitter_v2
-from contactscale.ingest.io.shared_buffers import Buffer
 from contactscale.ingest.json import column_choices, field_report, framing, refusals, wrappers
 from contactscale.ingest.json.flat_rows import FlatRows
 from contactscale.ingest.json.lenient_decoding import (
@@ -34,98 +34,23 @@ from contactscale.ingest.json.lenient_decoding import (
 )
 from contactscale.ingest.json.paths import Record
 from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder
-from contactscale.ingest.json.timestamps import parse_time
+from contactscale.ingest.json.timestamps import parse_time, parse_timestamps
 from contactscale.ingest.json.unwrapping import NOTICE, Found, find_records, holds_posts
 from contactscale.ingest.literals import MAX_LITERAL_LENGTH
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.tables.errors import add_note
 
-#: The fast path decodes this much at once, which stays in the processor's cache.
-_CHUNK_BYTES = 1 << 18
 #: After this many misses in a row, the fast path is tried only on one line in each interval.
 _MAX_FAST_PATH_MISSES = 3
 _RETRY_INTERVAL = 32
-#: Fields are examined on a sample of a block: at most so many lines, and about this share of it.
-_SAMPLE_LINES, _SAMPLE_SHARE, _MIN_SAMPLE_BYTES = 12, 0.002, 4 << 10
+#: Fields are examined on at most so many lines of a block, and posts of a line.
+SAMPLE_POSTS = 12
 
 #: A block whose wrappers keep changing is not worth learning from.
 _MAX_WRAPPER_EXAMPLES = 16
 
 _DECODE_ERRORS = (ValueError, RecursionError)  # msgspec's errors and Unicode's are ValueErrors
-
-
-@dataclass(frozen=True)
-class Block:
-    """JSON lines from the file called `name`, in the first `size` bytes of `buffer`."""
-
-    buffer: Buffer | bytes
-    size: int
-    name: str
-    options: ReadOptions
-    start: int  # what precedes the block in its file: bytes, or records if that is the `unit`
-    unit: str = "line"
-
-    @property
-    def data(self) -> Any:
-        return self.buffer.data if isinstance(self.buffer, Buffer) else self.buffer
-
-
-def parse_block(block: Block) -> PostBatch:
-    """Parse a block into posts, and count the records that are not posts."""
-    data, parser = block.data, Parser(block.name, block.options)
-    offset = counted_to = lines_before = 0
-
-    def where() -> str:
-        """Locate the current line for a message. Lines are counted only when one is needed."""
-        nonlocal counted_to, lines_before
-        if block.start and block.unit == "line":  # the lines of earlier blocks were not counted
-            return f"byte {block.start + offset:,}"
-        lines_before += data[counted_to:offset].count(b"\n")
-        counted_to = offset
-        return f"{block.unit} {block.start + lines_before + 1:,}"
-
-    def line_end(position: int) -> int:
-        return data.find(b"\n", position, block.size) + 1 or block.size
-
-    parser.builder.where = where
-    # The first two paths see only a format's own fields, and not those that the user has named.
-    has_choices = column_choices.may_apply(data, block.size, block.options)
-    parse_line = parser.parse_leniently if has_choices else parser.parse_line
-    with memoryview(data) as view:
-        if not has_choices and parser.parse_page(view[: line_end(0)]):
-            offset = line_end(0)
-        while offset < block.size:
-            # The first line comes alone, to show the format and the wrapper.
-            stop = line_end(min(offset + _CHUNK_BYTES, block.size) if offset else 0)
-            if parser.flat_rows.add_lines(view[offset:stop]) or (
-                not has_choices and parser.parse_in_bulk(view[offset:stop])
-            ):
-                offset = stop
-            while offset < stop:  # some line of the chunk is unusual, so go line by line
-                end = data.find(b"\n", offset, stop) + 1 or stop
-                if not (parser.flat_rows.layouts and parser.flat_rows.add_line(view[offset:end])):
-                    parse_line(view[offset:end])
-                offset = end
-        for start, end in _sample_lines(data, block.size):
-            parser.report_fields(bytes(view[start:end]))
-    return parser.to_batch()
-
-
-def sample_bytes(size: int) -> float:
-    """Return how much of a block of `size` bytes has its fields examined."""
-    return max(_MIN_SAMPLE_BYTES, size * _SAMPLE_SHARE)
-
-
-def _sample_lines(data: Any, size: int) -> Iterator[tuple[int, int]]:
-    """Yield the start and end of a few evenly spaced lines, and of fewer if they are long."""
-    end, budget = 0, sample_bytes(size)
-    for position in range(0, size, size // _SAMPLE_LINES + 1):
-        if position >= end and budget > 0:
-            start = data.rfind(b"\n", 0, position) + 1
-            end = data.find(b"\n", position, size) + 1 or size
-            budget -= end - start
-            yield start, end
 
 
 def is_record(text: bytes, options: ReadOptions) -> bool:
@@ -163,6 +88,7 @@ class Parser:
         self.flat_rows = FlatRows(options)
         self.format = twitter_v1.FORMAT  # the one last seen
         self.wrapper = wrappers.BARE  # likewise
+        self.offset = 0  # of the current line in its block
         self.n_records = 0  # that `parse_records` has finished
         self._posts_counted = self._misses = self._wrapper_examples = 0
         self._tweets: list[Any] = []  # decoded for `bulk`, and yet to be added to it
@@ -210,13 +136,32 @@ class Parser:
         if (count := self._read_posts(posts)) < len(posts) or not posts:
             self.parse_leniently(bytes(line), skip=count)
 
+    def parse_alike(self, data: Any, view: memoryview, stop: int) -> None:
+        """Go from `offset` towards `stop` while the lines are bare posts of the last format.
+
+        This is the second path of `parse_line`, without its several calls for each line.
+        """
+        if self.format is twitter_v1.FORMAT or self.wrapper is not wrappers.BARE:
+            return
+        decode, read = wrappers.decoder_of(self.format.struct).decode, self.format.read
+        start, builder, is_read = self.offset, self.builder, True
+        while is_read and start < stop:
+            end = data.find(b"\n", start, stop) + 1 or stop
+            try:
+                post = decode(view[start:end])
+            except _DECODE_ERRORS:
+                return
+            if not (is_read := read(post, builder)):
+                self.parse_leniently(view[start:end])
+            self.offset = start = end
+
     def parse_page(self, line: memoryview) -> bool:
         """Add a first record by the second path if it is a v2 page: many files hold just one."""
         if not twitter_v2.PAGE_START.match(line):
             return False
         try:
             page = wrappers.decoder_of(twitter_v2.Record).decode(line)
-            first = wrappers.decoder_of(twitter_v2.RawPage).decode(line).data[:_SAMPLE_LINES]
+            first = wrappers.decoder_of(twitter_v2.RawPage).decode(line).data[:SAMPLE_POSTS]
             sample = Record({"data": list(map(msgspec.json.decode, first))})
         except _DECODE_ERRORS:
             return False
@@ -388,9 +333,9 @@ class Parser:
                 records = self._first_decoded[1]
             else:
                 records = find_records(decode_leniently(line), self.options)
-            for found in itertools.islice(records, _SAMPLE_LINES):
+            for found in itertools.islice(records, SAMPLE_POSTS):
                 if found.format:
-                    for post in found.record.posts(found.format.posts_key)[:_SAMPLE_LINES]:
+                    for post in found.record.posts(found.format.posts_key)[:SAMPLE_POSTS]:
                         field_report.report_post(post, found.format, self.options, self.tally)
                 elif found.row:
                     field_report.report_row(found.record.value, self.tally)
@@ -401,16 +346,30 @@ class Parser:
             self.tally.formats[self.format.name] += added
             self._posts_counted += added
 
-    def to_batch(self) -> PostBatch:
-        """Convert all that was collected to tables."""
+    @property
+    def n_posts(self) -> int:
+        """The number of posts so far, without flat rows."""
+        return len(self.builder.posts) + len(self.bulk.post_ids) + len(self._tweets)
+
+    def close(self) -> None:
+        """Put all that was collected in the builders."""
         self._count_posts()
         self._add_tweets()
         column_choices.apply(self.builder, self.options)
-        tables = [self.builder.to_table()]
+        self.builder.choices = {}
+
+    def to_batch(self) -> PostBatch:
+        """Convert all that was collected to tables."""
+        self.close()
+        times = partial(parse_timestamps, tally=self.tally)
+        return self.batch_of([self.builder.to_table(times), self.bulk.to_table(times)])
+
+    def batch_of(self, tables: list[pa.Table | None]) -> PostBatch:
+        """Make the batch of a closed parser, given the tables of its two builders."""
         if self.bulk.post_ids:
-            tables.append(self.bulk.to_table(self.tally))
+            self.bulk.report(self.tally)
             self.tally.formats[twitter_v1.FORMAT.name] += len(self.bulk.post_ids)
-        tables.append(self.flat_rows.to_table(self.tally))
+        tables = [*tables, self.flat_rows.to_table(self.tally)]
         if self._first_unknown is not None and not self.tally.formats:
             add_note(self.tally, refusals.explain_unknown(self.tally.name, self._first_unknown))
         batch = PostBatch.from_tables(tables, self.tally, self.builder.to_includes())

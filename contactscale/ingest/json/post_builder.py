@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from contactscale.ingest import arrow_utils
-from contactscale.ingest.json.timestamps import Time, parse_timestamps
+from contactscale.ingest.json.timestamps import Time, TimeParser
 from contactscale.ingest.mentions import find_mentions
 from contactscale.ingest.schema import BOX, PLACE, POSTS, PROFILE, ReadCounts, posts_table
 
@@ -80,9 +80,10 @@ class PostBuilder:
             return False
         if chosen:
             self.choices[len(self.posts)] = chosen
-        is_own = not chosen or chosen.keys().isdisjoint(("mentions", "text"))
-        if "@" in text and not (mentions or reply_to) and is_own and find_mentions(text):
-            self.tally.report_missed_mentions()
+        if not (mentions or reply_to) and "@" in text:
+            is_own = not chosen or chosen.keys().isdisjoint(("mentions", "text"))
+            if is_own and find_mentions(text):
+                self.tally.report_missed_mentions()
         if profile and self._keeps(profile):
             self.profiles[len(self.posts)] = profile
         self.posts.append((post, author, handle, time, retweet, mentions, reply_to))
@@ -148,7 +149,15 @@ class PostBuilder:
             self.drop("rounded_id")
         return ""
 
-    def to_table(self) -> pa.Table | None:
+    def extend(self, other: "PostBuilder") -> None:
+        """Append the posts of another builder, with their points, places and profiles."""
+        first = len(self.posts)
+        self.posts += other.posts
+        self.points |= {first + row: point for row, point in other.points.items()}
+        self.places |= {first + row: place for row, place in other.places.items()}
+        self.profiles |= {first + row: text for row, text in other.profiles.items()}
+
+    def to_table(self, parse_times: TimeParser) -> pa.Table | None:
         """Return the posts in the `POSTS` schema, with a ``place_id`` column."""
         if not (size := len(self.posts)):
             return None
@@ -158,7 +167,7 @@ class PostBuilder:
             points[:, rows], has_point[rows] = np.array(list(self.points.values())).T, True
         columns = {
             "handle": arrow_utils.strings(handles),
-            "time": parse_timestamps(times, self.tally),
+            "time": parse_times(times),
             "retweet": arrow_utils.numbers(np.array(retweets, bool)),
             "longitude": arrow_utils.numbers(points[0], has_point),
             "latitude": arrow_utils.numbers(points[1], has_point),

@@ -20,7 +20,8 @@ from contactscale.core.parallel import Pool
 from contactscale.errors import InputError
 from contactscale.ingest.io.shared_buffers import Buffer, call_and_unmap
 from contactscale.ingest.json import column_choices, framing
-from contactscale.ingest.json.parser import Block, Parser, has_plain_posts, sample_bytes
+from contactscale.ingest.json.blocks import Block, sample_bytes
+from contactscale.ingest.json.parser import Parser, has_plain_posts
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 

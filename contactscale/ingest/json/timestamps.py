@@ -6,7 +6,7 @@ layouts go to the general parser in `tables`.
 
 import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -19,6 +19,8 @@ from contactscale.ingest.schema import ReadCounts
 
 #: Text, or seconds, milliseconds, microseconds or nanoseconds since 1970.
 Time = str | int | float | None
+#: Turns times into a column of seconds.
+TimeParser = Callable[[Sequence[Time]], pa.Array]
 
 _EARLIEST, _LATEST = 1e8, 5e9  # in 1973 and 2128
 #: How ISO 8601 times in UTC end, with the NUL that follows each.
@@ -27,21 +29,41 @@ _MONTH_NAMES = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()
 _MONTH_DIGITS = {name: f"{number:02}" for number, name in enumerate(_MONTH_NAMES, 1)}
 
 
-def parse_timestamps(times: Sequence[Time], tally: ReadCounts) -> pa.Array:
-    """Return whole seconds, null where a time is missing or unreadable. The latter are counted."""
+class UnusualTimes(Exception):
+    """Some times are in a layout that only the table reader knows, or are unreadable."""
+
+
+def parse_usual_timestamps(times: Sequence[Time]) -> pa.Array:
+    """Return whole seconds, null where a time is missing. Each is read whatever the others are."""
     with contextlib.suppress(ValueError, TypeError):
         return arrow_utils.numbers(_parse_fixed_width(times))
     if set(map(type, times)) == {float}:  # a format has parsed them already
         seconds = np.array(times)
         if ((seconds >= _EARLIEST) & (seconds < _LATEST)).all():
             return arrow_utils.numbers(seconds.astype(np.int64))
+    parsed = {}
+    for time in set(times):
+        parsed[time] = parse_time(time)
+        if time and math.isnan(parsed[time]):
+            raise UnusualTimes
+    return _to_array(times, parsed)
+
+
+def parse_timestamps(times: Sequence[Time], tally: ReadCounts) -> pa.Array:
+    """Return whole seconds, null where a time is missing or unreadable. The latter are counted."""
+    with contextlib.suppress(UnusualTimes):
+        return parse_usual_timestamps(times)
     parsed = {time: parse_time(time) for time in set(times)}
-    if unusual := [time for time, seconds in parsed.items() if time and math.isnan(seconds)]:
-        parsed.update(zip(unusual, _parse_with_table_reader(unusual), strict=True))
+    unusual = [time for time, seconds in parsed.items() if time and math.isnan(seconds)]
+    parsed.update(zip(unusual, _parse_with_table_reader(unusual), strict=True))
+    unreadable = sum(1 for time in times if time and math.isnan(parsed[time]))
+    tally.drop("bad_time", "a post's time", unreadable)
+    return _to_array(times, parsed)
+
+
+def _to_array(times: Sequence[Time], parsed: dict[Time, float]) -> pa.Array:
     seconds = np.array([parsed[time] for time in times])
     missing = np.isnan(seconds)
-    unreadable = sum(1 for row in np.flatnonzero(missing).tolist() if times[row])
-    tally.drop("bad_time", "a post's time", unreadable)
     return arrow_utils.numbers(np.where(missing, 0, seconds).astype(np.int64), ~missing)
 
 

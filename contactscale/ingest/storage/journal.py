@@ -15,6 +15,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -93,7 +94,7 @@ class FileEntry:
     def is_finished(self) -> bool:
         return all(self.batches_read.get(label, 0) is None for label in self.begin.pieces)
 
-    @property
+    @cached_property
     def counts(self) -> ReadCounts:
         """The file's counts, added in file order so that the first fault is the earliest."""
         total = ReadCounts(self.begin.name)
@@ -102,6 +103,13 @@ class FileEntry:
                 total.add(self.split_counts[label])
         del total.seen[SPLIT_LINES]  # they served to number the lines of later splits
         return total
+
+    def add(self, progress: Progress) -> None:
+        """Take in what a commit holds of this file."""
+        self.batches_read[progress.piece] = progress.batches
+        counts = self.split_counts.setdefault(progress.piece, ReadCounts())
+        counts.add(ReadCounts.from_dict(progress.counts))
+        vars(self).pop("counts", None)
 
 
 class Journal:
@@ -187,9 +195,7 @@ class Journal:
             self._commits.append(line)
             for progress in line.progress:
                 if entry := self._by_id.get(progress.source):
-                    entry.batches_read[progress.piece] = progress.batches
-                    counts = entry.split_counts.setdefault(progress.piece, ReadCounts())
-                    counts.add(ReadCounts.from_dict(progress.counts))
+                    entry.add(progress)
         elif replaced := self.entries.pop(line.path, None):
             del self._by_id[replaced.begin.id]
         if isinstance(line, Begin):

@@ -18,6 +18,8 @@ from contactscale.ingest import arrow_utils
 from contactscale.ingest.dispatch import INLINE_POOL, read_batches
 from contactscale.ingest.io import table_splits
 from contactscale.ingest.io.file_splits import FileSplit
+from contactscale.ingest.json.parser import Parser
+from contactscale.ingest.json.small_blocks import finish_batches
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.profile_rows import keep_latest
 from contactscale.ingest.schema import ReadCounts, ReadOptions
@@ -52,26 +54,34 @@ def write_parts(
 ) -> Iterator[Commit]:
     """Parse splits into `folder`, and yield each part's commit. `advance` gets the bytes read."""
     part = PartBuffer()
+    for (pending, number), batch in finish_batches(_read_splits(options, task, pool, advance)):
+        part.add(pending, number, batch)
+        if part.is_full and number is not None:
+            yield part.write(folder)
+            part = PartBuffer()
+    if not part.is_empty:
+        yield part.write(folder)
+
+
+def _read_splits(
+    options: ReadOptions, task: Iterable[PendingSplit], pool: Pool, advance: Advance
+) -> Iterator[tuple[tuple[PendingSplit, int | None], PostBatch | Parser]]:
+    """Yield each split's batches with their numbers, as `PartBuffer.add` takes them."""
     for pending in task:
         split, n_read, reported = pending.split, pending.batches_read, 0
         with split.source.open() as file:
+            batches: Iterator[PostBatch | Parser]
             if split.kind == table_splits.KIND:
                 batches = table_splits.read_batches(split, file, options, n_read)
             else:
                 batches = read_batches(split, file, options, n_read, pool)
-            for batch in batches:
-                n_read += 1
-                part.add(pending, n_read, batch)
-                if part.is_full:
-                    yield part.write(folder)
-                    part = PartBuffer()
+            for number, batch in enumerate(batches, n_read + 1):
+                yield (pending, number), batch
                 offset = min(file.tell(), split.size) if split.kind == "whole" and split.size else 0
                 advance(offset - reported)
                 reported = offset
-        part.add(pending, None, PostBatch(ReadCounts()))
+        yield (pending, None), PostBatch(ReadCounts())
         advance(split.size - reported)
-    if not part.is_empty:
-        yield part.write(folder)
 
 
 class PartBuffer:

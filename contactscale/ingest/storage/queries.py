@@ -86,6 +86,18 @@ class StoreQueries:
         names = self.name_index if self._has_authors_without_ids else NameIndex()
         return names.add_user_keys(rows, author=("id_key(author_id, author_text_id)", "handle"))
 
+    def count_authors(self) -> int:
+        """Count the distinct authors of all posts."""
+        _, counts = self.engine.map_reduce(
+            "Counting authors",
+            self.files,
+            lambda files: f"SELECT author FROM {self.with_authors(self.scan(files))}",
+            "author",
+            self.counts.formats.total(),
+            lambda table: [f"SELECT {{authors: count(DISTINCT author)}} FROM {table}"],
+        )
+        return counts["authors"]
+
     def in_window(self, window: TimeWindow) -> str:
         """Give the condition for posts in `window`. A list of homes has no times, and passes."""
         if not window:

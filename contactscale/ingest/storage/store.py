@@ -72,7 +72,9 @@ class Store(Result):
     @cached_property
     def authors(self) -> int:
         """The number of distinct users who wrote the posts."""
-        return self._all_points.counts["authors"]
+        if self._queries.counts.seen["points"]:  # then one pass serves both, and checks the points
+            return self._all_points.counts["authors"]
+        return self._queries.count_authors()
 
     @cached_property
     def _all_points(self) -> LocatedPosts:

@@ -54,6 +54,13 @@ def texts(values: list[Any]) -> pa.Array:
     return text_array(values)
 
 
+def degrees(values: list[Any]) -> pa.Array:
+    """Keep coordinates that are all floats as numbers, which spares parsing them."""
+    if set(map(type, values)) <= {float, NoneType}:
+        return pa.array(values, pa.float64(), from_pandas=True)  # NaN is missing
+    return texts(values)
+
+
 def id_lists(values: list[Any]) -> pa.Array:
     """Keep lists of nothing but ids as lists, which spares parsing them. Give others as text."""
     if set(map(type, values)) <= {list, NoneType}:

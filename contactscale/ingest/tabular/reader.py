@@ -2,7 +2,7 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
@@ -265,10 +265,8 @@ def posts_from_parts(parts: list[LikeRows], options: ReadOptions, tally: ReadCou
         order, cells = np.argsort(numbers, kind="stable"), {}
         for key in roles.used_columns():
             values = list(chain.from_iterable(part.column(part.rows, key) for part in group))
-            serves = [role for role, names in roles.columns.items() if key in names]
-            is_list = roles.dialect is PLAIN_TABLE and serves == ["mentions"]
-            is_list = is_list and len(roles.columns["mentions"]) == 1
-            cells[key] = (json_rows.id_lists if is_list else json_rows.texts)(values).take(order)
+            column = _cell_converter(key, roles)(values)
+            cells[key] = column.take(order) if len(group) > 1 else column
         batch = RowBatch(cells, numbers[order] + records_before + 1, "record")
         if roles.columns.keys() & column_roles.AUTHOR_ROLES:
             last = numbers[order[: unused_columns.SAMPLE_CELLS][-1]]
@@ -278,3 +276,13 @@ def posts_from_parts(parts: list[LikeRows], options: ReadOptions, tally: ReadCou
         else:
             tally.skip("no_author", batch.where(0), len(batch))
     return pa.concat_tables(tables, promote_options="default")  # only some may have profiles
+
+
+def _cell_converter(key: str, roles: ColumnMap) -> Callable[[list[Any]], pa.Array]:
+    """Choose how a JSON key's values become cells: as text, unless it has one plain role."""
+    match [(role, len(names)) for role, names in roles.columns.items() if key in names]:
+        case [("mentions", 1)] if roles.dialect is PLAIN_TABLE:
+            return json_rows.id_lists
+        case [("latitude" | "longitude", 1)] if roles.dialect is PLAIN_TABLE:
+            return json_rows.degrees
+    return json_rows.texts

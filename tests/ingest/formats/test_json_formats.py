@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from contactscale import InputError, ingest
 from contactscale.ingest.formats.twitter_v1_bulk import BulkBuilder
-from contactscale.ingest.json.parser import Block, parse_block
+from contactscale.ingest.json.blocks import Block, parse_block
 from contactscale.ingest.json.post_builder import _split_ids
 from contactscale.ingest.schema import ReadOptions
 from contactscale.tables.parsers.ids import split_ids

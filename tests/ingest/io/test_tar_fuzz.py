@@ -13,6 +13,7 @@ from contactscale.core.compression import Stream
 from contactscale.ingest.dispatch import read_batches
 from contactscale.ingest.io import archives, file_splits
 from contactscale.ingest.io.sources import local_source
+from contactscale.ingest.json.small_blocks import finish_batches
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from tests.ingest.dumps import lines, v1
 
@@ -68,7 +69,7 @@ def count(tmp_path_factory):
             splits = file_splits.split_file(local_source(path))
         for part in splits:
             with path.open("rb") as file:
-                for batch in read_batches(part, file, ReadOptions()):
+                for _, batch in finish_batches(enumerate(read_batches(part, file, ReadOptions()))):
                     total.add(batch.tally)
                     n_rows += sum(map(len, batch.posts))
         assert n_rows == total.formats.total()

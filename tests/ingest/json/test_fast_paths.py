@@ -12,6 +12,7 @@ from contactscale.core.parallel import Pool
 from contactscale.ingest import dispatch
 from contactscale.ingest.io import file_splits, sources
 from contactscale.ingest.json import flat_rows, framing, parser, runs
+from contactscale.ingest.json.small_blocks import finish_batches
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from tests.ingest.dumps import BOSTON
 from tests.ingest.formats import json_writers as writers
@@ -59,7 +60,8 @@ def read(path, pool=dispatch.INLINE_POOL, strict=False):
     source, posts, tally = sources.local_source(path), [], ReadCounts()
     split = file_splits.FileSplit(source, source.size)
     with source.open() as file:
-        for batch in dispatch.read_batches(split, file, ReadOptions(strict=strict), pool=pool):
+        batches = dispatch.read_batches(split, file, ReadOptions(strict=strict), pool=pool)
+        for _, batch in finish_batches(enumerate(batches)):
             posts += [repr(post) for table in batch.posts for post in table.to_pylist()]
             tally.add(batch.tally)
     return sorted(posts), +tally.formats, +tally.skipped, +tally.dropped, tally.first
@@ -72,6 +74,7 @@ def read_carefully(path, **options):
         mock.patch.object(framing, "_is_whole", return_value=False),
         mock.patch.object(parser.Parser, "parse_page", return_value=False),
         mock.patch.object(parser.Parser, "parse_in_bulk", return_value=0),
+        mock.patch.object(parser.Parser, "parse_alike"),
         mock.patch.object(parser.Parser, "parse_line", lambda p, x: p.parse_leniently(bytes(x))),
     ):
         return read(path, **options)

@@ -7,7 +7,7 @@ from unittest import mock
 import pytest
 
 from contactscale import InputError
-from contactscale.ingest.json import flat_rows, parser
+from contactscale.ingest.json import blocks, flat_rows
 from contactscale.ingest.tabular import json_rows
 from contactscale.tables.parsers.text import text_array
 from tests.ingest.json.parsing import parse
@@ -40,7 +40,7 @@ KINDS = [(plain, {}), (plain, {"time": "seen", "text": ""}), (nested, {}), (dott
 
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(parser, "_CHUNK_BYTES", 600)
+    monkeypatch.setattr(blocks, "_CHUNK_BYTES", 600)
 
 
 def outcome(text, columns):
