@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import BinaryIO, cast
 
@@ -109,7 +109,12 @@ def _to_array(column: pa.ChunkedArray) -> pa.Array:
     array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     if pa.types.is_dictionary(array.type):
         return _to_array(pa.chunked_array([array.dictionary])).take(array.indices)
-    return array.cast(pa.large_string()) if pa.types.is_string_view(array.type) else array
+    if pa.types.is_string_view(array.type):
+        array = array.cast(pa.large_string())
+    if array.type == pa.large_string():  # as pandas writes. The quick checks need 32-bit offsets.
+        with suppress(pa.ArrowInvalid):  # over 2 GB
+            return array.cast(pa.string())
+    return array
 
 
 def _rows_with_only(table: pa.Table, cells: Row) -> np.ndarray:
