@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST ?= .venv-lowest
+# Two test processes fill two cores, so BLAS threads would only wait for them.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 .PHONY: demo docs lab test test-all test-lowest lint
 
@@ -19,14 +21,15 @@ docs: .venv/.docs
 	@echo "Open docs/_build/index.html in a browser."
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-all: .venv/.dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(PYTEST)
 
 # The tests with every direct dependency at its lower bound, in an environment of their own.
+test-lowest: BIN := $(LOWEST)/bin
 test-lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/pytest -n 2 --dist loadfile
+	$(PYTEST)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -5,7 +5,10 @@ import sys
 import matplotlib
 import pytest
 
+from contactscale.core.parallel import reduce_garbage_collection
+
 matplotlib.use("Agg")
+reduce_garbage_collection()  # as the command does
 
 
 @pytest.fixture(autouse=True)

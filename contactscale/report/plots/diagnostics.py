@@ -151,6 +151,7 @@ def plot_coverage(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.plot(np.exp(ends), line, color=style.ORANGE, linewidth=2, label=label)
     ax.plot(np.exp(ends), np.exp([mean, mean]), **NULL_STYLE, label="even coverage")
     ax.set(xscale="log", yscale="log", xlabel=_POPULATION, ylabel="Users per 100,000 people")
+    style.use_plain_numbers(ax.yaxis)
     add_legend(ax)
     return ax
 

@@ -8,7 +8,9 @@ import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 from numpy.typing import ArrayLike
 
 from contactscale.core import checks
@@ -70,6 +72,17 @@ def draw_rug(ax: Axes, x: ArrayLike, what: str) -> None:
         along = ax.get_xaxis_transform()
         ax.plot(x, foot, "|", color="black", alpha=0.5, transform=along, label=label)
         ax.margins(y=0.09)
+
+
+class _PlainLogFormatter(LogFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) and f"{x:,.10g}"
+
+
+def use_plain_numbers(axis: Axis) -> None:
+    """Write 9 and 1,000 on a logarithmic axis, at the ticks where it would write powers of ten."""
+    axis.set_major_formatter(_PlainLogFormatter())
+    axis.set_minor_formatter(_PlainLogFormatter(labelOnlyBase=False))
 
 
 def clipped_exp(values: np.ndarray) -> np.ndarray:
