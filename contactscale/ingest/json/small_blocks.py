@@ -24,8 +24,9 @@ _GROUP_POSTS, _GROUP_BLOCKS = 4000, 200
 def parse_or_defer(block: Block) -> PostBatch | Parser:
     """Parse a block. If it has few posts, give its parser, for `finish_batches`."""
     parser = collect_block(block)
-    is_small = 0 < parser.n_posts < _GROUP_POSTS
-    return parser if is_small and parser.flat_rows.is_empty else parser.to_batch()
+    is_small = 0 < parser.n_posts < _GROUP_POSTS and parser.flat_rows.is_empty
+    # Strict reading stops at the first damage, and conversion finds some of that.
+    return parser if is_small and not block.options.strict else parser.to_batch()
 
 
 def finish_batches(

@@ -350,8 +350,8 @@ def _caveats(
         elif _is_eq5_out_of_range(estimates):
             yield (
                 "Eq. 5 is outside its range: it assumes R0 near 1 and few cases on each link, and "
-                f"here R0 reaches {r0.max():.3g}. Without those assumptions the critical mobility "
-                f"is {format_number(estimates['unlinearised'], '.2e')} (--method unlinearised)."
+                f"here R0 reaches {r0.max():.3g}. Without those assumptions the prediction is "
+                f"{format_number(estimates['unlinearised'], '.2e')} (--method unlinearised)."
             )
     # A major outbreak is distinct from a minor one only where N (R0 - 1)^3 is above 1.
     if (solver.formula.population * (r0 - 1) ** 3).max() < 1:

@@ -73,6 +73,7 @@ class SimulatedThreshold(Result):
         With a fit: the same at the ends of eta's interval, with the rest of the disease as stated.
     points : pandas.DataFrame
         The runs, nodes reached and attack rate at each mobility that was simulated, by ``case``.
+        Runs that were added at a mobility have a row of their own.
     seed : int
         The seed that repeats the result.
     warnings : tuple of str
@@ -133,15 +134,16 @@ class SimulatedThreshold(Result):
 
         own = self.simulated_critical_mobility, self.simulated_critical_mobility_interval
         rows = [row("Simulated", *own)]
+        draws = REPLICATES if isinstance(predicted.network, ScaleFreeLaw) else 1
         for method, name in PREDICTIONS.items():
             if method in self.predictions:
-                rows.append(row(f"Predicted: {name}", self.predictions[method]))
+                which = ", on the first network" if method == "spectral" and draws > 1 else ""
+                rows.append(row(f"Predicted: {name}{which}", self.predictions[method]))
         cases = [(f"{end.eta:.3g}, {end.case}'s interval", end) for end in self.at_eta_interval]
         cases += [(f"0 {HELD_FIXED[held]}", case) for held, case in self.without_scaling.items()]
         for label, case in cases:
             found = case.simulated_critical_mobility, case.simulated_critical_mobility_interval
             rows.append(row(f"Simulated: eta = {label}", *found))
-        draws = REPLICATES if isinstance(predicted.network, ScaleFreeLaw) else 1
         facts = {
             "Disease": repr(predicted.disease),
             "Mean R0": f"{predicted.mean_r0:.3g}",

@@ -36,8 +36,8 @@ _READINGS = {"divergence": {_LOW: 0.045, _HIGH: 0.135}, "crossover": {1.0: 0.06}
 # this share of where its last few points put the threshold.
 _STEP, _NEAR, _WINDOW = 1.3, 0.55, 6
 # A final reading interpolates between candidates this share below and above the last estimate.
-# It is moved if it misses the threshold. While it is too wide its runs are doubled, up to this many
-# times those that `_READINGS` asks for.
+# It is moved if it misses the threshold. While it is too wide runs are added, up to this many times
+# those that `_READINGS` asks for.
 _BRACKET, _MAX_READINGS, _MAX_EFFORT = 0.12, 8, 16
 #: The search aims at an interval within this factor of the estimate.
 TARGET_WIDTH = 1.15
@@ -116,13 +116,17 @@ class _Search:
     ) -> Estimate | None:
         """Find the candidate near `guess` whose spreads make `excess` 0, or else return None."""
         found, shares, effort, spreads = None, _READINGS[name], 1, None
+        # Each look at the interval may stop on one that is narrow by luck. So the runs grow in
+        # small steps only where they are dear.
+        growth = 2 if self.nodes >= _LARGE_NODES else 4
         for _ in range(_MAX_READINGS):
             if spreads is None:
                 top = min(guess * (1 + _BRACKET), self.limit / max(shares))
                 ends = top * (1 - _BRACKET) / (1 + _BRACKET), top
                 spreads = self._spreads(ends, shares, effort)
             else:
-                spreads, effort = (spreads + self._spreads(ends, shares, effort)) / 2, 2 * effort
+                more = self._spreads(ends, shares, (growth - 1) * effort)
+                spreads, effort = (spreads + (growth - 1) * more) / growth, growth * effort
             with np.errstate(divide="ignore", invalid="ignore"):
                 below, above = (excess(*map(_jackknife_means, each)) for each in spreads)
                 roots = ends[0] + (ends[1] - ends[0]) * below / (below - above)
@@ -141,9 +145,11 @@ class _Search:
                 found = Estimate(guess, (guess / width, min(guess * width, self.limit)), name)
                 if width <= TARGET_WIDTH:
                     break
-            elif below[0] * above[0] > 0:  # noise hides the slope, but both ends are on one side
+            elif below[0] * above[0] > 0 and effort < _MAX_EFFORT:
+                # Noise hides the slope, but both ends are on one side.
                 guess *= (1 + _BRACKET) ** -np.sign(below[0])
-                spreads, effort = None, 2 * effort
+                spreads, effort = None, growth * effort
+                continue
             if effort >= _MAX_EFFORT:
                 break
         return Estimate() if found and found.value > self.limit else found

@@ -29,23 +29,27 @@ def plot_attack_rates(result: SimulatedThreshold, *, ax: Axes | None = None) -> 
     limit, title = max_mobility(predicted.network), "Outbreaks from the best-spreading node"
     for method, name in PREDICTIONS.items():
         if (value := result.predictions.get(method, math.inf)) < limit:
-            label = f"Predicted, {name}: {value:.2e}"
+            label = f"{_eta_label(cases['as given'])}, {name}: {value:.2e}"
             ax.axvline(value, color=style.VERMILION, lw=1, ls=_DASHES[method], label=label)
     for held, case in result.without_scaling.items():
         fixed = predicted.mean_r0 if held == "mean_r0" else predicted.transmissibility
-        title += rf"; $\eta$ = 0 {HELD_FIXED[held]} {fixed:.3g}".replace("R0", "$R_0$")
+        title += rf"; $\eta$ = 0 {HELD_FIXED[held]} of {fixed:.3g}".replace("R0", "$R_0$")
         if case.case not in cases:
             ax.plot([], [], " ", label=r"$\eta$ = 0: no outbreak can spread")
             continue
         found = case.simulated_critical_mobility, case.simulated_critical_mobility_interval
         _draw_case(ax, cases[case.case], *found, style.BLUE, "s")
         if (value := predicted.without_scaling[held]) < limit:
-            label = f"Predicted, {PREDICTIONS[predicted.method]}: {value:.2e}"
+            label = rf"$\eta$ = 0, {PREDICTIONS[predicted.method]}: {value:.2e}"
             ax.axvline(value, color=style.BLUE, lw=1, ls=_DASHES[predicted.method], label=label)
     ax.set(xscale="log", yscale="log")
     ax.set_title(title, fontsize="small")
-    add_legend(ax)
+    add_legend(ax, "Solid lines and bands: simulated thresholds (95%). Broken lines: predictions")
     return ax
+
+
+def _eta_label(points: pd.DataFrame) -> str:
+    return rf"$\eta$ = {points['eta'].iloc[0]:.3g}"
 
 
 def _draw_case(
@@ -57,11 +61,14 @@ def _draw_case(
     marker: str,
 ) -> None:
     """Draw one eta's attack rates with their standard errors, and its simulated threshold."""
-    x, y, se = (points[name] for name in ("mobility", "attack_rate", "attack_rate_se"))
-    eta = rf"$\eta$ = {points['eta'].iloc[0]:.3g}"
+    # Runs that were added at a mobility are pooled with the earlier ones.
+    mobility, eta = points["mobility"], _eta_label(points)
+    share = points["runs"] / points["runs"].groupby(mobility).transform("sum")
+    y = (share * points["attack_rate"]).groupby(mobility).sum()
+    x, se = y.index, ((share * points["attack_rate_se"]) ** 2).groupby(mobility).sum() ** 0.5
     ax.errorbar(x, y, se, fmt="none", color=colour, lw=0.8)
     ax.plot(x, y, marker, color=colour, ms=3.5, label=eta if value < math.inf else f"{eta}: none")
     if value < math.inf:
-        ax.axvline(value, color=colour, lw=1.2, label=f"Simulated threshold: {value:.2e}")
+        ax.axvline(value, color=colour, lw=1.2, label=f"{eta}, simulated: {value:.2e}")
     if interval:
         ax.axvspan(*interval, color=colour, alpha=0.15, lw=0)

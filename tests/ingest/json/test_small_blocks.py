@@ -5,6 +5,8 @@ import random
 
 import pytest
 
+from contactscale import InputError
+from contactscale.ingest import read
 from contactscale.ingest.json import small_blocks
 from contactscale.ingest.json.blocks import Block, parse_block
 from contactscale.ingest.json.parser import Parser
@@ -56,3 +58,12 @@ def test_each_block_gets_the_batch_that_it_gets_alone(monkeypatch, keep, odd_tim
     assert sum(isinstance(each, Parser) for each in deferred) > 50
     found = [(n, content(batch)) for n, batch in small_blocks.finish_batches(enumerate(deferred))]
     assert found == [(n, content(parse_block(block))) for n, block in enumerate(blocks)]
+
+
+def test_strict_reading_names_the_first_damaged_file(tmp_path):
+    post = writers.Post(1, 1, "ann", 1_718_272_800, "@bob", BOB, 0, POINTS[-1])
+    line = json.dumps(writers.v1_record(post)) + "\n"
+    (tmp_path / "a.json").write_text(line)
+    (tmp_path / "b.json").write_text(line + '{"a":\n')
+    with pytest.raises(InputError, match=r"a\.json.*swapped coordinates"):
+        read(tmp_path, strict=True, workers=1)
