@@ -59,6 +59,19 @@ COMMANDS = {
     "travel on flows": f"{_TRAVEL} --network flows.csv --mean-population 100 --eta 0.1 "
     "--compare transmissibility --survival-only",
     "reproduce": "reproduce wang-3 --seed 1 --workers 1 --out OUT",
+    # From f71f884 on.
+    "lab": "lab OUT --copy-only",
+    "fit with homes": f"fit --ties ties.csv --homes homes.csv {_FIT} --estimator adjusted",
+    "fit with exclusions": f"fit store {_FIT} --max-degree 12 --max-posts-per-day 3",
+    "fit of a table": "fit --table fit/areas.csv --areas squares.geojson --scope all "
+    "--column degree_all=degree_all_without_hubs --bootstrap 39",
+    "periods": "periods store --areas squares.geojson --by month --cumulative --start 2019-01 "
+    "--end 2019-03 --workers 1 --out OUT",
+    "scaling per head": f"{_SCALING} --per-head",
+    "threshold of an estimator": "threshold --fit fit --estimator adjusted --scope all --r0 2 "
+    "--nodes 1000",
+    "threshold simulated": "threshold --nodes 20 --mean-population 50 --r0 3 --simulate --seed 1 "
+    "--workers 1",
 }
 
 
@@ -240,6 +253,36 @@ def _travel(w):
     }
 
 
+def _study(w):
+    found = cs.study(w.store, areas=w.areas, **HIDDEN["study"])
+    users = found.users.sort_values("user")
+    return {"counts": found.to_dict(), "users": users, "fit": _headline(found.fit(bootstrap=0))}
+
+
+def _statsmodels(w):
+    fitted = {name: w.fit.to_statsmodels(name) for name in ("paper", "counts", "adjusted")}
+    return {name: results.params.to_dict() for name, results in fitted.items()}
+
+
+def _profiles(w):
+    texts = ["Lyon, France", "Austin, TX", "münchen", "NYC", "Texas", "the moon", "48.85, 2.35"]
+    return cs.geo.geocode(texts)
+
+
+def _defaults(w):
+    defaults = model.defaults
+    return {
+        "sir": [defaults.sir_mobility(w.scale_free), defaults.sir_runs(w.scale_free)],
+        "patches": defaults.commuting_patches(eta=0.1).to_frame(),
+        "sizes": defaults.travel_sizes(eta=0.1),
+    }
+
+
+def _phases_by_r0(w):
+    law = model.ScaleFreeLaw(1000)
+    return model.phase_diagram(law, model.SIR(eta=0.1), r0=[1.5, 3], mobility=[1e-4]).to_frame()
+
+
 def _figure(name):
     return lambda w: cs.reproduce.remake(name, rng=1, workers=1)
 
@@ -263,6 +306,12 @@ CALLS = {
     "commuting runs": _commuting_runs,
     "travel": _travel,
     **{name: _figure(name) for name in ("wang-2", "wang-6", "wang-7", "ni-weng-8")},
+    # From f71f884 on.
+    "study": _study,
+    "statsmodels": _statsmodels,
+    "geocode": _profiles,
+    "defaults": _defaults,
+    "phases by r0": _phases_by_r0,
 }
 
 #: By the file that holds their record.

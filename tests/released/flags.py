@@ -1,5 +1,7 @@
 """Each command's arguments and flags, and which changes to them break a script."""
 
+from pathlib import Path
+
 import typer
 
 from contactscale.cli import build_app
@@ -16,6 +18,8 @@ def _command(command):
     arguments = [p for p in command.params if p.param_type_name == "argument"]
     for parameter in command.params:
         default = parameter.default
+        if isinstance(default, Path):
+            default = str(default)
         traits = {
             "default": list(default) if isinstance(default, tuple) else default,
             "required": parameter.required or None,

@@ -1,4 +1,4 @@
-"""The keywords that the release took through ``**options``, with their effective defaults.
+"""The keywords that a release took through ``**options``, with their effective defaults.
 
 No signature shows them, so they were read from its source. The `plot` of a result that is not
 listed took none.
@@ -22,7 +22,17 @@ _PIPELINE = {
     "strict": False,
 }
 
+_PIPELINE_OF_F71F884 = {
+    **_PIPELINE,
+    **dict.fromkeys(("population_where", "decimal", "homes", "exclude_users")),
+    **dict.fromkeys(("max_posts_per_day", "max_degree")),
+    **dict.fromkeys(("dissolve", "drop_subtotals", "profiles"), False),
+}
+
 HIDDEN = {
+    "study": _PIPELINE_OF_F71F884,
+    "model.defaults.travel_networks": {},  # those of `spatial_network`, which has its own entry
+    "fit_periods": _PIPELINE_OF_F71F884,
     "fit": _PIPELINE,
     "compare": _PIPELINE,
     "scaling.fit_countries": {

@@ -1,7 +1,7 @@
 """Record what the checked-out code offers: ``python -m tests.released.record FOLDER``.
 
-The folder `c331af7` was made in this way from that commit. Never rewrite it: the tests hold all
-later code to it. To mend a result that was wrong, edit its values alone, and say why.
+Each folder in `releases.py` was made in this way from its commit. Never rewrite one: the tests hold
+all later code to it. To mend a result that was wrong, edit its values alone, and say why.
 """
 
 import argparse
@@ -10,6 +10,7 @@ from pathlib import Path
 
 from tests.released import flags, signatures, storage
 from tests.released.cases import CASES
+from tests.released.snapshots import snapshot
 from tests.released.workspace import Workspace
 
 
@@ -20,7 +21,8 @@ def record(folder):
     with tempfile.TemporaryDirectory() as scratch:
         workspace = Workspace(scratch)
         for group, cases in CASES.items():
-            storage.save(folder, group, {name: workspace.run(case) for name, case in cases.items()})
+            outputs = {name: snapshot(workspace.run(case)) for name, case in cases.items()}
+            storage.save(folder, group, outputs)
 
 
 if __name__ == "__main__":

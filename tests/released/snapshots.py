@@ -19,11 +19,8 @@ UNPINNED = {
     *("warnings", "input_warnings", "reasons", "advice", "sentence", "notes", "obstacles"),
     *("failure", "title", "reduced", "source", "population_source", "basis", "case", "held"),
     *("command", "path", "paths", "inputs", "file", "files", "store", "package_version"),
+    *("reason", "caveat", "folder"),
 }
-#: Tables with a row for each estimator have gained rows for these, as they may gain columns.
-ADDED_ESTIMATORS = ("adjusted",)
-#: The release gave `linear` also to intervals that hold the published exponents, or exclude 1.
-CORRECTED_VERDICT = ("linear", "unreliable")
 #: The one number that is free to change.
 VERSION = "format_version"
 LONGEST = 6
@@ -33,10 +30,20 @@ RELATIVE = 1e-6
 ABSOLUTE = 1e-12
 
 
+def without_estimators(value, names):
+    """The output without these estimators' rows, in its tables and its lists of objects."""
+    if isinstance(value, pd.DataFrame):
+        return value[~value["estimator"].isin(names)] if "estimator" in value else value
+    if isinstance(value, Mapping):
+        return {key: without_estimators(item, names) for key, item in value.items()}
+    if isinstance(value, list | tuple) and all(isinstance(item, Mapping) for item in value):
+        kept = [item for item in value if item.get("estimator") not in names]
+        return [without_estimators(item, names) for item in kept]
+    return value
+
+
 def snapshot(value, pinned=True):
     if isinstance(value, pd.DataFrame):
-        if "estimator" in value:
-            value = value[~value["estimator"].isin(ADDED_ESTIMATORS)]
         columns = {name: value[name].tolist() for name in value if name != "geometry"}
         return {"[]": snapshot(columns | {name: [] for name in value if name not in columns})}
     if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
@@ -53,8 +60,6 @@ def snapshot(value, pinned=True):
 
 
 def _of_list(values, pinned):
-    if values and all(isinstance(item, Mapping) for item in values):
-        values = [item for item in values if item.get("estimator") not in ADDED_ESTIMATORS]
     if values and all(isinstance(item, Mapping) for item in values):
         keys = dict.fromkeys(key for item in values for key in item)
         return {"[]": snapshot({key: [item.get(key) for item in values] for key in keys}, pinned)}
@@ -106,29 +111,30 @@ def _rounded(value):
     return float(f"{value:.{DIGITS}g}") if isinstance(value, float) else value
 
 
-def differences(was, now, relative=RELATIVE, path=""):
-    """Each key of `was` that `now` lacks, or holds with another type or value."""
+def differences(was, now, corrected=(), path=""):
+    """Each key of `was` that `now` lacks, or holds with another type or value.
+
+    `corrected` lists the pairs of an old value and a new one that count as the same.
+    """
     if isinstance(was, dict) and isinstance(now, dict):
         if "#" in was and "#" in now:
-            if any(differences(was["#"], now["#"], relative)):
+            if any(differences(was["#"], now["#"])):
                 yield f"{path}: the length and digest were {was['#']}, are {now['#']}"
             return
         for key, old in was.items():
             inner = path + key if key == "[]" or not path else f"{path}.{key}"
             if key in now:
-                yield from differences(old, now[key], relative, inner)
+                yield from differences(old, now[key], corrected, inner)
             else:
                 yield f"{inner}: is gone"
     elif isinstance(was, list) and isinstance(now, list) and len(was) == len(now):
         for at, (old, new) in enumerate(zip(was, now, strict=True)):
-            yield from differences(old, new, relative, f"{path}[{at}]")
-    elif not _same(was, now, relative):
+            yield from differences(old, new, corrected, f"{path}[{at}]")
+    elif (was, now) not in corrected and not _same(was, now):
         yield f"{path}: was {was!r}, is {now!r}"
 
 
-def _same(was, now, relative):
-    if (was, now) == CORRECTED_VERDICT:
-        return True
+def _same(was, now):
     if _kind(was) == "float" and _kind(now) in ("float", "integer"):
-        return math.isclose(was, now, rel_tol=relative, abs_tol=ABSOLUTE)
+        return math.isclose(was, now, rel_tol=RELATIVE, abs_tol=ABSOLUTE)
     return _kind(was) == _kind(now) and was == now

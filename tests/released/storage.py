@@ -3,12 +3,12 @@
 import json
 from pathlib import Path
 
-FOLDER = Path(__file__).with_name("c331af7")
 WIDTH = 240
 
 
-def load(name):
-    return json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
+def load(release, name):
+    path = Path(__file__).with_name(release.name) / f"{name}.json"
+    return json.loads(path.read_text(encoding="utf-8"))
 
 
 def save(folder, name, content):

@@ -1,13 +1,14 @@
-"""Programs written for the release keep working, and its seeds keep giving the same results."""
+"""Programs written for a release keep working, and its seeds keep giving the same results."""
 
 import pytest
 
 from tests.released import flags, signatures, storage
 from tests.released.cases import CASES
-from tests.released.snapshots import differences
+from tests.released.releases import RELEASES
+from tests.released.snapshots import differences, snapshot, without_estimators
 from tests.released.workspace import Workspace
 
-RECORDS = {group: storage.load(group) for group in CASES}
+RECORDS = {group: {r: storage.load(r, group) for r in RELEASES} for group in CASES}
 
 
 @pytest.fixture(scope="module")
@@ -24,17 +25,29 @@ def refuse(problems):
 def test_the_interface_only_grows(file, part):
     now = part.describe()
     refuse(
-        f"{name} {problem}"
-        for name, was in storage.load(file).items()
+        f"{release.name}: {name} {problem}"
+        for release in RELEASES
+        for name, was in storage.load(release, file).items()
         for problem in part.breaks(was, now.get(name))
     )
 
 
 def test_every_case_is_recorded_and_every_record_is_run():
     for group, cases in CASES.items():
-        assert cases.keys() == RECORDS[group].keys()
+        assert cases.keys() == RECORDS[group][RELEASES[-1]].keys()
+        assert all(record.keys() <= cases.keys() for record in RECORDS[group].values())
 
 
 @pytest.mark.parametrize(("group", "name"), [(g, name) for g in CASES for name in CASES[g]])
 def test_keys_and_seeded_results_are_kept(workspace, group, name):
-    refuse(differences(RECORDS[group][name], workspace.run(CASES[group][name])))
+    output = workspace.run(CASES[group][name])
+    refuse(
+        f"{release.name}: {problem}"
+        for release, record in RECORDS[group].items()
+        if name in record
+        for problem in differences(
+            record[name],
+            snapshot(without_estimators(output, release.later_estimators)),
+            release.corrected_verdicts,
+        )
+    )

@@ -14,7 +14,6 @@ from typer.testing import CliRunner
 
 import contactscale as cs
 from contactscale.cli import build_app
-from tests.released.snapshots import snapshot
 
 
 class Workspace:
@@ -33,6 +32,7 @@ class Workspace:
                 "dump.jsonl.gz", areas=self.areas, users=1200, rng=1
             )
             self.dump.ties.to_csv("ties.csv", index=False)
+            self.dump.homes.to_csv("homes.csv", index=False)
             self.store = cs.ingest.read("dump.jsonl.gz", store=self.folder / "store", workers=1)
             self.fit = cs.fit(self.store, areas=self.areas, bootstrap=39, workers=1)
             self.fit.save("fit")
@@ -56,9 +56,9 @@ class Workspace:
         return cs.model.commuting.read_commuters("flows.csv", "places.csv")
 
     def run(self, case):
-        """The snapshot of a case: a command line, or a function of the workspace."""
+        """The output of a case: a command line, or a function of the workspace."""
         with self._inside():
-            return snapshot(self._command(case) if isinstance(case, str) else _opened(case(self)))
+            return self._command(case) if isinstance(case, str) else _opened(case(self))
 
     def _command(self, line):
         out = Path(tempfile.mkdtemp(dir=self.folder))
@@ -66,7 +66,7 @@ class Workspace:
         done = CliRunner().invoke(self.app, [*arguments, "--json"], catch_exceptions=False)
         assert done.exit_code == 0, done.stderr
         printed = json.loads(done.stdout)
-        files = [] if "--out" not in arguments else sorted(out.glob("*.*"))
+        files = [] if "--out" not in arguments else sorted(out.glob("[!.]*.*"))
         return {"json": printed, "out": {path.name: _content(path) for path in files}}
 
 
