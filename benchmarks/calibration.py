@@ -27,7 +27,7 @@ from contactscale.core.rng import random_stream
 from contactscale.core.warning_log import collect_warnings
 from contactscale.geo import load_areas
 from contactscale.scaling import fit_table
-from contactscale.scaling.sample import ESTIMATORS
+from contactscale.scaling.estimation.sample import ESTIMATORS
 
 SEED = 2026
 #: The expected users and internal ties, in all.

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
     from contactscale.geo.areas import Areas
     from contactscale.geo.listed_homes import HomeSource
-    from contactscale.scaling.results import Fit
+    from contactscale.scaling.results.fit import Fit
 
 #: The keywords whose values, unless they name files, are the data itself.
 _DATA_KEYWORDS = ("inputs", "ties", "exclude_users", "homes")

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
     from contactscale.geo.areas import Areas
     from contactscale.geo.listed_homes import HomeSource
-    from contactscale.scaling.comparison import Comparison
+    from contactscale.scaling.series.comparison import Comparison
 
     AreaSets = Iterable[Areas | PathLike] | Mapping[str, Areas | PathLike]
 
@@ -145,8 +145,8 @@ def compare(
         raise InputError("No areas were named. Give us-metros, world-basins or polygon files.")
     results, warnings = build_area_tables(inputs, area_sources, options)
 
-    from contactscale.scaling.comparison_fitting import compare_tables
     from contactscale.scaling.fitting import with_profile_check
+    from contactscale.scaling.series.comparison_fitting import compare_tables
 
     names = list(areas) if isinstance(areas, Mapping) else [data.areas.name for data in results]
     names = [name if names.count(name) == 1 else f"{name} ({n})" for n, name in enumerate(names, 1)]

@@ -172,7 +172,7 @@ def add_home_provenance(provenance: dict[str, Any], homes: Homes) -> dict[str, A
 
 def table_without_profiles(network: Network, homes: Homes) -> pd.DataFrame | None:
     """Tabulate the areas as if profiles had not been asked for. Give None if they were not."""
-    from contactscale.scaling.aggregation import area_table
+    from contactscale.scaling.area_tables.counting import area_table
 
     if not homes.options.get("profiles"):
         return None

@@ -25,7 +25,7 @@ from contactscale.pipeline.stages import Dump, list_inputs, open_dump, tabulate
 
 if TYPE_CHECKING:
     from contactscale.geo.areas import Areas
-    from contactscale.scaling.periods import Period, PeriodFits
+    from contactscale.scaling.series.periods import Period, PeriodFits
 
 MAX_PERIODS = 1_000
 #: What the provenance of every period's fit has in common.
@@ -99,7 +99,7 @@ def fit_periods(
     listed = list_inputs(inputs)
     check_periods_folder(out, listed, areas, *shared.keywords().values())
 
-    from contactscale.scaling.periods import PeriodFits
+    from contactscale.scaling.series.periods import PeriodFits
 
     with collect_warnings() as caught:
         dump = open_dump(listed, [areas], shared)
@@ -171,9 +171,9 @@ def _fit_period(
     dump: Dump, name: str, window: TimeWindow, regression: Mapping[str, Any]
 ) -> tuple[Period, list[str]]:
     """Fit one window, or say why not. Also return the warnings about its data."""
-    from contactscale.scaling.analysis import TooFewAreas
     from contactscale.scaling.fitting import fit_table, with_profile_check
-    from contactscale.scaling.periods import Period
+    from contactscale.scaling.results.assembly import TooFewAreas
+    from contactscale.scaling.series.periods import Period
 
     assert window.start is not None and window.end is not None
     period = name, window.start.astimezone(UTC), window.end.astimezone(UTC)

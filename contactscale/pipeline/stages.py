@@ -95,7 +95,7 @@ def open_dump(inputs: ListedInputs, area_sources: list[Any], options: PipelineOp
         area_sets = [_load_areas(source, area_sources, options) for source in area_sources]
         # Slow imports overlap with the parsing here. Later, the other cores would wait for them.
         importlib.import_module("duckdb")
-        for module in "aggregation", "fitting", "statsmodels_fit":
+        for module in "area_tables.counting", "fitting", "estimation.statsmodels_fit":
             importlib.import_module(f"contactscale.scaling.{module}")
         return area_sets
 
@@ -117,7 +117,7 @@ def open_dump(inputs: ListedInputs, area_sources: list[Any], options: PipelineOp
 
 def tabulate(dump: Dump, window: TimeWindow) -> list[AreaTable]:
     """Find the ties and homes in one time window, and count them in each set of areas."""
-    from contactscale.scaling.aggregation import area_table
+    from contactscale.scaling.area_tables.counting import area_table
 
     store, options = dump.store, dump.options
     points = dump.finder.select_posts(store, window)

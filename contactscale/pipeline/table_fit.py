@@ -7,11 +7,11 @@ import numpy as np
 
 from contactscale.core import checks
 from contactscale.core.warning_log import collect_warnings
-from contactscale.scaling.comparison_fitting import region_mask
+from contactscale.scaling.area_tables.reading import read_area_table
+from contactscale.scaling.estimation.sample import SCOPES
 from contactscale.scaling.fitting import fit_table
-from contactscale.scaling.results import Fit
-from contactscale.scaling.sample import SCOPES
-from contactscale.scaling.table_input import read_area_table
+from contactscale.scaling.results.fit import Fit
+from contactscale.scaling.series.comparison_fitting import region_mask
 from contactscale.tables.table import read_table
 
 

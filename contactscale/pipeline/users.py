@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from contactscale.geo.areas import Areas
-    from contactscale.scaling.study import Study
+    from contactscale.scaling.series.study import Study
 
 
 def study(
@@ -56,7 +56,7 @@ def study(
     shared, listed = options_of_fit(study, options), list_inputs(inputs)
     [data], warnings = build_area_tables(listed, [areas], shared)
 
-    from contactscale.scaling.study import Study
+    from contactscale.scaling.series.study import Study
 
     users, ties = _tabulate_users(data, shared.window)
     command = format_call(study, listed, {"areas": areas, **shared.keywords()})

@@ -14,7 +14,7 @@ from contactscale.geo import load_areas
 from contactscale.pipeline.comparison import compare
 from contactscale.report.papers.tizzoni import draw_figure_1
 from contactscale.reproduce.figure import ReproducedFigure, Settings
-from contactscale.scaling.comparison import Comparison
+from contactscale.scaling.series.comparison import Comparison
 
 _AREAS = {"basins": "world-basins", "metros": "us-metros"}
 #: Table 1: gamma and its standard error, by areas, region and scope.

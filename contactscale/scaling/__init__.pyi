@@ -1,15 +1,15 @@
-from .aggregation import area_table
-from .comparison import Comparison
-from .comparison_fitting import compare_tables, fit_countries
-from .diagnostics import Diagnostics
-from .estimators import Estimate
-from .fit_json import load_fit
+from .area_tables.counting import area_table
+from .estimation.estimators import Estimate
 from .fitting import fit_table
-from .periods import PeriodFits
 from .power_law.fitting import fit_scaling
 from .power_law.results import ScalingLaw
-from .results import Fit
-from .study import Study
+from .results.fit import Fit
+from .results.fit_json import load_fit
+from .series.comparison import Comparison
+from .series.comparison_fitting import compare_tables, fit_countries
+from .series.periods import PeriodFits
+from .series.study import Study
+from .verdict.diagnostics import Diagnostics
 
 __all__ = [
     "Comparison",

@@ -13,10 +13,10 @@ from contactscale.core.files import PathLike, to_builtin
 from contactscale.core.rng import Rng
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
-from contactscale.scaling.analysis import analyse
-from contactscale.scaling.home_sources import fit_options
-from contactscale.scaling.results import Fit
-from contactscale.scaling.sample import SCOPES
+from contactscale.scaling.estimation.sample import SCOPES
+from contactscale.scaling.results.assembly import analyse
+from contactscale.scaling.results.fit import Fit
+from contactscale.scaling.results.home_sources import fit_options
 
 
 def fit_table(
@@ -112,7 +112,7 @@ def fit_table(
     (1.15, 'superlinear')
     """
     if columns or _needs_join(table, areas):
-        from contactscale.scaling.table_input import read_area_table
+        from contactscale.scaling.area_tables.reading import read_area_table
 
         data = read_area_table(table, checks.choice("scope", scope, SCOPES), columns, areas)
         table, areas, warnings = data.frame, data.areas, [*warnings, *data.warnings]

@@ -105,7 +105,7 @@ class DiseaseOptions(OptionGroup):
         if self.fit is None:
             refuse("without --fit", **self.given("estimator", "scope"))
             return self.eta
-        from contactscale.scaling.saved_eta import load_eta
+        from contactscale.scaling.results.saved_eta import load_eta
 
         return load_eta(self.fit, self.estimator, self.scope)
 

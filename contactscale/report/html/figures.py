@@ -14,7 +14,7 @@ from contactscale.core.progress import track
 from contactscale.model.sir.threshold import Threshold
 from contactscale.report.plots import diagnostics, maps, style
 from contactscale.report.plots.scaling import plot_fit
-from contactscale.scaling.results import Fit
+from contactscale.scaling.results.fit import Fit
 
 Draw = Callable[..., Axes]
 

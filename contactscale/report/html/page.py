@@ -12,10 +12,10 @@ from contactscale.core.formatting import format_number, format_p_value
 from contactscale.report.html.figures import render_figures
 from contactscale.report.html.provenance import provenance_context
 from contactscale.report.html.threshold import threshold_section
-from contactscale.scaling.evidence import Evidence
-from contactscale.scaling.results import Fit, check_fit
-from contactscale.scaling.sensitivity import sensitivity_checks
-from contactscale.scaling.verdicts import ASSUMPTION
+from contactscale.scaling.results.fit import Fit, check_fit
+from contactscale.scaling.verdict.evidence import Evidence
+from contactscale.scaling.verdict.rules import ASSUMPTION
+from contactscale.scaling.verdict.sensitivity_checks import sensitivity_checks
 
 _MISSING = "\N{EN DASH}"
 _N_LARGEST_AREAS = 10

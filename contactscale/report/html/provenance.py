@@ -7,8 +7,8 @@ from typing import Any
 from contactscale.core.formatting import listing
 from contactscale.geo.homes import LISTED_REASONS, UNMAPPED_REASONS
 from contactscale.geo.profile_homes import PROFILE_REASONS
-from contactscale.scaling.home_sources import describe_homes
-from contactscale.scaling.results import Fit
+from contactscale.scaling.results.fit import Fit
+from contactscale.scaling.results.home_sources import describe_homes
 
 # The templates read these keys, so an absent one is given as None.
 _AREA_KEYS = ("source", "population_source", "approximate_population", "within", "min_population")

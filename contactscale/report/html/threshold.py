@@ -10,7 +10,7 @@ from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.sir.critical_values import Method
 from contactscale.model.sir.disease import SIR, describe_network
 from contactscale.model.sir.threshold import Threshold, invasion_threshold
-from contactscale.scaling.results import Fit
+from contactscale.scaling.results.fit import Fit
 
 _MEAN_R0S = (1.2, 1.5, SUGGESTED_R0, 3.0)
 

@@ -13,7 +13,7 @@ from contactscale.report.plots import style
 from contactscale.report.plots.legends import add_legend, add_shared_legend
 from contactscale.report.plots.scaling import plot_fit
 from contactscale.report.plots.thresholds import PARAMETERS, plot_phase_diagram
-from contactscale.scaling.results import Fit
+from contactscale.scaling.results.fit import Fit
 
 
 def draw_figure_1(figure: Figure, fits: Mapping[str, Fit | None]) -> None:

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from contactscale.report.plots import style
 from contactscale.report.plots.diagnostics import draw_forest, forest_row
 from contactscale.report.plots.labels import user_labels
-from contactscale.scaling.comparison import Comparison
+from contactscale.scaling.series.comparison import Comparison
 
 _MAX_ROWS = 40
 

@@ -12,9 +12,9 @@ from contactscale.report.plots import style
 from contactscale.report.plots.labels import user_labels
 from contactscale.report.plots.legends import add_legend
 from contactscale.report.plots.style import DOT_STYLE, ESTIMATOR_STYLES, NULL_STYLE
-from contactscale.scaling.diagnostics import coverage_mask
-from contactscale.scaling.results import Fit, check_fit
-from contactscale.scaling.sensitivity import MIN_AREAS_AT_CUTOFF
+from contactscale.scaling.results.fit import Fit, check_fit
+from contactscale.scaling.verdict.diagnostics import coverage_mask
+from contactscale.scaling.verdict.sensitivity_checks import MIN_AREAS_AT_CUTOFF
 
 #: Gamma and the ends of its interval, by estimator.
 ForestRow = dict[str, tuple[float, float, float]]

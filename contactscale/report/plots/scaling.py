@@ -12,7 +12,7 @@ from contactscale.report.plots import style
 from contactscale.report.plots.labels import user_label, user_labels
 from contactscale.report.plots.legends import add_legend
 from contactscale.report.plots.style import DOT_STYLE, ESTIMATOR_STYLES, NULL_STYLE
-from contactscale.scaling.results import Fit, check_fit
+from contactscale.scaling.results.fit import Fit, check_fit
 
 #: With fixed effects, the groups with most areas get these markers and a place in the legend.
 _GROUP_MARKERS = {"o": style.GREEN, "^": style.ORANGE, "s": style.PURPLE, "D": style.SKY}

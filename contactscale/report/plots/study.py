@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from contactscale.report.plots import style
 from contactscale.report.plots.diagnostics import format_population
 from contactscale.report.plots.legends import add_legend
-from contactscale.scaling.periods import PeriodFits
-from contactscale.scaling.study import Study
+from contactscale.scaling.series.periods import PeriodFits
+from contactscale.scaling.series.study import Study
 
 _MAX_TICKS = 12
 _SIZE_CLASSES = 3

@@ -14,7 +14,7 @@ from contactscale.core.progress import track
 from contactscale.core.rng import Rng, random_stream, resolve_seed
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, FitWarning, InputError
-from contactscale.scaling.estimators import percentile_interval, t_interval
+from contactscale.scaling.estimation.estimators import percentile_interval, t_interval
 from contactscale.scaling.power_law.data import (
     ScalingData,
     Source,

@@ -11,7 +11,7 @@ from math import nan
 import numpy as np
 from scipy import optimize, special
 
-from contactscale.scaling.regression import dot
+from contactscale.scaling.estimation.batch_solver import dot
 
 #: Each model's fixed delta, and its range when free.
 DELTAS = {"gaussian": (1.0, (1.0, 2.0)), "lognormal": (2.0, (1.0, 3.0))}

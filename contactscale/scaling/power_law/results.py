@@ -11,7 +11,7 @@ from contactscale.core.display import Block, Facts, Paragraph
 from contactscale.core.files import PathLike, to_builtin, write_versioned
 from contactscale.core.formatting import format_interval, format_p_value
 from contactscale.core.results import Result
-from contactscale.scaling.estimators import Interval
+from contactscale.scaling.estimation.estimators import Interval
 from contactscale.scaling.power_law.goodness import Goodness
 from contactscale.scaling.power_law.likelihoods import DELTAS
 from contactscale.scaling.power_law.saved import FILE_NAME, FORMAT, FORMAT_VERSION

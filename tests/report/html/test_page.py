@@ -6,8 +6,8 @@ import pytest
 
 import contactscale as cs
 from contactscale.report.html import page
-from contactscale.scaling.evidence import Evidence
-from contactscale.scaling.sensitivity import sensitivity_checks
+from contactscale.scaling.verdict.evidence import Evidence
+from contactscale.scaling.verdict.sensitivity_checks import sensitivity_checks
 from tests.report.example_fits import PROVENANCE, area_table, made_fit
 
 

@@ -11,7 +11,7 @@ from contactscale.core.display import Block, Columns, Paragraph
 from contactscale.core.files import to_builtin
 from contactscale.core.results import Result
 from contactscale.ingest.time_window import format_time
-from contactscale.scaling.results import Fit
+from contactscale.scaling.results.fit import Fit
 
 _ESTIMATE = ("gamma", "gamma_se", "gamma_low", "gamma_high", "verdict")
 _RECOMMENDED = tuple(f"recommended_{name}" for name in _ESTIMATE)

@@ -10,10 +10,15 @@ from scipy.spatial.distance import cdist
 import contactscale as cs
 from contactscale.core.geodesy import EARTH_RADIUS_KM, unit_vectors
 from contactscale.scaling import fit_table
-from contactscale.scaling.conclusions import ScopeResult, Scopes, boundary_caveat, describe_result
-from contactscale.scaling.estimators import Estimate
-from contactscale.scaling.evidence import Evidence
-from contactscale.scaling.sensitivity import sensitivity_checks
+from contactscale.scaling.estimation.estimators import Estimate
+from contactscale.scaling.verdict.evidence import Evidence
+from contactscale.scaling.verdict.recommendation import (
+    ScopeResult,
+    Scopes,
+    boundary_caveat,
+    describe_result,
+)
+from contactscale.scaling.verdict.sensitivity_checks import sensitivity_checks
 from tests.scaling.planted import countries, log_log_slope, planted, sampled
 
 pytestmark = pytest.mark.filterwarnings("ignore::contactscale.ContactScaleWarning")

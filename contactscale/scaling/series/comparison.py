@@ -12,9 +12,9 @@ from contactscale.core.display import Block, Bullets, Columns, Paragraph
 from contactscale.core.files import PathLike, to_builtin, write_text, write_versioned
 from contactscale.core.formatting import listing
 from contactscale.core.results import Result
-from contactscale.scaling.home_sources import describe_sources, without_profiles
-from contactscale.scaling.results import Fit, to_row
-from contactscale.scaling.sample import ESTIMATORS
+from contactscale.scaling.estimation.sample import ESTIMATORS
+from contactscale.scaling.results.fit import Fit, to_row
+from contactscale.scaling.results.home_sources import describe_sources, without_profiles
 
 #: The area set, the region and the scope.
 Key = tuple[str, str, str]

@@ -13,7 +13,7 @@ from contactscale.core.files import PathLike
 from contactscale.core.formatting import listing
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.scaling.sample import SCOPES, float_column
+from contactscale.scaling.estimation.sample import SCOPES, float_column
 
 if TYPE_CHECKING:
     from contactscale.tables.table import Table

@@ -100,7 +100,7 @@ def test_an_exactly_linear_table_is_linear():
 @pytest.mark.parametrize("recommended", ["counts", "adjusted"])
 def test_an_unreliable_counts_is_advised_only_if_it_is_recommended(recommended, monkeypatch):
     monkeypatch.setattr(
-        "contactscale.scaling.analysis.choose_estimator", lambda _: (recommended, "")
+        "contactscale.scaling.results.assembly.choose_estimator", lambda _: (recommended, "")
     )
     fit = quick(planted(1.3, degree=0.02, uneven=0.4))
     assert fit.estimates["counts"].verdict == "unreliable"

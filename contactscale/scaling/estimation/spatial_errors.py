@@ -8,8 +8,8 @@ from scipy import special
 from scipy.spatial import KDTree
 
 from contactscale.core.geodesy import unit_vectors
-from contactscale.scaling.regression import Regression, divide
-from contactscale.scaling.sample import Sample, float_column
+from contactscale.scaling.estimation.batch_solver import Regression, divide
+from contactscale.scaling.estimation.sample import Sample, float_column
 
 MORAN_NEIGHBOURS = 8
 #: With fewer located areas, every area is a neighbour of most others.

@@ -13,8 +13,8 @@ from statsmodels.genmod import families
 from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.regression.linear_model import OLS, WLS
 
-from contactscale.scaling.regression import Regression
-from contactscale.scaling.sample import Sample
+from contactscale.scaling.estimation.batch_solver import Regression
+from contactscale.scaling.estimation.sample import Sample
 
 SLOPE, COVERAGE = "log_population", "log_coverage"
 

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 from contactscale.core import checks
 from contactscale.core.formatting import format_interval
-from contactscale.scaling.estimators import (
+from contactscale.scaling.estimation.estimators import (
     MAX_KAPPA_SE,
     Estimate,
     Interval,
     has_implausible_kappa,
     has_usable_kappa,
 )
-from contactscale.scaling.evidence import SMALL_CHANGE, side_of_one
-from contactscale.scaling.sample import SCOPES
+from contactscale.scaling.estimation.sample import SCOPES
+from contactscale.scaling.verdict.evidence import SMALL_CHANGE, side_of_one
 
 #: What each scope counts.
 CONTACTS = {"internal": "contacts within the area", "all": "contacts in all"}

@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 
 from contactscale.core.formatting import format_interval
-from contactscale.scaling.diagnostics import Diagnostics
-from contactscale.scaling.estimators import (
+from contactscale.scaling.estimation.estimators import (
     KAPPA_MARGIN,
     MAX_KAPPA_SE,
     Estimate,
     has_implausible_kappa,
     kappa_excess,
 )
-from contactscale.scaling.evidence import (
+from contactscale.scaling.estimation.spatial_errors import DEPENDENT_P
+from contactscale.scaling.verdict.diagnostics import Diagnostics
+from contactscale.scaling.verdict.evidence import (
     LINEAR_MARGIN,
     MODERATE_CHANGE,
     MORE_DATA,
@@ -19,8 +20,7 @@ from contactscale.scaling.evidence import (
     Finding,
     is_near_one,
 )
-from contactscale.scaling.sensitivity import USE_COUNTS, sensitivity_checks
-from contactscale.scaling.spatial import DEPENDENT_P
+from contactscale.scaling.verdict.sensitivity_checks import USE_COUNTS, sensitivity_checks
 
 VERDICTS = ("superlinear", "sublinear", "linear", "unreliable")
 

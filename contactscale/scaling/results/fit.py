@@ -17,17 +17,17 @@ from contactscale.core.results import Result
 from contactscale.core.rng import Rng
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
-from contactscale.scaling.analysis import analyse
-from contactscale.scaling.conclusions import (
+from contactscale.scaling.estimation.estimators import Estimate, Interval, failure_reason
+from contactscale.scaling.estimation.sample import ESTIMATORS, Sample
+from contactscale.scaling.results.assembly import analyse
+from contactscale.scaling.results.summary import describe_fit
+from contactscale.scaling.verdict.diagnostics import Diagnostics
+from contactscale.scaling.verdict.recommendation import (
     Recommendation,
     Scopes,
     boundary_caveat,
     describe_result,
 )
-from contactscale.scaling.diagnostics import Diagnostics
-from contactscale.scaling.estimators import Estimate, Interval, failure_reason
-from contactscale.scaling.sample import ESTIMATORS, Sample
-from contactscale.scaling.summary import describe_fit
 
 FORMAT, FORMAT_VERSION = "contactscale fit", 2
 #: A fit that was stored in version 1 has no values for these, and is written back as it was.
@@ -248,7 +248,7 @@ class Fit(Result):
             of a GLM at the fitted dispersion, where that coefficient is eta and ``log_coverage``
             is kappa.
         """
-        from contactscale.scaling.statsmodels_fit import fit_with_statsmodels
+        from contactscale.scaling.estimation.statsmodels_fit import fit_with_statsmodels
 
         name = checks.choice("estimator", estimator or self.estimator, ESTIMATORS)
         sample = self._sample()

@@ -6,11 +6,11 @@ from contactscale.core import checks
 from contactscale.core.files import PathLike
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
-from contactscale.scaling.analysis import TooFewAreas
-from contactscale.scaling.fit_json import load_fit
+from contactscale.scaling.estimation.sample import ESTIMATORS, SCOPES
 from contactscale.scaling.power_law.saved import FILE_NAME, FORMAT, RateScaling, load_rate_scaling
-from contactscale.scaling.results import Fit
-from contactscale.scaling.sample import ESTIMATORS, SCOPES
+from contactscale.scaling.results.assembly import TooFewAreas
+from contactscale.scaling.results.fit import Fit
+from contactscale.scaling.results.fit_json import load_fit
 
 
 def load_eta(path: PathLike, estimator: str | None, scope: str | None) -> Fit | RateScaling:

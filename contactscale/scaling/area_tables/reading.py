@@ -13,8 +13,8 @@ from contactscale import geo
 from contactscale.core.formatting import listing
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.scaling.sample import float_column
-from contactscale.scaling.table_validation import LABELS, check_area_table, read_area_columns
+from contactscale.scaling.area_tables.validation import LABELS, check_area_table, read_area_columns
+from contactscale.scaling.estimation.sample import float_column
 from contactscale.tables.join import JoinSide, join_rows
 from contactscale.tables.subtotals import find_subtotals, label_columns, warn_of_subtotals
 from contactscale.tables.table import Table, read_table

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import pandas as pd
 
-from contactscale.scaling.diagnostics import Diagnostics
-from contactscale.scaling.estimators import Estimate, Interval
+from contactscale.scaling.estimation.estimators import Estimate, Interval
+from contactscale.scaling.verdict.diagnostics import Diagnostics
 
 #: The lowest of the exponents that Tizzoni et al. (2015) report is 1 plus this. `linear` needs
 #: intervals that stay nearer to 1.

@@ -14,7 +14,7 @@ from contactscale.core.files import to_builtin
 from contactscale.core.results import Result
 from contactscale.core.rng import Rng
 from contactscale.scaling.fitting import fit_table, with_profile_check
-from contactscale.scaling.results import Fit
+from contactscale.scaling.results.fit import Fit
 
 if TYPE_CHECKING:
     import networkx as nx

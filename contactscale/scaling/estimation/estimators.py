@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from contactscale.core.rng import random_stream
-from contactscale.scaling.regression import Regression, bootstrap_slopes, dot
-from contactscale.scaling.sample import ESTIMATORS, Sample
-from contactscale.scaling.spatial import spatial_dependence
+from contactscale.scaling.estimation.batch_solver import Regression, bootstrap_slopes, dot
+from contactscale.scaling.estimation.sample import ESTIMATORS, Sample
+from contactscale.scaling.estimation.spatial_errors import spatial_dependence
 
 Interval = tuple[float, float]
 
@@ -191,7 +191,7 @@ def failure_reason(estimator: str, sample: Sample, result: Regression) -> str | 
 
 def _estimate(estimator: str, sample: Sample, solved: Regression, gammas: np.ndarray) -> Estimate:
     """Fit one regression with statsmodels, and summarise it with its bootstrap `gammas`."""
-    from contactscale.scaling import statsmodels_fit
+    from contactscale.scaling.estimation import statsmodels_fit
 
     used = solved.weights[0] > 0
     if failure := failure_reason(estimator, sample, solved):

@@ -11,12 +11,12 @@ from contactscale.core.progress import track
 from contactscale.core.rng import Rng, resolve_seed
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import FitWarning, InputError
-from contactscale.scaling.analysis import TooFewAreas
-from contactscale.scaling.comparison import Comparison, Key
+from contactscale.scaling.area_tables.validation import validate_area_table
+from contactscale.scaling.estimation.sample import ESTIMATORS, SCOPES
 from contactscale.scaling.fitting import fit_table
-from contactscale.scaling.results import Fit
-from contactscale.scaling.sample import ESTIMATORS, SCOPES
-from contactscale.scaling.table_validation import validate_area_table
+from contactscale.scaling.results.assembly import TooFewAreas
+from contactscale.scaling.results.fit import Fit
+from contactscale.scaling.series.comparison import Comparison, Key
 
 
 def compare_tables(

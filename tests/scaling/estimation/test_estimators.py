@@ -13,8 +13,8 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.regression.linear_model import OLS
 
 from contactscale.scaling import fit_table
-from contactscale.scaling.estimators import bootstrap_weights
-from contactscale.scaling.regression import Design, negative_binomial
+from contactscale.scaling.estimation.batch_solver import Design, negative_binomial
+from contactscale.scaling.estimation.estimators import bootstrap_weights
 from tests.scaling.planted import countries, log_log_slope, planted
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from contactscale.core.display import Block, Bullets, Columns, Paragraph
 from contactscale.core.formatting import format_interval, format_p_value
-from contactscale.scaling.home_sources import describe_homes
-from contactscale.scaling.sample import SCOPES
+from contactscale.scaling.estimation.sample import SCOPES
+from contactscale.scaling.results.home_sources import describe_homes
 
 
 def describe_fit(fit: Any) -> list[Block]:

@@ -11,9 +11,15 @@ from math import nan
 import numpy as np
 import pandas as pd
 
-from contactscale.scaling.estimators import Interval, margin_of_error, t_interval, t_test
-from contactscale.scaling.regression import Regression, divide, dot, negative_binomial
-from contactscale.scaling.sample import ESTIMATORS, Sample, build_design, float_column, group_codes
+from contactscale.scaling.estimation.batch_solver import Regression, divide, dot, negative_binomial
+from contactscale.scaling.estimation.estimators import Interval, margin_of_error, t_interval, t_test
+from contactscale.scaling.estimation.sample import (
+    ESTIMATORS,
+    Sample,
+    build_design,
+    float_column,
+    group_codes,
+)
 
 #: A stricter cut-off than the fit's own is tried only if it leaves this many areas.
 _MIN_AREAS_LEFT = 5

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import isfinite
 
-from contactscale.scaling.estimators import has_usable_kappa
-from contactscale.scaling.evidence import (
+from contactscale.scaling.estimation.estimators import has_usable_kappa
+from contactscale.scaling.verdict.evidence import (
     LARGE_CHANGE,
     MODERATE_CHANGE,
     Evidence,

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contactscale import InputError
-from contactscale.scaling import aggregation, area_table
+from contactscale.scaling import area_table
+from contactscale.scaling.area_tables import counting
 
 AREAS = pd.DataFrame(
     {"area_id": list("abc"), "name": list("ABC"), "population": [10, 20, 30]}, index=[7, 3, 5]
@@ -46,8 +47,8 @@ def plain_counts(graph, home):
 def test_equals_networkx_with_and_without_hubs(pairs, home, batch):
     graph = nx.Graph((a, b) for a, b in pairs if a != b)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(aggregation, "_ENDS_PER_SORT", 7)
-        patch.setattr(aggregation, "HUB_SHARE", 0.3)
+        patch.setattr(counting, "_ENDS_PER_SORT", 7)
+        patch.setattr(counting, "HUB_SHARE", 0.3)
         table = table_of(graph, home, batch)
     assert table[["users", "degree_internal", "degree_all"]].values.tolist() == plain_counts(
         graph, home

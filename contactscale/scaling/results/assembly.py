@@ -13,21 +13,21 @@ from contactscale.core.files import PathLike
 from contactscale.core.rng import Rng, resolve_seed
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import FitWarning, InputError
-from contactscale.scaling.conclusions import (
+from contactscale.scaling.area_tables.validation import has_valid_counts, validate_area_table
+from contactscale.scaling.estimation.batch_solver import Regression, least_squares
+from contactscale.scaling.estimation.estimators import Estimate, estimate_gamma, failure_reason
+from contactscale.scaling.estimation.sample import ESTIMATORS, SCOPES, Sample, float_column
+from contactscale.scaling.verdict.diagnostics import Diagnostics, diagnose, standardised_residuals
+from contactscale.scaling.verdict.evidence import Finding
+from contactscale.scaling.verdict.recommendation import (
     Recommendation,
     ScopeResult,
     Scopes,
     choose_estimator,
     describe_result,
 )
-from contactscale.scaling.diagnostics import Diagnostics, diagnose, standardised_residuals
-from contactscale.scaling.estimators import Estimate, estimate_gamma, failure_reason
-from contactscale.scaling.evidence import Finding
-from contactscale.scaling.regression import Regression, least_squares
-from contactscale.scaling.sample import ESTIMATORS, SCOPES, Sample, float_column
-from contactscale.scaling.sensitivity import USE_COUNTS
-from contactscale.scaling.table_validation import has_valid_counts, validate_area_table
-from contactscale.scaling.verdicts import decide_verdict
+from contactscale.scaling.verdict.rules import decide_verdict
+from contactscale.scaling.verdict.sensitivity_checks import USE_COUNTS
 
 
 class TooFewAreas(InputError):

@@ -9,10 +9,10 @@ import pandas as pd
 
 from contactscale.core.files import PathLike, read_versioned
 from contactscale.errors import InputError
-from contactscale.scaling.results import FORMAT, FORMAT_VERSION, Fit
-from contactscale.scaling.sample import ESTIMATORS, SCOPES
-from contactscale.scaling.table_validation import LABELS
-from contactscale.scaling.verdicts import VERDICTS
+from contactscale.scaling.area_tables.validation import LABELS
+from contactscale.scaling.estimation.sample import ESTIMATORS, SCOPES
+from contactscale.scaling.results.fit import FORMAT, FORMAT_VERSION, Fit
+from contactscale.scaling.verdict.rules import VERDICTS
 
 # The keys whose null means None. Everywhere else it means NaN.
 _NULLABLE_KEYS = {"levels", "method", "failure", "hubs", "countries", "verdict", *SCOPES}

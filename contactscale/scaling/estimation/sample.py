@@ -6,7 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from contactscale.scaling.regression import Design, Regression, least_squares, negative_binomial
+from contactscale.scaling.estimation.batch_solver import (
+    Design,
+    Regression,
+    least_squares,
+    negative_binomial,
+)
 
 SCOPES = ("internal", "all")
 ESTIMATORS = ("paper", "counts", "adjusted")

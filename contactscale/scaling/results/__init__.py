@@ -1,0 +1,1 @@
+"""`Fit`: how it is assembled, its summary and its saved form."""

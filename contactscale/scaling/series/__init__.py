@@ -1,0 +1,1 @@
+"""Several fits of one dump: comparisons, periods and studies."""
