@@ -58,7 +58,7 @@ def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
     )
     for name in commands:
         function = importlib.import_module(f"{__name__}.{name}").command
-        app.command(name, cls=command_class(function))(typer_callback(function))
+        app.command(name, cls=command_class(function))(typer_callback(name, function))
     return app
 
 

@@ -18,5 +18,5 @@ def command(
 
     Use it to check polygons and populations before a fit: it takes the same area options.
     """
-    areas.check_area_files(out, inputs=[source, options.population])
+    areas.check_area_files(out)
     return areas.save_and_describe(cs.geo.load_areas(source, **options.keywords()), out)

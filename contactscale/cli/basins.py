@@ -52,6 +52,6 @@ def command(
     Each 15' cell goes to the nearest airport of its country. Save the basins with --out FILE.gpkg,
     and give that file to fit as --areas.
     """
-    areas.check_area_files(out, inputs=[options.population, options.airports, options.countries])
+    areas.check_area_files(out)
     basins = cs.geo.build_basins(**options.keywords())
     return areas.save_and_describe(basins.select(**selection.given()), out)

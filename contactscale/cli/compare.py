@@ -9,7 +9,6 @@ from contactscale.cli.options.areas import AREAS_HELP
 from contactscale.cli.options.declare import given, option
 from contactscale.cli.options.ingest import INPUTS_HELP, PipelineOptions
 from contactscale.cli.output import Output, command_line
-from contactscale.core.files import check_folder
 
 
 def _repeated_option(flag: str, text: str, metavar: str, default: str) -> Any:
@@ -47,8 +46,6 @@ def command(
     from contactscale.pipeline.api import with_provenance
     from contactscale.pipeline.comparison import compare
 
-    if out is not None:
-        check_folder(out)
     rows = given(areas=areas, regions=regions, scopes=scopes, by_country=by_country)
     result = compare(inputs or None, **rows, **options.keywords())
     result = with_provenance(result, command=command_line(context))

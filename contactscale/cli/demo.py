@@ -4,10 +4,9 @@ from typing import Annotated
 
 import typer
 
-from contactscale.cli.fit import Out, save_and_describe
+from contactscale.cli.fit import Out, describe
 from contactscale.cli.options.declare import option
 from contactscale.cli.output import Output, command_line
-from contactscale.core.files import check_folder
 
 
 def command(
@@ -17,11 +16,9 @@ def command(
     seed: Annotated[int, option("Random seed of the synthetic dump.")] = 0,
 ) -> Output:
     """Run the whole chain on a synthetic dump with a planted gamma."""
-    from contactscale.pipeline.api import synthetic_fit
+    from contactscale.pipeline.api import run_demo
 
-    if out is not None:
-        check_folder(out)
-    output = save_and_describe(synthetic_fit(gamma, seed, out), context, out)
+    output = describe(run_demo(gamma, seed, out, command_line(context)), out)
     if out is None:
         again = f"{command_line(context)} --out demo"
         output.text += f"\n\nNothing was saved. For the report, demo/report.html, run: {again}"

@@ -49,7 +49,7 @@ def command(
     options: PipelineOptions,
 ) -> Output:
     """Fit how contacts scale with population, from a dump of posts or a table of areas."""
-    from contactscale.pipeline.api import check_output_folder
+    from contactscale.pipeline.api import save_fit, with_provenance
 
     has_users = bool(inputs or (table is None and options.ties and options.homes))
     if has_users == (table is not None):
@@ -58,12 +58,14 @@ def command(
             + (", and not both." if inputs else ", or both --ties and --homes.")
         )
     keywords = options.keywords()
-    check_output_folder(out, inputs, table, areas, *keywords.values())
     if table is None:
         result = cs.fit(inputs or None, areas=areas, scope=scope, levels=levels, **keywords)
     else:
         result = _fit_table(context, table, areas, options, scope=scope, levels=levels)
-    return save_and_describe(result, context, out)
+    result = with_provenance(result, command=command_line(context))
+    if out is not None:
+        save_fit(result, out)
+    return describe(result, out)
 
 
 def _fit_table(
@@ -96,14 +98,10 @@ def _was_typed(context: typer.Context, name: str) -> bool:
     return source is not None and source.name == "COMMANDLINE"
 
 
-def save_and_describe(result: cs.scaling.Fit, context: typer.Context, out: Path | None) -> Output:
-    """Record the command line in a fit, save the fit, and return its summary."""
-    from contactscale.pipeline.api import save_fit, with_provenance
-
-    result = with_provenance(result, command=command_line(context))
+def describe(result: cs.scaling.Fit, out: Path | None) -> Output:
+    """Give the output of a fit that was saved in `out`, if anywhere."""
     notes = []
     if out is not None:
-        save_fit(result, out)
         notes = ["", f"Saved fit.json, areas.csv, report.html, fit.pdf and fit.png in {out}"]
     keys = {name: result.provenance[name] for name in _PRINTED if name in result.provenance}
     output = Output.from_result(result, *notes, **keys)

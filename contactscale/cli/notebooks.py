@@ -6,7 +6,9 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from contactscale.core.files import atomic_path, check_folder, to_json, write_text
+from contactscale.core.files import atomic_path, to_json, write_text
+from contactscale.core.saving.inputs import check_outputs
+from contactscale.core.saving.ownership import digest
 from contactscale.errors import InputError
 
 _HERE = Path(__file__).resolve().parent
@@ -24,11 +26,11 @@ def copy_notebooks(folder: Path) -> tuple[list[str], list[str]]:
     files = dict(_files())
     if not (notebooks := sorted(name for name in files if name.endswith(".ipynb"))):
         raise InputError("This install of contactscale has no notebooks. Install it again.")
-    check_folder(folder)
+    check_outputs(folder)
     digests, kept = _read_record(folder), []
     for name, content in files.items():
-        target, new = folder / name, _digest(content)
-        found = _digest_of_file(target)
+        target, new = folder / name, hashlib.sha256(content).hexdigest()
+        found = digest(target)
         if os.path.lexists(target) and found not in (new, digests.get(name, new)):
             kept.append(name)
             continue
@@ -56,17 +58,6 @@ def _read_record(folder: Path) -> dict[str, str]:
     """Read the digests. Without them, every file that differs counts as edited."""
     try:
         record = json.loads((folder / _RECORD).read_bytes())
-        return {name: str(digest) for name, digest in record.items()}
+        return {name: str(value) for name, value in record.items()}
     except (OSError, ValueError, AttributeError):
         return {}
-
-
-def _digest_of_file(path: Path) -> str | None:
-    try:
-        return _digest(path.read_bytes())
-    except OSError:
-        return None
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()

@@ -16,6 +16,8 @@ from typer.core import TyperGroup
 
 from contactscale.cli.options.declare import flatten_groups, option
 from contactscale.core.files import cannot_write, to_json
+from contactscale.core.saving.inputs import check_outputs
+from contactscale.core.saving.names import RESULT_FILES
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 
@@ -56,7 +58,7 @@ def command_line(context: typer.Context) -> str:
     return shlex.join(["contactscale", *map(redact_url, context.meta["arguments"])])
 
 
-def typer_callback(command: Callable[..., Output]) -> Callable[..., None]:
+def typer_callback(name: str, command: Callable[..., Output]) -> Callable[..., None]:
     """Give a command ``--json``, progress bars, warnings on stderr, and exit 2 on bad input."""
     parameters, call = flatten_groups(command)
 
@@ -75,6 +77,7 @@ def typer_callback(command: Callable[..., Output]) -> Callable[..., None]:
         with collector as caught, warnings.catch_warnings(), show_progress():
             warnings.simplefilter("ignore", DeprecationWarning)
             try:
+                _check_out(name, values)
                 output = call(values)
             except InputError as error:
                 print_warnings(*caught)
@@ -99,6 +102,19 @@ def typer_callback(command: Callable[..., Output]) -> Callable[..., None]:
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     run.__doc__ = command.__doc__
     return run
+
+
+def _check_out(command: str, values: dict[str, Any]) -> None:
+    """Refuse, before any work, an ``--out`` that cannot be written or would replace an input."""
+    out = values.get("out")
+    inputs = [value for name, value in values.items() if name not in ("out", "fit", "store")]
+    if values.get("fit") and values["fit"].is_file():  # a model may save in its fit's folder
+        inputs.append(values["fit"])
+    if isinstance(out, list):
+        for file in out:
+            check_outputs(file.parent, (file.name,), inputs)
+    elif out is not None:
+        check_outputs(out, RESULT_FILES.get(command, ()), inputs)
 
 
 def _exit_with_error(error: InputError) -> NoReturn:

@@ -33,14 +33,13 @@ def command(
 ) -> Output:
     """Tabulate gamma by week, month or year, or against the length of the window."""
     from contactscale.pipeline.api import with_provenance
-    from contactscale.pipeline.periods import check_periods_folder, fit_periods
+    from contactscale.pipeline.periods import fit_periods
 
     keywords: dict[str, Any] = options.keywords() | {
         "bootstrap": 0,
         "areas": areas,
         "levels": levels,
     }
-    check_periods_folder(out, inputs, *keywords.values())
     result = fit_periods(inputs, by=by, cumulative=cumulative, scope=scope, **keywords)
     result = with_provenance(result, command=command_line(context))
     if out is None:

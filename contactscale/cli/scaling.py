@@ -9,7 +9,6 @@ import typer
 import contactscale as cs
 from contactscale.cli.options.declare import OptionGroup, Text, option, parse_where
 from contactscale.cli.output import Output
-from contactscale.core.files import check_folder, check_not_inputs
 
 Table = Annotated[
     Path, typer.Argument(metavar="TABLE", help="A row a place: CSV, Excel, Parquet...")
@@ -66,18 +65,12 @@ def command(
 
     The models are least squares on logarithms, and those of Leitao et al. (2016).
     """
-    if out is not None:
-        check_folder(out)
-        check_not_inputs([out / "scaling.csv"], inputs=[table, options.x_table])
     keywords = options.keywords()
     keywords["where"] = parse_where("--where", options.where)
     law = cs.scaling.fit_scaling(table, **keywords)
     if out is None:
         return Output.from_result(law)
-    from contactscale.report.plots import style
+    from contactscale.report.export import save_scaling_law
 
-    law.save(out)
-    ax = law.plot(style.offscreen_figure().subplots())
-    for suffix in ("png", "svg", "pdf"):
-        style.save_figure(ax, out / f"scaling.{suffix}")
+    save_scaling_law(law, out)
     return Output.from_result(law, f"Saved scaling.json, .csv, .png, .svg and .pdf in {out}")

@@ -94,12 +94,10 @@ def suggest_keywords(function: Callable[P, T]) -> Callable[P, T]:
     return checked
 
 
-def known_keywords(
-    function: Callable[..., Any], given: Collection[str], passed_on: Collection[str] = ()
-) -> None:
-    """Refuse a keyword that is neither the function's own nor among those `passed_on` by it."""
+def known_keywords(function: Callable[..., Any], given: Collection[str]) -> None:
+    """Refuse a keyword that `function` does not have."""
     own = inspect.signature(function).parameters.values()
-    known = [p.name for p in own if p.name != "self" and p.kind != p.VAR_KEYWORD] + [*passed_on]
+    known = [p.name for p in own if p.name != "self" and p.kind != p.VAR_KEYWORD]
     for name in given:
         if name not in known:
             nearest = difflib.get_close_matches(name, known, n=1)

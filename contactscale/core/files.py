@@ -1,11 +1,15 @@
-"""Atomic writes, and JSON that carries its format and version."""
+"""Atomic writes, and JSON that carries its format and version.
+
+These replace whatever is there, so they are for stores and for the folder that `saving` yields.
+"""
 
 import json
 import math
 import os
+import re
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,6 +19,8 @@ from contactscale.errors import InputError
 PathLike = str | os.PathLike[str]
 
 PARTIAL_PREFIX = ".partial-"
+#: Far beyond what we store, and well short of what overflows the functions that walk it.
+MAX_JSON_DEPTH = 64
 
 
 @contextmanager
@@ -26,13 +32,18 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield scratch
-            with scratch.open("rb+") as written:
-                os.fsync(written.fileno())
+            flush_to_disk(scratch)
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise cannot_write(target, error) from error
+
+
+def flush_to_disk(path: Path) -> None:
+    """Wait until a file is stored. A full disk may be reported only now."""
+    with path.open("rb+") as written:
+        os.fsync(written.fileno())
 
 
 def cannot_write(path: PathLike, error: OSError) -> InputError:
@@ -81,10 +92,18 @@ def read_versioned(path: PathLike, kind: str, version: int) -> dict[str, Any]:
     """Read what `write_versioned` wrote, in format `version` or an earlier one."""
     try:
         content = json.loads(Path(path).read_bytes())
+        is_too_deep = _is_deeper(content, MAX_JSON_DEPTH)
+    except RecursionError:
+        is_too_deep = True
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     except ValueError as error:
         raise InputError(f"{path} is damaged ({error}). Restore it or make it again.") from error
+    if is_too_deep:
+        raise InputError(
+            f"{path} is damaged (it is nested over {MAX_JSON_DEPTH} deep). Restore it or make it "
+            "again."
+        )
     if not (
         isinstance(content, dict)
         and content.get("format") == kind
@@ -99,6 +118,23 @@ def read_versioned(path: PathLike, kind: str, version: int) -> dict[str, Any]:
     return content
 
 
+def is_versioned(path: Path) -> bool:
+    """Tell, from its beginning, whether `write_versioned` wrote a file."""
+    try:
+        with path.open("rb") as file:
+            return bool(re.match(rb'\{\s*"format":\s*"contactscale ', file.read(100)))
+    except OSError:
+        return False
+
+
+def _is_deeper(value: Any, depth: int) -> bool:
+    """Tell whether lists and objects are nested more than `depth` deep."""
+    if not isinstance(value, list | dict):
+        return False
+    items = value.values() if isinstance(value, dict) else value
+    return depth == 0 or any(_is_deeper(item, depth - 1) for item in items)
+
+
 def temporary_folder(parent: PathLike | None = None) -> tempfile.TemporaryDirectory[str]:
     """Make a folder that lasts as long as the returned object, in `parent` or under TMPDIR."""
     prefix = "contactscale-" if parent is None else PARTIAL_PREFIX
@@ -106,21 +142,3 @@ def temporary_folder(parent: PathLike | None = None) -> tempfile.TemporaryDirect
         return tempfile.TemporaryDirectory(prefix=prefix, dir=parent, ignore_cleanup_errors=True)
     except OSError as error:
         raise cannot_write(parent or "a temporary folder", error) from error
-
-
-def check_folder(folder: PathLike) -> None:
-    """Refuse, before long work, a folder for results that cannot be made or written to."""
-    path = Path(folder).absolute()
-    nearest = next(place for place in (path, *path.parents) if os.path.lexists(place))
-    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        cause = "is not writable" if nearest.is_dir() else "is a file"
-        raise InputError(f"Cannot write to {folder}: {nearest} {cause}. Name another folder.")
-
-
-def check_not_inputs(outputs: Iterable[Path], inputs: Iterable[Any]) -> None:
-    """Refuse to write over any of the `inputs` that are paths, or lists of paths."""
-    listed = (item for given in inputs for item in (given if isinstance(given, list) else [given]))
-    read = {Path(item).resolve() for item in listed if isinstance(item, str | os.PathLike) and item}
-    for path in outputs:
-        if path.resolve() in read:
-            raise InputError(f"--out would replace an input, {path}. Choose another name.")

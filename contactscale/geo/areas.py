@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import geopandas as gpd
@@ -16,6 +17,7 @@ from contactscale.core.display import Block, Facts
 from contactscale.core.files import PathLike, to_builtin
 from contactscale.core.formatting import format_count
 from contactscale.core.results import Result
+from contactscale.core.saving.inputs import local_paths
 from contactscale.errors import InputError
 from contactscale.geo.countries import Within, countries_within, mask_within, parse_within
 from contactscale.geo.io.export import write_areas
@@ -57,6 +59,7 @@ class Areas(Result):
     _index: PolygonIndex = field(kw_only=True)
     _index_rows: np.ndarray = field(kw_only=True)  # the index's row for each row of `frame`
     _unpopulated: pd.Series = field(kw_only=True)  # the country of each area with no population
+    _input_paths: tuple[Path, ...] = field(default=(), kw_only=True, compare=False)
 
     _figure: ClassVar[str] = "maps.plot_areas"
 
@@ -172,7 +175,7 @@ class Areas(Result):
         frame = self.frame
         if self.provenance["approximate_population"]:
             frame = frame.assign(approximate_population=True)
-        write_areas(frame, path)
+        write_areas(frame, path, self._input_paths)
 
     def to_frame(self) -> pd.DataFrame:
         """Convert the areas to a plain table.
@@ -263,7 +266,11 @@ class Areas(Result):
 
 
 def make_areas(
-    name: str, frame: pd.DataFrame, provenance: Mapping[str, Any], warnings: list[str]
+    name: str,
+    frame: pd.DataFrame,
+    provenance: Mapping[str, Any],
+    warnings: list[str],
+    inputs: list[Any],
 ) -> Areas:
     """Build `Areas` from a frame with `COLUMNS` and geometry. Leave out the unpopulated rows."""
     index = PolygonIndex(np.asarray(frame["geometry"]), frame["area_id"].to_numpy())
@@ -283,4 +290,5 @@ def make_areas(
         _index=index,
         _index_rows=np.flatnonzero(is_populated),
         _unpopulated=frame["country"][~is_populated],
+        _input_paths=tuple(local_paths(inputs)),
     )

@@ -114,7 +114,7 @@ def build_basins(
         "approximate_population": population is None,
         "basins": {"cutoff_km": cutoff_km, "merge_km": merge_km, **totals},
     }
-    return make_areas("basins", frame, provenance, caught)
+    return make_areas("basins", frame, provenance, caught, [population, airports, countries])
 
 
 def tessellate(

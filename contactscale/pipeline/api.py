@@ -10,15 +10,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from contactscale.core import checks
-from contactscale.core.files import PathLike, check_folder, check_not_inputs, temporary_folder
+from contactscale.core.files import PathLike, temporary_folder
 from contactscale.core.rng import Rng
+from contactscale.core.saving.inputs import check_outputs
+from contactscale.core.saving.names import DEMO_DUMP, RESULT_FILES
+from contactscale.core.saving.staging import saving
 from contactscale.ingest.io import sources
 from contactscale.ingest.io.sources import Inputs
 from contactscale.ingest.storage.memory_budget import Memory
 from contactscale.ingest.storage.store import Store
 from contactscale.ingest.ties import Network
 from contactscale.ingest.time_window import TimeLike
-from contactscale.pipeline.options import KEYWORDS, PipelineOptions, check_regression_options
+from contactscale.pipeline.options import PipelineOptions, check_regression_options
 from contactscale.pipeline.stages import build_area_tables, list_inputs
 
 if TYPE_CHECKING:
@@ -204,7 +207,7 @@ def fit(
     """
     options = PipelineOptions.from_keywords(locals())
     inputs = list_inputs(inputs)
-    check_output_folder(out, inputs, areas, *options.keywords().values())
+    check_outputs(out, RESULT_FILES["fit"], [inputs, areas, options.input_arguments()])
     regression = {
         "scope": scope,
         "levels": checks.choice("levels", levels, (None, "country", "region")),
@@ -242,25 +245,26 @@ def demo(*, gamma: float = 1.15, rng: Rng = 0, out: PathLike | None = None) -> F
     Fit
         Its provenance has the planted value, under ``planted_gamma``.
     """
-    check_output_folder(out)
-    result = synthetic_fit(gamma, rng, out)
-    if out is not None:
-        save_fit(result, out)
-    return result
+    return run_demo(gamma, rng, out)
 
 
-def synthetic_fit(gamma: float, rng: Rng, out: PathLike | None) -> Fit:
-    """Write a synthetic dump, to `out` if that is given, and fit it."""
+def run_demo(gamma: float, rng: Rng, out: PathLike | None, command: str | None = None) -> Fit:
+    """Write a synthetic dump and fit it. `out` gets both, with `command` as what made them."""
     from contactscale.datasets.synthetic.dump import synthetic_dump
 
-    with temporary_folder() as scratch:
-        path = Path(scratch if out is None else out, sources.DEMO_DUMP)
-        dump = synthetic_dump(path, gamma=gamma, rng=rng)
-        result = fit(path, areas=dump.areas)
-    call = f"contactscale.demo(gamma={gamma!r}, rng={dump.seed})"
-    return with_provenance(
-        result, inputs=[path.name], synthetic=True, planted_gamma=dump.planted_gamma, command=call
-    )
+    place = temporary_folder() if out is None else saving(out, RESULT_FILES["demo"])
+    with place as folder:
+        dump = synthetic_dump(Path(folder, DEMO_DUMP), gamma=gamma, rng=rng)
+        result = with_provenance(
+            fit(dump.paths, areas=dump.areas),
+            inputs=[DEMO_DUMP],
+            synthetic=True,
+            planted_gamma=dump.planted_gamma,
+            command=command or f"contactscale.demo(gamma={gamma!r}, rng={dump.seed})",
+        )
+        if out is not None:
+            save_fit(result, Path(folder))
+    return result
 
 
 def with_provenance(result: Any, **provenance: Any) -> Any:
@@ -268,34 +272,20 @@ def with_provenance(result: Any, **provenance: Any) -> Any:
     return replace(result, provenance={**result.provenance, **provenance})
 
 
-def check_output_folder(folder: PathLike | None, *inputs: Any) -> None:
-    """Refuse a folder in which `save_fit` would fail, or would replace one of the `inputs`."""
-    if folder is not None:
-        check_folder(folder)
-        check_not_inputs([Path(folder, "areas.csv")], inputs)
-
-
 def save_fit(result: Fit, folder: PathLike) -> None:
     """Write fit.json, areas.csv, report.html and the main figure."""
-    result.save(folder)
-
     from contactscale.report.html.page import write_report
     from contactscale.report.plots.scaling import save_fit_figure
 
-    write_report(result, Path(folder, "report.html"))
-    save_fit_figure(result, folder)
-
-
-def options_of_fit(function: Callable[..., Any], given: Mapping[str, Any]) -> PipelineOptions:
-    """Take the ``**options`` of a `function` that passes on those of `fit`, with its defaults."""
-    checks.known_keywords(function, given, KEYWORDS)
-    defaults = {name: p.default for name, p in inspect.signature(fit).parameters.items()}
-    return PipelineOptions.from_keywords({**defaults, **given})
+    with saving(folder, RESULT_FILES["fit"]) as stage:
+        result.save(stage)
+        write_report(result, stage / "report.html")
+        save_fit_figure(result, stage)
 
 
 def format_call(function: Callable[..., Any], inputs: Any, keywords: Mapping[str, Any]) -> str:
     """Write out the call that repeats a result, without defaults, passwords or any data."""
-    parameters = {**inspect.signature(fit).parameters, **inspect.signature(function).parameters}
+    parameters = inspect.signature(function).parameters
     paths = [inputs.path] if isinstance(inputs, Store) else inputs
     arguments = [_format_value("inputs", paths[0] if len(paths) == 1 else paths)] if paths else []
     for name, value in keywords.items():

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 from contactscale.core import checks
 from contactscale.core.files import PathLike
 from contactscale.core.rng import Rng
+from contactscale.core.saving.inputs import check_outputs
+from contactscale.core.saving.names import RESULT_FILES
 from contactscale.errors import InputError
 from contactscale.ingest.io.objects import is_object
 from contactscale.ingest.io.sources import Inputs
@@ -16,7 +18,6 @@ from contactscale.ingest.storage.memory_budget import Memory
 from contactscale.ingest.storage.store import Store
 from contactscale.ingest.ties import Network
 from contactscale.ingest.time_window import TimeLike
-from contactscale.pipeline.api import check_output_folder
 from contactscale.pipeline.options import PipelineOptions, check_regression_options
 from contactscale.pipeline.stages import build_area_tables, list_inputs
 
@@ -136,13 +137,13 @@ def compare(
     inputs, scopes = list_inputs(inputs), [scopes] if isinstance(scopes, str) else list(scopes)
     for scope in scopes or [""]:  # having no scope is refused like a wrong one
         regression = check_regression_options(scope, estimator, min_users, bootstrap, rng)
-    check_output_folder(out)
     regions = [regions] if isinstance(regions, str) else list(regions)
     if isinstance(areas, str | os.PathLike) or is_object(areas) or not isinstance(areas, Iterable):
         areas = [areas]  # type: ignore[list-item]
     area_sources = list(areas.values() if isinstance(areas, Mapping) else areas)
     if not area_sources:
         raise InputError("No areas were named. Give us-metros, world-basins or polygon files.")
+    check_outputs(out, RESULT_FILES["compare"], [inputs, area_sources, options.input_arguments()])
     results, warnings = build_area_tables(inputs, area_sources, options)
 
     from contactscale.scaling.fitting import with_profile_check

@@ -31,8 +31,6 @@ ParseOptions = namedtuple("ParseOptions", "columns encoding date_order strict")
 
 _GROUPS = AreaOptions, PopulationTable, TieOptions, HomeOptions, ExclusionOptions, ParseOptions
 _EXECUTION = "workers", "scheduler", "memory"
-#: The keywords of `fit` that apply before the regression.
-KEYWORDS = (*(name for group in _GROUPS for name in group._fields), *_EXECUTION, "store")
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,7 @@ class PipelineOptions:
 
     @classmethod
     def from_keywords(cls, given: Mapping[str, Any]) -> PipelineOptions:
-        """Take the `KEYWORDS` from a call's arguments."""
+        """Take the options from the arguments of a call that has those of `fit`."""
         groups: list[Any] = [group(*(given[name] for name in group._fields)) for group in _GROUPS]
         groups += [ExecutionOptions(*(given[name] for name in _EXECUTION)), given["store"]]
         return cls(*groups)
@@ -87,6 +85,15 @@ class PipelineOptions:
         groups = [group for group in vars(self).values() if isinstance(group, _GROUPS)]
         keywords = {name: value for group in groups for name, value in group._asdict().items()}
         return {**keywords, "store": self.store}
+
+    def input_arguments(self) -> list[Any]:
+        """Give the options that may name a file to read."""
+        return [
+            self.areas.population,
+            self.network.ties,
+            self.homes.homes,
+            self.exclusions.exclude_users,
+        ]
 
 
 def check_regression_options(

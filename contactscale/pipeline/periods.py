@@ -4,27 +4,34 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, date
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from contactscale.core import checks
-from contactscale.core.files import PathLike, check_folder, check_not_inputs
+from contactscale.core.files import PathLike
 from contactscale.core.progress import track
 from contactscale.core.rng import Rng
+from contactscale.core.saving.inputs import check_outputs
+from contactscale.core.saving.names import RESULT_FILES
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, FitWarning, InputError
 from contactscale.ingest.io.sources import Inputs
+from contactscale.ingest.storage.memory_budget import Memory
 from contactscale.ingest.storage.store import Store, store_queries, total_counts
-from contactscale.ingest.time_window import PERIODS, TimeWindow, period_of
+from contactscale.ingest.ties import Network
+from contactscale.ingest.time_window import PERIODS, TimeLike, TimeWindow, period_of
 from contactscale.pipeline import input_checks
-from contactscale.pipeline.api import format_call, options_of_fit
-from contactscale.pipeline.options import check_regression_options
+from contactscale.pipeline.api import format_call
+from contactscale.pipeline.options import PipelineOptions, check_regression_options
 from contactscale.pipeline.stages import Dump, list_inputs, open_dump, tabulate
 
 if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+
     from contactscale.geo.areas import Areas
+    from contactscale.geo.listed_homes import HomeSource
     from contactscale.scaling.series.periods import Period, PeriodFits
 
 MAX_PERIODS = 1_000
@@ -32,6 +39,7 @@ MAX_PERIODS = 1_000
 _SHARED_KEYS = ("inputs", "options", "synthetic", "areas", "records")
 
 
+@checks.suggest_keywords
 def fit_periods(
     inputs: Inputs | Store,
     *,
@@ -45,7 +53,42 @@ def fit_periods(
     bootstrap: int = 0,
     rng: Rng = 0,
     out: PathLike | None = None,
-    **options: Any,
+    area_id: str | None = None,
+    population: PathLike | pd.DataFrame | None = None,
+    crs: Any = None,
+    layer: str | None = None,
+    min_population: float | None = None,
+    within: str | Iterable[str] | None = None,
+    population_column: str | None = None,
+    population_key: str | None = None,
+    population_sheet: str | None = None,
+    population_encoding: str | None = None,
+    population_where: Mapping[str, object] | None = None,
+    decimal: str | None = None,
+    dissolve: bool = False,
+    drop_subtotals: bool = False,
+    ties: Inputs | nx.Graph | Network | None = None,
+    start: TimeLike = None,
+    end: TimeLike = None,
+    retweets: bool = False,
+    min_mentions: int = 1,
+    majority: float = 0.5,
+    min_posts: int = 1,
+    places: bool = False,
+    snap_km: float = 0,
+    profiles: bool = False,
+    homes: HomeSource | None = None,
+    exclude_users: PathLike | pd.DataFrame | Iterable[int | str] | None = None,
+    max_posts_per_day: int | None = None,
+    max_degree: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    date_order: str | None = None,
+    strict: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    memory: Memory = None,
+    store: PathLike | None = None,
 ) -> PeriodFits:
     """Estimate gamma in each week, month or year of a dump, which is parsed once.
 
@@ -65,8 +108,23 @@ def fit_periods(
         Seeds the bootstrap.
     out : str or path-like, optional
         A folder for periods.csv, periods.json, periods.pdf and periods.png.
-    **options
-        Any other option of `fit`, such as `start`, `end` or `max_degree`, except `ties`.
+    area_id, population, crs, layer, min_population, within : optional
+        How a polygon file is read, and which areas are kept, as in `fit`.
+    population_column, population_key, population_sheet, population_encoding : str, optional
+        How to read a population table, as in `fit`.
+    population_where, decimal, dissolve, drop_subtotals : optional
+        Its rows to keep and its decimal mark, and what to merge or leave out, as in `fit`.
+    ties, start, end, retweets, min_mentions : optional
+        The time window, and which mentions make a tie, as in `fit`. `ties` has no times, and is
+        refused.
+    majority, min_posts, places, snap_km, profiles, homes : optional
+        How users are given homes, as in `fit`.
+    exclude_users, max_posts_per_day, max_degree : optional
+        Which accounts are left out, as in `fit`.
+    columns, encoding, date_order, strict : optional
+        How the inputs are parsed, as in `fit`.
+    workers, scheduler, memory, store : optional
+        Where the work runs, within what memory, and where the posts are kept, as in `fit`.
 
     Returns
     -------
@@ -87,7 +145,7 @@ def fit_periods(
     >>> cs.fit_periods(path, by="year", areas=large).fits["2019"].n_ties == synthetic.n_ties
     True
     """
-    shared = options_of_fit(fit_periods, options)
+    shared = PipelineOptions.from_keywords(locals())
     checks.choice("by", by, PERIODS)
     if shared.network.ties is not None:
         raise InputError("--ties has no times, so it cannot be split into periods. Leave it out.")
@@ -97,7 +155,7 @@ def fit_periods(
         **check_regression_options(scope, estimator, min_users, bootstrap, rng),
     }
     listed = list_inputs(inputs)
-    check_periods_folder(out, listed, areas, *shared.keywords().values())
+    check_outputs(out, RESULT_FILES["periods"], [listed, areas, shared.input_arguments()])
 
     from contactscale.scaling.series.periods import PeriodFits
 
@@ -131,13 +189,6 @@ def fit_periods(
 
         save_periods(result, out)
     return result
-
-
-def check_periods_folder(folder: PathLike | None, *inputs: Any) -> None:
-    """Refuse a folder in which saving would fail, or would replace one of the `inputs`."""
-    if folder is not None:
-        check_folder(folder)
-        check_not_inputs([Path(folder, "periods.csv"), Path(folder, "periods.json")], inputs)
 
 
 def _list_windows(dump: Dump, by: str, cumulative: bool) -> dict[str, TimeWindow]:

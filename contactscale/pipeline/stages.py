@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from contactscale.core.saving.names import DEMO_DUMP
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.exclusions import Exclusions, check_daily_limit, exclude_accounts
@@ -246,7 +247,7 @@ def _provenance(
             "exclude_users": dump.listed and dump.listed.names,
             **options.parsing._asdict(),
         },
-        "synthetic": all(Path(p).name == sources.DEMO_DUMP for p in stores.counts_by_path(store)),
+        "synthetic": all(Path(p).name == DEMO_DUMP for p in stores.counts_by_path(store)),
         "n_ties": network.n_ties,
         "n_pairs": network.n_pairs,
         "areas": homes.areas.to_dict(),

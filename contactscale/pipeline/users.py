@@ -2,27 +2,73 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from contactscale.core import checks
 from contactscale.core.files import PathLike
 from contactscale.ingest import accounts
 from contactscale.ingest.io.sources import Inputs
+from contactscale.ingest.storage.memory_budget import Memory
 from contactscale.ingest.storage.store import Store, store_queries
-from contactscale.ingest.time_window import TimeWindow
-from contactscale.pipeline.api import format_call, options_of_fit
+from contactscale.ingest.ties import Network
+from contactscale.ingest.time_window import TimeLike, TimeWindow
+from contactscale.pipeline.api import format_call
+from contactscale.pipeline.options import PipelineOptions
 from contactscale.pipeline.stages import AreaTable, build_area_tables, list_inputs
 
 if TYPE_CHECKING:
+    import networkx as nx
     import pandas as pd
 
     from contactscale.geo.areas import Areas
+    from contactscale.geo.listed_homes import HomeSource
     from contactscale.scaling.series.study import Study
 
 
+@checks.suggest_keywords
 def study(
-    inputs: Inputs | Store | None = None, *, areas: Areas | PathLike = "us-metros", **options: Any
+    inputs: Inputs | Store | None = None,
+    *,
+    areas: Areas | PathLike = "us-metros",
+    area_id: str | None = None,
+    population: PathLike | pd.DataFrame | None = None,
+    crs: Any = None,
+    layer: str | None = None,
+    min_population: float | None = None,
+    within: str | Iterable[str] | None = None,
+    population_column: str | None = None,
+    population_key: str | None = None,
+    population_sheet: str | None = None,
+    population_encoding: str | None = None,
+    population_where: Mapping[str, object] | None = None,
+    decimal: str | None = None,
+    dissolve: bool = False,
+    drop_subtotals: bool = False,
+    ties: Inputs | nx.Graph | Network | None = None,
+    start: TimeLike = None,
+    end: TimeLike = None,
+    retweets: bool = False,
+    min_mentions: int = 1,
+    majority: float = 0.5,
+    min_posts: int = 1,
+    places: bool = False,
+    snap_km: float = 0,
+    profiles: bool = False,
+    homes: HomeSource | None = None,
+    exclude_users: PathLike | pd.DataFrame | Iterable[int | str] | None = None,
+    max_posts_per_day: int | None = None,
+    max_degree: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    date_order: str | None = None,
+    strict: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    memory: Memory = None,
+    store: PathLike | None = None,
 ) -> Study:
     """Tabulate the users of a dump and their ties, with their ids, handles and homes.
 
@@ -32,8 +78,22 @@ def study(
         The dump, as in `fit`. With both `ties` and `homes`, none is needed.
     areas : str, path-like or Areas, default "us-metros"
         The areas, as in `fit`.
-    **options
-        Any option of `fit` but those of the regression, such as `ties`, `end` or `max_degree`.
+    area_id, population, crs, layer, min_population, within : optional
+        How a polygon file is read, and which areas are kept, as in `fit`.
+    population_column, population_key, population_sheet, population_encoding : str, optional
+        How to read a population table, as in `fit`.
+    population_where, decimal, dissolve, drop_subtotals : optional
+        Its rows to keep and its decimal mark, and what to merge or leave out, as in `fit`.
+    ties, start, end, retweets, min_mentions : optional
+        An edge list, the time window, and which mentions make a tie, as in `fit`.
+    majority, min_posts, places, snap_km, profiles, homes : optional
+        How users are given homes, as in `fit`.
+    exclude_users, max_posts_per_day, max_degree : optional
+        Which accounts are left out, as in `fit`.
+    columns, encoding, date_order, strict : optional
+        How the inputs are parsed, as in `fit`.
+    workers, scheduler, memory, store : optional
+        Where the work runs, within what memory, and where the posts are kept, as in `fit`.
 
     Returns
     -------
@@ -53,7 +113,8 @@ def study(
     >>> cs.study(posts).users.set_index("user").loc["ann", "area_name"]
     'Boston-Cambridge-Newton, MA-NH'
     """
-    shared, listed = options_of_fit(study, options), list_inputs(inputs)
+    shared = PipelineOptions.from_keywords(locals())
+    listed = list_inputs(inputs)
     [data], warnings = build_area_tables(listed, [areas], shared)
 
     from contactscale.scaling.series.study import Study

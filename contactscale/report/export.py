@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
@@ -13,7 +12,9 @@ from matplotlib.figure import Figure
 
 # These packages export lazily, so a command loads only the model that it ran.
 from contactscale import geo, model, scaling
-from contactscale.core.files import PathLike, cannot_write, write_versioned
+from contactscale.core.files import PathLike, write_versioned
+from contactscale.core.saving.names import RESULT_FILES
+from contactscale.core.saving.staging import saving
 from contactscale.core.warning_log import collect_warnings
 from contactscale.model import commuting
 from contactscale.report.plots import sir, style, travel
@@ -26,7 +27,6 @@ def save_comparison(comparison: scaling.Comparison, folder: PathLike) -> None:
     """Save a comparison's tables, its forest plot, and the figure of each pooled fit."""
     from contactscale.report.plots.comparison import figure_size
 
-    comparison.save(folder)
     figures = {"comparison": comparison.plot(offscreen_axes(figure_size(comparison)))}
     area_sets = list(dict.fromkeys(areas for areas, _, _ in comparison.rows))
     for (areas, _, scope), fit in comparison.fits.items():
@@ -34,19 +34,28 @@ def save_comparison(comparison: scaling.Comparison, folder: PathLike) -> None:
             ax, number = fit.plot(offscreen_axes()), area_sets.index(areas) + 1
             ax.set_title(f"{user_label(areas, f'Areas {number}')}, {scope} ties", fontsize="medium")
             figures[f"pooled-{number}-{scope}"] = ax
-    for name, ax in figures.items():
-        for suffix in style.FIGURE_FORMATS:
-            style.save_figure(ax, Path(folder, f"{name}.{suffix}"))
+    with saving(folder, RESULT_FILES["compare"]) as stage:
+        comparison.save(stage)
+        for name, ax in figures.items():
+            style.save_in_all_formats(ax, stage, name)
 
 
 def save_periods(result: scaling.PeriodFits, folder: PathLike) -> None:
     """Save periods.json, periods.csv and the figure."""
     content = {**result.provenance, **result.to_dict()}
-    write_versioned(Path(folder, "periods.json"), "contactscale periods", 1, content)
-    write_csv(result.to_frame(), Path(folder, "periods.csv"))
-    ax = result.plot(offscreen_axes())
-    for suffix in style.FIGURE_FORMATS:
-        style.save_figure(ax, Path(folder, f"periods.{suffix}"))
+    with saving(folder, RESULT_FILES["periods"]) as stage:
+        write_versioned(stage / "periods.json", "contactscale periods", 1, content)
+        write_csv(result.to_frame(), stage / "periods.csv")
+        style.save_in_all_formats(result.plot(offscreen_axes()), stage, "periods")
+
+
+def save_scaling_law(law: scaling.ScalingLaw, folder: PathLike) -> None:
+    """Save scaling.json, scaling.csv and the figure, also as SVG."""
+    ax = law.plot(offscreen_axes())
+    with saving(folder, RESULT_FILES["scaling"]) as stage:
+        law.save(stage)
+        style.save_in_all_formats(ax, stage, "scaling")
+        style.save_figure(ax, stage / "scaling.svg")
 
 
 def save_threshold(
@@ -154,26 +163,21 @@ def _save_outputs(
 ) -> None:
     """Save `data` as COMMAND.json, and tables and figures as COMMAND-NAME.csv, .png and .pdf.
 
-    None stands for a file that this run does not make. An earlier run's file of that name is
-    removed, so that it cannot pass for this run's.
+    None stands for a file that this run does not make.
     """
 
-    def path(name: str, suffix: str) -> Path:
-        return Path(folder, f"{command}-{name}.{suffix}" if name else f"{command}.{suffix}")
+    def stem(name: str) -> str:
+        return f"{command}-{name}" if name else command
 
-    write_versioned(path("", "json"), f"contactscale {command}", 1, data)
-    for name, table in tables.items():
-        if table is None:
-            _remove(path(name, "csv"))
-        else:
-            write_csv(table, path(name, "csv"))
-    for name, drawing in figures.items():
-        for suffix in style.FIGURE_FORMATS:
-            if drawing is None:
-                _remove(path(name, suffix))
-            else:
+    with saving(folder, RESULT_FILES[command]) as stage:
+        write_versioned(stage / f"{command}.json", f"contactscale {command}", 1, data)
+        for name, table in tables.items():
+            if table is not None:
+                write_csv(table, stage / f"{stem(name)}.csv")
+        for name, drawing in figures.items():
+            if drawing is not None:
                 _add_caveat(drawing, data)
-                style.save_figure(drawing, path(name, suffix))
+                style.save_in_all_formats(drawing, stage, stem(name))
 
 
 def _add_caveat(drawing: Axes | Figure, data: Mapping[str, Any]) -> None:
@@ -182,11 +186,3 @@ def _add_caveat(drawing: Axes | Figure, data: Mapping[str, Any]) -> None:
     source = f"{fit} to synthetic data" if data["synthetic_fit"] else fit
     if source != "a fit":
         drawing.figure.suptitle(rf"$\eta$ is from {source}", size="small", color=style.VERMILION)
-
-
-def _remove(path: Path) -> None:
-    """Delete a file if it exists."""
-    try:
-        path.unlink(missing_ok=True)
-    except OSError as error:
-        raise cannot_write(path, error) from error

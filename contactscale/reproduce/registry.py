@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,9 @@ from contactscale.core.formatting import format_number, listing
 from contactscale.core.progress import track
 from contactscale.core.results import Result
 from contactscale.core.rng import Rng, resolve_seed
+from contactscale.core.saving.inputs import check_outputs
+from contactscale.core.saving.names import FIGURE_FORMATS
+from contactscale.core.saving.staging import saving, saving_file
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.reproduce.figure import ReproducedFigure, Settings
@@ -37,6 +41,8 @@ _TAKEN_BY = {
 }
 _FIGURE_FORMAT, _SEED_FORMAT = "contactscale figure", "contactscale reproduction"
 _FORMAT_VERSION = 1
+_SEED_FILE = "reproduce.json"
+_OTHER_FILES = {"tizzoni-1": ("tizzoni-table-1.csv",)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -206,6 +212,8 @@ def remake(
     size = "full" if full else "reduced"
     size += "".join(f"-{options[unit]}-{unit}" for unit in ("nodes", "runs") if options[unit])
     folder = None if out is None else Path(out)
+    file_names = (_SEED_FILE, *(name for figure in selected for name in _file_names(figure)))
+    check_outputs(folder, file_names, [dump, population])
     seed = resolve_seed(rng) if folder is None else _resolve_folder_seed(folder, rng)
     figures: dict[str, ReproducedFigure] = {}
     files: list[Path] = []
@@ -224,31 +232,38 @@ def remake(
 
 def _resolve_folder_seed(folder: Path, rng: Rng) -> int:
     """Record and return the seed given, or else the folder's last, so that a run resumes."""
-    path = folder / "reproduce.json"
+    path = folder / _SEED_FILE
     if rng is None and path.exists():
-        rng = read_versioned(path, _SEED_FORMAT, _FORMAT_VERSION).get("seed")
-    write_versioned(path, _SEED_FORMAT, _FORMAT_VERSION, {"seed": (seed := resolve_seed(rng))})
+        with suppress(InputError):  # a file that is not ours has no seed, and is set aside below
+            rng = read_versioned(path, _SEED_FORMAT, _FORMAT_VERSION).get("seed")
+    seed = resolve_seed(rng)
+    with saving_file(path) as scratch:
+        write_versioned(scratch, _SEED_FORMAT, _FORMAT_VERSION, {"seed": seed})
     return seed
+
+
+def _file_names(name: str) -> tuple[str, ...]:
+    """Name the files of one figure."""
+    own = (f"{name}.{suffix}" for suffix in ("csv", "json", *FIGURE_FORMATS))
+    return (*own, *_OTHER_FILES.get(name, ()))
 
 
 def _save_figure_files(
     name: str, reproduced: ReproducedFigure, settings: Settings, folder: Path
 ) -> list[Path]:
     """Save a figure's table, numbers and drawings, and return their paths."""
-    from contactscale.report.plots.style import offscreen_figure, save_figure
+    from contactscale.report.plots.style import offscreen_figure, save_in_all_formats
     from contactscale.tables import write_csv
 
-    paths = [folder / f"{name}.{kind}" for kind in ("csv", "json", "png", "pdf")]
-    write_csv(reproduced.table, paths[0])
-    header = {"name": name, "full": settings.full, "seed": settings.seed}
-    write_versioned(paths[1], _FIGURE_FORMAT, _FORMAT_VERSION, header | _figure_to_dict(reproduced))
+    numbers = {"name": name, "full": settings.full, "seed": settings.seed}
+    numbers |= _figure_to_dict(reproduced)
     figure = _draw_with_title(name, reproduced, offscreen_figure(reproduced.size))
-    for path in paths[2:]:
-        save_figure(figure, path)
-    for stem, table in reproduced.other_tables.items():
-        paths.append(folder / f"{stem}.csv")
-        write_csv(table, paths[-1])
-    return paths
+    with saving(folder, _file_names(name)) as stage:
+        for stem, table in {name: reproduced.table, **reproduced.other_tables}.items():
+            write_csv(table, stage / f"{stem}.csv")
+        write_versioned(stage / f"{name}.json", _FIGURE_FORMAT, _FORMAT_VERSION, numbers)
+        save_in_all_formats(figure, stage, name)
+    return [folder / file for file in _file_names(name)]
 
 
 def _draw_with_title(name: str, reproduced: ReproducedFigure, figure: Figure) -> Figure:

@@ -111,6 +111,8 @@ def fit_table(
     >>> round(fit.gamma, 2), fit.verdict
     (1.15, 'superlinear')
     """
+    if isinstance(table, str | os.PathLike):
+        provenance = {"inputs": [os.fspath(table)], **(provenance or {})}
     if columns or _needs_join(table, areas):
         from contactscale.scaling.area_tables.reading import read_area_table
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING, Any
 
-from contactscale.core.files import PathLike, atomic_path
+from contactscale.core.files import PathLike
+from contactscale.core.saving.staging import saving_file
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +27,7 @@ def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
     frame : pandas.DataFrame
         The table to write.
     path : str or path-like
-        The file to create or replace.
+        The file to write. One there that contactscale did not write is kept under another name.
     """
     import pandas as pd
 
@@ -35,7 +36,7 @@ def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
         if dtype.kind in "OU":
             cells = [_escape_formula(cell) for cell in safe.iloc[:, position]]
             safe.isetitem(position, pd.Series(cells, safe.index, dtype=object))
-    with atomic_path(path) as scratch:
+    with saving_file(path) as scratch:
         safe.to_csv(scratch, index=False, lineterminator="\n", errors="replace")
 
 

@@ -178,9 +178,11 @@ class Made(Result):
 def test_a_kernel_shows_each_warning_once_and_names_keywords(tmp_path):
     sources = [SETUP, "Made(1)", "a = Made(2)", "b = Made(3)", "b", "print(Made(4).summary())"]
     sources += ["Made(5).summary()", "with warnings.catch_warnings(action='ignore'): Made(6)"]
-    sources += ["from contactscale.core.files import check_not_inputs as check\nopen('a', 'w')"]
     sources += [
-        "check([Path('a')], ['a'])",
+        "from contactscale.core.saving.inputs import check_outputs as check\nopen('a', 'w')"
+    ]
+    sources += [
+        "check('.', ('a',), ['a'])",
         "from contactscale.core import checks\nchecks.count('n', '--x')",
     ]
     book = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(s) for s in sources])
@@ -196,5 +198,5 @@ def test_a_kernel_shows_each_warning_once_and_names_keywords(tmp_path):
     assert not re.search(r"--min|\.py", "".join(cells))
     flag, own = (cell.outputs[0] for cell in book.cells[-2:])
     assert flag.evalue.startswith("--out would")
-    assert "`out=` would" in flag.traceback[-1] and "files.py" not in "".join(flag.traceback)
+    assert "`out=` would" in flag.traceback[-1] and "inputs.py" not in "".join(flag.traceback)
     assert "--x" in own.traceback[-1]

@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import contactscale as cs
 from contactscale.cli.options.declare import Number, OptionGroup, Text, option, parse_where
 from contactscale.cli.output import Output
-from contactscale.core.files import check_not_inputs
 
 AREAS_HELP = (
     "us-metros, world-basins, or a shapefile (zipped too), GeoPackage, GeoJSON or GeoParquet."
@@ -77,8 +76,8 @@ class AreaOptions(OptionGroup):
         return {**super().keywords(), "population_where": where}
 
 
-def check_area_files(paths: list[Path] | None, inputs: list[Any]) -> None:
-    """Refuse, before any work, an ``--out`` of no known format or that would replace an input."""
+def check_area_files(paths: list[Path] | None) -> None:
+    """Refuse, before any work, an ``--out`` of no known format."""
     from contactscale.geo.io.export import SUFFIXES
 
     for path in paths or ():
@@ -87,7 +86,6 @@ def check_area_files(paths: list[Path] | None, inputs: list[Any]) -> None:
                 f"Cannot save {path}; end the name in {', '.join(SUFFIXES)} for the areas, or in "
                 f"{', '.join(MAP_SUFFIXES)} for a map."
             )
-    check_not_inputs(paths or (), inputs)
 
 
 def save_and_describe(areas: "cs.geo.Areas", paths: list[Path] | None) -> Output:

@@ -10,7 +10,6 @@ import contactscale as cs
 from contactscale.cli.options.declare import Number, OptionGroup, Text, given, option, refuse
 from contactscale.cli.output import Output
 from contactscale.core import checks
-from contactscale.core.files import check_folder
 from contactscale.core.warning_log import collect_warnings
 
 if TYPE_CHECKING:
@@ -34,12 +33,10 @@ ModelOutput = tuple[Output, Callable[[Path, dict[str, Any]], None]]
 
 
 def model_command(command: Callable[..., ModelOutput]) -> Callable[..., Output]:
-    """Check a model command's ``--out`` first, and afterwards save there, with every warning."""
+    """Save a model command's output in ``--out``, with every warning."""
 
     @functools.wraps(command)
     def run(*, out: Path | None, **options: Any) -> Output:
-        if out is not None:
-            check_folder(out)
         with collect_warnings() as caught:
             output, save = command(out=out, **options)
         output.data["warnings"] = caught

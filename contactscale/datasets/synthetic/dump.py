@@ -16,10 +16,11 @@ from isal import igzip
 from contactscale import geo
 from contactscale.core import checks
 from contactscale.core.display import Block, Counts
-from contactscale.core.files import PathLike, atomic_path
+from contactscale.core.files import PathLike
 from contactscale.core.progress import track
 from contactscale.core.results import Result
 from contactscale.core.rng import Rng, random_stream, resolve_seed
+from contactscale.core.saving.staging import saving
 from contactscale.core.warning_log import collect_warnings
 from contactscale.datasets.synthetic import twitter_v1, twitter_v2
 from contactscale.datasets.synthetic.network import SocialNetwork, generate_network
@@ -237,9 +238,11 @@ def synthetic_dump(
         posts = posts.without_positions(is_hidden)
 
     order, size, n_notices = posts.write_order, 0, 0
-    with track("Writing a synthetic dump", len(order)) as advance:
+    progress = track("Writing a synthetic dump", len(order))
+    names = tuple(file_path.name for file_path in paths)
+    with saving(paths[0].parent, names, [areas]) as stage, progress as advance:
         for file_path, rows in zip(paths, np.array_split(order, len(paths)), strict=True):
-            with _open_output(file_path) as file:
+            with _open_output(stage / file_path.name) as file:
                 for start in range(0, len(rows), _POSTS_PER_BATCH):
                     batch = posts.take(rows[start : start + _POSTS_PER_BATCH])
                     lines, batch_notices = render(batch, factory)
@@ -288,8 +291,8 @@ def _output_paths(path: Path, files: int) -> tuple[Path, ...]:
 
 @contextmanager
 def _open_output(path: Path) -> Iterator[IO[bytes] | igzip.IGzipFile]:
-    """Open a file for an atomic write, through gzip if its name ends in .gz."""
-    with atomic_path(path) as scratch, scratch.open("wb") as file:
+    """Open a file for writing, through gzip if its name ends in .gz."""
+    with path.open("wb") as file:
         if path.suffix.lower() == ".gz":
             # With no name and no time in the header, the bytes depend on the seed alone.
             with igzip.IGzipFile("", "wb", compresslevel=2, fileobj=file, mtime=0) as compressed:

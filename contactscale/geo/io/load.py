@@ -118,7 +118,7 @@ def load_areas(
             frame, provenance = loader.load_features(features, area_id, dissolve)
         if provenance["approximate_population"]:
             warn(builtin.APPROXIMATE_WARNING, DataWarning)
-    areas = make_areas(name, frame, provenance, caught)
+    areas = make_areas(name, frame, provenance, caught, inputs=[source, population])
     return areas.select(within=within, min_population=min_population)
 
 

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, Union
 
 from contactscale.core import checks
 from contactscale.core.files import PathLike
+from contactscale.core.saving.names import DEMO_DUMP, is_among, saved_names
 from contactscale.errors import InputError
 from contactscale.ingest.io import http
 from contactscale.ingest.io.archives import is_hidden
@@ -29,8 +30,6 @@ Inputs = Input | Iterable[Input]
 
 STDIN = "-"
 STORE_MANIFEST = "store.json"
-DEMO_DUMP = "synthetic-tweets.jsonl.gz"
-_FIT_OUTPUTS = ("fit.json", "areas.csv", "report.html", "fit.pdf", "fit.png")
 _DIGEST_BYTES = 1 << 14  # hashed at each end of a file
 
 
@@ -216,16 +215,16 @@ def _expand_glob(given: str) -> list[Path]:
 
 
 def _walk(folder: Path, parents: tuple[Path, ...] = ()) -> Iterator[Path]:
-    """Yield the files under a folder, except hidden ones, stores and the output of a fit."""
+    """Yield the files under a folder, except hidden ones, stores and saved results."""
     if (real := folder.resolve()) in parents:
         return  # a cycle of symbolic links
     with _read_errors(str(folder)):
         entries = sorted(folder.iterdir())
-    excluded = set(_FIT_OUTPUTS) if folder / "fit.json" in entries else set()
+    excluded = saved_names(folder)
     if excluded and parents:
-        excluded.add(DEMO_DUMP)  # synthetic posts must not slip in among real ones
+        excluded += (DEMO_DUMP,)  # synthetic posts must not slip in among real ones
     for path in entries:
-        if is_hidden(path.name) or path.name in excluded:
+        if is_hidden(path.name) or is_among(path.name, excluded):
             continue
         if not path.is_dir():
             yield path

@@ -7,8 +7,9 @@ import jinja2
 from markupsafe import Markup, escape
 
 from contactscale import __version__
-from contactscale.core.files import PathLike, write_text
+from contactscale.core.files import PathLike
 from contactscale.core.formatting import format_number, format_p_value
+from contactscale.core.saving.staging import saving_file
 from contactscale.report.html.figures import render_figures
 from contactscale.report.html.provenance import provenance_context
 from contactscale.report.html.threshold import threshold_section
@@ -66,8 +67,9 @@ def write_report(fit: Fit, path: PathLike) -> None:
         thresholds=thresholds,
         **provenance_context(fit),
     )
-    # A file name that is not valid Unicode must not prevent the report.
-    write_text(path, html.encode(errors="replace").decode())
+    with saving_file(path, [fit]) as scratch:
+        # A file name that is not valid Unicode must not prevent the report.
+        scratch.write_bytes(html.encode(errors="replace"))
 
 
 def _template() -> jinja2.Template:

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from contactscale.core.files import PathLike
 from contactscale.report.plots import style
 from contactscale.report.plots.labels import user_label, user_labels
 from contactscale.report.plots.legends import add_legend
@@ -18,7 +17,7 @@ from contactscale.scaling.results.fit import Fit, check_fit
 _GROUP_MARKERS = {"o": style.GREEN, "^": style.ORANGE, "s": style.PURPLE, "D": style.SKY}
 
 
-def save_fit_figure(fit: Fit, folder: PathLike) -> None:
+def save_fit_figure(fit: Fit, folder: Path) -> None:
     """Save the main figure as fit.pdf and fit.png. It gets shared alone, so it has its caveats."""
     ax = plot_fit(fit, ax=style.offscreen_axes())
     notes = ["Synthetic data"] if fit.provenance.get("synthetic") else []
@@ -26,8 +25,7 @@ def save_fit_figure(fit: Fit, folder: PathLike) -> None:
     if best := fit.recommendation:
         notes.append(f"Recommended: {best.estimator} ({best.verdict})")
     ax.set_title(". ".join(notes), loc="left", fontsize="small")
-    for suffix in style.FIGURE_FORMATS:
-        style.save_figure(ax, Path(folder, f"fit.{suffix}"))
+    style.save_in_all_formats(ax, folder, "fit")
 
 
 def plot_fit(fit: Fit, *, ax: Axes | None = None) -> Axes:

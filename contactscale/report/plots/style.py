@@ -14,7 +14,9 @@ from matplotlib.ticker import LogFormatter
 from numpy.typing import ArrayLike
 
 from contactscale.core import checks
-from contactscale.core.files import PathLike, atomic_path
+from contactscale.core.files import PathLike
+from contactscale.core.saving.names import FIGURE_FORMATS
+from contactscale.core.saving.staging import saving_file
 from contactscale.errors import InputError
 
 # The Okabe-Ito palette, which stays distinct under the common kinds of colour blindness.
@@ -23,8 +25,6 @@ PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#666666"
 SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY)
 COLOUR_MAP = "viridis"
 SIZE = (6.4, 4.2)
-#: The formats in which the commands save each figure.
-FIGURE_FORMATS = ("png", "pdf")
 
 #: Each estimator differs in marker and dash as well as in colour.
 ESTIMATOR_STYLES: dict[str, dict[str, Any]] = {
@@ -106,5 +106,11 @@ def save_figure(drawing: Axes | Figure, path: PathLike) -> None:
     figure = drawing.get_figure(root=True)
     assert figure is not None
     # Journals ask for TrueType fonts in PDF files.
-    with atomic_path(path) as scratch, matplotlib.rc_context({"pdf.fonttype": 42}):
+    with saving_file(path) as scratch, matplotlib.rc_context({"pdf.fonttype": 42}):
         figure.savefig(scratch, dpi=200)
+
+
+def save_in_all_formats(drawing: Axes | Figure, folder: Path, name: str) -> None:
+    """Save a figure as NAME.png and NAME.pdf."""
+    for suffix in FIGURE_FORMATS:
+        save_figure(drawing, folder / f"{name}.{suffix}")

@@ -12,6 +12,7 @@ from contactscale.core import checks
 from contactscale.core.formatting import format_p_value, listing, quoted_listing
 from contactscale.core.progress import track
 from contactscale.core.rng import Rng, random_stream, resolve_seed
+from contactscale.core.saving.inputs import local_paths
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, FitWarning, InputError
 from contactscale.scaling.estimation.estimators import percentile_interval, t_interval
@@ -199,6 +200,7 @@ def fit_scaling(
         per_head=bool(per_head),
         subtotals=tuple(rows["name"][data.subtotals]),
         join=data.join.to_dict() if data.join else None,
+        _input_paths=tuple(local_paths([table, x_table])),
     )
 
 

@@ -1,6 +1,6 @@
 """`ScalingLaw`: a fitted power law, and what can be concluded from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import isnan
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from contactscale.core.display import Block, Facts, Paragraph
 from contactscale.core.files import PathLike, to_builtin, write_versioned
 from contactscale.core.formatting import format_interval, format_p_value
 from contactscale.core.results import Result
+from contactscale.core.saving.staging import saving
 from contactscale.scaling.estimation.estimators import Interval
 from contactscale.scaling.power_law.goodness import Goodness
 from contactscale.scaling.power_law.likelihoods import DELTAS
@@ -92,6 +93,7 @@ class ScalingLaw(Result):
     per_head: bool = False
     subtotals: tuple[str, ...] = ()
     join: dict[str, Any] | None = None
+    _input_paths: tuple[Path, ...] = field(default=(), kw_only=True, compare=False)
 
     _figure = "power_law.plot_scaling_law"
 
@@ -183,8 +185,9 @@ class ScalingLaw(Result):
         folder : path
             Where to write them.
         """
-        write_csv(self.table, Path(folder) / "scaling.csv")
-        write_versioned(Path(folder) / FILE_NAME, FORMAT, FORMAT_VERSION, self.to_dict())
+        with saving(folder, (FILE_NAME, "scaling.csv"), self._input_paths) as stage:
+            write_csv(self.table, stage / "scaling.csv")
+            write_versioned(stage / FILE_NAME, FORMAT, FORMAT_VERSION, self.to_dict())
 
     def _blocks(self) -> list[Block]:
         model = self.model

@@ -15,6 +15,8 @@ from contactscale.core.display import Block
 from contactscale.core.files import PathLike, to_builtin, write_versioned
 from contactscale.core.results import Result
 from contactscale.core.rng import Rng
+from contactscale.core.saving.inputs import input_paths
+from contactscale.core.saving.staging import saving
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.scaling.estimation.estimators import Estimate, Interval, failure_reason
@@ -307,7 +309,6 @@ class Fit(Result):
         """
         from contactscale.tables.writing import write_csv
 
-        write_csv(self.table, Path(folder) / "areas.csv")
         own = self.to_dict()
         # The fit's own keys come first, and take precedence over those of the provenance.
         content = {**own, **self.provenance, **own, "input_warnings": self.input_warnings}
@@ -316,7 +317,13 @@ class Fit(Result):
             for name, column in self.table.items()
         }
         version = FORMAT_VERSION if self.recommendation else 1
-        write_versioned(Path(folder) / "fit.json", FORMAT, version, content)
+        with saving(folder, ("fit.json", "areas.csv"), [self]) as stage:
+            write_csv(self.table, stage / "areas.csv")
+            write_versioned(stage / "fit.json", FORMAT, version, content)
+
+    @property
+    def _input_paths(self) -> tuple[Path, ...]:
+        return input_paths(self.provenance, self.areas)
 
     def _sample(self) -> Sample:
         return Sample(self.table, self.scope, self.min_users, self.min_population, self.levels)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,6 +11,8 @@ from contactscale.core.display import Block, Bullets, Columns, Paragraph
 from contactscale.core.files import PathLike, to_builtin, write_text, write_versioned
 from contactscale.core.formatting import listing
 from contactscale.core.results import Result
+from contactscale.core.saving.inputs import input_paths
+from contactscale.core.saving.staging import saving
 from contactscale.scaling.estimation.sample import ESTIMATORS
 from contactscale.scaling.results.fit import Fit, to_row
 from contactscale.scaling.results.home_sources import describe_sources, without_profiles
@@ -146,10 +147,12 @@ class Comparison(Result):
         """
         from contactscale.tables.writing import write_csv
 
-        write_csv(self.to_frame(), Path(folder) / "comparison.csv")
-        write_text(Path(folder) / "comparison.tex", self.to_latex())
         content = {**self.provenance, **self.to_dict()}
-        write_versioned(Path(folder) / "comparison.json", "contactscale comparison", 1, content)
+        names = "comparison.json", "comparison.csv", "comparison.tex"
+        with saving(folder, names, input_paths(self.provenance)) as stage:
+            write_csv(self.to_frame(), stage / "comparison.csv")
+            write_text(stage / "comparison.tex", self.to_latex())
+            write_versioned(stage / "comparison.json", "contactscale comparison", 1, content)
 
     def _format_rows(self, template: str, blank: str) -> Iterator[tuple[Key, list[str]]]:
         """Yield the cells of each row that is shown. `template` formats gamma and its error."""

@@ -1,5 +1,6 @@
 """Fit area tables by region, scope and country, into one `Comparison`."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -127,6 +128,8 @@ def compare_tables(
                 "(unreliable). The notes column of the full table says why.",
                 FitWarning,
             )
+    if files := [os.fspath(t) for t in dict(tables).values() if isinstance(t, str | os.PathLike)]:
+        provenance = {"inputs": files, **(provenance or {})}
     all_warnings = tuple(dict.fromkeys([*warnings, *caught]))
     return Comparison(rows, estimator, all_warnings, to_builtin(provenance or {}))
 

@@ -163,7 +163,7 @@ def test_a_drawn_seed_is_recorded(write):
 
 def test_many_files_hold_the_same_posts(write, tmp_path):
     many = write("part.jsonl", files=11)
-    assert sorted(tmp_path.iterdir()) == list(many.paths)
+    assert sorted(tmp_path.glob("[!.]*")) == list(many.paths)
     assert many.paths[0].name == "part-00.jsonl"
     assert list(v1_posts(many)) == list(v1_posts(write()))
 

@@ -16,7 +16,8 @@ POSTS = lines(conversation(4))
 def test_a_fit_saved_beside_a_dump_neither_hides_it_nor_is_read(tmp_path):
     (folder := tmp_path / "2014").mkdir()
     (folder / "dump").write_bytes(POSTS)
-    for name in ("fit.json", "areas.csv", "report.html"):
+    (folder / "fit.json").write_text('{"format": "contactscale fit", "format_version": 2}')
+    for name in ("areas.csv", "report.html"):
         (folder / name).write_text("area_id,latitude,longitude\n1,2,3\n")
     assert ingest.read(tmp_path).posts == ingest.read(folder).posts == 4
 

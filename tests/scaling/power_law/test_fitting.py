@@ -182,7 +182,13 @@ def test_the_command_saves_its_result(cli, towns, tmp_path):
     found = cli.json("scaling", towns, "--y", "$ a_b $^", "--where", "year=2", "--out", tmp_path)
     assert (found["gamma"], found["n_rows"]) == (approx(0.8, abs=0.02), 300)
     assert json.loads((tmp_path / "scaling.json").read_text())["gamma_se"] == found["gamma_se"]
-    assert {p.suffix for p in tmp_path.iterdir()} == {".json", ".csv", ".png", ".svg", ".pdf"}
+    assert {p.suffix for p in tmp_path.glob("scaling.*")} == {
+        ".json",
+        ".csv",
+        ".png",
+        ".svg",
+        ".pdf",
+    }
     assert "Conclusion: superlinear" in cli.text("scaling", towns, "--y", "3", "--where", "year=1")
 
 
