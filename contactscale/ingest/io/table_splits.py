@@ -20,6 +20,7 @@ from contactscale.ingest.io.file_splits import FileSplit
 from contactscale.ingest.json import framing
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.schema import ReadCounts, ReadOptions
+from contactscale.tables.readers.limits import MAX_ROW_BYTES
 
 #: The `FileSplit.kind` of a table's splits. They count bytes of text, or rows of Parquet.
 KIND: Final = "table"
@@ -29,7 +30,6 @@ NEEDS_WHOLE = "needs_whole"
 MIN_SPLIT_BYTES, MAX_SPLIT_BYTES = 16 << 20, 96 << 20
 _SPLITS_A_FILE = 24
 _MAX_SPLITS_A_ROW_GROUP = 4  # each has to decode the group's rows before its own
-_MAX_CELL_BYTES = 1 << 20  # the tokenizer's `MAX_ROW_BYTES`, whose import would bring pandas
 _MAX_LINES_TRIED = 100
 
 #: On text read backwards: the last quote that is not doubled, or else the last that is not
@@ -73,10 +73,10 @@ def _may_be_delimited(head: bytes) -> bool:
 def _text_cuts(file: BinaryIO, size: int, step: int) -> Iterator[int]:
     """Yield, soon after each multiple of `step`, the start of a line that starts a record."""
     for offset in range(step, size, step):
-        start = file.seek(max(offset - _MAX_CELL_BYTES * 9 // 4, 0))  # room for CRLF
+        start = file.seek(max(offset - MAX_ROW_BYTES * 9 // 4, 0))  # room for CRLF
         before = file.read(offset - start)
         for _ in range(_MAX_LINES_TRIED):
-            before += file.readline(_MAX_CELL_BYTES)
+            before += file.readline(MAX_ROW_BYTES)
             if not before.endswith(b"\n"):
                 break
             if _ends_record(before, is_file_start=start == 0):
@@ -90,9 +90,9 @@ def _ends_record(text: bytes, is_file_start: bool) -> bool:
         text = text.replace(ignored, b"") if ignored[:1] in text else text
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if len(text) <= _MAX_CELL_BYTES and not is_file_start:
+    if len(text) <= MAX_ROW_BYTES and not is_file_start:
         return False
-    return not _OPEN_CELL.match(text[: -_MAX_CELL_BYTES - 2 : -1] + b"\n")
+    return not _OPEN_CELL.match(text[: -MAX_ROW_BYTES - 2 : -1] + b"\n")
 
 
 def _parquet_cuts(file: BinaryIO, size: int, step: int) -> Iterator[tuple[int, int]]:

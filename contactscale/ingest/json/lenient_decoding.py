@@ -20,9 +20,23 @@ _INVALID = object()  # in place of a value that cannot be coerced
 PYTHON_START = re.compile(rb"""[\s\[]*+\{\s*+[bu]?'|[bu]?'[\[{]""")
 HOLDS_OBJECT = re.compile(r'(?:[\s\["]|\\n?)*+\{')
 
+#: The most values of a record that is decoded in full. 16 MiB of real tweets have under a million.
+MAX_RECORD_VALUES = 2_000_000
+
+
+class OversizedRecord(ValueError):
+    """A record would take too much work. The message follows the words "a record with"."""
+
+
+def has_more_values(text: bytes, limit: int) -> bool:
+    """Whether JSON has over `limit` values, going by its commas."""
+    return len(text) > limit and text.count(b",") > limit
+
 
 def decode_leniently(text: bytes) -> Any:
     """Decode JSON, allowing NaN, control characters, lone surrogates, invalid UTF-8 and Python."""
+    if has_more_values(text, MAX_RECORD_VALUES):
+        raise OversizedRecord(f"over {MAX_RECORD_VALUES:,} values")
     try:
         return msgspec.json.decode(text)
     except ValueError:

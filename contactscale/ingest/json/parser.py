@@ -28,7 +28,9 @@ from contactscale.ingest.json import column_choices, field_report, framing, refu
 from contactscale.ingest.json.flat_rows import FlatRows
 from contactscale.ingest.json.lenient_decoding import (
     PYTHON_START,
+    OversizedRecord,
     decode_leniently,
+    has_more_values,
     is_encoded,
     to_struct,
 )
@@ -49,6 +51,8 @@ SAMPLE_POSTS = 12
 
 #: A block whose wrappers keep changing is not worth learning from.
 _MAX_WRAPPER_EXAMPLES = 16
+#: Nor is a record with more values than this, since each of them would be described.
+_MAX_EXAMPLE_VALUES = 200_000
 
 _DECODE_ERRORS = (ValueError, RecursionError)  # msgspec's errors and Unicode's are ValueErrors
 
@@ -246,6 +250,10 @@ class Parser:
             records = [] if is_encoded(value) else list(find_records(value, self.options))
         except RecursionError:
             self.tally.skip("too_deep", self.builder.where())
+        except OversizedRecord as error:
+            self.tally.skip("oversized", self.builder.where())
+            add_note(self.tally, refusals.explain_oversized(self.tally.name, str(error)))
+            self._first_decoded = line, []  # or `report_fields` would search it again
         except ValueError:
             if salvage:
                 self._salvage(line)
@@ -261,6 +269,8 @@ class Parser:
                 self._first_decoded = line, records
             for found in records[skip:]:
                 self._add_record(found)
+            if has_more_values(line, _MAX_EXAMPLE_VALUES):
+                return
             self._learn_wrapper(value, records)
             if records and records[0].row and records[0].record.value is value:
                 self.flat_rows.learn(records[0])

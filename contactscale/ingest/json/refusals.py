@@ -39,6 +39,14 @@ def find_cause(record: Any) -> str | None:
     return None
 
 
+def explain_oversized(name: str, excess: str) -> str:
+    """Tell how to read a record that was skipped for having this `excess`."""
+    return (
+        f"{name} has a record with {excess}, which was skipped. If it holds posts, save them one "
+        "to a line, and name any unusual fields with --column."
+    )
+
+
 def explain_unknown(name: str, record: Any) -> str:
     """Tell how to read JSON in no known format, of which `record` is the first."""
     if isinstance(record, list):

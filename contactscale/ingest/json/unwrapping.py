@@ -1,19 +1,29 @@
 """Find the posts in a decoded value, whatever wraps them, and tell the format of each."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from contactscale.ingest.formats import twitter_v1, twitter_v2
 from contactscale.ingest.formats.registry import JSON_FORMATS, PAGE_READERS
 from contactscale.ingest.json import field_report, framing, refusals
 from contactscale.ingest.json.column_choices import as_cell
-from contactscale.ingest.json.lenient_decoding import decode_nested, is_boxed, is_encoded, unbox
+from contactscale.ingest.json.lenient_decoding import (
+    OversizedRecord,
+    decode_nested,
+    is_boxed,
+    is_encoded,
+    unbox,
+)
 from contactscale.ingest.json.paths import MISSING, UNDER_NULL, Record
 from contactscale.ingest.json.post_builder import JsonFormat
 from contactscale.ingest.schema import ReadOptions
+from contactscale.tables.readers.limits import MAX_COLUMNS
 
 #: Stands for a response that is sound but has no posts.
 NOTICE: Any = object()
+#: The search of one record gives up after this many values that are not posts.
+MAX_MISSES = 100_000
 
 #: Keys under which databases and collectors keep one post.
 _POST_KEYS = "doc json tweet status _source value payload raw data mblog".split()
@@ -43,6 +53,22 @@ class Found(NamedTuple):
         """Whether it holds posts, or is something that can be named."""
         value = self.record.value
         return bool(self.format or self.row or value is NOTICE or refusals.find_cause(value))
+
+
+@dataclass
+class _Search:
+    """The search of one record for posts, which counts the values that it tries in vain."""
+
+    options: ReadOptions
+    misses: int = 0
+
+    def outcome(self, record: Record, row: dict[str, Any] | None = None) -> Found:
+        """Give what a value of no known format is: a flat `row`, or else a miss."""
+        if not row:
+            self.misses += 1
+            if self.misses > MAX_MISSES:
+                raise OversizedRecord(f"over {MAX_MISSES:,} items that are not posts")
+        return Found(record, row=row)
 
 
 class PlainRows:
@@ -90,45 +116,50 @@ def may_be_boxed_or_frame(lists: Collection[str], keys: Collection[str]) -> bool
 
 def find_records(value: Any, options: ReadOptions) -> Iterator[Found]:
     """Yield the records in a value: itself, or what it holds in lists and under wrappers' keys."""
-    return _find(Record(value), options, _MAX_WRAPPER_DEPTH)
+    return _find(Record(value), _Search(options), _MAX_WRAPPER_DEPTH)
 
 
 def holds_posts(value: Any, options: ReadOptions) -> bool:
     """Whether a value is, or wraps, at least one record of a known format or a flat row."""
     try:
-        return any(found.format or found.row for found in find_records(value, options))
-    except RecursionError:
+        return _has_posts(find_records(value, options))
+    except (RecursionError, OversizedRecord):
         return False
 
 
-def _find(record: Record, options: ReadOptions, depth: int) -> Iterator[Found]:
+def _has_posts(records: Iterator[Found]) -> bool:
+    return any(found.format or found.row for found in records)
+
+
+def _find(record: Record, search: _Search, depth: int) -> Iterator[Found]:
     value = decode_nested(record.value)
     if isinstance(value, dict) and is_boxed(value.get("id_str", value.get("id"))):
         value = unbox(value)
     record = Record(value, record.trail)
     if isinstance(value, dict):
-        yield from _find_in_object(record, options, depth)
+        yield from _find_in_object(record, search, depth)
     elif not (isinstance(value, list) and depth):
-        yield Found(record)
-    elif _is_row_of_values(value, options):
+        yield search.outcome(record)
+    elif _is_row_of_values(value, search, depth):
         # As in a table with no header, the columns are known by their numbers.
         cells = {str(number): cell for number, cell in enumerate(value, 1)}
-        yield Found(record, row=_as_flat_row(Record(cells), options) if options.columns else None)
+        row = _as_flat_row(Record(cells), search.options) if search.options.columns else None
+        yield search.outcome(record, row)
     else:
         for item in value:
-            yield from _find(Record(item, record.trail), options, depth - 1)
+            yield from _find(Record(item, record.trail), search, depth - 1)
 
 
-def _find_in_object(record: Record, options: ReadOptions, depth: int) -> Iterator[Found]:
-    value = record.value
+def _find_in_object(record: Record, search: _Search, depth: int) -> Iterator[Found]:
+    value, options = record.value, search.options
 
-    def search(key: str, inner: Any) -> list[Found]:
+    def look_in(key: str, inner: Any) -> list[Found]:
         """Return the records in `inner`, if any of them is known."""
-        found = list(_find(record.inner(key, inner), options, depth - 1)) if depth else []
+        found = list(_find(record.inner(key, inner), search, depth - 1)) if depth else []
         return found if any(item.is_known for item in found) else []
 
     # 1. A DataFrame saved whole. Its columns have the names of a post's fields, so it comes first.
-    if (rows := _frame_rows(value)) and (found := search("", rows)):
+    if (rows := _frame_rows(value)) and (found := look_in("", rows)):
         yield from found
         return
     # 2. A known format.
@@ -139,26 +170,34 @@ def _find_in_object(record: Record, options: ReadOptions, depth: int) -> Iterato
     # 3. A response with its posts deep inside, or a GeoJSON feature.
     for read_page in PAGE_READERS if depth else ():
         if (posts := read_page(value)) is not None:
-            yield from _find(Record(posts or NOTICE), options, depth - 1)
+            yield from _find(Record(posts or NOTICE), search, depth - 1)
             return
-    if value.get("type") == "Feature" and (found := search("properties", value.get("properties"))):
+    if value.get("type") == "Feature" and (found := look_in("properties", value.get("properties"))):
         yield from found
         return
     # 4. A wrapper with one of the usual keys.
     for key in _WRAPPER_KEYS:
         inner = value.get(key)
-        if (isinstance(inner, dict | list) or is_encoded(inner)) and (found := search(key, inner)):
+        if (isinstance(inner, dict | list) or is_encoded(inner)) and (found := look_in(key, inner)):
             yield from found
             return
     # 5. A flat row. A layout that it would misread is one only if the user names its author.
     is_named = any(record.look_up(path) is not MISSING for path in _author_paths(options))
     is_refused = refusals.find_cause(value) and not is_named
-    row = None if is_refused else _as_flat_row(record, options)
+    # Only an object that keeps posts by their ids has more keys than a table has columns.
+    is_wide = len(value) > MAX_COLUMNS
+    if is_wide and not _is_keyed(value):
+        raise OversizedRecord(f"an object of over {MAX_COLUMNS:,} keys")
+    row = None if is_refused or is_wide else _as_flat_row(record, options)
     # 6. Posts under any other keys. What lies in a post of its own, such as comments, is not read.
     is_post = row or is_refused or any(_is_own_text(*item) for item in value.items())
     if not is_post or _names_a_list(record, options):
-        is_keyed = all(isinstance(v, dict | None) or is_encoded(v) for v in value.values())
-        by_key = {k: search(k, v) for k, v in value.items() if is_keyed or _is_list_of_objects(v)}
+        is_keyed = _is_keyed(value)
+        by_key = {
+            key: [] if key in _WRAPPER_KEYS else look_in(key, inner)  # step 4 has tried those
+            for key, inner in value.items()
+            if is_keyed or _is_list_of_objects(inner)
+        }
         # Where posts are kept by their ids or labels, the values that are none are counted too.
         is_index = is_keyed and (len(by_key) > 2 or all(map(str.isdigit, by_key)))
         is_index = is_index and 2 * sum(map(bool, by_key.values())) >= len(by_key)
@@ -166,7 +205,12 @@ def _find_in_object(record: Record, options: ReadOptions, depth: int) -> Iterato
             for key, found in by_key.items():
                 yield from found or ([Found(Record(value[key]))] if is_index else [])
             return
-    yield Found(record, row=row)
+    yield search.outcome(record, row)
+
+
+def _is_keyed(value: dict[str, Any]) -> bool:
+    """Whether each of an object's values could be a record."""
+    return all(isinstance(inner, dict | None) or is_encoded(inner) for inner in value.values())
 
 
 def _is_own_text(key: str, cell: Any) -> bool:
@@ -188,11 +232,12 @@ def _is_list_of_objects(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
 
 
-def _is_row_of_values(items: list[Any], options: ReadOptions) -> bool:
+def _is_row_of_values(items: list[Any], search: _Search, depth: int) -> bool:
     """Whether a list is one row of a table, and not a list of records with some odd item."""
     if all(item is None or isinstance(item, dict | list) or is_encoded(item) for item in items):
         return False
-    return not any(isinstance(item, dict) and holds_posts(item, options) for item in items[:100])
+    objects = [item for item in items[:100] if isinstance(item, dict)]
+    return not any(_has_posts(_find(Record(item), search, depth - 1)) for item in objects)
 
 
 def _frame_rows(value: dict[str, Any]) -> list[dict[str, Any]] | None:

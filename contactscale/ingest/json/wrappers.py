@@ -96,7 +96,7 @@ def learn(record: Any, posts: Sequence[Any], known: Wrapper) -> Wrapper:
     """
     paths: list[_Path] = []
     try:
-        shape = _describe(record, (), {id(post): post for post in posts}, paths)
+        shape = _describe(record, (), posts, paths)
         if len(paths) != len(posts) or len(set(paths)) != 1:
             return known
         if paths[0] == known.path:
@@ -112,9 +112,11 @@ def learn(record: Any, posts: Sequence[Any], known: Wrapper) -> Wrapper:
         return known
 
 
-def _describe(value: Any, path: _Path, posts: dict[int, Any], paths: list[_Path]) -> _Shape:
+def _describe(value: Any, path: _Path, posts: Sequence[Any], paths: list[_Path]) -> _Shape:
     """Return the shape of a value, and add the path of each post in it to `paths`."""
-    if id(value) in posts:
+    # Posts that share a path come in the order in which they were found, so only one can be next.
+    upcoming = posts[len(paths) : len(paths) + 1]
+    if upcoming and value is upcoming[0]:
         paths.append(path)
         return _Shape(frozenset({"post"}))
     if len(path) > _MAX_DEPTH:
@@ -128,7 +130,7 @@ def _describe(value: Any, path: _Path, posts: dict[int, Any], paths: list[_Path]
         items = dict.fromkeys(_describe(item, (*path, None), posts, paths) for item in value)
         return _Shape(frozenset({"list"}), items=functools.reduce(_merge, items, _Shape()))
     if is_encoded(value):
-        if decode_nested(value) not in posts.values():
+        if decode_nested(value) not in upcoming:
             raise _Irregular
         paths.append(path)
         return _Shape(frozenset({"encoded post"}))

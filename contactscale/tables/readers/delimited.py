@@ -16,12 +16,12 @@ from contactscale.tables.errors import NotATable, ReadLog, add_note
 from contactscale.tables.parsers.numbers import is_number
 from contactscale.tables.readers.footers import is_footnote
 from contactscale.tables.readers.header import HeaderTest, cannot_be_data, find_header
+from contactscale.tables.readers.limits import MAX_COLUMNS, MAX_ROW_BYTES
 from contactscale.tables.readers.row_batch import Row
-from contactscale.tables.readers.tokenizer import MAX_ROW_BYTES, Record, loose_cells, sample_text
+from contactscale.tables.readers.tokenizer import Record, loose_cells, sample_text
 
 BLOCK_BYTES = 4 << 20
 SEGMENT_BYTES = 64 << 10
-MAX_COLUMNS = 20_000
 
 _SEPARATOR_LINE = re.compile(rb'"?sep=([\t -/:-@|~^])"?[,;\t]*\n', re.IGNORECASE)  # Excel's hint
 _IRREGULAR_SPACES = (b"  ", b"\n ", b" \n", b"\t")

@@ -282,9 +282,19 @@ def distinct_names(names: Iterable[str]) -> list[str]:
 
 def columns_named(columns: Sequence[str], names: Iterable[str]) -> list[str]:
     """Find the columns with the first of `names` that is present: several, if it is repeated."""
-    keys = [name_key(_DUPLICATE_SUFFIX.sub("", column)) for column in columns]
-    wanted = next((key for key in map(name_key, names) if key and key in keys), None)
-    return [column for column, key in zip(columns, keys, strict=True) if key == wanted]
+    by_key = _columns_by_key(tuple(columns))
+    for key in map(name_key, names):
+        if key and key in by_key:
+            return list(by_key[key])
+    return []
+
+
+@lru_cache(maxsize=4)  # each role is looked for among the same columns, which may be thousands
+def _columns_by_key(columns: tuple[str, ...]) -> dict[str, list[str]]:
+    by_key: dict[str, list[str]] = {}
+    for column in columns:
+        by_key.setdefault(name_key(_DUPLICATE_SUFFIX.sub("", column)), []).append(column)
+    return by_key
 
 
 def resolve_column_choice(
