@@ -6,9 +6,12 @@ found", and end silently where a compressed transfer is cut.
 
 import base64
 import io
+import re
 import string
 import time
+from collections.abc import Mapping
 from datetime import UTC, datetime
+from email.message import Message
 from email.utils import parsedate_to_datetime
 from functools import partial
 from http.client import HTTPException, HTTPResponse, responses
@@ -33,6 +36,9 @@ _ADVICE = {
     407: "The proxy needs a login: give user:password@ in http_proxy and https_proxy.",
     429: "It limits the rate of requests: run the same command again later.",
 }
+_FILE_STATUSES = {200, 203, 206}  # any other success, such as 202 Accepted, comes without the file
+_ASKED_RANGE = re.compile(r"bytes=(\d+)-(\d*)")
+_SENT_RANGE = re.compile(r"(?:bytes[ =])?(\d{1,19})-(\d{1,19})/(\d{1,19})", re.IGNORECASE)
 BROKEN_TRANSFER = "The transfer broke off: run the same command again."
 
 
@@ -45,6 +51,36 @@ def _describe_status(status: int) -> str:
     advice = "The fault is the server's: run the same command again later."
     advice = _ADVICE.get(status, advice if status >= 500 else "Check the URL.")
     return f"the server answered {status} {responses.get(status, '')}".rstrip() + f". {advice}"
+
+
+def _check_answer(status: int, headers: Mapping[str, str] | Message, asked: str = "") -> None:
+    """Refuse a success that is not the whole file, or not the bytes of the `asked` Range."""
+    if status not in _FILE_STATUSES:
+        raise TransferError(_describe_status(status))
+    stated = headers.get("Content-Range", "").strip()
+    if status != 206 and not stated:
+        return
+    if sent := _SENT_RANGE.fullmatch(stated):
+        first, last, total = map(int, sent.groups())
+        wanted_first, wanted_last = 0, total - 1
+        if wanted := _ASKED_RANGE.fullmatch(asked):
+            wanted_first = int(wanted[1])
+            wanted_last = min(int(wanted[2] or total), total - 1)
+        size = str(last - first + 1)
+        has_size = headers.get("Content-Length", size).strip() == size
+        if has_size and (first, last) == (wanted_first, wanted_last):
+            return
+    raise TransferError(
+        "the server sent a part of the file that was not asked for. Download the file first, and "
+        "check its size."
+    )
+
+
+async def check_range(response: Any) -> None:
+    """Check an answer to aiohttp, which fsspec uses. fsspec takes any part for the one it wants."""
+    if response.ok:
+        asked = response.request_info.headers.get("Range", "")
+        _check_answer(response.status, response.headers, asked)
 
 
 def escape_url(url: str) -> str:
@@ -164,7 +200,10 @@ def _fetch(url: str, headers_only: bool = False) -> HTTPResponse:
             if not (is_transient := isinstance(cause, ConnectionResetError)):
                 raise TransferError(problem) from error
         else:
-            if method == "GET" or "Content-Length" in response.headers:
+            if method == "GET":
+                return _whole_file(response)
+            is_plain = response.status == 200 and "Content-Range" not in response.headers
+            if is_plain and "Content-Length" in response.headers:
                 return response
             response.close()
             method = "GET"
@@ -176,6 +215,19 @@ def _fetch(url: str, headers_only: bool = False) -> HTTPResponse:
         elif method == "GET":
             raise TransferError(problem)
         method = "GET"  # many servers refuse HEAD, and a link may be signed for GET alone
+
+
+def _whole_file(response: HTTPResponse) -> HTTPResponse:
+    """Give back the answer to a GET if it is the whole file. Otherwise close it and raise."""
+    try:
+        _check_answer(response.status, response.headers)
+    except TransferError:
+        response.close()
+        raise
+    sent = _SENT_RANGE.fullmatch(response.headers.get("Content-Range", "").strip())
+    if sent and response.length is None and not response.chunked:
+        response.length = int(sent[3])  # so that `_Body` notices a cut
+    return response
 
 
 def _retry_after(header: str) -> float:

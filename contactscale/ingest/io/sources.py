@@ -123,7 +123,8 @@ def _for_fsspec(url: str) -> tuple[str, dict[str, Any]]:
     chain, _, last = url.rpartition("::")
     if not (chain and _is_http(last)):
         return url, {}
-    options = {"encoded": True, "client_kwargs": {"trust_env": True}}
+    client = {"trust_env": True, "raise_for_status": http.check_range}
+    options = {"encoded": True, "client_kwargs": client}
     return f"{chain}::{http.escape_url(last)}", {last.partition(":")[0]: options}
 
 
