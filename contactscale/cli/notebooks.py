@@ -59,5 +59,5 @@ def _read_record(folder: Path) -> dict[str, str]:
     try:
         record = json.loads((folder / _RECORD).read_bytes())
         return {name: str(value) for name, value in record.items()}
-    except (OSError, ValueError, AttributeError):
+    except (OSError, ValueError, AttributeError, RecursionError):
         return {}

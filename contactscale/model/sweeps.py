@@ -310,7 +310,12 @@ def _read_file(path: Path, key: str) -> dict[str, Any]:
     """Read what `_write_file` wrote, and restore the non-finite parameters."""
     content = files.read_versioned(path, _FORMAT_NAMES[key], _FORMAT_VERSION)
     if text := content.get(f"{key}_with_non_finite"):
-        content[key] = json.loads(text)
+        try:
+            content[key] = json.loads(text)
+        except (ValueError, TypeError, RecursionError) as error:
+            raise InputError(
+                f"{path} is damaged ({error}). Restore it or make it again."
+            ) from error
     return content
 
 

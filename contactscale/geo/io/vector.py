@@ -97,7 +97,7 @@ def _count_features(content: bytes) -> int:
     """Count the features that GeoJSON lists, since GDAL silently skips a malformed one."""
     try:
         return len(msgspec.json.decode(content, type=_FeatureCollection).features)
-    except msgspec.DecodeError:
+    except (msgspec.DecodeError, RecursionError):
         return 0
 
 

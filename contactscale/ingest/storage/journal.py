@@ -127,7 +127,7 @@ class Journal:
         for number, line in enumerate(text[: self._valid_bytes].splitlines(), 1):
             try:
                 self._apply(_decode_line(line))
-            except msgspec.DecodeError as error:
+            except (ValueError, RecursionError) as error:
                 raise InputError(
                     f"{path} is damaged at line {number}. Ingest the dump into a new store."
                 ) from error

@@ -87,7 +87,7 @@ def _validated(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
 
 def _stored_table(schema: pa.Schema, batches: _Batches, name: str, kind: str) -> StoredTable:
     """Give nested fields dotted names, and geometries as text, the main one as ``geometry``."""
-    with report_damage(name, f"{kind} file", KeyError, TypeError, AttributeError):
+    with report_damage(name, f"{kind} file", KeyError, TypeError, AttributeError, RecursionError):
         systems = _geometry_systems(schema)
 
     def convert(table: pa.Table) -> pa.Table:
