@@ -47,7 +47,7 @@ class HomeFinder:
 
     def check_options(self) -> None:
         """Refuse wrong options, and a faulty table of homes, before the dump is parsed."""
-        from contactscale.geo.homes import validate_home_options
+        from contactscale.geo.majority_rule import validate_home_options
 
         validate_home_options(**self._rule)
         if self._table is None:
@@ -119,7 +119,7 @@ class HomeFinder:
     ) -> list[Homes]:
         """Find the homes in each set of areas. Refuse to go on if there are none at all."""
         if self._table is None:
-            from contactscale.geo.homes import find_homes_in_area_sets
+            from contactscale.geo.majority_rule import find_homes_in_area_sets
 
             frames = map(exclusions.remove_from, points) if exclusions else points
             all_homes = find_homes_in_area_sets(frames, area_sets, **self._rule)

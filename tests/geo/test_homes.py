@@ -10,7 +10,8 @@ from shapely import box
 
 from contactscale import InputError
 from contactscale.geo import find_homes, load_areas
-from contactscale.geo.homes import UNMAPPED_REASONS, find_homes_in_area_sets
+from contactscale.geo.homes import UNMAPPED_REASONS
+from contactscale.geo.majority_rule import find_homes_in_area_sets
 from tests.geo.fixtures import AT, areas_of, four_squares, polygons, posts
 
 
