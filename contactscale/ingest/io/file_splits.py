@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, Literal
 
+from contactscale.core import archives
 from contactscale.core.compression import MAX_LAYERS, Stream, decompressed
 from contactscale.errors import InputError
-from contactscale.ingest.io import archives
 from contactscale.ingest.io.sources import Source
 from contactscale.ingest.json import framing
 from contactscale.tables.readers import sidecars

@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Union
 
 from contactscale.core import checks
+from contactscale.core.archives import is_hidden
 from contactscale.core.files import PathLike
 from contactscale.core.saving.names import DEMO_DUMP, is_among, saved_names
 from contactscale.errors import InputError
 from contactscale.ingest.io import http
-from contactscale.ingest.io.archives import is_hidden
 from contactscale.ingest.io.objects import SavedObject, is_object, save_object
 from contactscale.tables.readers.sidecars import data_sidecars, without_sidecars
 

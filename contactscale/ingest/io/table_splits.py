@@ -13,9 +13,9 @@ from typing import BinaryIO, Final
 
 import pyarrow as pa
 
+from contactscale.core import archives
 from contactscale.core.compression import Stream, decompressed
 from contactscale.errors import InputError
-from contactscale.ingest.io import archives
 from contactscale.ingest.io.file_splits import FileSplit
 from contactscale.ingest.json import framing
 from contactscale.ingest.post_batch import PostBatch

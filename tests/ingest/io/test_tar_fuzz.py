@@ -9,9 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from contactscale.core import archives
 from contactscale.core.compression import Stream
 from contactscale.ingest.dispatch import read_batches
-from contactscale.ingest.io import archives, file_splits
+from contactscale.ingest.io import file_splits
 from contactscale.ingest.io.sources import local_source
 from contactscale.ingest.json.small_blocks import finish_batches
 from contactscale.ingest.schema import ReadCounts, ReadOptions
