@@ -21,7 +21,7 @@ from contactscale.core.compression import DecompressedStream, Stream, deflate_de
 
 Members = Iterator[tuple[str, Stream]]  # name and content
 
-_ZIP_SIGNATURE = b"PK\x03\x04"
+ZIP_SIGNATURE = b"PK\x03\x04"
 #: A local file header: signature, flags, method, compressed size, sizes of name and extra field.
 _ZIP_HEADER = struct.Struct("<4s2xHH8xL4xHH")
 _HAS_DATA_DESCRIPTOR = 8  # the flag for a member whose sizes follow its data
@@ -36,6 +36,8 @@ _MAX_PAX_BYTES = 1 << 16
 _PAX_FIELD = re.compile(rb"^\d+ (path|size)=(.*)\n", re.MULTILINE)
 #: .xlsx and .ods workbooks are zip files too, whose first member has one of these names.
 _WORKBOOK_MEMBER = re.compile(rb"\[Content_Types\]\.xml|_rels/|docProps/|xl/|mimetype")
+#: Where the whole directory is at hand, one of these anywhere in it settles that.
+WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
 
 
 class ArchiveError(Exception):
@@ -49,13 +51,18 @@ def is_tar(head: bytes) -> bool:
 
 def is_zip(head: bytes) -> bool:
     """Whether a file that starts with `head` is a zip archive, and not a workbook."""
-    return head.startswith(_ZIP_SIGNATURE) and not _WORKBOOK_MEMBER.match(head, _ZIP_HEADER.size)
+    return head.startswith(ZIP_SIGNATURE) and not _WORKBOOK_MEMBER.match(head, _ZIP_HEADER.size)
 
 
 def is_hidden(path: str) -> bool:
     """Whether any part of a relative path is a dotfile or the metadata folder of macOS."""
     parts = path.split("/")
     return any(part.startswith((".", "__MACOSX")) and part not in (".", "..") for part in parts)
+
+
+def is_data_entry(entry: zipfile.ZipInfo) -> bool:
+    """Whether an entry of a zip archive is a file that is not hidden."""
+    return not (entry.is_dir() or is_hidden(entry.filename))
 
 
 def tar_members(stream: Stream, *, partial: bool = False) -> Members:
@@ -140,7 +147,7 @@ def zip_members(file: BinaryIO, start: int = 0, stop: int | None = None) -> Memb
             raise ArchiveError("is cut off")
         archive = stack.enter_context(zipfile.ZipFile(file))
         for entry in archive.infolist()[start:stop]:
-            if not (entry.is_dir() or is_hidden(entry.filename)):
+            if is_data_entry(entry):
                 yield entry.filename, _ZipMember(archive, entry)
 
 
@@ -180,7 +187,7 @@ def _scan_local_headers(stream: Stream) -> Members:
     """Yield the files of a zip archive that has lost its central directory."""
     while len(header := stream.read(_ZIP_HEADER.size) or b"") == _ZIP_HEADER.size:
         signature, flags, method, size, name_size, extra_size = _ZIP_HEADER.unpack(header)
-        if signature != _ZIP_SIGNATURE or method not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        if signature != ZIP_SIGNATURE or method not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             return
         name = (stream.read(name_size) or b"").decode(errors="replace")
         stream.read(extra_size)
@@ -191,4 +198,4 @@ def _scan_local_headers(stream: Stream) -> Members:
             yield name, content
         content.drain()
         if flags & _HAS_DATA_DESCRIPTOR:  # of 12 to 24 bytes, so look for the next header
-            stream.read(max(stream.head(32).find(_ZIP_SIGNATURE), 0))
+            stream.read(max(stream.head(32).find(ZIP_SIGNATURE), 0))

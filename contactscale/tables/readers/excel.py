@@ -6,6 +6,7 @@ import zlib
 from typing import IO
 from xml.etree import ElementTree
 
+from contactscale.core.archives import ZIP_SIGNATURE
 from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
 from contactscale.tables.errors import NotATable, ReadLog, add_note
@@ -18,7 +19,6 @@ from contactscale.tables.readers.sparse_sheets import Sheet
 #: A workbook is read whole, so its size when unpacked is limited.
 MAX_WORKBOOK_BYTES = 512 << 20
 
-ZIP_MAGIC = b"PK\x03\x04"
 # zipfile raises RuntimeError for a password, or for a version that it does not know.
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError)
 _XML_ERRORS = (ElementTree.ParseError, ValueError, KeyError)
@@ -66,7 +66,7 @@ def _load_sheets(file: IO[bytes], name: str, sheet: str | int | None) -> dict[st
     _check_size(file.seek(0, io.SEEK_END), name)
     moved_rows: dict[str, dict[int, int]] = {}
     file.seek(0)
-    if file.read(4) == ZIP_MAGIC:
+    if file.read(4) == ZIP_SIGNATURE:
         with zipfile.ZipFile(file) as archive:
             _check_size(sum(member.file_size for member in archive.infolist()), name)
             if "content.xml" in archive.namelist():

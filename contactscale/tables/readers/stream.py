@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from contactscale.core.archives import ZIP_SIGNATURE
 from contactscale.core.compression import Stream
 from contactscale.core.formatting import quoted
 from contactscale.errors import InputError
@@ -30,7 +31,7 @@ from contactscale.tables.readers.encoding import (
     detect_unicode_encoding,
     utf8_chunks,
 )
-from contactscale.tables.readers.excel import ZIP_MAGIC, read_sheet
+from contactscale.tables.readers.excel import read_sheet
 from contactscale.tables.readers.header import Header, HeaderTest, find_header
 from contactscale.tables.readers.other_formats import refuse_other_format
 from contactscale.tables.readers.row_batch import Row, RowBatch
@@ -40,7 +41,7 @@ from contactscale.tables.readers.unpacking import open_decompressed
 
 __all__ = ["TableStream", "open_decompressed", "open_table", "open_table_part"]
 
-_WORKBOOK_MAGIC = (ZIP_MAGIC, b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
+_WORKBOOK_MAGIC = (ZIP_SIGNATURE, b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
 _PARQUET_MAGIC = b"PAR1\x15"
 _SQLITE_MAGIC = b"SQLite format 3\0"
 _ARROW_MAGIC = re.compile(rb"ARROW1\0\0|FEA1\0|\xff{4}...\0", re.S)  # file, Feather 1, stream

@@ -15,9 +15,9 @@ from contactscale.tables.errors import add_note
 from contactscale.tables.parsers.text import as_text, to_mask
 from contactscale.tables.readers import footers
 from contactscale.tables.readers.header import EUROSTAT_KEY, distinct_names
+from contactscale.tables.readers.limits import MAX_ROW_BYTES
 from contactscale.tables.readers.row_batch import RowBatch
 from contactscale.tables.readers.stream import TableStream
-from contactscale.tables.readers.tokenizer import MAX_ROW_BYTES
 from contactscale.tables.writing import FORMULA
 
 #: `read_table` holds every cell of a file. Dumps are streamed, and have no such limit.
