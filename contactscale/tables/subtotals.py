@@ -1,6 +1,5 @@
 """Rows that sum other rows: a country among its regions, a region among its towns."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from contactscale.errors import DataWarning
 from contactscale.tables.columns import SHARED_NAMES, columns_like
 from contactscale.tables.join_side import JoinSide
 from contactscale.tables.matching import is_mostly_distinct
+from contactscale.tables.readers.footers import TOTAL_LABEL
 
 #: The row of each subtotal, and the rows that it sums (none, if only its label shows it).
 Subtotals = dict[int, np.ndarray]
@@ -24,7 +24,6 @@ Subtotals = dict[int, np.ndarray]
 _FALSE_DISCOVERY_RATE = 3e-4
 _MAX_LABELS = 10
 _MAX_RELATIVE_ERROR = 1e-3
-_TOTAL = re.compile(r"\b((sub)?totals?|totale|totaal|insgesamt|gesamt|zusammen)\b", re.I)
 
 
 class _Sum(NamedTuple):
@@ -275,7 +274,7 @@ def _by_label(labels: pd.DataFrame) -> Subtotals:
     """Find the rows that are named as totals, in a column that names the places."""
     found: Subtotals = {}
     for column in columns_like(labels, SHARED_NAMES["name"]):
-        is_total = labels[column].map(lambda name: bool(_TOTAL.search(name)))
+        is_total = labels[column].map(lambda name: bool(TOTAL_LABEL.search(name)))
         if is_total.mean() < 0.5:
             found |= {int(row): np.array([], int) for row in np.flatnonzero(is_total)}
     return found

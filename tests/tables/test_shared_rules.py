@@ -3,10 +3,14 @@
 import io
 import tarfile
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from contactscale import InputError
+from contactscale.tables.readers.footers import is_total_label
 from contactscale.tables.readers.unpacking import open_decompressed
+from contactscale.tables.subtotals import find_subtotals
 
 TABLE = b"id,population\n1,20\n"
 
@@ -31,3 +35,20 @@ def test_hidden_members_are_no_tables(tmp_path):
     (tmp_path / "areas.tar").write_bytes(tar_of("..data/a.csv", "__MACOSX/a.csv", "./a.csv"))
     with open_decompressed(tmp_path / "areas.tar") as file:
         assert file.read() == TABLE
+
+
+def is_named_as_total(name):
+    labels = pd.DataFrame({"name": ["Ulm", "Trier", "Mainz", name]})
+    return 3 in find_subtotals(np.array([126_329, 110_674, 217_123, 77_777]), labels)
+
+
+@pytest.mark.parametrize("name", ["Total", "Zusammen", "Summe", "Sum", "Grandtotal", "Insgesamt:"])
+def test_footers_and_subtotals_know_the_same_words(name):
+    assert is_total_label([name, "12"])
+    assert is_named_as_total(name)
+
+
+@pytest.mark.parametrize("name", ["Altai Sum", "Summerville", "Sumter"])
+def test_places_are_no_totals(name):
+    assert not is_total_label([name, "12"])
+    assert not is_named_as_total(name)

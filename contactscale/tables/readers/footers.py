@@ -27,7 +27,13 @@ _FOOTNOTE = re.compile(
 )
 _SOURCE_LABEL = re.compile(r"(sources?|notes?|quelle|fuente|fonte|last updated) ?:", re.I)
 _LABEL = re.compile(r"(?i)^#|!!|\b(total|estimate|population|number|persons|dollars|percent)\b")
-_TOTAL = re.compile(r"(?i)((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|(ins)?gesamt):?")
+#: What a total is called, alone or within a name. "Sum" must be alone: it is also part of the
+#: names of places, such as Mongolia's districts.
+TOTAL_LABEL = re.compile(
+    r"\b((grand|sub)[ -]?)?(totals?|totale|totaal|summe|(ins)?gesamt|zusammen)\b:?"
+    r"|^((grand|sub)[ -]?)?sum:?$",
+    re.I,
+)
 
 
 def is_footnote(row: Row) -> bool:
@@ -41,7 +47,7 @@ def is_footnote(row: Row) -> bool:
 def is_total_label(row: Row) -> bool:
     """Whether the row's only words are "Total" or the like."""
     words = [cell for cell in row if cell and not is_number(cell)]
-    return bool(words) and all(map(_TOTAL.fullmatch, words))
+    return bool(words) and all(map(TOTAL_LABEL.fullmatch, words))
 
 
 def drop_label_row(batch: RowBatch, log: ReadLog) -> RowBatch:
