@@ -10,9 +10,9 @@ import pandas as pd
 from contactscale.tables.columns import POLYGON_IDS, SHARED_NAMES, columns_like
 from contactscale.tables.matching import (
     Keys,
-    is_row_number,
     series_as_text,
 )
+from contactscale.tables.row_numbers import is_row_number
 from contactscale.tables.table import Table
 
 _CODE_COLUMNS = (*POLYGON_IDS, *SHARED_NAMES["id"], r".*(code|fips|geo_?id).*", r".*[ _]id", "cbsa")

@@ -11,14 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-# What pandas, R, GIS programs and people call a column that numbers or ranks the rows, after
-# `normalise_name`. A column with no name is known by its position.
-_ROW_NUMBER = re.compile(
-    r"(unnamed|level|field|column|col|var|v|x)? ?\d{0,2}|(row|line|serial|s|sl|sr|lfd)? ?"
-    r"(n|no|nr|num|number)|(df )?(index|idx)( level)?( \d)?|i|row ?(id|names?|index)?|obs|seq|"
-    r"serial|order|pos|position|(ogc |ogr )?fid|o(bject)?id( \d)?|(.* )?(rank|ranking|rang|rango)"
-    r"( ?\d+| .*)?|platz"
-)
 # What the Census Bureau and the BEA put before an id and after a name.
 _ID_PREFIX = re.compile(r"^\d{3}\w{4}US(?=\d)")
 _NAME_SUFFIX = re.compile(
@@ -67,20 +59,6 @@ def is_serial(keys: pd.Series) -> bool:
     if keys.empty or not keys.str.fullmatch(r"(0|[1-9]\d{0,8})(\.0)?").all():
         return False
     return max(map(float, keys)) < 2 * keys.nunique()
-
-
-def is_row_number(cells: pd.Series) -> bool:
-    """Whether a column of text holds row numbers or ranks, going by its name and its cells."""
-    name = normalise_name(cells.name)
-    if not _ROW_NUMBER.fullmatch(name):
-        return False
-    numbers = cells[cells != ""].str.extract(r"^[#=]?(0|[1-9]\d*)(?:\.[05]?|=|st|nd|rd|th)?$")[0]
-    if numbers.notna().mean() < 0.9:
-        return False
-    # A column with no name may be a saved index of real codes. Row numbers start low, even in a
-    # table that was cut from a longer one.
-    is_unnamed = re.fullmatch(r"(unnamed )?\d*", name) is not None
-    return not is_unnamed or bool(numbers.astype(float).min() < 1000)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ import pytest
 from contactscale import InputError
 from contactscale.tables.readers.footers import is_total_label
 from contactscale.tables.readers.unpacking import open_decompressed
+from contactscale.tables.row_numbers import is_row_number, is_row_number_label
 from contactscale.tables.subtotals import find_subtotals
 
 TABLE = b"id,population\n1,20\n"
@@ -52,3 +53,16 @@ def test_footers_and_subtotals_know_the_same_words(name):
 def test_places_are_no_totals(name):
     assert not is_total_label([name, "12"])
     assert not is_named_as_total(name)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["", "Unnamed: 0", "Unnamed: 0.1", "Unnamed: 100", "level_0", "__index_level_0__", "...1"],
+)
+def test_a_saved_index_is_row_numbers_to_joins_too(name):
+    assert is_row_number_label(name)
+    assert is_row_number(pd.Series(["0", "1", "2"], name=name))
+
+
+def test_an_index_of_real_codes_may_be_joined():
+    assert not is_row_number(pd.Series(["10180", "10420"], name="Unnamed: 0.1"))

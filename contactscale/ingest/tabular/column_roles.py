@@ -7,7 +7,6 @@ import pyarrow as pa
 
 from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
-from contactscale.ingest.tabular.row_numbers import is_numbered_header
 from contactscale.tables.errors import NotATable, ReadLog, add_note
 from contactscale.tables.readers.header import (
     Header,
@@ -15,6 +14,7 @@ from contactscale.tables.readers.header import (
     name_key,
     resolve_column_choice,
 )
+from contactscale.tables.row_numbers import is_numbered_header
 
 #: The roles that ``--column role=name`` may set. docs/tables.md says what each means.
 ROLES = (

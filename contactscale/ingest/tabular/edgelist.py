@@ -13,10 +13,10 @@ import pyarrow.compute as pc
 from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
 from contactscale.ingest.schema import ReadCounts, ReadOptions
-from contactscale.ingest.tabular import row_numbers
 from contactscale.ingest.tabular.column_roles import EDGE_ROLES, parse_role_overrides
 from contactscale.ingest.tabular.literal_cells import unwrap_literals
 from contactscale.ingest.tabular.user_cells import NO_USER, exact_ids, strip_at_sign
+from contactscale.tables import row_numbers
 from contactscale.tables.errors import add_note
 from contactscale.tables.parsers.ids import split_ids
 from contactscale.tables.parsers.numbers import is_number

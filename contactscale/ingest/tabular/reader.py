@@ -18,7 +18,7 @@ from contactscale.ingest.formats.table import DIALECT as PLAIN_TABLE
 from contactscale.ingest.io.file_splits import FileSplit
 from contactscale.ingest.json.lenient_decoding import unwrap_mongo
 from contactscale.ingest.schema import POSTS, PROFILE, SPLIT_LINES, ReadCounts, ReadOptions
-from contactscale.ingest.tabular import column_roles, json_rows, row_numbers, unused_columns
+from contactscale.ingest.tabular import column_roles, json_rows, unused_columns
 from contactscale.ingest.tabular.column_roles import ColumnMap, find_columns, parse_role_overrides
 from contactscale.ingest.tabular.decisions import Decisions
 from contactscale.ingest.tabular.json_rows import LikeRows, dict_column
@@ -26,6 +26,7 @@ from contactscale.ingest.tabular.literal_cells import ObjectColumns
 from contactscale.ingest.tabular.text_cells import HandleSample
 from contactscale.ingest.tabular.to_posts import FLAT_JSON, PostConverter
 from contactscale.ingest.tabular.user_cells import HANDLE_KEYS, ID_KEYS
+from contactscale.tables import row_numbers
 from contactscale.tables.errors import add_note
 from contactscale.tables.readers.footers import is_total_label
 from contactscale.tables.readers.header import name_key

@@ -19,12 +19,12 @@ from contactscale.ingest.io.objects import is_object
 from contactscale.ingest.read_stats import warn_of_losses
 from contactscale.ingest.schema import ReadCounts
 from contactscale.ingest.tabular.edgelist import parse_users
-from contactscale.ingest.tabular.row_numbers import is_row_number_label
 from contactscale.tables.parsers.text import text_array
 from contactscale.tables.readers.encoding import detect_unicode_encoding
 from contactscale.tables.readers.header import name_key
 from contactscale.tables.readers.row_batch import Row, RowBatch
 from contactscale.tables.readers.stream import open_table
+from contactscale.tables.row_numbers import is_row_number_label
 
 _SCHEMA = pa.schema([("first", pa.string()), ("second", pa.string())])
 #: The keys of columns of users, best first. "id" is last, since in a table of posts it is theirs.
