@@ -8,6 +8,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
 from contactscale.errors import InputError
+from contactscale.tables.parsers.standard_times import parse_iso
 
 TimeLike = str | date | datetime | None
 
@@ -72,7 +73,7 @@ def _parse_bound(name: str, value: Any) -> datetime | None:
         elif isinstance(value, datetime) and value == value:  # which pandas' NaT is not
             bound = value
         elif len(text := str(value).strip()) > len("2014-08-31"):
-            bound = datetime.fromisoformat(text)
+            bound = parse_iso(text)
         else:
             first, following = _parse_days(text)
             bound = datetime.combine(following if name == "end" else first, time())

@@ -2,12 +2,18 @@
 
 import io
 import tarfile
+from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from contactscale import InputError
+from contactscale.ingest.json.timestamps import parse_timestamps
+from contactscale.ingest.schema import ReadCounts
+from contactscale.ingest.time_window import TimeWindow
+from contactscale.tables.parsers.datetimes import TimeReader
 from contactscale.tables.readers.footers import is_total_label
 from contactscale.tables.readers.unpacking import open_decompressed
 from contactscale.tables.row_numbers import is_row_number, is_row_number_label
@@ -66,3 +72,26 @@ def test_a_saved_index_is_row_numbers_to_joins_too(name):
 
 def test_an_index_of_real_codes_may_be_joined():
     assert not is_row_number(pd.Series(["10180", "10420"], name="Unnamed: 0.1"))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2020-W05-5T12:00Z", (2020, 1, 31, 12)),
+        ("20200131T1200+0100", (2020, 1, 31, 11)),
+        ("2020-01-31T12", (2020, 1, 31, 12)),
+        ("2020-01-31T12:00:00+14:00", (2020, 1, 30, 22)),
+        ("2020-01-31T12:00:00+15:00", None),
+    ],
+)
+def test_json_tables_and_windows_read_a_time_alike(text, expected):
+    moment = expected and datetime(*expected, tzinfo=UTC)
+    seconds = moment and moment.timestamp()
+    column, _ = TimeReader(ReadCounts(), "time").read(pa.array([text, "31 Jan 2020"]))
+    assert column[0].as_py() == seconds
+    assert parse_timestamps([text, "31 Jan 2020"], ReadCounts())[0].as_py() == seconds
+    if moment:
+        assert TimeWindow.parse(text, None).start == moment
+    else:
+        with pytest.raises(InputError, match="give a date"):
+            TimeWindow.parse(text, None)

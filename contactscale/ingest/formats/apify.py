@@ -7,8 +7,8 @@ from msgspec import Struct
 from contactscale.ingest.formats import twitter_v1
 from contactscale.ingest.formats.twitter_v1 import NO_ORIGINAL, Entities, Located, Original
 from contactscale.ingest.json.post_builder import Id, JsonFormat, PostBuilder
-from contactscale.ingest.json.timestamps import Time
 from contactscale.ingest.mentions import is_retweet
+from contactscale.tables.parsers.standard_times import Time
 
 
 class Author(Struct, gc=False):

@@ -9,7 +9,7 @@ from typing import Any
 from msgspec import Struct
 
 from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder
-from contactscale.ingest.json.timestamps import Time, parse_time
+from contactscale.tables.parsers.standard_times import Time, parse_time
 
 _POST, _REPOST = "app.bsky.feed.post", "app.bsky.feed.repost"
 _KINDS = _POST, _REPOST

@@ -8,8 +8,8 @@ from msgspec import Struct
 
 from contactscale.ingest.formats.twitter_v1 import EditHistory, Entities, Point, read_mentions
 from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder, polygon_bounds
-from contactscale.ingest.json.timestamps import Time
 from contactscale.ingest.mentions import is_retweet
+from contactscale.tables.parsers.standard_times import Time
 
 _REPLIED = re.compile(r"/(\w+)/status(es)?/")
 

@@ -5,8 +5,8 @@ from typing import Any
 from msgspec import Struct
 
 from contactscale.ingest.json.post_builder import Id, JsonFormat, PostBuilder
-from contactscale.ingest.json.timestamps import Time
 from contactscale.ingest.schema import ReadCounts
+from contactscale.tables.parsers.standard_times import Time
 
 #: Starts the key, in `ReadCounts.seen`, of each server that statuses were collected from.
 SERVER_KEY = "mastodon server "

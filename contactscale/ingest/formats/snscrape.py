@@ -7,9 +7,9 @@ from msgspec import Struct
 from contactscale.ingest.formats.twitter_v1 import NO_ORIGINAL, Original, unlisted_mentions
 from contactscale.ingest.formats.x_graphql import EditControl
 from contactscale.ingest.json.post_builder import Id, JsonFormat, PostBuilder
-from contactscale.ingest.json.timestamps import Time
 from contactscale.ingest.mentions import is_retweet
 from contactscale.tables.errors import add_note
+from contactscale.tables.parsers.standard_times import Time
 
 _CORNER_WARNING = (
     "Where a tweet has a place but no GPS point, snscrape gives a corner of the place's box as its "

@@ -4,8 +4,8 @@ from typing import Any
 
 from contactscale.ingest.formats.twitter_v1 import LOCATION_FIELDS, Located
 from contactscale.ingest.json.post_builder import Id, JsonFormat, PostBuilder
-from contactscale.ingest.json.timestamps import Time
 from contactscale.ingest.mentions import find_mentions, is_retweet
+from contactscale.tables.parsers.standard_times import Time
 
 
 class Result(Located, gc=False):

@@ -6,8 +6,8 @@ from typing import Any
 from msgspec import Struct
 
 from contactscale.ingest.json.post_builder import Id, JsonFormat, PostBuilder, polygon_bounds
-from contactscale.ingest.json.timestamps import Time
 from contactscale.ingest.mentions import find_mentions, is_retweet
+from contactscale.tables.parsers.standard_times import Time
 
 #: The keys of stream messages other than tweets, deletions and rate limits.
 _NOTICE_KEYS = {"scrub_geo", "status_withheld", "user_withheld", "disconnect", "warning", "info"}

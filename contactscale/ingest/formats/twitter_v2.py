@@ -7,8 +7,8 @@ from msgspec import Raw, Struct, field
 
 from contactscale.ingest.formats.twitter_v1 import Point, Present
 from contactscale.ingest.json.post_builder import Id, JsonFormat, PlaceTuple, PostBuilder
-from contactscale.ingest.json.timestamps import Time
 from contactscale.ingest.mentions import find_mentions, is_retweet
+from contactscale.tables.parsers.standard_times import Time
 
 #: The fields of an account, the scalar fields of a tweet, and its nested ones.
 _ACCOUNT_KEYS = set(

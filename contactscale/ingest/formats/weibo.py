@@ -6,8 +6,8 @@ from msgspec import Struct
 
 from contactscale.ingest.formats.twitter_v1 import NO_ORIGINAL, Original, Point
 from contactscale.ingest.json.post_builder import Id, JsonFormat, PostBuilder
-from contactscale.ingest.json.timestamps import Time
 from contactscale.ingest.mentions import ANY_SCRIPT, find_mentions
+from contactscale.tables.parsers.standard_times import Time
 
 
 class User(Struct, gc=False):

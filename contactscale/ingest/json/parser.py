@@ -36,12 +36,13 @@ from contactscale.ingest.json.lenient_decoding import (
 )
 from contactscale.ingest.json.paths import Record
 from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder
-from contactscale.ingest.json.timestamps import parse_time, parse_timestamps
+from contactscale.ingest.json.timestamps import parse_timestamps
 from contactscale.ingest.json.unwrapping import NOTICE, Found, find_records, holds_posts
 from contactscale.ingest.literals import MAX_LITERAL_LENGTH
 from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.schema import ReadCounts, ReadOptions
 from contactscale.tables.errors import add_note
+from contactscale.tables.parsers.standard_times import parse_time
 
 #: After this many misses in a row, the fast path is tried only on one line in each interval.
 _MAX_FAST_PATH_MISSES = 3

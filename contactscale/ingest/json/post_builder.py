@@ -11,9 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from contactscale.ingest import arrow_utils
-from contactscale.ingest.json.timestamps import Time, TimeParser
+from contactscale.ingest.json.timestamps import TimeParser
 from contactscale.ingest.mentions import find_mentions
 from contactscale.ingest.schema import BOX, PLACE, POSTS, PROFILE, ReadCounts, posts_table
+from contactscale.tables.parsers.standard_times import Time
 
 #: An id as JSON may hold it.
 Id = int | float | str | None

@@ -1,13 +1,12 @@
 """Parse the timestamps of JSON posts to seconds since 1970.
 
-The two layouts of Twitter's APIs are parsed here, vectorised and without pandas. Only other
-layouts go to the general parser in `tables`.
+The rules are those of `tables.parsers`. This file adds a vectorised shortcut for the two layouts of
+Twitter's APIs, and calls the reader of whole columns, which imports pandas, only on need.
 """
 
 import contextlib
 import math
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -16,17 +15,19 @@ import pyarrow as pa
 from contactscale.errors import InputError
 from contactscale.ingest import arrow_utils
 from contactscale.ingest.schema import ReadCounts
+from contactscale.tables.parsers.standard_times import (
+    EARLIEST_EPOCH,
+    LATEST_EPOCH,
+    MONTH_DIGITS,
+    Time,
+    parse_time,
+)
 
-#: Text, or seconds, milliseconds, microseconds or nanoseconds since 1970.
-Time = str | int | float | None
 #: Turns times into a column of seconds.
 TimeParser = Callable[[Sequence[Time]], pa.Array]
 
-_EARLIEST, _LATEST = 1e8, 5e9  # in 1973 and 2128
 #: How ISO 8601 times in UTC end, with the NUL that follows each.
 _UTC_ENDINGS = {len(end): list(end) for end in (b"Z\0", b".000Z\0", b"+00:00\0")}
-_MONTH_NAMES = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()
-_MONTH_DIGITS = {name: f"{number:02}" for number, name in enumerate(_MONTH_NAMES, 1)}
 
 
 class UnusualTimes(Exception):
@@ -39,7 +40,7 @@ def parse_usual_timestamps(times: Sequence[Time]) -> pa.Array:
         return arrow_utils.numbers(_parse_fixed_width(times))
     if set(map(type, times)) == {float}:  # a format has parsed them already
         seconds = np.array(times)
-        if ((seconds >= _EARLIEST) & (seconds < _LATEST)).all():
+        if ((seconds >= EARLIEST_EPOCH) & (seconds < LATEST_EPOCH)).all():
             return arrow_utils.numbers(seconds.astype(np.int64))
     parsed = {}
     for time in set(times):
@@ -88,27 +89,9 @@ def _v1_to_iso(text: np.ndarray) -> np.ndarray:
     iso[:, :4], iso[:, 8:] = text[:, 26:30], text[:, 8:19]
     months = text[:, 4:8].copy().view("<u4").ravel()  # "Oct " as one integer
     for month in np.unique(months):
-        if digits := _MONTH_DIGITS.get(month.tobytes().decode().removesuffix(" ")):
+        if digits := MONTH_DIGITS.get(month.tobytes().decode().removesuffix(" ")):
             iso[months == month, 5:7] = list(digits.encode())
     return iso
-
-
-def parse_time(time: Time) -> float:
-    """Parse an epoch, v1.1 or ISO 8601 time, or return NaN. With no zone it is in UTC."""
-    try:
-        if isinstance(time, str) and time[-1:] == "Z" and time[4:5] == "-":  # the usual layout
-            return datetime.fromisoformat(time).timestamp()
-        if not isinstance(time, str) or time.isdigit():
-            number = float("nan" if time is None else time)
-            while 1e11 < number < 1e20:  # milliseconds, microseconds or nanoseconds
-                number /= 1000
-            return number if _EARLIEST <= number < _LATEST else math.nan
-        if month := _MONTH_DIGITS.get(time[4:7]):  # Wed Oct 10 20:19:24 +0000 2018
-            time = f"{time[26:]}-{month}-{time[8:10]}T{time[11:19]}{time[20:25]}"
-        moment = datetime.fromisoformat(time)
-        return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
-    except (ValueError, OverflowError):
-        return math.nan
 
 
 def _parse_with_table_reader(times: Sequence[Time]) -> np.ndarray:

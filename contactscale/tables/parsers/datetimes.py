@@ -12,11 +12,18 @@ import pyarrow.compute as pc
 from contactscale.core.formatting import quoted
 from contactscale.errors import InputError
 from contactscale.tables.errors import ReadLog, add_note
+from contactscale.tables.parsers.standard_times import (
+    EARLIEST_EPOCH,
+    LATEST_EPOCH,
+    MAX_OFFSET_HOURS,
+    MONTH_NAMES,
+    parse_time,
+)
 from contactscale.tables.parsers.text import as_text, matches, missing_to_null, set_null, to_mask
 
 _DAY_SECONDS = 86_400
 _YEAR_1, _YEAR_10000 = -62_135_596_800, 253_402_300_800  # the range of a Python datetime
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_MONTHS = [name.lower() for name in MONTH_NAMES]
 _SPREADSHEET_EPOCH_DAYS = 25_569  # from 30 December 1899 to 1 January 1970
 #: Hours east of UTC. CST, IST and BST each name several zones, and are left out.
 ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cdt": -5, "mst": -7}
@@ -32,6 +39,7 @@ _TIME = (
     r"(?: \([a-z ]+\))?"
 )
 _YEAR = r"(?P<year>\d{4}|\d\d)"
+_ISO_START = r"\d{4}-?(w\d\d|\d\d-?\d\d[t ]).*"
 # Tried in order. The groups `one` and `two` are the day and the month, in either order.
 _FORMATS = (
     rf"(?P<year>\d{{4}})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_TIME}",
@@ -98,7 +106,10 @@ class TimeReader:
                 parts, cells = parts.filter(found), cells.filter(found)
                 seconds[pending[found]] = self._combine_fields(parts, cells)
                 pending = pending[~found]
-        return seconds
+        # The rarer forms of ISO 8601, such as weeks, are left to the parser of single times.
+        pending = pending[matches(text.take(pending), _ISO_START)]
+        seconds[pending] = [parse_time(cell.upper()) for cell in text.take(pending).to_pylist()]
+        return np.floor(seconds)
 
     def _parse_numeric(self, numbers: np.ndarray) -> np.ndarray:
         """Convert Unix times, whose size shows their unit, or a spreadsheet's serial days."""
@@ -109,7 +120,7 @@ class TimeReader:
             return np.round((numbers - _SPREADSHEET_EPOCH_DAYS) * _DAY_SECONDS)
         seconds = np.full(len(numbers), np.nan)
         for unit in (1, 1e3, 1e6, 1e9):
-            plausible = (numbers >= 1e8 * unit) & (numbers < 5e9 * unit)  # 1973 to 2128
+            plausible = (numbers >= EARLIEST_EPOCH * unit) & (numbers < LATEST_EPOCH * unit)
             seconds[plausible] = numbers[plausible] // unit
         return seconds
 
@@ -141,7 +152,8 @@ class TimeReader:
         dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
         hour, minute, second = number("hour"), number("minute"), number("second")
         valid = (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
-        valid &= (hour < 24) & (minute < 60) & (second <= 60) & (number("hours") <= 14)
+        valid &= (hour < 24) & (minute < 60) & (second <= 60)
+        valid &= number("hours") <= MAX_OFFSET_HOURS
         hour = np.where(equals("half", "am"), hour % 12, hour)
         hour = np.where(equals("half", "pm"), hour % 12 + 12, hour)
         # A numeric offset overrides a zone's name. An unknown name gives NaN.
