@@ -101,7 +101,7 @@ def _parse(
 
     # Every row gets an author, so that none is skipped. Handles show how mentions are spelt.
     cells = [
-        {"author_id": 1, "handle": builder.posts[row][2]}
+        {"author_id": 1, "handle": builder.posts[row].handle}
         | {role: builder.choices[row][role] for role in sorted(roles)}
         for row in rows
     ]
@@ -115,16 +115,15 @@ def _parse(
 def _replace(builder: PostBuilder, row: int, new: dict[str, Any], reply: dict[str, Any]) -> None:
     """Replace the chosen roles of a post by those of `new` and `reply`, rows of `POSTS`."""
     roles = builder.choices[row].keys()
-    post, author, handle, time, retweet, mentions, reply_to = builder.posts[row]
+    post = builder.posts[row]
     if roles & {"time", "date"}:
-        time = new["time"]
+        post.time = new["time"]
     if roles & {"retweet", "text"}:
-        retweet = new["retweet"] or (retweet and "retweet" not in roles)
+        post.is_retweet = new["retweet"] or (post.is_retweet and "retweet" not in roles)
     if roles & {"mentions", "text"}:  # another text adds to the mentions that the format lists
-        mentions = _users(new) + ([] if "mentions" in roles else mentions)
+        post.mentions = _users(new) + ([] if "mentions" in roles else post.mentions)
     if "reply_to" in roles:
-        mentions, reply_to = mentions + _users(reply), ""
-    builder.posts[row] = post, author, handle, time, retweet, mentions, reply_to
+        post.mentions, post.reply_to = post.mentions + _users(reply), ""
     if roles & POINT_ROLES:
         builder.points.pop(row, None)
         if new["longitude"] is not None:

@@ -78,7 +78,7 @@ def has_plain_posts(text: bytes, options: ReadOptions) -> bool:
         return False
     parser = Parser("", ReadOptions())
     parser.parse_leniently(text)
-    times = [post[3] for post in parser.builder.posts]
+    times = [post.time for post in parser.builder.posts]
     return bool(times) and not any(time and math.isnan(parse_time(time)) for time in times)
 
 

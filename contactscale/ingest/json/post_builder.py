@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeGuard
 
+import msgspec
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -20,8 +21,6 @@ from contactscale.tables.parsers.standard_times import Time
 Id = int | float | str | None
 #: A place: its id, its type, and its box as (west, south, east, north).
 PlaceTuple = tuple[str, str, Sequence[float]]
-#: A post: its id, author id, handle, time, retweet flag, mentions, and the user replied to.
-Post = tuple[str, str, str, Time, bool, list[str], str]
 
 #: v2 responses list accounts and places apart from the posts, sometimes in another file.
 INCLUDES = pa.schema(
@@ -32,6 +31,18 @@ INCLUDES = pa.schema(
     ]
 )
 _FLOAT = re.compile(r"\d+(\.\d+)?([eE]\+?\d\d?)?")
+
+
+class Post(msgspec.Struct, gc=False):
+    """A post of any format. A struct is as quick to make as a tuple, and a NamedTuple is not."""
+
+    id: str
+    author: str
+    handle: str
+    time: Time
+    is_retweet: bool
+    mentions: list[str]
+    reply_to: str
 
 
 class PostBuilder:
@@ -87,7 +98,7 @@ class PostBuilder:
                 self.tally.report_missed_mentions()
         if profile and self._keeps(profile):
             self.profiles[len(self.posts)] = profile
-        self.posts.append((post, author, handle, time, retweet, mentions, reply_to))
+        self.posts.append(Post(post, author, handle, time, retweet, mentions, reply_to))
         return True
 
     def add_account(self, id_: Id, handle: str | None, profile: object) -> None:
@@ -162,23 +173,25 @@ class PostBuilder:
         """Return the posts in the `POSTS` schema, with a ``place_id`` column."""
         if not (size := len(self.posts)):
             return None
-        posts, authors, handles, times, retweets, mentions, replies = zip(*self.posts, strict=True)
+        posts = self.posts
         points, has_point = np.full((2, size), np.nan), np.zeros(size, bool)
         if rows := list(self.points):
             points[:, rows], has_point[rows] = np.array(list(self.points.values())).T, True
         columns = {
-            "handle": arrow_utils.strings(handles),
-            "time": parse_times(times),
-            "retweet": arrow_utils.numbers(np.array(retweets, bool)),
+            "handle": arrow_utils.strings([post.handle for post in posts]),
+            "time": parse_times([post.time for post in posts]),
+            "retweet": arrow_utils.numbers(np.array([post.is_retweet for post in posts], bool)),
             "longitude": arrow_utils.numbers(points[0], has_point),
             "latitude": arrow_utils.numbers(points[1], has_point),
-            **_mention_columns(mentions, replies),
+            **_mention_columns(posts),
             **_place_columns(list(self.places.items()), size),
         }
         if self.profiles:
             columns[PROFILE] = arrow_utils.strings([self.profiles.get(n, "") for n in range(size)])
-        columns["post_id"], columns["post_text_id"] = _split_ids(posts)
-        columns["author_id"], columns["author_text_id"] = _split_ids(authors)
+        columns["post_id"], columns["post_text_id"] = _split_ids([post.id for post in posts])
+        columns["author_id"], columns["author_text_id"] = _split_ids(
+            [post.author for post in posts]
+        )
         return posts_table(columns, size).append_column("place_id", columns["place_id"])
 
     def to_includes(self) -> pa.Table | None:
@@ -252,8 +265,8 @@ def _is_plain_integer(value: str) -> bool:
     return is_digits and (value == "0" or value[0] != "0") and int(value) < 2**63
 
 
-def _mention_columns(mentions: Sequence[list[str]], replies: Sequence[str]) -> dict[str, pa.Array]:
-    mentions = [[*row, user] if user else row for row, user in zip(mentions, replies, strict=True)]
+def _mention_columns(posts: Sequence[Post]) -> dict[str, pa.Array]:
+    mentions = [[*p.mentions, p.reply_to] if p.reply_to else p.mentions for p in posts]
     size = len(mentions)
     rows = np.repeat(np.arange(size), np.fromiter(map(len, mentions), np.int64, size))
     ids, names = _split_ids([mention for row in mentions for mention in row])
