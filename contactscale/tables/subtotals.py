@@ -20,10 +20,27 @@ from contactscale.tables.readers.footers import TOTAL_LABEL
 #: The row of each subtotal, and the rows that it sums (none, if only its label shows it).
 Subtotals = dict[int, np.ndarray]
 
-# Of the sums that are believed, at most this share may be expected to hold by chance.
+# Of the sums that are accepted, at most this share may be expected to hold by chance.
 _FALSE_DISCOVERY_RATE = 3e-4
-_MAX_LABELS = 10
+# Coarse rounding makes each sum weak evidence. So a higher rate is allowed where chance would give
+# so many sums with no more than this probability.
+_FALSE_DISCOVERY_RATE_IF_MANY, _MAX_CHANCE_OF_MANY = 0.02, 1e-6
+# A published total may miss the sum of its parts by this share, however they are rounded.
 _MAX_RELATIVE_ERROR = 1e-3
+# The fewest rows that can hold a subtotal: itself and two parts.
+_MIN_ROWS = 3
+# Labels are sought in so many columns of text, and in so many first columns of any kind.
+_MAX_LABELS, _LEADING_COLUMNS = 10, 3
+# Values are rounded to a unit if over this share of them are its multiples, to within this error of
+# floating point. Units are tried down to so many digits.
+_MIN_ROUNDED_SHARE, _MULTIPLE_TOLERANCE, _MAX_DIGITS = 0.8, 1e-4, 12
+# A level of codes is one of subtotals if at least so many of its parents, and one in so many, are.
+_MIN_SUMS_IN_LEVEL, _MAX_PARENTS_PER_SUM = 2, 3
+# An adjoining sum multiplies a sum's chance by its own, times this margin: the two share an edge,
+# so they are not independent.
+_NEIGHBOUR_MARGIN = 10
+# Where this share of the names say "total", the word describes the figures and marks no subtotal.
+_MAX_TOTAL_SHARE = 0.5
 
 
 class _Sum(NamedTuple):
@@ -83,13 +100,14 @@ def find_subtotals(
     quantity = np.full(len(size), np.nan) if quantity is None else np.asarray(quantity, float)
     columns, rows = _Columns.build(size, quantity), np.flatnonzero(size > 0)
     found: Subtotals = {}
-    if len(rows) < 3:
+    if len(rows) < _MIN_ROWS:
         return found
     labels = labels.reset_index(drop=True)
     for name in labels:
         found = _by_code(columns, labels[name].iloc[rows]) | found
     # With one level left out, the next is a sum of what remains.
-    while len(rows := rows[~np.isin(rows, list(found))]) >= 3:
+    rows = rows[~np.isin(rows, list(found))]
+    while len(rows) >= _MIN_ROWS:
         level = (
             _by_group(columns, labels.iloc[rows], rows)
             or _with_one_part(columns, rows, found)
@@ -98,6 +116,7 @@ def find_subtotals(
         if not level:
             break
         found |= level
+        rows = rows[~np.isin(rows, list(level))]
     return dict(sorted((_by_label(labels) | found).items()))
 
 
@@ -115,7 +134,7 @@ def warn_of_subtotals(names: Sequence[str], n_rows: int, table: str, dropped: bo
 def label_columns(side: JoinSide) -> pd.DataFrame:
     """Choose a table's columns that may hold codes, groups or names, for `find_subtotals`."""
     # Codes and groups may be numbers under any name, but they come before the measurements.
-    columns = dict.fromkeys([*side.labels[:_MAX_LABELS], *side.cells.columns[:3]])
+    columns = dict.fromkeys([*side.labels[:_MAX_LABELS], *side.cells.columns[:_LEADING_COLUMNS]])
     return side.cells[list(columns)]
 
 
@@ -125,9 +144,10 @@ def _rounding_unit(values: np.ndarray) -> float:
     if not len(values):
         return 1
     top = np.ceil(np.log10(np.median(values)))
-    for unit in np.outer(10 ** (top - np.arange(12)), [1, 0.5]).ravel():
+    for unit in np.outer(10 ** (top - np.arange(_MAX_DIGITS)), [1, 0.5]).ravel():
         multiples = values / unit
-        if np.mean(np.abs(multiples - np.maximum(multiples.round(), 1)) < 1e-4) > 0.8:
+        remainders = np.abs(multiples - np.maximum(multiples.round(), 1))
+        if np.mean(remainders < _MULTIPLE_TOLERANCE) > _MIN_ROUNDED_SHARE:
             break
     return float(unit)
 
@@ -137,8 +157,9 @@ def _beyond_chance(sums: list[_Sum], n_tried: int) -> Subtotals:
     sums = sorted(sums, key=lambda found: found.chance)
     expected = n_tried * np.array([found.chance for found in sums])
     count = np.arange(1, len(sums) + 1)
-    # `pdtrc` is the tail of the Poisson distribution.
-    is_many = (expected <= 0.02 * count) & (special.pdtrc(count - 1, expected) < 1e-6)
+    chance_of_as_many = special.pdtrc(count - 1, expected)  # the tail of the Poisson distribution
+    is_many = chance_of_as_many < _MAX_CHANCE_OF_MANY
+    is_many &= expected <= _FALSE_DISCOVERY_RATE_IF_MANY * count
     n_kept = count[(expected <= _FALSE_DISCOVERY_RATE * count) | is_many].max(initial=0)
     return {found.row: found.parts for found in sums[:n_kept]}
 
@@ -146,7 +167,7 @@ def _beyond_chance(sums: list[_Sum], n_tried: int) -> Subtotals:
 def _by_code(columns: _Columns, codes: pd.Series) -> Subtotals:
     """Find the subtotals in a column of nested codes, in any order of the rows."""
     codes = codes[codes.str.fullmatch(r"[\w.-]+") & ~codes.duplicated(keep=False)]
-    if len(codes) < 3:
+    if len(codes) < _MIN_ROWS:
         return {}
     # A spreadsheet may have dropped the leading zeros.
     padded = codes.str.zfill(int(codes.str.len().max())) if codes.str.isdigit().all() else codes
@@ -190,11 +211,15 @@ def _nested_sums(columns: _Columns, children: dict[int, list[int]], level: pd.Se
     # Neighbouring codes may have like sizes, so parents of one row show nothing by themselves.
     if not _beyond_chance([found for found in sums if len(found.parts) > 1], len(children)):
         return {}
-    believed = _beyond_chance(sums, len(children))
+    accepted = _beyond_chance(sums, len(children))
     # At a level where many codes are sums, a parent counts even if some of its parts are missing.
-    n_believed, n_parents = (Counter(level[list(rows)]) for rows in (believed, children))
-    levels = {key for key, n in n_believed.items() if n >= max(2, n_parents[key] / 3)}
-    return believed | {row: parts for row, parts in short.items() if level[row] in levels}
+    n_accepted, n_parents = (Counter(level[list(rows)]) for rows in (accepted, children))
+    levels = {
+        key
+        for key, n in n_accepted.items()
+        if n >= max(_MIN_SUMS_IN_LEVEL, n_parents[key] / _MAX_PARENTS_PER_SUM)
+    }
+    return accepted | {row: parts for row, parts in short.items() if level[row] in levels}
 
 
 def _by_group(columns: _Columns, labels: pd.DataFrame, rows: np.ndarray) -> Subtotals:
@@ -211,11 +236,11 @@ def _by_group(columns: _Columns, labels: pd.DataFrame, rows: np.ndarray) -> Subt
             trials += [(row, groups[key][groups[key] != row]) for row, key in named.items()]
         trials += _largest_and_rest(columns, list(groups.values()))
     sums = (columns.test(row, parts) for row, parts in trials)
-    believed = _beyond_chance([found for found in sums if found], len(trials))
+    accepted = _beyond_chance([found for found in sums if found], len(trials))
     # Two equal rows are a subtotal and its one part only where other groups have subtotals too.
-    found = {row: parts for row, parts in believed.items() if len(parts) > 1}
+    found = {row: parts for row, parts in accepted.items() if len(parts) > 1}
     for row, parts in trials if found else ():
-        if row in believed and len(parts) == 1 and parts[0] not in found:
+        if row in accepted and len(parts) == 1 and parts[0] not in found:
             found.setdefault(row, parts)
     return found
 
@@ -251,9 +276,10 @@ def _heads_of_runs(columns: _Columns, rows: np.ndarray) -> Subtotals:
     # True subtotals tile the table. That one starts just where another's run ends speaks for both.
     support = dict.fromkeys(sums, 1.0)
     for head, found in sums.items():
-        if following := sums.get(end[head] + 1):
-            support[head] = min(support[head], 10 * following.chance)
-            support[end[head] + 1] = min(support[end[head] + 1], 10 * found.chance)
+        following = end[head] + 1
+        if following in sums:
+            support[head] = min(support[head], _NEIGHBOUR_MARGIN * sums[following].chance)
+            support[following] = min(support[following], _NEIGHBOUR_MARGIN * found.chance)
     weighed = [found._replace(chance=found.chance * support[head]) for head, found in sums.items()]
     return _beyond_chance(weighed, 2 * len(rows))
 
@@ -275,6 +301,6 @@ def _by_label(labels: pd.DataFrame) -> Subtotals:
     found: Subtotals = {}
     for column in columns_like(labels, SHARED_NAMES["name"]):
         is_total = labels[column].map(lambda name: bool(TOTAL_LABEL.search(name)))
-        if is_total.mean() < 0.5:
+        if is_total.mean() < _MAX_TOTAL_SHARE:
             found |= {int(row): np.array([], int) for row in np.flatnonzero(is_total)}
     return found

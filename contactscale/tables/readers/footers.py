@@ -17,6 +17,10 @@ from contactscale.tables.readers.row_batch import Row, RowBatch
 
 _MAX_FOOTNOTE_ROWS = 100
 _MAX_ROWS_TO_SUM = 100_000  # in a longer table, only a label marks a total
+# Small sums match by chance, and so do made-up ones: a city of five equal towns.
+_MIN_SUM, _MIN_DISTINCT_PARTS = 1000, 5
+# One column must match almost exactly, or several to within the rounding of published figures.
+_EXACT_ERROR, _ROUNDED_ERROR, _MIN_ROUNDED_COLUMNS = 1e-5, 1e-3, 3
 
 # A footnote starts with a mark, a number such as "1/", a label with a colon, or five words.
 # An end mark is all punctuation, or says "end".
@@ -99,8 +103,8 @@ def _is_sum_of_others(batch: RowBatch, index: int, row: Row) -> bool:
             values, _ = parse_numbers(cells, lambda t: "," if "," in decimal_evidence(t) else ".")
             others = np.delete(values, index)
             with np.errstate(all="ignore"):
-                # Small sums match by chance, and so do made-up ones: a city of five equal towns.
-                if np.nansum(others) >= 1000 and len(np.unique(others[others > 0])) >= 5:
+                n_distinct = len(np.unique(others[others > 0]))
+                if np.nansum(others) >= _MIN_SUM and n_distinct >= _MIN_DISTINCT_PARTS:
                     errors.append(abs(values[index] / np.nansum(others) - 1))
-    # One column must match almost exactly, or three to within the rounding of published figures.
-    return any(error < 1e-5 for error in errors) or sum(error < 1e-3 for error in errors) >= 3
+    n_close = sum(error < _ROUNDED_ERROR for error in errors)
+    return any(error < _EXACT_ERROR for error in errors) or n_close >= _MIN_ROUNDED_COLUMNS
