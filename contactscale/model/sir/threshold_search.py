@@ -23,11 +23,13 @@ MIN_NODES = 1000
 # From this size the spread stays near enough to p / (p_c - p) to bound its slope by that law.
 # Measuring the slope freely takes several times the runs, which only a smaller network can afford.
 _LARGE_NODES = 20_000
-# Hubs run out before other nodes do, so the pole that a candidate implies rises with the candidate.
-# Its exponent is 0 under the law, and 0.4 at the paper's size with eta = 0.12.
+# Hubs run out before other nodes do, so the threshold that a candidate's spreads imply rises with
+# the candidate. Its exponent is 0 under the law, and 0.4 at the paper's size with eta = 0.12.
 _MAX_DRIFT = 0.5
 # The two mobilities that the divergence is read from, as shares of the candidate threshold.
 _LOW, _HIGH = 0.25, 0.75
+# The ratio of the spreads there under the law, if the candidate is the threshold.
+_RATIO_AT_THRESHOLD = (_LOW / (1 - _LOW)) / (_HIGH / (1 - _HIGH))
 # The relative error of a spread while searching. Large outbreaks cost more, so they get fewer runs.
 _SMALL_SPREAD, _ERROR_IF_SMALL, _ERROR_IF_LARGE = 5, 0.08, 0.16
 # The shares of a candidate that each estimator reads, with the relative error of the spread there.
@@ -39,6 +41,8 @@ _STEP, _NEAR, _WINDOW = 1.3, 0.55, 6
 # It is moved if it misses the threshold. While it is too wide runs are added, up to this many times
 # those that `_READINGS` asks for.
 _BRACKET, _MAX_READINGS, _MAX_EFFORT = 0.12, 8, 16
+# A threshold further than this share from the bracket's centre has missed it.
+_MAX_EXTRAPOLATION = 1.5 * _BRACKET
 #: The search aims at an interval within this factor of the estimate.
 TARGET_WIDTH = 1.15
 
@@ -51,6 +55,15 @@ class Estimate(NamedTuple):
     estimator: Estimator | None = None
 
 
+class _Reading(NamedTuple):
+    """What the runs at the two ends of one bracket say of the threshold."""
+
+    threshold: float
+    leave_one_out: Floats  # the threshold without each replicate in turn
+    is_usable: bool  # noise does not hide the rise of the spread
+    direction: float  # 1 if the threshold is above both ends, -1 if below both, and otherwise 0
+
+
 def crossover_spread(nodes: int) -> float:
     """Give the spread that marks the crossover: the cube root of `nodes`, or half the others."""
     return min(nodes ** (1 / 3), (nodes - 1) / 2)
@@ -59,8 +72,10 @@ def crossover_spread(nodes: int) -> float:
 def find_threshold(measure: Measure, start: float, limit: float, nodes: int) -> Estimate:
     """Estimate the critical mobility among `nodes` linked nodes, searching upwards to `limit`."""
     search = _Search(measure, min(start, limit), limit, nodes)
-    if nodes >= MIN_NODES and (found := search.divergence()) is not None:
-        return found
+    if nodes >= MIN_NODES:
+        found = search.divergence()
+        if found is not None:
+            return found
     return search.crossover()
 
 
@@ -82,7 +97,7 @@ class _Search:
             root = _extrapolate(np.array(mobilities[-_WINDOW:]), np.array(spreads[-_WINDOW:]))
             if mobility >= _NEAR * root:
                 guess = max(root, mobility)
-                return self._read("divergence", guess, _divergence_excess)
+                return self._refine("divergence", guess)
             if spread > self.nodes ** (2 / 3):  # the size of the largest critical outbreaks
                 return None
         return Estimate()
@@ -105,54 +120,81 @@ class _Search:
         for mobility, spread in self._climb():
             if spread >= level:
                 guess = float(np.interp(level, (below[1], spread), (below[0], mobility)))
-                found = self._read("crossover", guess, lambda s: np.log(s / level))
+                found = self._refine("crossover", guess)
                 # A spread that hardly changes with the mobility leaves the crossing undetermined.
                 return found or Estimate(guess, None, "crossover")
             below = mobility, spread
         return Estimate()
 
-    def _read(
-        self, name: Estimator, guess: float, excess: Callable[..., Floats]
-    ) -> Estimate | None:
-        """Find the candidate near `guess` whose spreads make `excess` 0, or else return None."""
-        found, shares, effort, spreads = None, _READINGS[name], 1, None
+    def _refine(self, name: Estimator, guess: float) -> Estimate | None:
+        """Estimate the threshold from fresh runs either side of `guess`. None if they show none.
+
+        The bracket moves until it holds the threshold. Then runs are added until the interval is
+        narrow enough. `effort` is the number of runs, as a multiple of those of a first reading.
+        """
+        shares = _READINGS[name]
+        found, effort, spreads = None, 1, None
         # Each look at the interval may stop on one that is narrow by luck. So the runs grow in
-        # small steps only where they are dear.
+        # small steps only where they are expensive.
         growth = 2 if self.nodes >= _LARGE_NODES else 4
         for _ in range(_MAX_READINGS):
-            if spreads is None:
+            if spreads is None:  # a new bracket
                 top = min(guess * (1 + _BRACKET), self.limit / max(shares))
                 ends = top * (1 - _BRACKET) / (1 + _BRACKET), top
                 spreads = self._spreads(ends, shares, effort)
             else:
                 more = self._spreads(ends, shares, (growth - 1) * effort)
-                spreads, effort = (spreads + (growth - 1) * more) / growth, growth * effort
-            with np.errstate(divide="ignore", invalid="ignore"):
-                below, above = (excess(*map(_jackknife_means, each)) for each in spreads)
-                roots = ends[0] + (ends[1] - ends[0]) * below / (below - above)
-                is_rising = (above > below).all()
-                if name == "divergence" and self.nodes >= _LARGE_NODES:
-                    roots = _fixed_pole(ends, below, above)
-                    is_rising = np.isfinite(roots).all()
-            if is_rising and (roots > 0).all():
-                guess = float(np.clip(roots[0], guess / _STEP, guess * _STEP))
-                if roots[0] > self.limit and top * max(shares) >= self.limit * (1 - _BRACKET):
+                spreads = (spreads + (growth - 1) * more) / growth
+                effort *= growth
+            reading = self._interpolate(name, ends, spreads)
+
+            if reading.is_usable:
+                guess = float(np.clip(reading.threshold, guess / _STEP, guess * _STEP))
+                is_at_limit = top * max(shares) >= self.limit * (1 - _BRACKET)
+                if is_at_limit and reading.threshold > self.limit:
                     return Estimate()
-                if abs(roots[0] / np.mean(ends) - 1) > 1.5 * _BRACKET:
-                    spreads = None  # too far outside the bracket: move that, at the same precision
+                if abs(reading.threshold / np.mean(ends) - 1) > _MAX_EXTRAPOLATION:
+                    spreads = None  # move the bracket, at the same precision
                     continue
-                width = _jackknife_width(roots[1:])
+                width = _jackknife_width(reading.leave_one_out)
                 found = Estimate(guess, (guess / width, min(guess * width, self.limit)), name)
                 if width <= TARGET_WIDTH:
                     break
-            elif below[0] * above[0] > 0 and effort < _MAX_EFFORT:
-                # Noise hides the slope, but both ends are on one side.
-                guess *= (1 + _BRACKET) ** -np.sign(below[0])
-                spreads, effort = None, growth * effort
+            elif reading.direction and effort < _MAX_EFFORT:
+                # Noise hides the slope, but both ends are on one side of the threshold.
+                guess *= (1 + _BRACKET) ** reading.direction
+                spreads = None
+                effort *= growth
                 continue
             if effort >= _MAX_EFFORT:
                 break
-        return Estimate() if found and found.value > self.limit else found
+        if found and found.value > self.limit:
+            return Estimate()
+        return found
+
+    def _interpolate(self, name: Estimator, ends: tuple[float, float], spreads: Floats) -> _Reading:
+        """Locate the threshold from the spreads at the two `ends` of a bracket."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            below, above = (self._excess(name, at_end) for at_end in spreads)
+            if name == "divergence" and self.nodes >= _LARGE_NODES:
+                roots = _self_consistent_threshold(ends, below, above)
+                is_rising = np.isfinite(roots).all()
+            else:
+                roots = ends[0] + (ends[1] - ends[0]) * below / (below - above)
+                is_rising = (above > below).all()
+            is_one_sided = below[0] * above[0] > 0
+        direction = -np.sign(below[0]) if is_one_sided else 0
+        return _Reading(roots[0], roots[1:], bool(is_rising and (roots > 0).all()), direction)
+
+    def _excess(self, name: Estimator, spreads: Floats) -> Floats:
+        """Score a candidate's spreads: negative below the threshold, and positive above it.
+
+        The first score is from all the replicates, and the rest each leave one out.
+        """
+        means = [_jackknife_means(replicates) for replicates in spreads]
+        if name == "divergence":
+            return _divergence_excess(*means)
+        return np.log(means[0] / crossover_spread(self.nodes))
 
     def _spreads(
         self, ends: tuple[float, float], shares: dict[float, float], effort: int
@@ -174,20 +216,28 @@ def _extrapolate(mobilities: Floats, spreads: Floats) -> float:
 
 def _divergence_excess(low: Floats, high: Floats) -> Floats:
     """Rises through 0 where the two spreads are in the ratio that p / (p_c - p) gives them."""
-    return (_LOW / (1 - _LOW)) / (_HIGH / (1 - _HIGH)) - low / high
+    return _RATIO_AT_THRESHOLD - low / high
 
 
-def _pole(excess: Floats) -> Floats:
-    """Give p_c over the candidate, if p / (p_c - p) has this `_divergence_excess` there."""
-    fall = (_LOW / (1 - _LOW) / (_HIGH / (1 - _HIGH)) - excess) * _HIGH / _LOW
+def _implied_threshold(excess: Floats) -> Floats:
+    """Solve the law p / (p_c - p) for p_c, as a multiple of the candidate with this `excess`."""
+    # p / spread is proportional to p_c - p. This is its value at `_HIGH` over that at `_LOW`.
+    fall = (_RATIO_AT_THRESHOLD - excess) * _HIGH / _LOW
     return np.where(fall < 1, _LOW + (_HIGH - _LOW) / (1 - fall), np.inf)
 
 
-def _fixed_pole(ends: tuple[float, float], below: Floats, above: Floats) -> Floats:
-    """Find the candidate that is its own pole, from the excesses at the `ends` of a bracket."""
-    low, high = np.log(_pole(below)), np.log(_pole(above))
-    drift = np.clip(1 + (high - low) / math.log(ends[1] / ends[0]), 0, _MAX_DRIFT)
-    return math.sqrt(ends[0] * ends[1]) * np.exp((low + high) / 2 / (1 - drift))
+def _self_consistent_threshold(ends: tuple[float, float], below: Floats, above: Floats) -> Floats:
+    """Find the candidate whose spreads imply a threshold equal to the candidate itself.
+
+    The implied threshold is taken to grow as the candidate to a power, the drift, which is measured
+    from the excesses `below` and `above` at the two `ends` of a bracket.
+    """
+    log_low = np.log(_implied_threshold(below))
+    log_high = np.log(_implied_threshold(above))
+    drift = np.clip(1 + (log_high - log_low) / math.log(ends[1] / ends[0]), 0, _MAX_DRIFT)
+    # ln(implied / candidate) falls with slope 1 - drift in ln(candidate). Follow it to 0.
+    centre = math.sqrt(ends[0] * ends[1])
+    return centre * np.exp((log_low + log_high) / 2 / (1 - drift))
 
 
 def _jackknife_means(replicates: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from contactscale.model.sir.threshold_search import _divergence_excess, _Search, find_threshold
+from contactscale.model.sir.threshold_search import _Search, find_threshold
 
 
 def noisy(spread, rng, replicates=10):
@@ -45,7 +45,7 @@ def test_the_first_guess_leaves_no_trace_where_hubs_run_out(miss):
 
     truth = optimize.brentq(lambda p: spread(0.75 * p) / spread(0.25 * p) - 9, 0.005, 0.013)
     search = _Search(lambda p, _: np.full(10, spread(p)), 0.002, 1, 100_000)
-    found = search._read("divergence", miss * truth, _divergence_excess)
+    found = search._refine("divergence", miss * truth)
     assert found.value == pytest.approx(truth, rel=0.02)
 
 
