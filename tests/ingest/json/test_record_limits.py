@@ -67,6 +67,6 @@ def test_nested_wrappers_are_searched_once(read):
 def test_lists_in_lists_do_not_restart_the_search(read):
     record = ROW
     for _ in range(40):
-        record = {"data": [1, record]}
+        record = {"doc": [1, record]}
     with pytest.warns(DataWarning):
         assert read(record).skipped == {"not_a_post": 1}
