@@ -22,8 +22,6 @@ from contactscale.tables.readers.header import (
 from contactscale.tables.readers.limits import MAX_ROW_BYTES
 from contactscale.tables.readers.row_batch import Row
 
-#: A longer row is skipped. A post with every field that Twitter gives is under 50 kB.
-
 #: In order of preference. A space stands for any run of spaces and tabs.
 SEPARATORS = ("\t", ";", "|", ",", " ")
 
