@@ -4,15 +4,35 @@ import os
 import runpy
 import sys
 import tempfile
+from collections import namedtuple
 from pathlib import Path
+from types import SimpleNamespace
 
 import numba
 import pytest
 
 from contactscale.core import caches
 from contactscale.model.stochastic import jit
+from contactscale.model.stochastic.source_digest import digest_module, read_sources
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
+
+
+OUTER = """
+from contactscale.model.inner import inner
+
+@kernel()
+def outer():
+    "Call the other file."
+    return inner()
+"""
+INNER = """
+from contactscale.model.constants import STEP
+
+@kernel()
+def inner():
+    return {value} * STEP
+"""
 
 
 @pytest.fixture
@@ -20,8 +40,6 @@ def start(tmp_path, monkeypatch):
     """Gives a function that imports the package as a new process would, and returns its kernel."""
     for name in ("model", "tmp"):
         (tmp_path / name).mkdir(0o755)
-    source = "@kernel()\ndef outer():\n    return inner()\n"
-    (tmp_path / "model" / "outer.py").write_text(source)
     monkeypatch.setattr(jit, "_SOURCE", tmp_path / "model")
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "tmp"))
@@ -32,16 +50,19 @@ def start(tmp_path, monkeypatch):
         for function in (jit._cache_folder, jit._choose_folder, jit._report_fallback):
             function.cache_clear()
 
-    def start(value=1):
-        source = f"@kernel()\ndef inner():\n    return {value}\n"
-        (tmp_path / "model" / "inner.py").write_text(source)
+    def start(value=1, **changed):
+        files = {"constants": "STEP = 1", "inner": INNER.format(value=value), "outer": OUTER}
+        files |= changed
+        for name, source in files.items():
+            (tmp_path / "model" / f"{name}.py").write_text(source)
         forget()
-        monkeypatch.setattr(jit, "_DIGEST", jit._source_digest())
-        names = {"kernel": jit.kernel}
-        for name in ("inner", "outer"):
+        monkeypatch.setattr(jit, "_SOURCES_AT_START", read_sources(tmp_path / "model"))
+        for name in files:
+            module = f"contactscale.model.{name}"
             path = tmp_path / "model" / f"{name}.py"
-            names = runpy.run_path(str(path), names, run_name=__name__)
-        return names["outer"]
+            names = runpy.run_path(str(path), {"kernel": jit.kernel}, run_name=module)
+            monkeypatch.setitem(sys.modules, module, SimpleNamespace(**names))
+        return sys.modules["contactscale.model.outer"].outer
 
     yield start
     forget()
@@ -55,7 +76,7 @@ def read_only(tmp_path, start):
     return tmp_path / "tmp" / f"contactscale-cache-{os.geteuid()}"
 
 
-def test_the_cache_is_used_until_any_source_or_the_version_changes(start, monkeypatch, caplog):
+def test_the_cache_is_used_until_the_code_or_the_version_changes(start, monkeypatch, caplog):
     assert start(1)() == 1
     again = start(1)
     assert (again(), len(again.stats.cache_hits)) == (1, 1)
@@ -65,6 +86,59 @@ def test_the_cache_is_used_until_any_source_or_the_version_changes(start, monkey
     monkeypatch.setattr(jit, "__version__", "99")
     assert start(2).stats.cache_path != changed.stats.cache_path
     assert (numba.config.CACHE_DIR, caplog.messages) == ("", [])
+
+
+def test_prose_layout_and_other_modules_leave_the_cache_in_use(start):
+    start()()
+    reworded = '"""A title."""\n# A comment.\n' + OUTER.replace("Call the", "Ask the")
+    again = start(outer=reworded, constants='"""Steps."""\nSTEP = (1)', unrelated="OTHER = 2")
+    assert (again(), len(again.stats.cache_hits)) == (1, 1)
+
+
+def test_a_constant_two_imports_away_is_never_stale(start):
+    assert start()() == 1
+    assert start(constants="STEP = 3")() == 3
+
+
+def test_the_fields_of_an_argument_are_never_stale(start, monkeypatch):
+    source = "@kernel()\ndef outer(pair):\n    return pair.a"
+    for fields, expected in (("a b", 1), ("b a", 2)):
+        pair = namedtuple("Pair", fields, module="contactscale.model")
+        monkeypatch.setattr("contactscale.model.Pair", pair, raising=False)
+        assert start(outer=source)(pair(1, 2)) == expected
+
+
+def test_a_module_edited_under_a_running_session_is_not_cached(start, tmp_path):
+    start()
+    (tmp_path / "model" / "constants.py").write_text("STEP = 3")
+    jit._cache_folder.cache_clear()
+    assert jit._cache_folder("contactscale.model.outer") is None
+
+
+@pytest.mark.parametrize(
+    ("line", "counts"),
+    [
+        ("from contactscale.model.sir.rates import RATE", True),
+        ("from contactscale.model.sir import rates", True),
+        ("from contactscale.model.sir import RATE", True),
+        ("from contactscale.model import sir", True),
+        ("from contactscale import model", True),
+        ("from .sir.rates import RATE", True),
+        ("import contactscale.model.sir.rates as rates", True),
+        ("import contactscale as cs", True),
+        ("def later():\n    from contactscale.model.sir.rates import RATE", True),
+        ("from contactscale.model.sir.other import RATE", False),
+        ("from contactscale import __version__", False),
+        ("import numpy as np", False),
+    ],
+)
+def test_each_way_to_import_is_followed(line, counts):
+    def digest(rates):
+        files = {"kernel": line, "sir.__init__": "", "sir.other": "", "sir.rates": rates}
+        sources = {f"contactscale.model.{name}": text.encode() for name, text in files.items()}
+        return digest_module("contactscale.model.kernel", sources)
+
+    assert (digest("RATE = 1") != digest("RATE = 2")) == counts
 
 
 def test_a_damaged_cache_and_a_full_disk_cost_only_time(start, monkeypatch, caplog):
