@@ -2,9 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST ?= .venv-lowest
 # Two test processes fill two cores, so BLAS threads would only wait for them.
-PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+# Containers often forbid bytecode files, and then every child process compiles the package anew.
+PYTEST = OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: demo docs lab test test-all test-lowest lint
+.PHONY: demo docs lab test test-examples test-all test-lowest lint
 
 demo: .venv/.core
 	$(BIN)/contactscale demo --out demo
@@ -22,6 +23,9 @@ docs: .venv/.docs
 
 test: .venv/.dev
 	$(PYTEST) -m "not slow"
+
+test-examples: .venv/.dev
+	$(PYTEST) -m slow
 
 test-all: .venv/.dev
 	$(PYTEST)
