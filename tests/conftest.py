@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 from matplotlib.legend import Legend
 from typer.testing import CliRunner
 
-from contactscale.cli import build_app
+from contactscale.cli import COMMANDS, build_app
 from tests.cluster import local_cluster
 
 settings.register_profile(
@@ -56,7 +56,10 @@ def legends_are_clear():
 
 class Cli:
     def run(self, *args):
-        return CliRunner().invoke(build_app(), [str(arg) for arg in args], catch_exceptions=False)
+        words = [str(arg) for arg in args]
+        # Only the subcommand that runs is declared, as in `main`.
+        app = build_app([name for name in words[:1] if name in COMMANDS] or COMMANDS)
+        return CliRunner().invoke(app, words, catch_exceptions=False)
 
     def text(self, *args):
         result = self.run(*args)

@@ -121,10 +121,14 @@ def outcome(fit):
     return fit.table.to_dict("list")["degree_all"], fit.gamma, fit.provenance["funnel"], fit.n_ties
 
 
+@pytest.fixture(scope="module")
+def store(dump):
+    return ingest.read(dump[0], workers=2)
+
+
 @pytest.mark.parametrize("least", [1, 2])
-def test_partitions_change_nothing(dump, monkeypatch, least):
-    folder, _, n_ties = dump
-    store = ingest.read(folder, workers=2)
+def test_partitions_change_nothing(dump, store, monkeypatch, least):
+    _, _, n_ties = dump
     whole = ties(store, min_mentions=least), points(store, places=True)
     assert least > 1 or len(whole[0]) == n_ties
     monkeypatch.setattr(sql_engine, "_BYTES_PER_ROW", 10**6)

@@ -24,7 +24,6 @@ class Workspace:
 
     def __init__(self, folder):
         self.folder = Path(folder)
-        self.app = build_app()
         with self._inside():
             _write_places()
             self.areas = cs.geo.load_areas("squares.geojson")
@@ -63,7 +62,8 @@ class Workspace:
     def _command(self, line):
         out = Path(tempfile.mkdtemp(dir=self.folder))
         arguments = [word.replace("OUT", str(out)) for word in shlex.split(line)]
-        done = CliRunner().invoke(self.app, [*arguments, "--json"], catch_exceptions=False)
+        app = build_app(arguments[:1])
+        done = CliRunner().invoke(app, [*arguments, "--json"], catch_exceptions=False)
         assert done.exit_code == 0, done.stderr
         printed = json.loads(done.stdout)
         files = [] if "--out" not in arguments else sorted(out.glob("[!.]*.*"))

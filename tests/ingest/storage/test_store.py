@@ -111,7 +111,7 @@ def ingest_process(dump, store, prelude=""):
     """An ingest in two workers, from a script with no main guard."""
     script = store.with_suffix(".py")
     arguments = ["ingest", str(dump), "--store", str(store), "--workers", "2"]
-    code = f"from contactscale.cli import build_app\nbuild_app()({arguments!r})"
+    code = f"from contactscale.cli import build_app\nbuild_app(['ingest'])({arguments!r})"
     script.write_text(textwrap.dedent(prelude) + "\n" + code)
     return subprocess.Popen([sys.executable, script], stderr=subprocess.PIPE, text=True)
 
