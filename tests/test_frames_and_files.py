@@ -50,7 +50,10 @@ FUNCTIONS = {
             {"a": t}, regions="Europe", scopes="all", bootstrap=0
         ).to_frame(),
     ),
-    "fit_countries": (AREAS, lambda t: scaling.fit_countries(t, bootstrap=0).to_frame()),
+    "fit_countries": (
+        AREAS.drop(columns="degree_all"),  # which would be fitted too, and is not in the result
+        lambda t: scaling.fit_countries(t, bootstrap=0).to_frame(),
+    ),
     "fit_scaling": (AREAS, lambda t: scaling.fit_scaling(t, y="users", bootstrap=0).table),
     "fit_scaling x_table": (
         PLACES,

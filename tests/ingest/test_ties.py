@@ -2,6 +2,7 @@ import os
 import signal
 import threading
 import time
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -140,7 +141,8 @@ def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(dump):
     from distributed import Client
 
     folder, areas, _ = dump
-    expected = outcome(cs.fit(folder, areas=areas))
+    fit = partial(cs.fit, folder, areas=areas, bootstrap=0)
+    expected = outcome(fit())
     with local_cluster(silence_logs=50) as cluster, Client(cluster) as client:
         killed = []
 
@@ -155,8 +157,8 @@ def test_a_cluster_gives_the_local_result_though_a_worker_is_killed(dump):
 
         killer = threading.Thread(target=kill_a_busy_worker)
         killer.start()
-        found = outcome(cs.fit(folder, areas=areas, scheduler=cluster.scheduler_address))
+        found = outcome(fit(scheduler=cluster.scheduler_address))
         killer.join()
         assert killed
         assert found == expected
-        assert outcome(cs.fit(folder, areas=areas, scheduler=client)) == expected
+        assert outcome(fit(scheduler=client)) == expected
