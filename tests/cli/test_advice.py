@@ -32,7 +32,11 @@ UNPRINTED = [
     ("periods", "pipeline.stages:_build_network", "--ties"),
     ("periods", "pipeline.homes:store_of_listed_users", "--ties"),
     # They pass this on as what `fit` says.
-    ("threshold sir commuting travel", "scaling.analysis:_regress_or_refuse", "--min-users"),
+    (
+        "threshold sir commuting travel",
+        "scaling.results.assembly:_regress_or_refuse",
+        "--min-users",
+    ),
     # They open only a pool of threads, to decompress bzip2.
     ("areas basins scaling", "core.parallel:_dask_pool", "--scheduler"),
     ("areas basins scaling", "core.parallel:_process_pool", "--workers"),
