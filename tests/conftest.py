@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from typer.testing import CliRunner
 
@@ -51,6 +52,22 @@ def legends_are_clear():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Legend, "draw", checked_draw)
+        yield
+
+
+@pytest.fixture(scope="module")
+def blank_pdfs():
+    """Draw a result's figures as PNG only. tests/released draws each command's as PDF too."""
+    save = Figure.savefig
+
+    def save_unless_pdf(figure, path, **options):
+        if str(path).endswith(".pdf"):
+            Path(path).write_bytes(b"%PDF")
+        else:
+            save(figure, path, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Figure, "savefig", save_unless_pdf)
         yield
 
 

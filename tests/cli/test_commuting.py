@@ -14,6 +14,8 @@ from tests.model.commuting.cases import paper
 from tests.model.commuting.plain_commuting import Plain
 from tests.model.commuting.test_commuters import AREAS, FLOWS
 
+pytestmark = pytest.mark.usefixtures("blank_pdfs")
+
 
 @pytest.fixture
 def files(tmp_path):

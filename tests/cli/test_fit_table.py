@@ -9,6 +9,8 @@ from pytest import approx
 import contactscale as cs
 from tests.scaling.planted import log_log_slope, sampled
 
+pytestmark = pytest.mark.usefixtures("blank_pdfs")
+
 COLUMNS = {"population": "People", "users": "Accounts", "degree_internal": "Near"}
 FLAGS = [word for pair in COLUMNS.items() for word in ("--column", "=".join(pair))]
 

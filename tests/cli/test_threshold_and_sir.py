@@ -9,6 +9,8 @@ from contactscale import scaling
 from contactscale.model import SIR, ScaleFreeLaw, phase_diagram, simulate, sweep
 from contactscale.report.plots import style
 
+pytestmark = pytest.mark.usefixtures("blank_pdfs")
+
 FLOWS = "origin,destination,flow\n" + "".join(
     f"{a},{b},20\n" for a in "abcd" for b in "abcd" if a != b
 )

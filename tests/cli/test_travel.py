@@ -5,6 +5,8 @@ import pytest
 
 from contactscale import model, scaling
 
+pytestmark = pytest.mark.usefixtures("blank_pdfs")
+
 SMALL = ("travel", "--nodes", 150, "--runs", 40, "--seed", 1, "--workers", 1)
 
 

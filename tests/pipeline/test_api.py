@@ -9,6 +9,8 @@ from contactscale.pipeline import stages
 from tests.ingest.dumps import BOSTON, DENVER, lines, v1
 from tests.released.hidden_keywords import HIDDEN
 
+pytestmark = pytest.mark.usefixtures("blank_pdfs")
+
 
 @pytest.fixture(scope="module")
 def dump(tmp_path_factory):
