@@ -26,6 +26,8 @@ UNPRINTED = [
     ("threshold", "model.sir.tasks:_seed_nodes", "--seed-node"),
     # It is handed to JupyterLab.
     ("lab", "cli.lab:_start_jupyterlab", "--allow-root"),
+    # It saves its notebooks with no inputs to protect.
+    ("lab", "core.saving.inputs:check_outputs", "--out"),
     # It takes no list of ties, and always has a dump.
     ("periods", "pipeline.options:__post_init__", "--ties"),
     ("periods", "pipeline.periods:fit_periods", "--ties"),
@@ -43,10 +45,10 @@ UNPRINTED = [
     # They set no time window.
     ("ingest inspect", "ingest.storage.queries:in_window", "--start --end"),
     # The report's threshold is at a stated R0, and never at a bare transmissibility.
-    ("fit periods", "model.contact_scaling:warn_if_bare", "--r0"),
+    ("fit", "model.contact_scaling:warn_if_bare", "--r0"),
     # It shows the warnings of a plausible disease only, in the unlinearised form.
-    ("fit periods", "model.plausibility:_advice", "--r0"),
-    ("fit periods", "model.sir.threshold:_caveats", "--method"),
+    ("fit", "model.plausibility:_advice", "--r0"),
+    ("fit", "model.sir.threshold:_caveats", "--method"),
     # These are words of the `threshold` command that it suggests, which test_next_steps.py runs.
     ("fit", "cli.next_steps:_R0", "--r0"),
     ("fit", "cli.next_steps:after_fit", "--fit --method"),
