@@ -63,7 +63,7 @@ def test_options_that_the_table_does_not_know_find_a_place():
         """Do nothing."""
 
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
-    app.command(cls=command_class(command))(typer_callback(command))
+    app.command(cls=command_class(command))(typer_callback("novel", command))
     text = CliRunner().invoke(app, ["--help"]).stdout
     assert (sections(text)["Options"], sections(text)["Areas"][-1]) == (["--depth"], "--shades")
     assert "--depth N " in text
@@ -82,7 +82,7 @@ def test_a_bare_demo_says_how_to_get_its_report(cli, monkeypatch):
     from contactscale.cli import demo
     from contactscale.pipeline import api
 
-    monkeypatch.setattr(api, "synthetic_fit", lambda *arguments: None)
-    monkeypatch.setattr(demo, "save_and_describe", lambda *_: demo.Output("", {"warnings": []}))
+    monkeypatch.setattr(api, "run_demo", lambda *arguments: None)
+    monkeypatch.setattr(demo, "describe", lambda *_: demo.Output("", {"warnings": []}))
     assert cli.text("demo", "--seed", 3).endswith("run: contactscale demo --seed 3 --out demo\n")
     assert "--out" not in cli.text("demo", "--out", "demo")
