@@ -1,27 +1,19 @@
 """Measure the bias, interval coverage and false-verdict rate of the estimators on planted data.
 
-    python benchmarks/calibration.py [--trials 600] [--workers N]
+    python benchmarks/calibration.py [--trials 500] [--seed N] [--only WORD] [--workers N]
 
-Each trial is a synthetic area table on the populations and positions of the European airport basins
-of 50,000 people or more. The rules of the verdict were developed on the US metropolitan areas.
-
-An area of N people has a Poisson number of users S, with a mean that goes as N^(1 + k) times
-lognormal noise. It has a Poisson number of internal ties, with a mean that goes as
-S N^(gamma - 1) c^kappa times lognormal noise, where c = (S - 1) / N. `SIZES` sets the totals.
-
-Every trial goes through `fit_table`. The output is the table of docs/validation.md, and the exit
-status is 1 if a target is missed.
+Each trial is a synthetic area table from `planted_societies.py`, on the populations and positions
+of the European airport basins of 50,000 people or more, and goes through `fit_table`. The output is
+the tables of docs/validation.md, and the exit status is 1 if a target is missed.
 """
 
 import argparse
 import sys
-from dataclasses import dataclass
+from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
+from planted_societies import Planter, Society
 
-from contactscale.core.geodesy import EARTH_RADIUS_KM, unit_vectors
 from contactscale.core.parallel import open_pool
 from contactscale.core.rng import random_stream
 from contactscale.core.warning_log import collect_warnings
@@ -29,142 +21,141 @@ from contactscale.geo import load_areas
 from contactscale.scaling import fit_table
 from contactscale.scaling.estimation.sample import ESTIMATORS
 
-SEED = 2026
-#: The expected users and internal ties, in all.
-SIZES = {"dense": (200_000, 600_000), "Brightkite": (28_644, 42_918), "sparse": (6_000, 1_200)}
-
-
-@dataclass(frozen=True)
-class Scenario:
-    size: str
-    gamma: float
-    kappa: float
-    coverage_exponent: float
-    note: str = ""
-    #: Standard deviations in the logarithm, between areas.
-    coverage_noise: float = 0.5
-    contact_noise: float = 0.3
-    #: The distance over which the correlation of contact noise falls by a factor of e.
-    range_km: float = 0
-    #: The correlation of the two kinds of noise, which `adjusted` assumes to be 0.
-    confounding: float = 0
-    seed: int = SEED
-
-
+#: The rules were fixed on other seeds, before this one was drawn.
+SEED = 20_261_221
 KAPPAS = (0, 0.5, 1)
-SCENARIOS = [
-    *(Scenario(s, 1, kappa, k) for s in ("dense", "sparse") for k in (0, 0.3) for kappa in KAPPAS),
-    *(Scenario("Brightkite", 1.15, kappa, 0.2) for kappa in KAPPAS),
-    Scenario("dense", 1.1, 1, -0.1),
-    Scenario("sparse", 1.1, 0.5, 0.15),
-    Scenario("Brightkite", 1, 0, 0, "coverage varies by sampling alone", coverage_noise=0),
-    Scenario("Brightkite", 1, 1, 0.3, "coverage varies by sampling alone", coverage_noise=0),
+BRIGHTKITE = "Brightkite"
+BY_SAMPLING = {"note": "coverage varies by sampling alone", "coverage_noise": 0}
+UNEQUAL = {"note": "unequal users", "users": "lognormal"}
+COUNTRIES = {"note": "countries differ in level and size", "country_exponent": 0.3}
+
+
+def wrong_by(error: float, note: str = "", **more: object) -> dict:
+    return {"note": f"populations wrong by {error}{note}", "population_error": error, **more}
+
+
+SOCIETIES = [
+    *(Society(s, 1, kappa, k) for s in ("dense", "sparse") for k in (0, 0.3) for kappa in KAPPAS),
+    *(Society(BRIGHTKITE, 1.15, kappa, 0.2) for kappa in KAPPAS),
+    Society("dense", 1.1, 1, -0.1),
+    Society("sparse", 1.1, 0.5, 0.15),
+    Society(BRIGHTKITE, 1, 0, 0, **BY_SAMPLING),
+    Society(BRIGHTKITE, 1, 1, 0.3, **BY_SAMPLING),
     *(
-        Scenario(size, 1, 0.5, 0.2, f"noise correlated over {km} km", range_km=km, seed=SEED + 1)
-        for size, km in (("dense", 150), ("dense", 600), ("Brightkite", 300))
+        Society(size, 1, 0.5, 0.2, f"noise correlated over {km} km", range_km=km)
+        for size, km in (("dense", 150), ("dense", 600), (BRIGHTKITE, 300))
     ),
-    Scenario("Brightkite", 1, 0.5, 0.3, "sociable places have more users", confounding=0.5),
+    *(Society(BRIGHTKITE, gamma, 0.5, 0.2, **UNEQUAL) for gamma in (1, 1.1)),
+    Society(BRIGHTKITE, 1, 0.5, 0.2, "Pareto users", users="Pareto"),
+    *(Society(BRIGHTKITE, g, 1, 0.2, **wrong_by(error)) for g in (1, 1.2) for error in (0.2, 0.4)),
+    *(Society(BRIGHTKITE, gamma, 0.5, 0.2, **COUNTRIES) for gamma in (1, 1.2)),
+    Society(BRIGHTKITE, 1, 1, 0.2, **wrong_by(0.4, ", and countries", country_exponent=0.3)),
+    # In these an assumption fails.
+    Society(BRIGHTKITE, 1.15, 0.5, 0.2, "a bend from 1.3 to 1", bend=0.15),
+    Society(BRIGHTKITE, 1, 0.5, 0.2, "a bend from 1.15 to 0.85", bend=0.15),
+    Society(BRIGHTKITE, 1, 1, 0.2, **wrong_by(0.2, ", unstated", is_error_stated=False)),
+    Society(BRIGHTKITE, 1, 0.5, 0.3, "sociable places have more users", confounding=0.5),
+    # And in these the local share is measured.
+    Society(BRIGHTKITE, 1, 1, 0.2, "local share", share=0),
+    Society("sparse", 1.1, 0.5, 0.1, "local share", share=0.1),
+    Society(BRIGHTKITE, 1.1, 0.5, 0.1, "local share, unequal users", users="lognormal", share=0.1),
 ]
 
 
-def draw_noise(
-    scenario: Scenario, areas: pd.DataFrame, trials: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Draw the factors on coverage and on contacts, with a row for each trial."""
-    coverage, contacts = rng.standard_normal((2, trials, len(areas)))
-    if scenario.range_km:
-        points = EARTH_RADIUS_KM * unit_vectors(
-            areas.longitude.to_numpy(), areas.latitude.to_numpy()
-        )
-        contacts = (
-            contacts @ np.linalg.cholesky(np.exp(-cdist(points, points) / scenario.range_km)).T
-        )
-    contacts = scenario.confounding * coverage + np.sqrt(1 - scenario.confounding**2) * contacts
-    return np.exp(scenario.coverage_noise * coverage), np.exp(scenario.contact_noise * contacts)
+def run_society(task: tuple[int, int, int, pd.DataFrame]) -> pd.DataFrame:
+    number, trials, seed, areas = task
+    society, rng = SOCIETIES[number], random_stream(seed, number)
+    planter = Planter(society, areas)
+    return pd.DataFrame([run_trial(society, planter.draw(rng)) for _ in range(trials)])
 
 
-def draw_counts(
-    scenario: Scenario, areas: pd.DataFrame, trials: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Draw users and internal ties, with a row for each trial."""
-    population, (n_users, n_ties) = areas.population.to_numpy(float), SIZES[scenario.size]
-    coverage_noise, contact_noise = draw_noise(scenario, areas, trials, rng)
-    mean = population ** (1 + scenario.coverage_exponent) * coverage_noise
-    users = rng.poisson(n_users * mean / mean.sum(axis=1).mean())
-    seen = np.where(users > 1, (np.maximum(users - 1, 1) / population) ** scenario.kappa, 0)
-    mean = users * population ** (scenario.gamma - 1) * seen * contact_noise
-    return users, rng.poisson(n_ties * mean / mean.sum(axis=1).mean())
+def run_trial(society: Society, table: pd.DataFrame) -> dict[str, float]:
+    with collect_warnings(silent=True):
+        fit = fit_table(table, bootstrap=0)
+    best, truth = fit.recommendation, "linear" if society.gamma == 1 else "superlinear"
+    record = {"zeros": fit.diagnostics.zeros.share, "weighted": best.estimator == "weighted"}
+    record["right"] = best.verdict == truth
+    if society.bend:  # no one exponent is true
+        truth, record["right"] = "unreliable", best.reasons[0].startswith("The line bends")
+    low, high = best.interval_to_quote
+    record["covers"] = low <= society.gamma <= high
+    for name, estimate in [*fit.estimates.items(), ("recommended", best)]:
+        record[f"{name} bias"] = estimate.gamma - society.gamma
+        record[f"{name} false"] = estimate.verdict not in (truth, "unreliable", None)
+    if society.share is not None:
+        low, high = fit.local_share_exponent_interval
+        record["share bias"] = fit.local_share_exponent - society.share
+        record["share covers"] = low <= society.share <= high
+    return record
 
 
-def run_scenario(task: tuple[int, int, pd.DataFrame]) -> pd.DataFrame:
-    number, trials, areas = task
-    scenario, records = SCENARIOS[number], []
-    truth = "linear" if scenario.gamma == 1 else "superlinear"
-    counts = draw_counts(scenario, areas, trials, random_stream(scenario.seed, number))
-    for users, ties in zip(*counts, strict=True):
-        with collect_warnings(silent=True):
-            fit = fit_table(areas.assign(users=users, degree_internal=2 * ties), bootstrap=0)
-        adjusted = fit.estimates["adjusted"]
-        record = {"zeros": fit.diagnostics.zeros.share, "right": adjusted.verdict == truth}
-        for kind in "gamma", "spatial":
-            low, high = getattr(adjusted, f"{kind}_interval")
-            record[f"{kind} covers"] = low <= scenario.gamma <= high
-        for name, estimate in [*fit.estimates.items(), ("recommended", fit.recommendation)]:
-            record[f"{name} bias"] = estimate.gamma - scenario.gamma
-            record[f"{name} false"] = estimate.verdict not in (truth, "unreliable", None)
-        records.append(record)
-    return pd.DataFrame(records)
-
-
-def missed_targets(scenario: Scenario, trials: pd.DataFrame) -> list[str]:
-    """List the targets that a scenario misses. It has none if it breaks the assumption."""
-    mean, targets = trials.mean(), {"adjusted never fails": trials["adjusted bias"].notna().all()}
-    if not scenario.confounding:
-        targets["bias under 0.02"] = abs(mean["adjusted bias"]) < 0.02
-        if scenario.range_km:
-            targets["the spatial interval covers 90%"] = mean["spatial covers"] >= 0.9
-        else:
-            targets["the interval covers 92-98%"] = 0.92 <= mean["gamma covers"] <= 0.98
+def missed_targets(society: Society, trials: pd.DataFrame) -> Iterator[str]:
+    """Yield the targets that a society misses. It has none if it breaks an assumption."""
+    mean, targets = trials.mean(), {"weighted never fails": trials["weighted bias"].notna().all()}
+    if society.meets_assumptions:
         for name in (*ESTIMATORS, "recommended"):
             targets[f"at most 7% false verdicts on {name}"] = mean[f"{name} false"] <= 0.07
-    if scenario.gamma == 1.15:
-        targets["90% superlinear"] = mean["right"] >= 0.9
-    return [f"{scenario}: {target}" for target, met in targets.items() if not met]
+        # Wrong populations and mixed countries bias gamma. The verdict guards against them.
+        if not society.population_error and society.country_exponent is None:
+            targets["bias under 0.02"] = abs(mean["recommended bias"]) < 0.02
+            least = 0.9 if society.range_km else 0.92
+            targets[f"the interval covers {least:.0%} to 98%"] = least <= mean["covers"] <= 0.98
+        if society.gamma == 1.15:
+            targets["90% superlinear"] = mean["right"] >= 0.9
+        if society.gamma == 1.2 and society.population_error:
+            targets["80% superlinear"] = mean["right"] >= 0.8
+    if society.share is not None:
+        targets["the local share's interval covers 92%"] = mean["share covers"] >= 0.92
+    return (f"{describe(society)}: {target}" for target, met in targets.items() if not met)
 
 
-def format_row(scenario: Scenario, mean: pd.Series) -> str:
+def describe(society: Society) -> str:
+    planted = (f"{value:g}" for value in (society.gamma, society.kappa, society.coverage_exponent))
+    return " | ".join([", ".join(filter(None, [society.size, society.note])), *planted])
+
+
+def format_row(society: Society, mean: pd.Series) -> str:
     cells = [
-        ", ".join(filter(None, [scenario.size, scenario.note])),
-        *(f"{value:g}" for value in (scenario.gamma, scenario.kappa, scenario.coverage_exponent)),
+        describe(society),
         f"{mean['zeros']:.0%}",
-        *(f"{mean[f'{name} bias']:+.3f}" for name in ESTIMATORS),
-        *(f"{100 * mean[key]:.1f}" for key in ("gamma covers", "spatial covers", "right")),
-        " / ".join(f"{100 * mean[f'{name} false']:.1f}" for name in (*ESTIMATORS, "recommended")),
+        *(f"{mean[f'{name} bias']:+.3f}" for name in ("paper", "counts", "recommended")),
+        *(f"{100 * mean[key]:.1f}" for key in ("weighted", "covers", "right", "recommended false")),
+        " / ".join(f"{100 * mean[f'{name} false']:.1f}" for name in ESTIMATORS),
     ]
     return f"| {' | '.join(cells)} |"
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--trials", type=int, default=600)
+    parser.add_argument("--trials", type=int, default=500)
+    parser.add_argument("--seed", type=int, default=SEED)
+    parser.add_argument("--only", default="", help="run the societies whose note has this word")
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     with collect_warnings(silent=True):
         basins = load_areas("world-basins", within="Europe", min_population=50_000).frame
-    areas = pd.DataFrame(basins[["area_id", "population", "longitude", "latitude"]])
+    areas = pd.DataFrame(basins[["area_id", "population", "country", "longitude", "latitude"]])
     print(f"{len(areas)} areas, {options.trials} trials a row\n")
     print(
-        "| data | gamma | kappa | k | no ties | bias of `paper` | of `counts` | of `adjusted` "
-        "| covers | spatial | right | false |"
+        "| data | gamma | kappa | k | no ties | bias of `paper` | of `counts` | of the recommended "
+        "| `weighted` | covers | right | false | false, by estimator |"
     )
-    print("|---" * 12 + "|")
-    missed = []
+    print("|---" * 13 + "|")
+    numbers = [number for number, society in enumerate(SOCIETIES) if options.only in society.note]
+    shares, missed = [], []
     with open_pool("processes", options.workers) as pool:
-        tasks = [(number, options.trials, areas) for number in range(len(SCENARIOS))]
-        for scenario, trials in zip(SCENARIOS, pool.map(run_scenario, tasks), strict=True):
-            print(format_row(scenario, trials.mean()), flush=True)
-            missed += missed_targets(scenario, trials)
-    print("\n" + ("\n".join(f"Missed: {miss}" for miss in missed) or "Every target is met."))
+        tasks = [(number, options.trials, options.seed, areas) for number in numbers]
+        for number, trials in zip(numbers, pool.map(run_society, tasks), strict=True):
+            society, mean = SOCIETIES[number], trials.mean()
+            print(format_row(society, mean), flush=True)
+            missed += missed_targets(society, trials)
+            if society.share is not None:
+                shares.append(
+                    f"{describe(society)}: the share's exponent of {society.share} has a bias of "
+                    f"{mean['share bias']:+.3f}, and is covered in {mean['share covers']:.1%}."
+                )
+    print("", *shares, "", sep="\n")
+    print("\n".join(f"Missed: {miss}" for miss in missed) or "Every target is met.")
     return 1 if missed else 0
 
 

@@ -51,6 +51,28 @@ def test_a_fit_of_version_2():
     assert fit.recommended.gamma == pytest.approx(saved["recommended"]["gamma"])
 
 
+def test_a_fit_of_version_2_is_saved_as_it_was_and_gives_the_later_estimates(tmp_path):
+    file = FIRST.with_name("version-2") / "fit" / "fit.json"
+    saved, fit = json.loads(file.read_text()), cs.load_fit(file)
+    fit.save(tmp_path)
+    again = json.loads((tmp_path / "fit.json").read_text())
+    assert again | {"package_version": saved["package_version"]} == saved
+    assert "weighted" in fit.refit().to_dict()["estimates"]
+    saved["areas"] = {"approximate_population": True}
+    (tmp_path / "fit.json").write_text(json.dumps(saved))
+    assert cs.load_fit(tmp_path).refit(bootstrap=0).population_error == 0.4
+
+
+def test_a_fit_of_version_3():
+    file = FIRST.with_name("version-3") / "fit" / "fit.json"
+    saved, fit = json.loads(file.read_text()), cs.load_fit(file)
+    assert saved["format_version"] == 3
+    assert {"population_error", "local_share_exponent_interval"} <= fit.to_dict().keys()
+    assert fit.to_dict() == {key: saved[key] for key in fit.to_dict()}
+    assert to_builtin(fit.table.to_dict("list")) == saved["table"]
+    assert fit.refit().estimates["weighted"].gamma == pytest.approx(fit.estimates["weighted"].gamma)
+
+
 def test_a_store_gives_the_fit_that_it_gave_and_takes_more(tmp_path):
     saved = json.loads((FIRST / "fit" / "fit.json").read_text())
     fit = cs.fit(FIRST / "store", min_population=4e6)

@@ -78,7 +78,7 @@ def _fit_table(
     of_dump = {name: name in typed for name in _DUMP_OPTIONS}
     refuse("to --table, whose ties are already counted", **of_dump)
     if "areas" not in typed:
-        of_rows = {"within", "min_population", "decimal", "drop_subtotals"}
+        of_rows = {"within", "min_population", "decimal", "drop_subtotals", "population_error"}
         of_polygons = options.area_options.given().keys() - of_rows
         refuse("to --table without --areas", **dict.fromkeys(sorted(of_polygons), True))
     keywords = options.keywords()

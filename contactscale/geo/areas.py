@@ -21,6 +21,7 @@ from contactscale.core.saving.inputs import local_paths
 from contactscale.errors import InputError
 from contactscale.geo.countries import Within, countries_within, mask_within, parse_within
 from contactscale.geo.io.export import write_areas
+from contactscale.geo.population_error import APPROXIMATE_ERROR, ERROR_COLUMN
 from contactscale.geo.spatial_index import OUTSIDE, PolygonIndex
 from contactscale.tables.join import JoinRecord
 
@@ -44,7 +45,8 @@ class Areas(Result):
     frame : geopandas.GeoDataFrame
         One row per area, in EPSG:4326: ``area_id`` (text), ``name``, ``population`` (above zero),
         ``country`` (two-letter ISO code), ``region``, ``longitude`` and ``latitude`` (a point
-        inside the area) and ``geometry``. Treat it as read-only.
+        inside the area) and ``geometry``, and ``population_error`` if that is stated or they are
+        approximate. Treat it as read-only.
     provenance : mapping
         The sources of the polygons and the populations, and how the areas were selected.
     warnings : tuple of str
@@ -65,6 +67,11 @@ class Areas(Result):
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    @property
+    def population_error(self) -> float:
+        """The standard deviation of the errors in ln N, which a fit's verdicts allow for."""
+        return float(self.frame[ERROR_COLUMN].max()) if ERROR_COLUMN in self.frame else 0.0
 
     def locate(
         self, longitude: ArrayLike, latitude: ArrayLike, *, snap_km: float = 0
@@ -194,7 +201,8 @@ class Areas(Result):
         -------
         dict
             ``name``, ``n_areas``, the total ``population``, ``n_countries``,
-            ``n_without_population``, the keys of `provenance`, and ``warnings``.
+            ``n_without_population``, ``population_error``, the keys of `provenance`, and
+            ``warnings``.
         """
         summary = {
             "name": self.name,
@@ -203,6 +211,7 @@ class Areas(Result):
             "n_countries": len(set(self.frame["country"]) - {""}),
             "n_without_population": len(self._unpopulated),
         }
+        summary[ERROR_COLUMN] = self.population_error
         return to_builtin({**summary, **self.provenance, "warnings": self.warnings})
 
     @checks.suggest_keywords
@@ -244,6 +253,8 @@ class Areas(Result):
         }
         if join := info.get("population_join"):
             rows["Joined"] = str(JoinRecord.from_dict(join))
+        if self.population_error:
+            rows["Their error"] = f"{self.population_error:g} in ln N"
         if info["within"]:
             rows["Within"] = ", ".join(info["within"])
         if info["min_population"]:
@@ -280,6 +291,8 @@ def make_areas(
             f"No area of {name} has a population above zero in "
             f"{provenance['population_source']}. Check --population."
         )
+    if provenance["approximate_population"] and ERROR_COLUMN not in frame:
+        frame = frame.assign(**{ERROR_COLUMN: APPROXIMATE_ERROR})
     extra_columns = [column for column in frame if column not in (*COLUMNS, "geometry")]
     table = frame.loc[is_populated, COLUMNS + extra_columns].reset_index(drop=True)
     return Areas(

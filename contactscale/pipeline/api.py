@@ -62,6 +62,7 @@ def fit(
     decimal: str | None = None,
     dissolve: bool = False,
     drop_subtotals: bool = False,
+    population_error: float | None = None,
     ties: Inputs | nx.Graph | Network | None = None,
     start: TimeLike = None,
     end: TimeLike = None,
@@ -99,10 +100,10 @@ def fit(
         ``"us-metros"``, ``"world-basins"``, a polygon file, or what `geo.load_areas` returns.
     scope : {"internal", "all"}, default "internal"
         Count the ties with both ends in an area, or every tie of its users.
-    estimator : {"paper", "counts", "adjusted"}, default "paper"
+    estimator : {"paper", "counts", "adjusted", "weighted"}, default "paper"
         The one that gives `gamma` and the verdict: least squares on logarithms, a
-        negative-binomial regression of the tie counts, or that with coverage as a covariate. All
-        are always computed, and `Fit.recommended` is the one to use.
+        negative-binomial regression of the tie counts, that with coverage as a covariate, or that
+        with less weight on areas of few users. All are computed; use `Fit.recommended`.
     min_users : int, default 1
         Leave out the areas with fewer users.
     levels : {"country", "region"}, optional
@@ -137,6 +138,9 @@ def fit(
         Merge the polygons that have one id into one area.
     drop_subtotals : bool, default False
         Leave out the populations that sum other rows, such as countries among their regions.
+    population_error : float, optional
+        The standard deviation of the errors in ln N, which a verdict must withstand. By default
+        0.4 for the built-in basins' own, what saved areas carry, and otherwise 0.
     ties : str, path-like, DataFrame, networkx.Graph, Network, or iterable of these, optional
         Tables of ``source, target`` pairs, or graphs, to use in place of mentions.
     start, end : str, date or datetime, optional

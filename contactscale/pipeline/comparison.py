@@ -59,6 +59,7 @@ def compare(
     decimal: str | None = None,
     dissolve: bool = False,
     drop_subtotals: bool = False,
+    population_error: float | None = None,
     ties: Inputs | nx.Graph | Network | None = None,
     start: TimeLike = None,
     end: TimeLike = None,
@@ -96,7 +97,7 @@ def compare(
         Count the ties with both ends in an area, every tie of its users, or each in turn.
     by_country : bool, default False
         Add a fit for each country, and a pooled one with country fixed effects.
-    estimator : {"paper", "counts", "adjusted"}, default "paper"
+    estimator : {"paper", "counts", "adjusted", "weighted"}, default "paper"
         The one that gives gamma and the verdict.
     min_users, bootstrap : int
         The least number of users in an area, and the number of resamples, as in `fit`.
@@ -113,6 +114,8 @@ def compare(
         How to read a population table, as in `fit`.
     population_where, decimal, dissolve, drop_subtotals : optional
         Its rows to keep and its decimal mark, and what to merge or leave out, as in `fit`.
+    population_error : float, optional
+        The standard deviation of the errors in ln N, as in `fit`.
     ties, start, end, retweets, min_mentions : optional
         An edge list, the time window, and which mentions make a tie, as in `fit`.
     majority, min_posts, places, snap_km, profiles, homes : optional

@@ -17,7 +17,8 @@ from contactscale.ingest.time_window import TimeWindow
 
 # The signature of `fit` has their types and defaults, and its docstring their meanings.
 AreaOptions = namedtuple(
-    "AreaOptions", "area_id population crs layer min_population within dissolve drop_subtotals"
+    "AreaOptions",
+    "area_id population crs layer min_population within dissolve drop_subtotals population_error",
 )
 PopulationTable = namedtuple(
     "PopulationTable",
@@ -102,7 +103,9 @@ def check_regression_options(
     """Check the options of the last stage before the first begins. Return all but `scope`."""
     checks.choice("scope", scope, ("internal", "all"))
     return {
-        "estimator": checks.choice("estimator", estimator, ("paper", "counts", "adjusted")),
+        "estimator": checks.choice(
+            "estimator", estimator, ("paper", "counts", "adjusted", "weighted")
+        ),
         "min_users": checks.count("min_users", min_users),
         "bootstrap": checks.bootstrap_replicates(bootstrap),
         "rng": resolve_seed(rng),

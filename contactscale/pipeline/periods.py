@@ -67,6 +67,7 @@ def fit_periods(
     decimal: str | None = None,
     dissolve: bool = False,
     drop_subtotals: bool = False,
+    population_error: float | None = None,
     ties: Inputs | nx.Graph | Network | None = None,
     start: TimeLike = None,
     end: TimeLike = None,
@@ -114,6 +115,8 @@ def fit_periods(
         How to read a population table, as in `fit`.
     population_where, decimal, dissolve, drop_subtotals : optional
         Its rows to keep and its decimal mark, and what to merge or leave out, as in `fit`.
+    population_error : float, optional
+        The standard deviation of the errors in ln N, as in `fit`.
     ties, start, end, retweets, min_mentions : optional
         The time window, and which mentions make a tie, as in `fit`. `ties` has no times, and is
         refused.

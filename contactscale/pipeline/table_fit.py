@@ -40,6 +40,7 @@ def fit_table_file(
         scope=scope,
         min_population=min_population or 0,
         **regression,
+        population_error=options["population_error"],
         provenance={"inputs": [path], **data.provenance},
         warnings=caught,
         areas=data.areas,

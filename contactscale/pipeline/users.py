@@ -47,6 +47,7 @@ def study(
     decimal: str | None = None,
     dissolve: bool = False,
     drop_subtotals: bool = False,
+    population_error: float | None = None,
     ties: Inputs | nx.Graph | Network | None = None,
     start: TimeLike = None,
     end: TimeLike = None,
@@ -84,6 +85,8 @@ def study(
         How to read a population table, as in `fit`.
     population_where, decimal, dissolve, drop_subtotals : optional
         Its rows to keep and its decimal mark, and what to merge or leave out, as in `fit`.
+    population_error : float, optional
+        The standard deviation of the errors in ln N, as in `fit`.
     ties, start, end, retweets, min_mentions : optional
         An edge list, the time window, and which mentions make a tie, as in `fit`.
     majority, min_posts, places, snap_km, profiles, homes : optional

@@ -33,6 +33,7 @@ def fit_table(
     warnings: Iterable[str] = (),
     areas: Any = None,
     columns: Mapping[str, str] | None = None,
+    population_error: float | None = None,
 ) -> Fit:
     r"""Estimate the scaling exponent gamma from an area table, with diagnostics and a verdict.
 
@@ -44,7 +45,7 @@ def fit_table(
         areas. Counts may be estimates, and need not be whole numbers.
     scope : {"internal", "all"}
         Count the ties with both ends in an area, or every tie of its users.
-    estimator : {"paper", "counts", "adjusted"}
+    estimator : {"paper", "counts", "adjusted", "weighted"}
         The headline estimator, which gives `gamma`, `eta` and the verdict. All are computed.
     min_users : int
         Leave out areas with fewer users.
@@ -66,6 +67,9 @@ def fit_table(
     columns : mapping of str to str, optional
         The table's own name for ``population``, ``users``, ``degree_internal``, ``degree_all``,
         ``area_id``, ``name``, ``country``, ``region``, ``longitude`` or ``latitude``.
+    population_error : float, optional
+        The standard deviation of the errors in ln N, which a verdict must withstand. By default
+        the table's column of that name, or that of `areas` if the populations are theirs, or 0.
 
     Returns
     -------
@@ -94,6 +98,11 @@ def fit_table(
 
     .. math:: \ln E[T] = \ln S + a + (\gamma - 1) \ln N + \kappa \ln c.
 
+    ``weighted`` has that mean, and lets areas with few users scatter more, as unequal users make
+    them:
+
+    .. math:: \mathrm{Var}(T) = \mu + (\alpha + \beta / S) \mu^2.
+
     Time grows as the number of areas times the bootstrap replicates.
 
     References
@@ -119,9 +128,8 @@ def fit_table(
         data = read_area_table(table, checks.choice("scope", scope, SCOPES), columns, areas)
         table, areas, warnings = data.frame, data.areas, [*warnings, *data.warnings]
         provenance = {**data.provenance, **(provenance or {})}
-    fields = analyse(
-        table, warnings, scope, estimator, min_users, min_population, levels, bootstrap, rng
-    )
+    options = scope, estimator, min_users, min_population, levels, bootstrap, rng
+    fields = analyse(table, warnings, *options, population_error, areas)
     return Fit(**fields, provenance=to_builtin(provenance or {}), areas=areas)
 
 

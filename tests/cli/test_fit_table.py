@@ -101,7 +101,7 @@ def test_facebook_keeps_more_friends_nearby_and_has_no_more(cli, real_data, tmp_
     adjusted = [scope["estimates"]["adjusted"] for scope in scopes]
     assert [estimate["gamma"] for estimate in adjusted] == approx([1.086, 0.997], abs=1e-3)
     assert [estimate["kappa"] for estimate in adjusted] == approx([0.78, 1.40], abs=0.01)
-    assert fit["local_share_exponent"] == approx(0.100, abs=1e-3)
+    assert fit["local_share_exponent"] == approx(1.086 - 0.997, abs=1e-3)
     assert fit["estimates"]["paper"]["morans_i"] == approx(0.57, abs=0.01)
 
 

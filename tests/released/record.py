@@ -1,7 +1,7 @@
 """Record what the checked-out code offers: ``python -m tests.released.record FOLDER``.
 
 Each folder in `releases.py` was made in this way from its commit. Never rewrite one: the tests hold
-all later code to it. To mend a result that was wrong, edit its values alone, and say why.
+all later code to it. `corrections.py` lists the results that were wrong.
 """
 
 import argparse
@@ -17,6 +17,7 @@ from tests.released.workspace import Workspace
 def record(folder):
     folder.mkdir(parents=True, exist_ok=True)
     storage.save(folder, "signatures", signatures.with_hidden_keywords(signatures.describe()))
+    storage.save(folder, "corrections", {})
     storage.save(folder, "flags", flags.describe())
     with tempfile.TemporaryDirectory() as scratch:
         workspace = Workspace(scratch)

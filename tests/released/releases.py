@@ -14,6 +14,6 @@ class Release:
 
 RELEASES = (
     # It gave `linear` also to intervals that hold the published exponents, or exclude 1.
-    Release("c331af7", ("adjusted",), (("linear", "unreliable"),)),
-    Release("f71f884"),
+    Release("c331af7", ("adjusted", "weighted"), (("linear", "unreliable"),)),
+    Release("f71f884", ("weighted",)),
 )

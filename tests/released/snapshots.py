@@ -23,6 +23,7 @@ UNPINNED = {
 }
 #: The one number that is free to change.
 VERSION = "format_version"
+GONE = "<gone>"
 LONGEST = 6
 DIGITS = 9
 RELATIVE = 1e-6
@@ -111,27 +112,21 @@ def _rounded(value):
     return float(f"{value:.{DIGITS}g}") if isinstance(value, float) else value
 
 
-def differences(was, now, corrected=(), path=""):
-    """Each key of `was` that `now` lacks, or holds with another type or value.
-
-    `corrected` lists the pairs of an old value and a new one that count as the same.
-    """
+def differences(was, now, path=""):
+    """The path, old value and new value of each key of `was` that `now` lacks or has changed."""
     if isinstance(was, dict) and isinstance(now, dict):
         if "#" in was and "#" in now:
             if any(differences(was["#"], now["#"])):
-                yield f"{path}: the length and digest were {was['#']}, are {now['#']}"
+                yield path, was, now
             return
         for key, old in was.items():
             inner = path + key if key == "[]" or not path else f"{path}.{key}"
-            if key in now:
-                yield from differences(old, now[key], corrected, inner)
-            else:
-                yield f"{inner}: is gone"
+            yield from differences(old, now.get(key, GONE), inner)
     elif isinstance(was, list) and isinstance(now, list) and len(was) == len(now):
         for at, (old, new) in enumerate(zip(was, now, strict=True)):
-            yield from differences(old, new, corrected, f"{path}[{at}]")
-    elif (was, now) not in corrected and not _same(was, now):
-        yield f"{path}: was {was!r}, is {now!r}"
+            yield from differences(old, new, f"{path}[{at}]")
+    elif not _same(was, now):
+        yield path, was, now
 
 
 def _same(was, now):

@@ -6,9 +6,12 @@ from pathlib import Path
 WIDTH = 240
 
 
+def folder_of(release):
+    return Path(__file__).with_name(release.name)
+
+
 def load(release, name):
-    path = Path(__file__).with_name(release.name) / f"{name}.json"
-    return json.loads(path.read_text(encoding="utf-8"))
+    return json.loads((folder_of(release) / f"{name}.json").read_text(encoding="utf-8"))
 
 
 def save(folder, name, content):

@@ -4,8 +4,8 @@ import pytest
 
 from tests.released import flags, signatures, storage
 from tests.released.cases import CASES
+from tests.released.corrections import unlisted_changes
 from tests.released.releases import RELEASES
-from tests.released.snapshots import differences, snapshot, without_estimators
 from tests.released.workspace import Workspace
 
 RECORDS = {group: {r: storage.load(r, group) for r in RELEASES} for group in CASES}
@@ -42,12 +42,7 @@ def test_every_case_is_recorded_and_every_record_is_run():
 def test_keys_and_seeded_results_are_kept(workspace, group, name):
     output = workspace.run(CASES[group][name])
     refuse(
-        f"{release.name}: {problem}"
-        for release, record in RECORDS[group].items()
-        if name in record
-        for problem in differences(
-            record[name],
-            snapshot(without_estimators(output, release.later_estimators)),
-            release.corrected_verdicts,
-        )
+        f"{release.name}: {path} was {old!r}, is {new!r}"
+        for release in RELEASES
+        for path, old, new in unlisted_changes(release, group, name, output)
     )

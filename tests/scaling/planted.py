@@ -46,6 +46,23 @@ def log_log_slope(table, scope="internal"):
     return np.polyfit(np.log(tied.population), np.log(rescaled), 1)[0]
 
 
+def unequal_users(table, seed=102):
+    """Give each user a lognormal sociability, and each area's ties the mean of its users'."""
+    rng, users = np.random.default_rng(seed), table.users.to_numpy()
+    area = np.repeat(np.arange(len(table)), users)
+    total = np.bincount(area, rng.lognormal(-0.72, 1.2, len(area)), len(table))
+    factor = total / np.maximum(users, 1)
+    internal = 2 * (table.degree_internal * factor / 2).round()
+    return table.assign(
+        degree_internal=internal, degree_all=(table.degree_all * factor).round() + 1
+    )[users > 0]
+
+
+def wrong_populations(table, error, seed=101):
+    wrong_by = np.random.default_rng(seed).lognormal(0, error, len(table))
+    return table.assign(population=(table.population * wrong_by).round())
+
+
 def sampled(gamma=1.15, kappa=1.0, *, uneven=0.2, coverage=5e-4, n=400, seed=1):
     """Coverage c goes as N^`uneven` times noise, and the ties seen as c^`kappa`."""
     rng = np.random.default_rng(seed)

@@ -45,14 +45,14 @@ def test_a_loaded_fit_is_whole(fit, tmp_path):
     assert loaded.refit().to_dict() == fit.to_dict()
     text = (tmp_path / "fit.json").read_text()
     stored = json.loads(text, parse_constant=pytest.fail)
-    assert (stored["format_version"], stored["inputs"]) == (2, ["dump.jsonl"])
+    assert (stored["format_version"], stored["inputs"]) == (3, ["dump.jsonl"])
     assert "someone" not in text
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda c: c.update(format_version=3), "Upgrade"),
+        (lambda c: c.update(format_version=4), "Upgrade"),
         (lambda c: c.pop("estimates"), "damaged.*estimates"),
         (lambda c: c.pop("table"), "damaged.*table"),
         (lambda c: c["table"].pop("users"), "damaged.*users"),

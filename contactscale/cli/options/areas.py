@@ -60,6 +60,14 @@ class AreaOptions(OptionGroup):
     drop_subtotals: Annotated[
         bool, option("Leave out populations that sum other rows.", flag="--drop-subtotals")
     ] = False
+    population_error: Annotated[
+        Number,
+        option(
+            "How wrong the populations are: the standard deviation of their errors in ln N.",
+            "SIGMA",
+            default="0.4 for the built-in basins' own, else 0",
+        ),
+    ] = None
     min_population: Annotated[Number, option("Keep the areas with at least N people.", "N")] = None
     within: Annotated[
         list[str] | None,

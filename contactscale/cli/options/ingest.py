@@ -53,7 +53,10 @@ class PipelineOptions(OptionGroup):
         Path | None, option("Keep the parsed posts here, to resume from and to fit again.", "DIR")
     ] = None
     estimator: Annotated[
-        str, option("Which gives gamma and the verdict. All are shown.", "paper|counts|adjusted")
+        str,
+        option(
+            "Which gives gamma and the verdict. All are shown.", "paper|counts|adjusted|weighted"
+        ),
     ] = "paper"
     min_users: Annotated[int, option("Fit the areas with at least N users.", "N")] = 1
     bootstrap: Annotated[int, option("Resample the areas N times; 0 for no bootstrap.", "N")] = 999

@@ -16,6 +16,7 @@ from contactscale.cli.options.declare import (
     parse_pairs,
     parse_where,
     refuse,
+    without,
 )
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class InputOptions(OptionGroup):
             "NAME|FILE",
         ),
     ] = None
-    area_options: AreaOptions
+    area_options: Annotated[AreaOptions, without("population_error")]
     drop_unknown: Annotated[
         bool, option("Leave out nodes that match no row or area.", flag="--drop-unknown")
     ] = False

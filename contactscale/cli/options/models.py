@@ -79,7 +79,7 @@ class DiseaseOptions(OptionGroup):
         Text,
         option(
             "Which of that fit's estimates to take.",
-            "paper|counts|adjusted|recommended",
+            "paper|counts|adjusted|weighted|recommended",
             default="its headline",
         ),
     ] = None

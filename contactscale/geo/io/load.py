@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from contactscale.geo.io.dissolve import one_row_per_id
 from contactscale.geo.io.population import PopulationSource
 from contactscale.geo.io.projection import to_wgs84
 from contactscale.geo.io.vector import read_vector
+from contactscale.geo.population_error import ERROR_COLUMN, check_population_error
 from contactscale.tables.columns import columns_like
 
 
@@ -45,6 +46,7 @@ def load_areas(
     decimal: str | None = None,
     dissolve: bool = False,
     drop_subtotals: bool = False,
+    population_error: float | None = None,
 ) -> Areas:
     """Load built-in areas, or any polygons, with their populations.
 
@@ -83,6 +85,9 @@ def load_areas(
     drop_subtotals : bool, default False
         Leave out the rows of the populations that sum other rows, such as countries among their
         regions. By default there is a warning if people are counted twice.
+    population_error : float, optional
+        The standard deviation of the errors in ln N, which a verdict must withstand. By default
+        0.4 for the built-in basins' own, what saved areas carry, and otherwise 0.
 
     Returns
     -------
@@ -97,6 +102,7 @@ def load_areas(
     """
     if min_population is not None:
         min_population = checks.number("min_population", min_population, least=0)
+    population_error = check_population_error(population_error)
     within = None if within is None else parse_within(within)
     table_options = (population_column, population_key, population_sheet, population_encoding)
     populations = PopulationSource(
@@ -106,7 +112,9 @@ def load_areas(
     file_options["--dissolve"] = dissolve or None
     if isinstance(source, Areas):
         _reject_options(file_options | {"--population": population}, "areas already loaded")
-        return source.select(within=within, min_population=min_population)
+        return _with_error(source, population_error).select(
+            within=within, min_population=min_population
+        )
     with collect_warnings() as caught:
         if isinstance(source, str) and (name := source.lower()) in builtin.AREAS:
             _reject_options(file_options, f"the built-in {name}")
@@ -119,7 +127,15 @@ def load_areas(
         if provenance["approximate_population"]:
             warn(builtin.APPROXIMATE_WARNING, DataWarning)
     areas = make_areas(name, frame, provenance, caught, inputs=[source, population])
+    areas = _with_error(areas, population_error)
     return areas.select(within=within, min_population=min_population)
+
+
+def _with_error(areas: Areas, error: float | None) -> Areas:
+    """State the error of the populations, if the user gave one."""
+    if error is None:
+        return areas
+    return replace(areas, frame=areas.frame.assign(**{ERROR_COLUMN: error}))
 
 
 def _reject_options(options: dict[str, Any], source: str) -> None:
@@ -199,6 +215,9 @@ class _AreaLoader:
         is_saved = origin["population_source"] == "column population"
         if approximate := is_saved and bool(attributes[flags].any(axis=None)):
             origin["population_source"] = builtin.APPROXIMATE_SOURCE
+        if is_saved and ERROR_COLUMN in attributes:
+            stated = pd.to_numeric(attributes[ERROR_COLUMN], errors="coerce").max()
+            frame[ERROR_COLUMN] = check_population_error(stated)
         return frame, {
             "source": self.name,
             "id_column": area_id,  # None where the ids are row numbers, which nothing may join

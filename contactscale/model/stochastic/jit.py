@@ -69,7 +69,7 @@ class _ForgivingCache(FunctionCache):
 
 def _field_names(types: Iterable[Any]) -> tuple[Any, ...]:
     """Give the fields of the named tuples among numba's `types`, which its own key leaves out."""
-    tuples = [kind for kind in types if isinstance(kind, numba.types.BaseTuple)]
+    tuples: list[Any] = [kind for kind in types if isinstance(kind, numba.types.BaseTuple)]
     return tuple((getattr(kind, "fields", ()), _field_names(kind)) for kind in tuples)
 
 

@@ -16,12 +16,14 @@ from contactscale.report.html.threshold import threshold_section
 from contactscale.scaling.results.fit import Fit, check_fit
 from contactscale.scaling.verdict.evidence import Evidence
 from contactscale.scaling.verdict.rules import ASSUMPTION
-from contactscale.scaling.verdict.sensitivity_checks import sensitivity_checks
+from contactscale.scaling.verdict.sensitivity_checks import cards
 
 _MISSING = "\N{EN DASH}"
 _N_LARGEST_AREAS = 10
 #: `quoted words`, and --options with the values that messages give them.
-_CODE = re.compile(r"`([^`]+)`|(?<!\S)(--[a-z][a-z-]+(?: (?:counts|adjusted|country|all|\d+)\b)?)")
+_CODE = re.compile(
+    r"`([^`]+)`|(?<!\S)(--[a-z][a-z-]+(?: (?:counts|adjusted|weighted|country|all|\d+)\b)?)"
+)
 _POWER = re.compile(r"\bN\^(-?\d+\.\d+)")
 
 
@@ -58,7 +60,7 @@ def write_report(fit: Fit, path: PathLike) -> None:
         version=__version__,
         assumption=ASSUMPTION,
         cards={
-            name: sensitivity_checks(Evidence(name, fit.estimates, fit.diagnostics))
+            name: cards(Evidence(name, fit.estimates, fit.diagnostics))
             for name in dict.fromkeys([best.estimator, fit.estimator])
         },
         figures=render_figures(fit, thresholds.suggested),

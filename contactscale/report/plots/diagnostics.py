@@ -57,6 +57,11 @@ def plot_sensitivity(fit: Fit, *, ax: Axes | None = None) -> Axes:
     }
     if diagnostics.countries is not None:
         rows["With country fixed effects"] = _without_intervals(diagnostics.countries.gamma)
+    if fit.population_error and diagnostics.populations:
+        rows[f"With errors of {fit.population_error:.2g} in ln $N$"] = {
+            name: (found.gamma, *found.gamma_interval)
+            for name, found in diagnostics.populations.items()
+        }
     top = diagnostics.influence.drop_duplicates("estimator").set_index("estimator")
     rows["Without the most influential area"] = _without_intervals(top["gamma"].to_dict())
     if diagnostics.hubs is not None:
@@ -265,7 +270,7 @@ def draw_forest(ax: Axes | None, labels: Sequence[str], rows: Sequence[ForestRow
     ax = style.axes(ax)
     names = [name for name in ESTIMATOR_STYLES if any(name in row for row in rows)]
     for position, name in enumerate(names):
-        shift, options = 0.22 * (position - (len(names) - 1) / 2), ESTIMATOR_STYLES[name]
+        shift, options = 0.19 * (position - (len(names) - 1) / 2), ESTIMATOR_STYLES[name]
         gamma, low, high = np.array([row.get(name, (np.nan,) * 3) for row in rows]).T
         at = np.arange(len(rows)) + shift
         ax.hlines(at, low, high, color=options["color"])

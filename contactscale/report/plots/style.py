@@ -31,6 +31,7 @@ ESTIMATOR_STYLES: dict[str, dict[str, Any]] = {
     "paper": {"color": BLUE, "marker": "o", "linestyle": "-"},
     "counts": {"color": VERMILION, "marker": "s", "linestyle": "--"},
     "adjusted": {"color": GREEN, "marker": "^", "linestyle": "-."},
+    "weighted": {"color": PURPLE, "marker": "D", "linestyle": (0, (4, 1))},
 }
 NULL_STYLE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.2}
 DOT_STYLE: dict[str, Any] = {"s": 14, "color": GREY, "alpha": 0.5, "linewidths": 0}

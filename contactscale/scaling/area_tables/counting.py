@@ -10,6 +10,7 @@ import pandas as pd
 from contactscale import geo, ingest
 from contactscale.core import checks
 from contactscale.core.progress import track
+from contactscale.geo.population_error import ERROR_COLUMN
 
 #: Hubs are at most this share of the accounts that have a tie.
 HUB_SHARE = 0.001
@@ -36,6 +37,7 @@ def area_table(network: ingest.Network, homes: geo.Homes) -> pd.DataFrame:
         number), and ``degree_all`` for every tie of the area's users, also to unmapped accounts.
         ``hubs`` counts the users among the most connected 0.1% of accounts, mapped or not, and
         ``degree_internal_without_hubs`` and ``degree_all_without_hubs`` leave out any hub's ties.
+        Areas whose populations have an error give it as ``population_error``.
 
     Notes
     -----
@@ -78,6 +80,8 @@ def area_table(network: ingest.Network, homes: geo.Homes) -> pd.DataFrame:
 
     table = pd.DataFrame(areas[["area_id", "name", "population"]]).reset_index(drop=True)
     table.attrs["n_areas"] = n_areas  # every row is an area: see `frames.is_own_table`
+    if ERROR_COLUMN in areas:
+        table[ERROR_COLUMN] = areas[ERROR_COLUMN].to_numpy()
     return table.assign(
         users=np.bincount(homes.area, minlength=n_areas),
         degree_internal=degree[:, 1].sum(axis=1),

@@ -13,12 +13,15 @@ from contactscale.core.files import PathLike
 from contactscale.core.formatting import listing
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
+from contactscale.geo.population_error import ERROR_COLUMN, check_population_error
 from contactscale.scaling.estimation.sample import SCOPES, float_column
 
 if TYPE_CHECKING:
     from contactscale.tables.table import Table
 
 LABELS = ("area_id", "name", "country", "region", "polygon_id")
+# Fewer repeats than this are namesakes, or areas that share a point, and barely change an interval.
+_MAX_REPEATED_SHARE = 0.2
 
 _DEGREES = [f"degree_{scope}{part}" for scope in SCOPES for part in ("", "_without_hubs")]
 # The preferred names of each column. The shared ones of `tables.columns` follow them.
@@ -29,6 +32,7 @@ _COLUMNS = {
     "users": ["users", "n_users", "S"],
     **{name: [name] for name in ("country", "region", "hubs", *_DEGREES, "longitude", "latitude")},
     "polygon_id": ["polygon_id"],
+    ERROR_COLUMN: [ERROR_COLUMN],
 }
 #: The roles that users can give a column of their own.
 _CHOOSABLE = (
@@ -69,8 +73,24 @@ def check_area_table(label: str, table: pd.DataFrame, scope: str) -> pd.DataFram
         table["area_id"] = table["area_id"].fillna(rows)
     table["name"] = table["name"].fillna(table["area_id"])
     _check_counts(label, table, f"degree_{scope}")
+    _warn_of_repeated_areas(label, table)
     table.attrs["n_areas"] = len(table)  # see `is_own_table`
     return table
+
+
+def with_population_error(table: pd.DataFrame, given: float | None, areas: Any) -> pd.DataFrame:
+    """Give a table the error of its populations: the user's figure, its own, or that of `areas`.
+
+    That of the areas applies if most of the table's populations are theirs.
+    """
+    if given is None and ERROR_COLUMN in table:
+        for error in table[ERROR_COLUMN].dropna().unique():
+            check_population_error(error)
+        return table
+    if given is None and ERROR_COLUMN in getattr(areas, "frame", ()):
+        is_theirs = table["population"].dropna().round().isin(areas.frame["population"].round())
+        given = areas.population_error if is_theirs.mean() > 0.5 else None
+    return table.assign(**{ERROR_COLUMN: given or 0.0})
 
 
 def has_valid_counts(table: pd.DataFrame, scope: str) -> bool:
@@ -143,6 +163,22 @@ def _find_columns(
             raise InputError(f"{error}{fix}") from None
         raise InputError(f"{table.name}'s {degree} is given another role. Name one for {degree}.")
     return found
+
+
+def _warn_of_repeated_areas(label: str, table: pd.DataFrame) -> None:
+    """Warn of rows that share a name and a population, or a position: one area, counted again."""
+    repeated = np.zeros(len(table), bool)
+    for columns in ["name", "population"], ["longitude", "latitude"]:
+        if set(columns) <= set(table):
+            keys = table[columns]
+            repeated |= keys.duplicated().to_numpy() & keys.notna().all(axis=1).to_numpy()
+    if repeated.sum() > _MAX_REPEATED_SHARE * len(table):
+        warn(
+            f"{label} repeats an earlier area in {repeated.sum():,} of {len(table):,} rows, as for "
+            f"{listing(table['name'][repeated].unique())}. Each counts as an independent area, so "
+            "the intervals are too narrow. Keep one row for each area.",
+            DataWarning,
+        )
 
 
 def _check_counts(label: str, table: pd.DataFrame, degree: str) -> None:

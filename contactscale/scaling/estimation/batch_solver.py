@@ -109,6 +109,9 @@ class Regression:
     scale: np.ndarray
     #: alpha. It is 0 for Poisson regression, and NaN for least squares.
     dispersion: np.ndarray
+    #: beta, and each area's alpha + beta / S. Only ``weighted`` has a beta above 0.
+    user_dispersion: np.ndarray
+    area_dispersion: np.ndarray
 
     @cached_property
     def x_demeaned(self) -> np.ndarray:
@@ -118,6 +121,11 @@ class Regression:
     @cached_property
     def _slope_information(self) -> np.ndarray:
         return np.where(np.isnan(self.slope), np.nan, dot(self.information, self.x_demeaned**2))
+
+    @cached_property
+    def pearson(self) -> np.ndarray:
+        """The Pearson residuals. They are 0 for areas outside the fit."""
+        return divide(self.score, np.sqrt(self.information))
 
     @cached_property
     def model_se(self) -> np.ndarray:
@@ -171,7 +179,8 @@ def least_squares(design: Design, y: np.ndarray, weights: np.ndarray) -> Regress
     residual = y_demeaned - slope[:, None] * x
     score = weights * residual
     scale = divide(dot(score, residual), df_resid)
-    return Regression(design, weights, slope, y - residual, score, weights, scale, slope * np.nan)
+    none = slope * np.nan
+    return Regression(design, weights, slope, y - residual, score, weights, scale, none, none, none)
 
 
 def negative_binomial(
@@ -186,14 +195,30 @@ def negative_binomial(
     # Start from the Poisson fit with slope 0, which has a closed form.
     rate = design.group_ratio(weights * y, weights * np.exp(offset))
     predictor = offset + np.log(np.where(rate > 0, rate, 1))
-    slope, alpha, scale = np.full(len(y), np.nan), np.zeros(len(y)), np.ones(len(y))
+    slope, alpha = np.full(len(y), np.nan), np.zeros(len(y))
     if (rows := np.flatnonzero(identified)).size:
         mle = _profile_mle(design, y[rows], weights[rows], predictor[rows])
         slope[rows], predictor[rows], alpha[rows] = mle
-    mean = np.exp(predictor)
-    damped = weights / (1 + alpha[:, None] * mean)
-    score, information = damped * (y - mean), damped * mean
-    return Regression(design, weights, slope, predictor, score, information, scale, alpha)
+    return count_regression(design, y, weights, slope, predictor, alpha, np.zeros(len(y)))
+
+
+def count_regression(
+    design: Design,
+    y: np.ndarray,
+    weights: np.ndarray,
+    slope: np.ndarray,
+    predictor: np.ndarray,
+    alpha: np.ndarray,
+    beta: np.ndarray,
+    per_user: np.ndarray | float = 0.0,
+) -> Regression:
+    """Complete the results of a fit to counts, whose dispersion is alpha + beta `per_user`."""
+    mean, by_area = np.exp(predictor), alpha[:, None] + beta[:, None] * per_user
+    damped = weights / (1 + by_area * mean)
+    score, information, scale = damped * (y - mean), damped * mean, np.ones(len(slope))
+    return Regression(
+        design, weights, slope, predictor, score, information, scale, alpha, beta, by_area
+    )
 
 
 def bootstrap_slopes(result: Regression, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -201,7 +226,7 @@ def bootstrap_slopes(result: Regression, y: np.ndarray, weights: np.ndarray) -> 
     weights, identified = _drop_zero_groups(result.design, y, weights)
     weights, slopes = weights[identified], np.full(len(identified), np.nan)
     # A loose tolerance will do: Newton's method leaves about the square of its last step.
-    shift, _ = _newton_fit(result.design, y, weights, result.predictor, result.dispersion, 0.02)
+    shift, _ = newton_fit(result.design, y, weights, result.predictor, result.area_dispersion, 0.02)
     slopes[identified] = result.slope[0] + shift
     return slopes
 
@@ -235,17 +260,18 @@ def _drop_zero_groups(
     return weights, identified & (design.df_resid(weights) > 0)
 
 
-def _newton_fit(
+def newton_fit(
     design: Design,
     y: np.ndarray,
     weights: np.ndarray,
     predictor: np.ndarray,
-    dispersion: np.ndarray,
+    alpha: np.ndarray,
     tolerance: float = 1e-5,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Maximise the likelihood at a fixed dispersion, by damped Newton steps from `predictor`.
 
-    Returns the shift of the slope (NaN without convergence) and the new predictor.
+    `alpha` has a row for each sample, with one value or one for each area. Returns the shift of the
+    slope (NaN without convergence) and the new predictor.
 
     The first derivative of an area's log likelihood by z is the score (y - mu) / (1 + alpha mu),
     and the second is minus the observed information mu (1 + alpha y) / (1 + alpha mu)^2. So the
@@ -253,7 +279,6 @@ def _newton_fit(
     step that moves no predictor by more than d therefore always increases it, once scaled by
     ln(1 + d) / d, and no line search is needed.
     """
-    alpha = dispersion[:, None]
     used, one_plus_alpha_y = weights > 0, 1 + alpha * y
     slope_shift = np.zeros(len(weights))
     for _ in range(_MAX_ITERATIONS):
@@ -294,7 +319,9 @@ def _profile_mle(
     for _ in range(_MAX_ITERATIONS):
         current = log_alpha[rows]
         alpha = np.exp(current)
-        shift, predictor[rows] = _newton_fit(design, y[rows], weights[rows], predictor[rows], alpha)
+        shift, predictor[rows] = newton_fit(
+            design, y[rows], weights[rows], predictor[rows], alpha[:, None]
+        )
         slope[rows] += shift
         score = _dispersion_score(y[rows], weights[rows], predictor[rows], alpha)
         # The Illinois rule halves the score at an end that is kept, so that both ends close in.
@@ -313,8 +340,10 @@ def _profile_mle(
 
     # The boundary alpha = 0 can be a second local maximum, so the Poisson fit is always compared.
     alpha = np.exp(log_alpha)
-    shift, poisson = _newton_fit(design, y, weights, predictor, np.zeros(n_samples))
-    log_ratio = dot(weights, _log_likelihood(y, predictor, alpha) - y * poisson + np.exp(poisson))
+    shift, poisson = newton_fit(design, y, weights, predictor, np.zeros((n_samples, 1)))
+    log_ratio = dot(
+        weights, log_likelihood(y, predictor, alpha[:, None]) - y * poisson + np.exp(poisson)
+    )
     rows = np.flatnonzero(np.isfinite(shift) & ((log_alpha <= min_log_alpha) | (log_ratio <= 0)))
     slope[rows], predictor[rows], alpha[rows] = slope[rows] + shift[rows], poisson[rows], 0
     return slope, predictor, alpha
@@ -329,8 +358,13 @@ def _dispersion_score(
     return dot(weights, terms + (y - mean) / (shape + mean)) / dispersion
 
 
-def _log_likelihood(y: np.ndarray, predictor: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
+def log_likelihood(y: np.ndarray, predictor: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
     """Compute each area's negative-binomial log likelihood, without the term -ln(y!)."""
-    shape = 1 / dispersion[:, None]
-    gamma_terms = special.gammaln(y + shape) - special.gammaln(shape) - y * np.log(shape)
+    shape = 1 / dispersion
+    # Stirling's series, where the difference of two log gammas would be lost to rounding.
+    gamma_terms = np.where(
+        shape > 1e4,
+        (y + shape - 0.5) * np.log1p(y / shape) - y - y / (12 * shape * (y + shape)),
+        special.gammaln(y + shape) - special.gammaln(shape) - y * np.log(shape),
+    )
     return gamma_terms + y * predictor - (y + shape) * np.log1p(np.exp(predictor) / shape)

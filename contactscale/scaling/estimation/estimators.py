@@ -9,8 +9,9 @@ from scipy import special
 
 from contactscale.core.rng import random_stream
 from contactscale.scaling.estimation.batch_solver import Regression, bootstrap_slopes, dot
-from contactscale.scaling.estimation.sample import ESTIMATORS, Sample
-from contactscale.scaling.estimation.spatial_errors import spatial_dependence
+from contactscale.scaling.estimation.sample import ESTIMATORS, WITH_KAPPA, Sample
+from contactscale.scaling.estimation.spatial_errors import DEPENDENT_P, spatial_dependence
+from contactscale.scaling.estimation.two_dispersions import likelihood_gain
 
 Interval = tuple[float, float]
 
@@ -49,7 +50,7 @@ class Estimate:
         Percentiles of gamma over resamples of the areas.
     intercept, null_intercept : float
         Of ln(C N / S) against ln N, with the slope free and fixed at 1. NaN with fixed effects.
-        For ``adjusted`` it is that of an area with the mean coverage.
+        With kappa, it is that of an area with the mean coverage.
     adjusted_r2, null_adjusted_r2 : float
         Of those two lines, for ``paper``.
     dispersion : float
@@ -63,10 +64,11 @@ class Estimate:
     verdict : str or None
         The verdict on this estimate. None if it failed, or was stored in format version 1.
     kappa, kappa_se : float
-        For ``adjusted``, the exponent with which the ties seen depend on coverage: 0 if users bring
-        their contacts with them, and 1 if a tie shows only when both ends happen to be sampled.
+        For ``adjusted`` and ``weighted``, the exponent with which the ties seen depend on coverage:
+        0 if users bring their contacts with them, and 1 if a tie shows only when both ends happen
+        to be sampled.
     gamma_at_kappa_0, gamma_at_kappa_1 : float
-        For ``adjusted``, gamma on the same areas with kappa fixed at each of those values.
+        For those two, gamma on the same areas with kappa fixed at each of those values.
     morans_i, morans_p : float
         Moran's I of the Pearson residuals among the 8 nearest areas, and its one-sided p value.
         They need the positions of 30 areas, as do the next two.
@@ -74,6 +76,10 @@ class Estimate:
         The standard error that allows for dependence among neighbouring areas.
     spatial_interval : tuple of float
         From `spatial_se` and Student's t.
+    user_dispersion : float
+        For ``weighted``, :math:`\beta` in the variance :math:`\mu + (\alpha + \beta / S) \mu^2`.
+    likelihood_gain : float
+        For ``weighted``, its log likelihood less that of ``adjusted``, whose :math:`\beta` is 0.
     """
 
     gamma: float = nan
@@ -101,6 +107,20 @@ class Estimate:
     morans_p: float = nan
     spatial_se: float = nan
     spatial_interval: Interval = (nan, nan)
+    user_dispersion: float = nan
+    likelihood_gain: float = nan
+
+    @property
+    def interval_to_quote(self) -> Interval:
+        """The spatial interval where neighbouring areas are alike, and else `gamma_interval`."""
+        return self.spatial_interval if self.morans_p < DEPENDENT_P else self.gamma_interval
+
+
+def spatial_widening(estimate: Estimate) -> float:
+    """Give the factor by which similar neighbours widen the interval, for related errors."""
+    if not estimate.morans_p < DEPENDENT_P:
+        return 1.0
+    return float(np.ptp(estimate.spatial_interval) / max(np.ptp(estimate.gamma_interval), 1e-12))
 
 
 def kappa_excess(estimate: Estimate) -> float:
@@ -127,6 +147,11 @@ def t_interval(estimate: float, se: float, df: float) -> Interval:
     """Compute the 95% confidence interval around `estimate`."""
     margin = margin_of_error(se, df)
     return float(estimate - margin), float(estimate + margin)
+
+
+def slope_interval(result: Regression, row: int = 0) -> Interval:
+    """Compute gamma's interval in a refit, from the larger of its two errors."""
+    return t_interval(1 + result.slope[row], result.conservative_se[row], result.robust_df[row])
 
 
 def t_test(effect: float, se: float, df: float) -> float:
@@ -163,11 +188,21 @@ def estimate_gamma(
         weights = np.zeros((len(block), len(sample.rows)))
         weights[:, sample.chosen] = block
         slopes["paper"].append(sample.regress("paper", weights).slope)
-        for name in "counts", "adjusted":
+        for name in "counts", *WITH_KAPPA:
             if np.isfinite(results[name].slope[0]):
                 usable = weights * sample.can_use(name)
                 slopes[name].append(bootstrap_slopes(results[name], sample.ties, usable))
-    return {n: _estimate(n, sample, results[n], 1 + np.concatenate(slopes[n])) for n in ESTIMATORS}
+    estimates = {
+        name: _estimate(name, sample, results[name], 1 + np.concatenate(slopes[name]))
+        for name in ESTIMATORS
+    }
+    if not estimates["weighted"].failure:
+        estimates["weighted"] = replace(
+            estimates["weighted"],
+            user_dispersion=float(results["weighted"].user_dispersion[0]),
+            likelihood_gain=likelihood_gain(sample.ties, results["weighted"], results["adjusted"]),
+        )
+    return estimates
 
 
 def failure_reason(estimator: str, sample: Sample, result: Regression) -> str | None:
@@ -182,7 +217,7 @@ def failure_reason(estimator: str, sample: Sample, result: Regression) -> str | 
     if result.df_resid[0] < 1:
         needed = "ties" if estimator == "paper" else "users"
         more = f", and one more for each further {sample.levels}" if has_groups else ""
-        least = "four" if estimator == "adjusted" else "three"
+        least = "four" if estimator in WITH_KAPPA else "three"
         return f"it needs at least {least} areas with {needed}{more}"
     if not result.design.separates_covariate(has_ties[None])[0]:
         return "kappa cannot be estimated, as coverage does not vary among areas of one size"
@@ -208,11 +243,13 @@ def _estimate(estimator: str, sample: Sample, solved: Regression, gammas: np.nda
         r2, null_r2 = _adjusted_r2(solved)
     else:
         gamma, se = 1 + slope, max(model_se, robust_se)
-        method = "negative binomial" if solved.dispersion[0] > 0 else "Poisson"
+        method = "negative binomial" if solved.area_dispersion[0].any() else "Poisson"
         null_intercept = r2 = null_r2 = nan
     has_groups = len(np.unique(sample.design.group[used])) > 1
     fitted = np.log(sample.fitted(estimator, solved)[used])
-    spatial = spatial_dependence(sample, solved)
+    spatial = spatial_dependence(
+        sample, used, solved.pearson[0], solved.dfbeta[0], solved.conservative_se[0]
+    )
     estimate = Estimate(
         gamma=gamma,
         gamma_se=se,
@@ -234,10 +271,10 @@ def _estimate(estimator: str, sample: Sample, solved: Regression, gammas: np.nda
         spatial_se=spatial.se,
         spatial_interval=t_interval(gamma, spatial.se, min(solved.robust_df[0], spatial.df)),
     )
-    if estimator != "adjusted":
+    if estimator not in WITH_KAPPA:
         return estimate
     coverage = statsmodels_fit.COVERAGE
-    at_0, at_1 = (1 + sample.at_fixed_kappa.slope).tolist()
+    at_0, at_1 = (1 + sample.at_fixed_kappa[estimator].slope).tolist()
     return replace(
         estimate,
         kappa=float(results.params[coverage]),

@@ -6,15 +6,19 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from contactscale.geo.population_error import ERROR_COLUMN
 from contactscale.scaling.estimation.batch_solver import (
     Design,
     Regression,
     least_squares,
     negative_binomial,
 )
+from contactscale.scaling.estimation.two_dispersions import add_user_dispersion
 
 SCOPES = ("internal", "all")
-ESTIMATORS = ("paper", "counts", "adjusted")
+ESTIMATORS = ("paper", "counts", "adjusted", "weighted")
+#: The estimators that allow for coverage, by fitting kappa.
+WITH_KAPPA = ("adjusted", "weighted")
 
 
 class Sample:
@@ -48,6 +52,11 @@ class Sample:
         return self.degree / self.degree_per_tie
 
     @property
+    def log_users(self) -> np.ndarray:
+        """The offset of the count regressions."""
+        return np.log(np.maximum(self.users, 1))
+
+    @property
     def partners(self) -> np.ndarray:
         """How many users one of an area's users could be seen tied to, within the scope."""
         return self.users - 1 if self.scope == "internal" else self.users
@@ -58,43 +67,64 @@ class Sample:
         return np.log(np.where(self.partners >= 1, self.partners, 1) / self.population)
 
     @cached_property
-    def at_fixed_kappa(self) -> Regression:
-        """The regression of ``adjusted`` with kappa fixed: at 0 in its first row, and then at 1."""
-        offset = np.log(np.maximum(self.users, 1)) + np.outer([0, 1], self.log_coverage)
+    def at_fixed_kappa(self) -> dict[str, Regression]:
+        """The regressions of `WITH_KAPPA` with kappa fixed: at 0 in the first row, then at 1."""
+        offset = self.log_users + np.outer([0, 1], self.log_coverage)
         weights = np.tile(self.chosen & self.can_use("adjusted"), (2, 1)).astype(float)
-        return negative_binomial(self.design, self.ties, offset, weights)
+        adjusted = negative_binomial(self.design, self.ties, offset, weights)
+        weighted = add_user_dispersion(adjusted, self.ties, self.users)
+        return {"adjusted": adjusted, "weighted": weighted}
+
+    def within_countries(self) -> "Sample":
+        """Give the same areas with country fixed effects."""
+        return Sample(self.table, self.scope, self.min_users, self.min_population, "country")
 
     def regress(self, estimator: str, weights: np.ndarray) -> Regression:
         """Fit the slope eta = gamma - 1 once for each row of frequency `weights`, or of a mask."""
-        log_users = np.log(np.maximum(self.users, 1))
+        if estimator == "weighted":
+            return add_user_dispersion(self.regress("adjusted", weights), self.ties, self.users)
         if estimator == "paper":
             has_ties = self.degree > 0
             log_mean = np.log(np.where(has_ties, self.degree, 1) / np.maximum(self.users, 1))
             return least_squares(self.design, log_mean, np.where(has_ties, weights, 0.0))
         weights = np.where(self.can_use(estimator), weights, 0.0)
         if estimator == "counts":
-            return negative_binomial(self.design, self.ties, log_users, weights)
+            return negative_binomial(self.design, self.ties, self.log_users, weights)
         # Where everyone is a user, only the 1 of (S - 1) / N varies, which says nothing of kappa.
         is_census = np.array_equal(self.users, self.population)
         coverage = np.zeros(len(self.rows)) if is_census else self.log_coverage
         design = replace(self.design, covariate=coverage)
-        return negative_binomial(design, self.ties, log_users, weights)
+        return negative_binomial(design, self.ties, self.log_users, weights)
 
     def can_use(self, estimator: str) -> np.ndarray:
         """Select the areas that an estimator can use, whatever the cut-offs."""
         if estimator == "paper":
             return self.degree > 0
-        return self.partners >= 1 if estimator == "adjusted" else self.users > 0
+        return self.partners >= 1 if estimator in WITH_KAPPA else self.users > 0
 
     def regress_chosen(self) -> dict[str, Regression]:
         """Fit each estimator to the areas that pass the cut-offs."""
-        return {name: self.regress(name, self.chosen[None]) for name in ESTIMATORS}
+        return self.regress_all(self.chosen[None])
+
+    def regress_all(self, weights: np.ndarray) -> dict[str, Regression]:
+        """Fit each estimator, as `regress` does."""
+        results = {name: self.regress(name, weights) for name in ESTIMATORS if name != "weighted"}
+        results["weighted"] = add_user_dispersion(results["adjusted"], self.ties, self.users)
+        return results
 
     def fitted(self, estimator: str, result: Regression) -> np.ndarray:
         """Compute the fitted rescaled degree C N / S. It is NaN for areas outside the fit."""
         scale = 1 if estimator == "paper" else self.degree_per_tie / self.users
         rescaled = np.exp(result.predictor[0]) * scale * self.population
         return np.where((result.weights[0] > 0) & np.isfinite(result.slope[0]), rescaled, np.nan)
+
+    @property
+    def population_error(self) -> float:
+        """The standard deviation of the errors in ln N: the root mean square over the areas."""
+        if ERROR_COLUMN not in self.table:
+            return 0.0
+        errors = np.nan_to_num(float_column(self.table, ERROR_COLUMN)[self.rows][self.chosen])
+        return round(float(np.sqrt(np.mean(errors**2))), 12)
 
     def to_column(self, values: np.ndarray, fill: float = np.nan) -> pd.Series:
         """Align a value for each area with the table, whose other rows get `fill`."""

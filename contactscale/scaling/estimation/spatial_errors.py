@@ -8,7 +8,7 @@ from scipy import special
 from scipy.spatial import KDTree
 
 from contactscale.core.geodesy import unit_vectors
-from contactscale.scaling.estimation.batch_solver import Regression, divide
+from contactscale.scaling.estimation.batch_solver import divide
 from contactscale.scaling.estimation.sample import Sample, float_column
 
 MORAN_NEIGHBOURS = 8
@@ -34,12 +34,17 @@ class SpatialDependence(NamedTuple):
     df: float = inf
 
 
-def spatial_dependence(sample: Sample, result: Regression) -> SpatialDependence:
-    """Measure the dependence among neighbouring areas of a fit. Unlocated areas have none."""
+def spatial_dependence(
+    sample: Sample, used: np.ndarray, residuals: np.ndarray, influence: np.ndarray, se: float
+) -> SpatialDependence:
+    """Measure the dependence among neighbouring `used` areas. Unlocated areas have none.
+
+    `influence` is each area's effect on a slope, whose error without that dependence is `se`.
+    """
     if not {"longitude", "latitude"} <= set(sample.table):
         return SpatialDependence()
     x, y = (float_column(sample.table, axis)[sample.rows] for axis in ("longitude", "latitude"))
-    located = (result.weights[0] > 0) & np.isfinite(x) & np.isfinite(y)
+    located = used & np.isfinite(x) & np.isfinite(y)
     if (n := int(located.sum())) < MIN_LOCATED_AREAS:
         return SpatialDependence()
     widest = min(_BANDWIDTH_SHARES[-1] * n, _MAX_PAIRS / n)
@@ -47,12 +52,11 @@ def spatial_dependence(sample: Sample, result: Regression) -> SpatialDependence:
     counts = {max(count, MORAN_NEIGHBOURS) for count in counts}
     distance, neighbour = _nearest_neighbours(unit_vectors(x[located], y[located]), max(counts))
 
-    pearson = divide(result.score[0], np.sqrt(result.information[0]))[located]
-    influence = result.dfbeta[0][located]
+    pearson, influence = residuals[located], influence[located]
     # The range of the dependence is unknown, and a bandwidth that is too narrow or too wide gives
     # too small a variance, so the largest is taken.
     covariance = max(_covariance(influence, distance[:, :k], neighbour[:, :k]) for k in counts)
-    variance, df = result.conservative_se[0] ** 2 + max(covariance, 0), inf
+    variance, df = se**2 + max(covariance, 0), inf
     morans_i, morans_p = _morans_i(pearson, neighbour[:, :MORAN_NEIGHBOURS])
     if morans_p < DEPENDENT_P:
         lost, df = _small_sample_terms(influence, distance, neighbour)

@@ -14,7 +14,7 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.regression.linear_model import OLS, WLS
 
 from contactscale.scaling.estimation.batch_solver import Regression
-from contactscale.scaling.estimation.sample import Sample
+from contactscale.scaling.estimation.sample import WITH_KAPPA, Sample
 
 SLOPE, COVERAGE = "log_population", "log_coverage"
 
@@ -37,10 +37,12 @@ def fit_with_statsmodels(sample: Sample, estimator: str, solved: Regression) -> 
     if estimator == "paper":
         rescaled = sample.degree[used] * sample.population[used] / np.maximum(users, 1)
         return OLS(pd.Series(np.log(rescaled), areas.index, name="rescaled_degree"), design).fit()
-    if estimator == "adjusted":
+    if estimator in WITH_KAPPA:
         design[COVERAGE] = sample.log_coverage[used]
-    alpha, offset = solved.dispersion[0], np.log(np.maximum(users, 1))
-    family = families.NegativeBinomial(alpha=alpha) if alpha else families.Poisson()
+    alpha, offset = solved.dispersion[0], sample.log_users[used]
+    if solved.user_dispersion[0]:
+        alpha = solved.area_dispersion[0][used]
+    family = families.NegativeBinomial(alpha=alpha) if np.any(alpha) else families.Poisson()
     ties = pd.Series(sample.ties[used], areas.index, name=f"degree_{sample.scope}")
     start = np.linalg.lstsq(design, solved.predictor[0][used] - offset)[0]
     with warnings.catch_warnings(action="ignore"):  # it takes an exact fit for separation

@@ -1,8 +1,8 @@
 """The computation behind `fit_table` and `Fit.refit`: estimates, diagnostics and verdict."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from math import nan
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,21 +13,34 @@ from contactscale.core.files import PathLike
 from contactscale.core.rng import Rng, resolve_seed
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import FitWarning, InputError
-from contactscale.scaling.area_tables.validation import has_valid_counts, validate_area_table
-from contactscale.scaling.estimation.batch_solver import Regression, least_squares
+from contactscale.geo.population_error import ERROR_COLUMN, check_population_error
+from contactscale.scaling.area_tables.validation import (
+    has_valid_counts,
+    validate_area_table,
+    with_population_error,
+)
+from contactscale.scaling.estimation.batch_solver import Regression
 from contactscale.scaling.estimation.estimators import Estimate, estimate_gamma, failure_reason
-from contactscale.scaling.estimation.sample import ESTIMATORS, SCOPES, Sample, float_column
+from contactscale.scaling.estimation.local_share import LocalShare, local_share
+from contactscale.scaling.estimation.sample import (
+    ESTIMATORS,
+    SCOPES,
+    WITH_KAPPA,
+    Sample,
+    float_column,
+)
+from contactscale.scaling.verdict.advice import choose_advice
 from contactscale.scaling.verdict.diagnostics import Diagnostics, diagnose, standardised_residuals
-from contactscale.scaling.verdict.evidence import Finding
+from contactscale.scaling.verdict.evidence import Evidence, Finding
 from contactscale.scaling.verdict.recommendation import (
     Recommendation,
     ScopeResult,
     Scopes,
+    best_with_kappa,
     choose_estimator,
     describe_result,
 )
 from contactscale.scaling.verdict.rules import decide_verdict
-from contactscale.scaling.verdict.sensitivity_checks import USE_COUNTS
 
 
 class TooFewAreas(InputError):
@@ -44,6 +57,8 @@ def analyse(
     levels: str | None,
     bootstrap: int,
     rng: Rng,
+    population_error: float | None,
+    areas: Any,
 ) -> dict[str, Any]:
     """Check the options, fit the table, and give the computed fields of a `Fit` by name."""
     checks.choice("scope", scope, SCOPES)
@@ -55,6 +70,7 @@ def analyse(
     input_warnings = tuple(warnings)
     with collect_warnings() as caught:
         table = validate_area_table(table, scope)
+        table = with_population_error(table, check_population_error(population_error), areas)
         if levels and levels not in table:
             raise InputError(f"The area table has no {levels} column for fixed effects. Add one.")
         samples = {
@@ -65,13 +81,13 @@ def analyse(
         results = _regress_or_refuse(samples[scope], estimator)
         own = _analyse_scope(samples[scope], results, bootstrap, seed)
         _warn_of_faults(estimator, own)
-    scopes = Scopes(
-        **{
-            name: own.summarise(estimator) if name == scope else _other_scope(sample, estimator)
-            for name, sample in samples.items()
-        }
-    )
-    share_exponent, share_exponent_se = _local_share_exponent(samples)
+    analyses = {scope: own}
+    for name in samples.keys() - {scope}:
+        other = samples[name].regress_chosen()
+        if _gives_gamma(other):
+            analyses[name] = _analyse_scope(samples[name], other)
+    scopes = Scopes(**{name: found.summarise(estimator) for name, found in analyses.items()})
+    share = _local_share(**analyses) if len(analyses) == len(SCOPES) else LocalShare()
     return {
         "table": _add_fitted_columns(samples[scope], results, estimator),
         "scope": scope,
@@ -88,8 +104,11 @@ def analyse(
         "input_warnings": input_warnings,
         "recommendation": _recommend(scope, own, scopes),
         "scopes": scopes,
-        "local_share_exponent": share_exponent,
-        "local_share_exponent_se": share_exponent_se,
+        "local_share_exponent": share.exponent,
+        "local_share_exponent_se": share.se,
+        "local_share_exponent_interval": share.interval,
+        "local_share_estimator": share.estimator,
+        "population_error": own.sample.population_error,
     }
 
 
@@ -97,48 +116,65 @@ def analyse(
 class _ScopeAnalysis:
     """One scope's estimates, with the findings behind the verdict on each."""
 
+    sample: Sample
+    results: dict[str, Regression]
     estimates: dict[str, Estimate]
     diagnostics: Diagnostics
     findings: dict[str, list[Finding]]
 
+    @property
+    def recommended(self) -> str:
+        return choose_estimator(self.estimates)[0]
+
+    @property
+    def is_conclusive(self) -> bool:
+        return self.estimates[self.recommended].verdict != "unreliable"
+
     def judgement(self, estimator: str) -> dict[str, Any]:
         """Give an estimator's verdict, reasons and advice."""
-        findings = self.findings[estimator]
-        advice = dict.fromkeys(found.advice for found in findings if found.advice)
-        recommended = choose_estimator(self.estimates)[0]
-        if self.estimates["counts"].verdict == "unreliable" and recommended != "counts":
-            advice.pop(USE_COUNTS, None)  # it would lead to another unreliable gamma
-        return {
-            "verdict": self.estimates[estimator].verdict,
-            "reasons": tuple(finding.reason for finding in findings),
-            "advice": tuple(advice),
-        }
+        advice = self._advice
+        if estimator != self.recommended and self.is_conclusive:
+            advice = (f"Use --estimator {self.recommended}, which is recommended here.",)
+        verdict = self.estimates[estimator].verdict
+        return {"verdict": verdict, "reasons": self._reasons(estimator), "advice": advice}
 
     def summarise(self, estimator: str) -> ScopeResult:
         """Give what a fit keeps of each scope, with `estimator` as the headline."""
-        own, recommended = self.estimates[estimator], choose_estimator(self.estimates)[0]
+        own, best = self.estimates[estimator], self.recommended
         headline = own.gamma, own.gamma_se, own.gamma_interval, own.verdict
-        return ScopeResult(*headline, recommended, self.estimates)
+        return ScopeResult(*headline, best, self.estimates, self._reasons(best))
+
+    def _reasons(self, estimator: str) -> tuple[str, ...]:
+        return tuple(finding.reason for finding in self.findings[estimator])
+
+    @cached_property
+    def _advice(self) -> tuple[str, ...]:
+        """That on the recommended estimate. No other is worth mending."""
+        return choose_advice(self.findings[self.recommended], self._is_conclusive_with)
+
+    def _is_conclusive_with(self, change: Mapping[str, Any]) -> bool:
+        """Fit again with other options. Wrong populations have advice of their own."""
+        options = {n: getattr(self.sample, n) for n in ("min_users", "min_population", "levels")}
+        table = self.sample.table.assign(**{ERROR_COLUMN: 0.0})
+        sample = Sample(table, self.sample.scope, **{**options, **change})
+        results = sample.regress_chosen()
+        return _gives_gamma(results) and _analyse_scope(sample, results).is_conclusive
 
 
 def _analyse_scope(
-    sample: Sample, results: dict[str, Regression], bootstrap: int, seed: int
+    sample: Sample, results: dict[str, Regression], bootstrap: int = 0, seed: int = 0
 ) -> _ScopeAnalysis:
     """Estimate and diagnose gamma, and give each estimate its verdict."""
     estimates = estimate_gamma(sample, results, bootstrap, seed)
-    diagnostics, findings = diagnose(sample, results), {}
+    diagnostics, findings = diagnose(sample, results, estimates), {}
     for name in [name for name, estimate in estimates.items() if not estimate.failure]:
         verdict, findings[name] = decide_verdict(name, estimates, diagnostics)
         estimates[name] = replace(estimates[name], verdict=verdict)
-    return _ScopeAnalysis(estimates, diagnostics, findings)
+    return _ScopeAnalysis(sample, results, estimates, diagnostics, findings)
 
 
-def _other_scope(sample: Sample, estimator: str) -> ScopeResult | None:
-    """Fit the scope that was not asked for, without a bootstrap, if it gives any gamma."""
-    results = sample.regress_chosen()
-    if not any(np.isfinite(result.slope[0]) for result in results.values()):
-        return None
-    return _analyse_scope(sample, results, bootstrap=0, seed=0).summarise(estimator)
+def _gives_gamma(results: dict[str, Regression]) -> bool:
+    return any(np.isfinite(result.slope[0]) for result in results.values())
 
 
 def _recommend(scope: str, own: _ScopeAnalysis, scopes: Scopes) -> Recommendation:
@@ -157,6 +193,7 @@ def _recommend(scope: str, own: _ScopeAnalysis, scopes: Scopes) -> Recommendatio
         eta_interval=(low - 1, high - 1),
         sentence=describe_result(scope, estimate, scopes),
         **own.judgement(name),
+        interval_to_quote=estimate.interval_to_quote,
     )
 
 
@@ -170,15 +207,17 @@ def _warn_of_faults(estimator: str, own: _ScopeAnalysis) -> None:
         )
 
 
-def _local_share_exponent(samples: dict[str, Sample]) -> tuple[float, float]:
-    """Regress ln(internal degree / degree) on ln N. Returns the slope and its error, or NaN."""
-    if len(samples) < len(SCOPES):
-        return nan, nan
-    internal, every = samples["internal"], samples["all"]
-    used = internal.chosen & (internal.degree > 0) & (every.degree > 0)
-    log_share = np.log(np.where(used, internal.degree, 1) / np.where(used, every.degree, 1))
-    result = least_squares(internal.design, log_share, used[None].astype(float))
-    return float(result.slope[0]), float(result.conservative_se[0])
+def _local_share(internal: _ScopeAnalysis, all: _ScopeAnalysis) -> LocalShare:
+    """Subtract the scopes under one estimator with kappa, or by `counts` if coverage is even."""
+    both = internal, all
+    needs_weights = any(best_with_kappa(scope.estimates) == "weighted" for scope in both)
+    names = ["weighted", "adjusted"] if needs_weights else ["adjusted"]
+    if Evidence("counts", all.estimates, all.diagnostics).has_even_coverage:
+        names.append("counts")
+    for name in names:
+        if not any(scope.estimates[name].failure for scope in both):
+            return local_share(all.sample, name, internal.results[name], all.results[name])
+    return LocalShare()
 
 
 def _regress_or_refuse(sample: Sample, estimator: str) -> dict[str, Regression]:
@@ -191,7 +230,7 @@ def _regress_or_refuse(sample: Sample, estimator: str) -> dict[str, Regression]:
         results = sample.regress_chosen()
         if not (cause := failure_reason(estimator, sample, results[estimator])):
             return results
-        if estimator == "adjusted" and np.isfinite(results["counts"].slope[0]):
+        if estimator in WITH_KAPPA and np.isfinite(results["counts"].slope[0]):
             fixes.append("--estimator counts")
 
     counts = f"Areas: {len(sample.table):,} in all, {n_usable:,} with users and a population"
@@ -218,6 +257,7 @@ def _add_fitted_columns(
         column: table[column].astype("int64")
         for column in table
         if column.startswith(("population", "users", "degree_", "hubs"))
+        and column != ERROR_COLUMN
         and table[column].dtype != "int64"
         and ((values := float_column(table, column)) % 1 == 0).all()
         and (values < 2**53).all()

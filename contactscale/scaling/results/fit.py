@@ -31,12 +31,7 @@ from contactscale.scaling.verdict.recommendation import (
     describe_result,
 )
 
-FORMAT, FORMAT_VERSION = "contactscale fit", 2
-#: A fit that was stored in version 1 has no values for these, and is written back as it was.
-_ESTIMATE_KEYS_OF_VERSION_2 = (
-    "verdict kappa kappa_se gamma_at_kappa_0 gamma_at_kappa_1 morans_i morans_p spatial_se "
-    "spatial_interval"
-).split()
+FORMAT, FORMAT_VERSION = "contactscale fit", 3
 
 #: The arguments of `fit_table` that a fit keeps under the same names.
 _OPTIONS = ("scope", "estimator", "min_users", "min_population", "levels", "bootstrap")
@@ -68,7 +63,7 @@ class Fit(Result):
     bootstrap, seed : int
         The number of bootstrap replicates, and their seed.
     estimates : dict of str to Estimate
-        ``paper``, ``counts`` and ``adjusted``, each with its own verdict.
+        ``paper``, ``counts``, ``adjusted`` and ``weighted``, each with its own verdict.
     diagnostics : Diagnostics
         The sensitivity checks behind the verdict.
     verdict : str
@@ -87,10 +82,16 @@ class Fit(Result):
         Gamma and the verdict in each scope, as ``scopes.internal.gamma`` and ``scopes.all.gamma``.
         A scope for which the table gives no gamma is None.
     local_share_exponent, local_share_exponent_se : float
-        The least-squares exponent of the share of ties that stay in their area, and its error.
+        The exponent of the share of ties that stay in their area, and its error.
     stored_sentence : str or None
-        The `sentence` of a fit from format version 1. Such a fit has no ``adjusted`` estimate,
-        `recommendation` or `scopes`; ``refit()`` adds them.
+        The `sentence` of a fit that an earlier release saved. Such a fit has only the estimates
+        and checks of that release; ``refit()`` adds the rest.
+    local_share_exponent_interval : tuple of float
+        The 95% interval of that exponent.
+    local_share_estimator : str or None
+        The estimator whose gammas in the two scopes differ by it.
+    population_error : float
+        The standard deviation of the errors in ln N, which the verdicts allow for.
     """
 
     table: pd.DataFrame
@@ -115,6 +116,11 @@ class Fit(Result):
     local_share_exponent: float = nan
     local_share_exponent_se: float = nan
     stored_sentence: str | None = field(default=None, compare=False)
+    local_share_exponent_interval: Interval = (nan, nan)
+    local_share_estimator: str | None = None
+    population_error: float = 0.0
+    #: The fit.json of an earlier release, which is written back with the keys that it had.
+    _stored: dict[str, Any] | None = field(default=None, compare=False)
 
     _figure = "scaling.plot_fit"
 
@@ -199,6 +205,7 @@ class Fit(Result):
         levels: str | None = _UNCHANGED,
         bootstrap: int = _UNCHANGED,
         rng: Rng = _UNCHANGED,
+        population_error: float = _UNCHANGED,
     ) -> Fit:
         """Fit the same table again. An omitted option keeps this fit's value.
 
@@ -206,7 +213,7 @@ class Fit(Result):
         ----------
         scope : {"internal", "all"}, optional
             Which ties count.
-        estimator : {"paper", "counts", "adjusted"}, optional
+        estimator : {"paper", "counts", "adjusted", "weighted"}, optional
             The headline estimator.
         min_users : int, optional
             Leave out areas with fewer users.
@@ -218,6 +225,8 @@ class Fit(Result):
             The number of resamples of the areas.
         rng : int or numpy.random.Generator, optional
             Seeds the bootstrap.
+        population_error : float, optional
+            The standard deviation of the errors in ln N.
 
         Returns
         -------
@@ -225,14 +234,16 @@ class Fit(Result):
             A new fit, with the same provenance and input warnings.
         """
         options: dict = {**{name: getattr(self, name) for name in _OPTIONS}, "rng": self.seed}
+        options["population_error"] = self.population_error
         given: tuple = (scope, estimator, min_users, min_population, levels, bootstrap, rng)
+        given += (population_error,)
         changes = {k: v for k, v in zip(options, given, strict=True) if v is not _UNCHANGED}
         provenance = dict(self.provenance)
         if changes:
             provenance.pop("command", None)  # it would not reproduce the new fit
             if isinstance(recorded := provenance.get("options"), dict):
                 provenance["options"] = {k: changes.get(k, v) for k, v in recorded.items()}
-        fields = analyse(self.table, self.input_warnings, **(options | changes))
+        fields = analyse(self.table, self.input_warnings, **(options | changes), areas=None)
         return Fit(**fields, provenance=to_builtin(provenance), areas=self.areas)
 
     def to_statsmodels(self, estimator: str | None = None) -> Any:
@@ -240,7 +251,7 @@ class Fit(Result):
 
         Parameters
         ----------
-        estimator : {"paper", "counts", "adjusted"}, optional
+        estimator : {"paper", "counts", "adjusted", "weighted"}, optional
             By default, the headline estimator.
 
         Returns
@@ -285,19 +296,16 @@ class Fit(Result):
                 "caveat": self.caveat,
                 "recommended": asdict(self.recommendation),
                 "scopes": asdict(self.scopes),
-                "local_share_exponent": self.local_share_exponent,
-                "local_share_exponent_se": self.local_share_exponent_se,
             }
-        omitted = () if self.recommendation else _ESTIMATE_KEYS_OF_VERSION_2
-        content["estimates"] = {
-            name: {key: value for key, value in asdict(estimate).items() if key not in omitted}
-            for name, estimate in self.estimates.items()
-        }
+        names = "local_share_exponent local_share_exponent_se local_share_exponent_interval"
+        names += " local_share_estimator population_error"
+        content |= {name: getattr(self, name) for name in names.split()}
+        content["estimates"] = {name: asdict(found) for name, found in self.estimates.items()}
         content["diagnostics"] = {
             name: part.to_dict("records") if isinstance(part, pd.DataFrame) else part
             for name, part in asdict(self.diagnostics).items()
         }
-        return to_builtin(content)
+        return to_builtin(_with_keys_of(self._stored, content))
 
     def save(self, folder: PathLike) -> None:
         """Write fit.json, which `load_fit` reads, and areas.csv.
@@ -316,7 +324,7 @@ class Fit(Result):
             name: column.to_numpy(dtype=object, na_value=None).tolist()
             for name, column in self.table.items()
         }
-        version = FORMAT_VERSION if self.recommendation else 1
+        version = self._stored["format_version"] if self._stored else FORMAT_VERSION
         with saving(folder, ("fit.json", "areas.csv"), [self]) as stage:
             write_csv(self.table, stage / "areas.csv")
             write_versioned(stage / "fit.json", FORMAT, version, content)
@@ -330,6 +338,13 @@ class Fit(Result):
 
     def _blocks(self) -> list[Block]:
         return describe_fit(self)
+
+
+def _with_keys_of(stored: Any, content: Any) -> Any:
+    """Leave out of `content`, at every level, the keys that `stored` lacks."""
+    if not (isinstance(stored, dict) and isinstance(content, dict)):
+        return content
+    return {key: _with_keys_of(stored[key], item) for key, item in content.items() if key in stored}
 
 
 def to_row(estimate: Estimate) -> dict[str, Any]:

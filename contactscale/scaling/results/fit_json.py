@@ -9,6 +9,7 @@ import pandas as pd
 
 from contactscale.core.files import PathLike, read_versioned
 from contactscale.errors import InputError
+from contactscale.geo.population_error import APPROXIMATE_ERROR
 from contactscale.scaling.area_tables.validation import LABELS
 from contactscale.scaling.estimation.sample import ESTIMATORS, SCOPES
 from contactscale.scaling.results.fit import FORMAT, FORMAT_VERSION, Fit
@@ -16,6 +17,9 @@ from contactscale.scaling.verdict.rules import VERDICTS
 
 # The keys whose null means None. Everywhere else it means NaN.
 _NULLABLE_KEYS = {"levels", "method", "failure", "hubs", "countries", "verdict", *SCOPES}
+_NULLABLE_KEYS |= {"local_share_estimator"}
+#: The estimators that each version of the format has.
+_ESTIMATORS = {1: ESTIMATORS[:2], 2: ESTIMATORS[:3], 3: ESTIMATORS}
 _VERSION_KEYS = {"format", "format_version", "package_version"}
 
 
@@ -57,15 +61,18 @@ def _decode_fit(content: dict[str, Any]) -> Fit:
         columns[name] = pd.array(values, "string") if name in LABELS else _null_to_nan(values)
     table = pd.DataFrame(columns)
     stored = {**_null_to_nan(content), "table": table, "provenance": {}, "areas": None}
-    if content["format_version"] == 1:
-        stored["stored_sentence"] = content["sentence"]
-    else:
+    version = content["format_version"]
+    if version < FORMAT_VERSION:
+        stored |= {"stored_sentence": content["sentence"], "_stored": content}
+        if (content.get("areas") or {}).get("approximate_population"):
+            stored["population_error"] = APPROXIMATE_ERROR
+    if version > 1:
         stored |= {"recommendation": stored["recommended"], "scopes": stored["scopes"]}
     fit = msgspec.convert(stored, Fit, dec_hook=lambda _, rows: pd.DataFrame(rows))
     if not (
         fit.verdict in VERDICTS
         and fit.scope in SCOPES
-        and set(fit.estimates) == set(ESTIMATORS if fit.recommendation else ("paper", "counts"))
+        and set(fit.estimates) == set(_ESTIMATORS[version])
         and fit.estimator in fit.estimates
         and (not fit.recommendation or fit.recommendation.estimator in fit.estimates)
         and all(map(isfinite, (fit.gamma, *fit.gamma_interval)))

@@ -78,6 +78,11 @@ def _notes(fit: Any) -> Iterator[str]:
             f"Coverage: kappa = {adjusted.kappa:.2f} (se {adjusted.kappa_se:.2f}); gamma is "
             f"{adjusted.gamma_at_kappa_0:.3f} at kappa 0 and {adjusted.gamma_at_kappa_1:.3f} at 1"
         )
+    if (weighted := fit.estimates.get("weighted")) and not weighted.failure:
+        yield (
+            f"Dispersion of weighted: {weighted.dispersion:.3g} + {weighted.user_dispersion:.3g} "
+            f"/ users, which gains {weighted.likelihood_gain:.2f} in log likelihood"
+        )
     if fit.scopes and fit.scopes.internal and fit.scopes.all:
         gammas = (
             f"{scope} {result.best.gamma:.3f} ({result.recommended}, {result.best.verdict})"

@@ -133,8 +133,8 @@ class Comparison(Result):
             for key, cells in self._format_rows(r"${:.3f} \pm {:.3f}$", "--")
         ]
         if n_omitted := len(self.rows) - len(body):
-            body.append(rf"\multicolumn{{9}}{{l}}{{{n_omitted} more rows have too few areas.}} \\")
-        top = [r"\begin{tabular}{lllrcccll}", r"\hline", rf"{head} & Recommended \\", r"\hline"]
+            body.append(rf"\multicolumn{{10}}{{l}}{{{n_omitted} more rows have too few areas.}} \\")
+        top = [r"\begin{tabular}{lllrccccll}", r"\hline", rf"{head} & Recommended \\", r"\hline"]
         return "\n".join([*top, *body, r"\hline", r"\end{tabular}", ""])
 
     def save(self, folder: PathLike) -> None:

@@ -50,7 +50,7 @@ def compare_tables(
     by_country : bool
         Add a row for each country with users, and a row ``"pooled"``: one gamma for all of them,
         with country fixed effects, so that differences between countries do not pass for scaling.
-    estimator : {"paper", "counts", "adjusted"}
+    estimator : {"paper", "counts", "adjusted", "weighted"}
         The headline estimator, which the verdicts are about.
     min_users : int
         Leave out areas with fewer users.
@@ -155,7 +155,7 @@ def fit_countries(
         An area table, as for `fit_table`, with a ``country`` column.
     scope : {"internal", "all"}
         Count the ties with both ends in an area, or every tie of its users.
-    estimator : {"paper", "counts", "adjusted"}
+    estimator : {"paper", "counts", "adjusted", "weighted"}
         The headline estimator, which the verdicts are about.
     min_users : int
         Leave out areas with fewer users.

@@ -5,21 +5,31 @@ fit.json.
 """
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import nan
 
 import numpy as np
 import pandas as pd
 
 from contactscale.scaling.estimation.batch_solver import Regression, divide, dot, negative_binomial
-from contactscale.scaling.estimation.estimators import Interval, margin_of_error, t_interval, t_test
+from contactscale.scaling.estimation.estimators import (
+    Estimate,
+    Interval,
+    margin_of_error,
+    slope_interval,
+    spatial_widening,
+    t_interval,
+)
 from contactscale.scaling.estimation.sample import (
-    ESTIMATORS,
+    WITH_KAPPA,
     Sample,
     build_design,
     float_column,
     group_codes,
 )
+from contactscale.scaling.verdict.curvature import Curvature, fit_curvature
+from contactscale.scaling.verdict.population_errors import PopulationErrors, vary_population_error
+from contactscale.scaling.verdict.truncation import Truncation, find_truncation
 
 #: A stricter cut-off than the fit's own is tried only if it leaves this many areas.
 _MIN_AREAS_LEFT = 5
@@ -70,7 +80,7 @@ class Coverage:
     ----------
     corrected, corrected_interval : dict
         Each estimator's gamma if that is so. For ``paper`` and ``counts`` it is their gamma less
-        the exponent. For ``adjusted`` it is gamma with kappa fixed at 1.
+        the exponent. For the others it is gamma with kappa fixed at 1.
     pairs_interval : tuple of float
         For the scope ``internal``, that interval of ``adjusted``: a count regression with the
         offset ln(S (S - 1) / N), since a user has S - 1 possible partners.
@@ -86,15 +96,6 @@ class Coverage:
 
 
 @dataclass(frozen=True)
-class Curvature:
-    """The coefficient of (ln N)^2 when added to the regression. Below 0, gamma falls with size."""
-
-    coefficient: float
-    coefficient_se: float
-    p_value: float
-
-
-@dataclass(frozen=True)
 class Hubs:
     """Each estimator's `gamma` without the most connected 0.1% of accounts and their ties.
 
@@ -104,15 +105,21 @@ class Hubs:
     users: int
     share: float
     gamma: dict[str, float]
+    gamma_interval: dict[str, Interval] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Countries:
-    """Each estimator's `gamma` with country fixed effects. `n_countries` have ties."""
+    """Each estimator's `gamma` with country fixed effects. `n_countries` have ties.
+
+    `interval_at_kappa_1` is that of ``adjusted``, with those effects and kappa fixed at 1.
+    """
 
     n_countries: int
     gamma: dict[str, float]
     gamma_se: dict[str, float]
+    gamma_interval: dict[str, Interval] = field(default_factory=dict)
+    interval_at_kappa_1: Interval = (nan, nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +135,8 @@ class Diagnostics:
     coverage : Coverage
         The ``exponent`` of users per head against population, and gamma ``corrected`` for it.
     curvature : dict of str to Curvature
-        The ``coefficient`` of (ln N)^2 and its ``p_value``, by estimator.
+        By estimator, the ``coefficient`` of (ln N)^2, its ``p_value``, and the ``local`` gamma in
+        small, middling and large places.
     hubs : Hubs or None
         Gamma without the most connected 0.1% of accounts. None if the table lacks those columns.
     by_users, by_population : pandas.DataFrame
@@ -137,9 +145,14 @@ class Diagnostics:
         of the model-based and the robust one.
     influence : pandas.DataFrame
         Gamma without each of the ten most influential areas. The columns are
-        ``estimator, area_id, name, population, users, gamma, change``.
+        ``estimator, area_id, name, population, users, gamma, change, low, high``.
     countries : Countries or None
-        Gamma with country fixed effects. None if the fit has fixed effects, or a single country.
+        Gamma with country fixed effects. None if the fit has them, or a single country.
+    populations : dict of str to PopulationErrors
+        For ``adjusted`` and ``weighted``: ``gamma`` corrected for errors in the populations, and
+        the largest error that is ``tolerated``.
+    truncation : Truncation
+        How many areas the fit expects below the table's lowest counts. Many mean withheld rows.
     """
 
     zeros: Zeros
@@ -151,24 +164,41 @@ class Diagnostics:
     by_population: pd.DataFrame
     influence: pd.DataFrame
     countries: Countries | None = None
+    populations: dict[str, PopulationErrors] = field(default_factory=dict)
+    truncation: Truncation = field(default_factory=Truncation)
 
 
-def diagnose(sample: Sample, results: dict[str, Regression]) -> Diagnostics:
-    """Run every diagnostic on the regression `results` of the estimators."""
+def diagnose(
+    sample: Sample, results: dict[str, Regression], estimates: dict[str, Estimate]
+) -> Diagnostics:
+    """Run every diagnostic on the regression `results` of the estimators, and their `estimates`."""
     paper, counts = results["paper"], results["counts"]
     # Both slopes come from the same areas, so their difference gets a paired jackknife error.
     paired = paper.dfbeta[0] - counts.dfbeta[0]
     by_users, by_population = _refit_by_cutoffs(sample)
+    fits, countries = [(sample, results)], None
+    if within := _fit_within_countries(sample):
+        fits.append(within)
+        countries = _summarise_countries(*within)
     return Diagnostics(
         zeros=_count_zeros(sample, counts),
         gap=Gap(float(paper.slope[0] - counts.slope[0]), float(np.sqrt(dot(paired, paired)))),
         coverage=_fit_coverage(sample, results),
-        curvature={name: _test_curvature(result) for name, result in results.items()},
+        curvature={
+            name: fit_curvature(result, spatial_widening(estimates[name]))
+            for name, result in results.items()
+        },
         hubs=_refit_without_hubs(sample),
         by_users=by_users,
         by_population=by_population,
         influence=_leave_one_out(sample, results),
-        countries=None if sample.levels else _refit_with_country_effects(sample),
+        countries=countries,
+        truncation=find_truncation(sample, results),
+        populations={
+            name: vary_population_error(name, estimates[name], fits)
+            for name in WITH_KAPPA
+            if not estimates[name].failure
+        },
     )
 
 
@@ -211,8 +241,7 @@ def _refit_by_cutoffs(sample: Sample) -> tuple[pd.DataFrame, pd.DataFrame]:
     on_users, on_population = (_round_cutoffs(sample, by) for by in ("users", "population"))
     cutoffs, masks = map(np.concatenate, zip(on_users, on_population, strict=True))
     blocks = {}
-    for name in ESTIMATORS:
-        result = sample.regress(name, masks)
+    for name, result in sample.regress_all(masks).items():
         gamma, se = 1 + result.slope, result.conservative_se
         margin, n_areas = margin_of_error(se, result.df_resid), (result.weights > 0).sum(axis=1)
         blocks[name] = cutoffs, n_areas, gamma, se, gamma - margin, gamma + margin
@@ -233,11 +262,14 @@ def _leave_one_out(sample: Sample, results: dict[str, Regression]) -> pd.DataFra
             used = np.flatnonzero(result.weights[0])
             top = used[np.argsort(-np.abs(result.dfbeta[0][used]), kind="stable")[:_N_INFLUENTIAL]]
             masks = sample.chosen & (np.arange(len(sample.rows)) != top[:, None])
-            slope = sample.regress(name, masks).slope
-            order = np.argsort(-np.abs(slope - result.slope[0]), kind="stable")
-            areas = [column[top[order]] for column in (*labels, sample.population, sample.users)]
-            blocks[name] = *areas, 1 + slope[order], slope[order] - result.slope[0]
-    return _stack_estimators(blocks, "area_id name population users gamma change")
+            refits = sample.regress(name, masks)
+            gamma, change = 1 + refits.slope, refits.slope - result.slope[0]
+            margin = margin_of_error(refits.conservative_se, refits.df_resid)
+            areas = [column[top] for column in (*labels, sample.population, sample.users)]
+            columns = *areas, gamma, change, gamma - margin, gamma + margin
+            order = np.argsort(-np.abs(change), kind="stable")
+            blocks[name] = tuple(column[order] for column in columns)
+    return _stack_estimators(blocks, "area_id name population users gamma change low high")
 
 
 def _stack_estimators(blocks: dict[str, tuple], columns: str) -> pd.DataFrame:
@@ -276,42 +308,30 @@ def _fit_coverage(sample: Sample, results: dict[str, Regression]) -> Coverage:
         corrected[name] = float(1 + results[name].slope[0] - exponent)
         joint_se = np.hypot(se, results[name].conservative_se[0])
         intervals[name] = t_interval(corrected[name], joint_se, results[name].df_resid[0])
-    by_area = sample.at_fixed_kappa
-    corrected["adjusted"] = gamma = float(1 + by_area.slope[1])
-    intervals["adjusted"] = t_interval(gamma, by_area.conservative_se[1], by_area.robust_df[1])
+    for name, at_fixed_kappa in sample.at_fixed_kappa.items():
+        corrected[name] = float(1 + at_fixed_kappa.slope[1])
+        intervals[name] = slope_interval(at_fixed_kappa, row=1)
     pairs = intervals["adjusted"] if sample.scope == "internal" else (nan, nan)
     return Coverage(exponent, se, interval, intercept, corrected, intervals, pairs)
 
 
-def _test_curvature(result: Regression) -> Curvature:
-    """Add (ln N)^2 to a regression: exactly for least squares, by one scoring step for counts."""
-    if np.isnan(result.slope[0]) or result.df_resid[0] < 2:
-        return Curvature(nan, nan, nan)
-    # Partial the other regressors out of the new regressor (Frisch-Waugh-Lovell).
-    weights, x, design = result.information, result.x_demeaned, result.design
-    square = design.partial_out((design.x - design.x.mean()) ** 2, weights)
-    square -= x * dot(weights * x, square) / dot(weights * x, x)
-    information = float(dot(weights * square, square)[0])
-    if information < 1e-12:  # collinear, as with only two different populations
-        return Curvature(nan, nan, nan)
-    coefficient = float(dot(result.score, square)[0]) / information
-    # The HC3 standard error, from the scores and leverages of the larger model.
-    score = result.score - coefficient * weights * square
-    leverage = result.leverage + weights * square**2 / information
-    dfbeta = score * square / information / np.maximum(1 - leverage, 1e-8)
-    se = float(np.sqrt(dot(dfbeta, dfbeta)[0]))
-    return Curvature(coefficient, se, t_test(coefficient, se, result.df_resid[0] - 1))
-
-
-def _refit_with_country_effects(sample: Sample) -> Countries | None:
-    """Refit with country fixed effects, if at least two countries have ties."""
-    pooled = Sample(sample.table, sample.scope, sample.min_users, sample.min_population, "country")
-    n_countries = len(np.unique(pooled.design.group[pooled.chosen & (pooled.degree > 0)]))
-    if n_countries < 2:
+def _fit_within_countries(sample: Sample) -> tuple[Sample, dict[str, Regression]] | None:
+    """Refit with country fixed effects, if the fit lacks them and two countries have ties."""
+    if sample.levels == "country":
         return None
-    results = pooled.regress_chosen()
+    within = sample.within_countries()
+    return (within, within.regress_chosen()) if _count_countries(within) >= 2 else None
+
+
+def _count_countries(within: Sample) -> int:
+    return len(np.unique(within.design.group[within.chosen & (within.degree > 0)]))
+
+
+def _summarise_countries(within: Sample, results: dict[str, Regression]) -> Countries:
     errors = {name: float(result.conservative_se[0]) for name, result in results.items()}
-    return Countries(n_countries, _gammas(results), errors)
+    at_kappa_1 = slope_interval(within.at_fixed_kappa["adjusted"], row=1)
+    n_countries = _count_countries(within)
+    return Countries(n_countries, _gammas(results), errors, _intervals(results), at_kappa_1)
 
 
 def _refit_without_hubs(sample: Sample) -> Hubs | None:
@@ -323,9 +343,15 @@ def _refit_without_hubs(sample: Sample) -> Hubs | None:
     rest, chosen = copy.copy(sample), sample.chosen  # the same areas, whatever users they lose
     rest.users, rest.degree = sample.users - hubs, float_column(sample.table, column)[sample.rows]
     share = float(1 - rest.degree[chosen].sum() / sample.degree[chosen].sum())
-    return Hubs(int(hubs[chosen].sum()), share, _gammas(rest.regress_chosen()))
+    results = rest.regress_chosen()
+    return Hubs(int(hubs[chosen].sum()), share, _gammas(results), _intervals(results))
 
 
 def _gammas(results: dict[str, Regression]) -> dict[str, float]:
     """Give each estimator's gamma."""
     return {name: float(1 + result.slope[0]) for name, result in results.items()}
+
+
+def _intervals(results: dict[str, Regression]) -> dict[str, Interval]:
+    """Give each estimator's interval."""
+    return {name: slope_interval(result) for name, result in results.items()}

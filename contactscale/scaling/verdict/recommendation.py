@@ -4,6 +4,7 @@ The field names of the classes here are keys of fit.json.
 """
 
 from dataclasses import dataclass
+from math import nan
 
 from contactscale.core import checks
 from contactscale.core.formatting import format_interval
@@ -15,10 +16,14 @@ from contactscale.scaling.estimation.estimators import (
     has_usable_kappa,
 )
 from contactscale.scaling.estimation.sample import SCOPES
-from contactscale.scaling.verdict.evidence import SMALL_CHANGE, side_of_one
+from contactscale.scaling.verdict.conclusion import side_of_one
+from contactscale.scaling.verdict.evidence import SMALL_CHANGE
 
 #: What each scope counts.
 CONTACTS = {"internal": "contacts within the area", "all": "contacts in all"}
+
+#: A gain in log likelihood above this rejects beta = 0 at 1%, that value being on the boundary.
+SIGNIFICANT_GAIN = 2.71
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,8 @@ class Recommendation:
     sentence: str
     reasons: tuple[str, ...]
     advice: tuple[str, ...]
+    #: The spatial interval where neighbouring areas are alike, and else `gamma_interval`.
+    interval_to_quote: Interval = (nan, nan)
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,8 @@ class ScopeResult:
     #: The name of the estimator to use in this scope.
     recommended: str
     estimates: dict[str, Estimate]
+    #: The reasons for the verdict on that one.
+    reasons: tuple[str, ...] = ()
 
     @property
     def best(self) -> Estimate:
@@ -68,25 +77,32 @@ class Scopes:
         return getattr(self, checks.choice("scope", scope, SCOPES))
 
 
+def best_with_kappa(estimates: dict[str, Estimate]) -> str:
+    """Choose ``weighted`` if the data reject one dispersion for all areas, or else ``adjusted``."""
+    return "weighted" if estimates["weighted"].likelihood_gain > SIGNIFICANT_GAIN else "adjusted"
+
+
 def choose_estimator(estimates: dict[str, Estimate]) -> tuple[str, str]:
-    """Name the estimator to use, and say why. No gamma, p value or verdict is looked at."""
-    adjusted, counts = estimates["adjusted"], estimates["counts"]
-    if has_usable_kappa(adjusted):
-        return "adjusted", "it keeps the areas without ties, and allows for uneven coverage"
-    if adjusted.failure:
-        why_not = f"`adjusted` gives no estimate: {adjusted.failure}"
-    elif has_implausible_kappa(adjusted):
-        why_not = f"the kappa of `adjusted`, {adjusted.kappa:.2f}, lies well outside [0, 1]"
+    """Name the estimator to use, and say why. No gamma, test of gamma or verdict is looked at."""
+    name = best_with_kappa(estimates)
+    estimate, counts = estimates[name], estimates["counts"]
+    if has_usable_kappa(estimate):
+        allowed = "uneven coverage" + (" and unequal users" if name == "weighted" else "")
+        return name, f"it keeps the areas without ties, and allows for {allowed}"
+    if estimate.failure:
+        why_not = f"`{name}` gives no estimate: {estimate.failure}"
+    elif has_implausible_kappa(estimate):
+        why_not = f"the kappa of `{name}`, {estimate.kappa:.2f}, lies well outside [0, 1]"
     else:
         why_not = (
-            f"kappa cannot be estimated well enough for `adjusted` (se {adjusted.kappa_se:.2f}, "
+            f"kappa cannot be estimated well enough for `{name}` (se {estimate.kappa_se:.2f}, "
             f"over {MAX_KAPPA_SE})"
         )
     if not counts.failure:
         return "counts", f"it keeps the areas without ties, and {why_not}"
     if not estimates["paper"].failure:
         return "paper", f"`counts` gives no estimate: {counts.failure}"
-    return "adjusted", "no other estimator gives an estimate"
+    return name, "no other estimator gives an estimate"
 
 
 def describe_result(scope: str, estimate: Estimate, scopes: Scopes) -> str:
@@ -175,4 +191,5 @@ def _rise_or_fall(eta: float) -> str:
 
 
 def _gamma_and_interval(estimate: Estimate) -> str:
-    return f"gamma = {estimate.gamma:.3f}, 95% interval {format_interval(estimate.gamma_interval)}"
+    interval = format_interval(estimate.interval_to_quote)
+    return f"gamma = {estimate.gamma:.3f}, 95% interval {interval}"

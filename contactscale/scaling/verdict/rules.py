@@ -1,6 +1,7 @@
 """The rules that turn an estimate and its diagnostics into a verdict, as in docs/scaling.md."""
 
 from collections.abc import Iterator
+from math import isnan
 
 from contactscale.core.formatting import format_interval
 from contactscale.scaling.estimation.estimators import (
@@ -9,18 +10,20 @@ from contactscale.scaling.estimation.estimators import (
     Estimate,
     has_implausible_kappa,
     kappa_excess,
+    spatial_widening,
 )
 from contactscale.scaling.estimation.spatial_errors import DEPENDENT_P
+from contactscale.scaling.verdict.conclusion import LINEAR_MARGIN
 from contactscale.scaling.verdict.diagnostics import Diagnostics
 from contactscale.scaling.verdict.evidence import (
-    LINEAR_MARGIN,
+    BETTER_POPULATIONS,
+    LARGE_CHANGE,
     MODERATE_CHANGE,
     MORE_DATA,
     Evidence,
     Finding,
-    is_near_one,
 )
-from contactscale.scaling.verdict.sensitivity_checks import USE_COUNTS, sensitivity_checks
+from contactscale.scaling.verdict.sensitivity_checks import sensitivity_checks
 
 VERDICTS = ("superlinear", "sublinear", "linear", "unreliable")
 
@@ -28,8 +31,18 @@ VERDICTS = ("superlinear", "sublinear", "linear", "unreliable")
 MIN_AREAS = 10
 #: The share of areas without ties that `paper` tolerates. At twice this, it is too low by 0.05.
 MAX_ZERO_SHARE = 0.05
+#: A bend in the line counts below this p value, which is so many standard errors.
+BEND_P, _BEND_ERRORS = 0.01, 2.58
+#: Areas are taken to be missing if the fit expects this many below a floor, and this share of all.
+#: By chance, none of so many would turn up about once in a thousand tables.
+MIN_MISSING, MIN_MISSING_SHARE = 7, 0.05
+#: Below this mean degree of users with ties, a fifth of all users or more would have none.
+LOW_MEAN_DEGREE = 2
 
-ASSUMPTION = "among areas of one size, coverage is unrelated to how sociable people are"
+ASSUMPTION = (
+    "among areas of one size, coverage is unrelated to how sociable people are, and that it has "
+    "the same effect between sizes"
+)
 
 
 def decide_verdict(
@@ -38,8 +51,13 @@ def decide_verdict(
     """Give the verdict on one estimator's gamma, and its findings, most serious first."""
     case = Evidence(estimator, estimates, diagnostics)
     findings = [finding for rule in _RULES for finding in rule(case)]
-    if not any(finding.fault for finding in findings):
-        findings.insert(0, _judge_intervals(case))
+    shape = [*_check_truncation(case), *_check_curvature(case)]
+    if any(finding.fault for finding in findings):
+        # A bend says more than the cut-offs that it moves. For an estimator that ignores coverage,
+        # it may be the mere effect of another fault.
+        findings = shape + findings if case.fits_kappa else findings + shape
+    else:
+        findings = [_judge_intervals(case), *shape, *findings]
     if any(finding.fault for finding in findings):
         return "unreliable", sorted(findings, key=lambda finding: not finding.fault)
     return {1: "superlinear", -1: "sublinear", 0: "linear"}[case.side], findings
@@ -61,7 +79,7 @@ def _judge_intervals(case: Evidence) -> Finding:
     allowed = "robust errors"
     if "the spatial interval" in case.sampling_intervals():
         allowed = "robust and spatial errors"
-    if case.estimator != "adjusted":
+    if not case.fits_kappa:
         allowed += ", and allowing for coverage"
     word = "above" if case.side > 0 else "below"
     return Finding(f"{own} lies {word} 1, and stays there with {allowed}.")
@@ -92,7 +110,7 @@ def _check_zeros(case: Evidence) -> Iterator[Finding]:
         found += f", {zeros.single_user:,} of them because a lone user can have no internal tie"
     if zeros.share > MAX_ZERO_SHARE and case.estimator == "paper":
         reason = f"{found}. `paper` drops them, which is a selection bias among the small areas."
-        yield Finding(reason, USE_COUNTS, f"{zeros.share:.0%} of areas have no tie")
+        yield Finding(reason, fault=f"{zeros.share:.0%} of areas have no tie")
     elif zeros.share > MAX_ZERO_SHARE and case.estimator == "counts":
         yield Finding(f"{found}. `counts` keeps them; `paper` drops them, so do not quote it.")
     if case.estimator == "paper" and (failure := case.estimates["counts"].failure):
@@ -100,14 +118,49 @@ def _check_zeros(case: Evidence) -> Iterator[Finding]:
         yield Finding(reason, MORE_DATA, "`counts` gives no estimate to check it by")
 
 
+def _check_truncation(case: Evidence) -> Iterator[Finding]:
+    """Fault a table that seems to lack its areas with few ties, or its users with none."""
+    found = case.diagnostics.truncation
+    limit = max(MIN_MISSING, MIN_MISSING_SHARE * found.n_areas)
+    if found.expected_below_one_each > limit:
+        reason = (
+            f"No area has under one tie a user, where {found.expected_below_one_each:.0f} would be "
+            "expected, so users without ties seem to be left out. That pulls gamma towards 1."
+        )
+        if found.mean_degree < LOW_MEAN_DEGREE:
+            yield Finding(
+                reason, "Count the users without ties too.", "it lacks users without ties"
+            )
+        else:
+            yield Finding(reason)
+    elif found.expected_with_fewer > limit:
+        yield Finding(
+            f"No area has fewer ties than {found.fewest_ties:g}, where "
+            f"{found.expected_with_fewer:.0f} would be expected. If such areas were left out, only "
+            "the lucky small ones remain, and gamma is too low.",
+            "Add the areas with few ties or none.",
+            "it seems to lack the areas with few ties",
+        )
+
+
 def _check_sensitivity(case: Evidence) -> Iterator[Finding]:
-    """Report what the sensitivity checks found."""
-    return (check.finding for check in sensitivity_checks(case) if check.finding)
+    """Report what the sensitivity checks found, and which could not have found anything."""
+    checks = sensitivity_checks(case)
+    yield from (check.finding for check in checks if check.finding)
+    made = {check.key: check.outcome != "too noisy to tell" for check in checks}
+    unknown = {
+        "small areas, as the others are too few": not (made.get("users") or made.get("population")),
+        "a few accounts, which the table does not count": case.diagnostics.hubs is None,
+        "neighbours that are alike, for lack of positions": isnan(case.estimate.spatial_se),
+    }
+    if case.concludes and any(unknown.values()):
+        causes = "; or on ".join(cause for cause, applies in unknown.items() if applies)
+        yield Finding(f"The data cannot show whether it rests on {causes}.")
 
 
 def _check_kappa(case: Evidence) -> Iterator[Finding]:
-    """State what `adjusted` assumes, and fault a kappa that sampling cannot produce."""
-    if case.estimator != "adjusted":
+    """State what fitting kappa assumes, and fault a kappa that sampling cannot produce."""
+    if not case.fits_kappa:
         return
     estimate = case.estimate
     kappa = f"kappa = {estimate.kappa:.2f} (se {estimate.kappa_se:.2f})"
@@ -126,7 +179,7 @@ def _check_kappa(case: Evidence) -> Iterator[Finding]:
     elif kappa_excess(estimate) > KAPPA_MARGIN:
         yield Finding(f"{kappa} lies outside [0, 1], though by less than two errors.", advice)
     yield Finding(
-        f"`adjusted` assumes that {ASSUMPTION}. With kappa fixed instead, gamma is "
+        f"`{case.estimator}` assumes that {ASSUMPTION}. With kappa fixed instead, gamma is "
         f"{estimate.gamma_at_kappa_0:.3f} at 0 and {estimate.gamma_at_kappa_1:.3f} at 1."
     )
 
@@ -134,7 +187,7 @@ def _check_kappa(case: Evidence) -> Iterator[Finding]:
 def _check_interval_width(case: Evidence) -> Iterator[Finding]:
     """Fault an interval that includes both 1 and an exponent that would matter."""
     interval = case.estimate.gamma_interval
-    if not (case.side or is_near_one(interval)):
+    if not case.concludes:
         yield _too_wide(f"The 95% interval, {format_interval(interval)}, includes 1 but")
 
 
@@ -148,15 +201,37 @@ def _check_spatial_dependence(case: Evidence) -> Iterator[Finding]:
 
 
 def _check_curvature(case: Evidence) -> Iterator[Finding]:
-    """Report a significant bend in the log-log line. It is never a fault."""
+    """Report a significant bend. It is a fault if one exponent then misdescribes some places."""
     curvature = case.diagnostics.curvature[case.estimator]
     # The local slope changes by 2 ln(10) = 4.6 coefficients over a tenfold range.
     per_decade = 4.605 * curvature.coefficient
-    if curvature.p_value < 0.01 and abs(per_decade) > MODERATE_CHANGE:
-        yield Finding(
-            f"The line bends: the local gamma {'rises' if per_decade > 0 else 'falls'} by "
-            f"{abs(per_decade):.2f} with each tenfold growth in population."
-        )
+    if not (curvature.p_value < BEND_P and abs(per_decade) > MODERATE_CHANGE):
+        return
+    widening = spatial_widening(case.estimate)
+    if (
+        widening > 1
+        and abs(curvature.coefficient) < _BEND_ERRORS * widening * curvature.coefficient_se
+    ):
+        return
+    small, middling, large = (
+        f"{at.gamma:.2f} (se {at.gamma_se:.2f}) at {at.population:,.0f}" for at in curvature.local
+    )
+    reason = (
+        f"The line bends: the local gamma {'rises' if per_decade > 0 else 'falls'} from {small} "
+        f"people, through {middling}, to {large}."
+    )
+    advice = "Report the bend, with the three local exponents in place of one gamma."
+    if any(found.error for found in case.diagnostics.populations.values()):
+        reason += " Errors in the populations can bend it too."
+        advice = BETTER_POPULATIONS
+    if any(
+        abs(at.gamma - case.estimate.gamma) > LARGE_CHANGE
+        or case.is_lost_at(at.gamma, at.gamma_interval)
+        for at in curvature.local
+    ):
+        yield Finding(reason, advice, "no one exponent describes it")
+    else:
+        yield Finding(reason)
 
 
 #: Findings are reported in this order, faults first.
@@ -167,5 +242,4 @@ _RULES = (
     _check_interval_width,
     _check_kappa,
     _check_spatial_dependence,
-    _check_curvature,
 )

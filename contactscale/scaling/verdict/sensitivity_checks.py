@@ -5,23 +5,22 @@ The verdict and the report's cards both come from these.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import isfinite
+from math import exp, isfinite, nan
 
-from contactscale.scaling.estimation.estimators import has_usable_kappa
+from contactscale.scaling.estimation.estimators import Interval
+from contactscale.scaling.verdict.conclusion import side_of_one
 from contactscale.scaling.verdict.evidence import (
+    BETTER_POPULATIONS,
     LARGE_CHANGE,
     MODERATE_CHANGE,
+    MORE_DATA,
     Evidence,
     Finding,
-    is_near_one,
     rows_of,
-    side_of_one,
 )
 
 #: A stricter cut-off counts only if it leaves this many areas.
 MIN_AREAS_AT_CUTOFF = 20
-
-USE_COUNTS = "Use --estimator counts, which is made for small counts and keeps the zeros."
 
 _EXCLUSION_FLAGS = "`fit --max-degree`, `fit --max-posts-per-day` or `fit --exclude-users`"
 
@@ -38,26 +37,37 @@ class Check:
     noise: float
     #: What the verdict says of it, if anything.
     finding: Finding | None = None
+    #: Whether the refits are so noisy that they could neither confirm nor refute the conclusion.
+    lacks_power: bool = False
 
     @property
     def outcome(self) -> str:
-        """The result in a word or two. Exactly the faults are ``moves it``."""
+        """The result in a few words. Exactly the faults are ``moves it``."""
         if self.finding and self.finding.fault:
             return "moves it"
+        if self.lacks_power:
+            return "too noisy to tell"
         if self.change <= MODERATE_CHANGE:
             return "holds"
         return "within noise" if self.change <= self.noise else "not decisive"
 
 
 def sensitivity_checks(case: Evidence) -> list[Check]:
-    """Run every check that applies to the estimate and gives a gamma."""
-    rules = _other_estimator, _countries, _cutoffs, _coverage, _one_area, _hubs
-    return [check for rule in rules for check in rule(case) if isfinite(check.gamma)]
+    """Run every check that applies to the estimate, and gives a gamma or a finding."""
+    rules = _other_estimator, _countries, _populations, _cutoffs, _coverage, _one_area, _hubs
+    checks = (check for rule in rules for check in rule(case))
+    return [check for check in checks if isfinite(check.gamma) or check.finding]
+
+
+def cards(case: Evidence) -> list[Check]:
+    """List the checks that are worth a card in the report: those with a gamma or a fault."""
+    checks = sensitivity_checks(case)
+    return [check for check in checks if isfinite(check.gamma) or check.outcome == "moves it"]
 
 
 def _other_estimator(case: Evidence) -> Iterator[Check]:
     """Compare ``paper`` with ``counts``. A gap is a fault of ``paper`` alone."""
-    if case.estimator == "adjusted":
+    if case.fits_kappa:
         return
     gap, paper, counts = case.diagnostics.gap, case.estimates["paper"], case.estimates["counts"]
     change, noise, finding = abs(gap.difference), 2 * gap.difference_se, None
@@ -66,7 +76,7 @@ def _other_estimator(case: Evidence) -> Iterator[Check]:
             f"`paper` gives {paper.gamma:.3f} and `counts` {counts.gamma:.3f}, further apart than "
             "chance explains. The logarithm that `paper` takes distorts small, noisy counts."
         )
-        fault = Finding(reason, USE_COUNTS, f"the estimators differ by {change:.2f}")
+        fault = Finding(reason, fault=f"the estimators differ by {change:.2f}")
         finding = fault if case.estimator == "paper" else Finding(reason)
     other = "counts" if case.estimator == "paper" else "paper"
     condition = f"by `{other}`; {case.diagnostics.zeros.share:.0%} of areas have no tie"
@@ -75,20 +85,62 @@ def _other_estimator(case: Evidence) -> Iterator[Check]:
 
 
 def _countries(case: Evidence) -> Iterator[Check]:
-    """Add country fixed effects."""
+    """Add country fixed effects. A conclusion must hold with them, however noisy that fit is."""
     if (countries := case.diagnostics.countries) is None:
         return
-    gamma, noise = countries.gamma[case.estimator], 3 * countries.gamma_se[case.estimator]
+    gamma, se = countries.gamma[case.estimator], countries.gamma_se[case.estimator]
     condition = f"with fixed effects for the {countries.n_countries:,} countries"
-    change, finding = abs(gamma - case.estimate.gamma), None
+    found = f"Within countries, gamma is {gamma:.3f} (se {se:.3f})"
+    change, noise, finding = abs(gamma - case.estimate.gamma), 3 * se, None
+    advice, levels = "Use `fit --levels country`.", {"levels": "country"}
     if change > max(MODERATE_CHANGE, noise):
-        finding = Finding(
-            f"Gamma is {gamma:.3f} {condition}, so this fit mixes differences between countries "
-            "with those of size.",
-            "Use `fit --levels country`.",
-            "it mixes countries that differ",
+        reason = f"{found}, so this fit mixes differences between countries with those of size."
+        finding = Finding(reason, advice, "it mixes countries that differ", levels)
+    elif case.concludes and case.dissent(case.country_intervals()):
+        if not isfinite(gamma):
+            found = "Within countries, there are too few areas for a gamma"
+        reason = (
+            f"{found}, which does not confirm it. It may reflect differences between countries."
         )
+        finding = Finding(reason, MORE_DATA, "it is not shown within countries")
+    elif change > MODERATE_CHANGE:
+        finding = Finding(f"{found}.")
     yield Check("countries", "Countries", condition, gamma, change, noise, finding)
+
+
+def _populations(case: Evidence) -> Iterator[Check]:
+    """Correct for errors in the populations. A conclusion must hold up to the areas' own."""
+    found = case.diagnostics.populations.get(case.estimator)
+    if found is None or not (found.error or isfinite(found.tolerated)):
+        return
+    limit = (
+        f"It withstands random errors in the populations of up to {_error_size(found.tolerated)}."
+    )
+    if found.tolerated == 0:
+        limit = "It is so marginal that any error in the populations would undo it."
+    corrected = f"gamma is {found.gamma:.3f} (se {found.gamma_se:.3f})"
+    if not isfinite(found.gamma):
+        corrected = "the data give no gamma"
+    own = f"Allowing for these populations' error of {found.error:.2g} in ln N, {corrected}."
+    if not isfinite(found.tolerated):
+        finding = Finding(own)
+    elif found.tolerated < found.error:
+        finding = Finding(
+            f"{own} {limit}",
+            BETTER_POPULATIONS,
+            "errors in the populations could account for it",
+        )
+    else:
+        finding = Finding(f"{own} {limit}" if found.error else limit)
+    # With exact populations there is nothing to correct, and so no card.
+    gamma = found.gamma if found.error else nan
+    condition = f"allowing for errors of {found.error:g} in ln N"
+    change, noise = abs(gamma - case.estimate.gamma), 2 * found.gamma_se
+    yield Check("populations", "Populations", condition, gamma, change, noise, finding)
+
+
+def _error_size(error: float) -> str:
+    return f"{error:.2g} in ln N (a factor of {exp(error):.2f})"
 
 
 def _cutoffs(case: Evidence) -> Iterator[Check]:
@@ -111,14 +163,25 @@ def _cutoffs(case: Evidence) -> Iterator[Check]:
         (row, change), finding = faults[0] if faults else clearest, None
         condition = f"in the {row.n_areas:,} areas with at least {row.least:,.0f} {unit}"
         if faults:
-            reason = f"Gamma is {row.gamma:.3f} {condition}, so one exponent does not describe all "
-            reason += "the areas."
+            reason = f"Gamma is {row.gamma:.3f} (se {row.gamma_se:.3f}) {condition}, so one "
+            reason += "exponent does not describe all the areas."
             if case.side and side_of_one((row.low, row.high)) == case.side:
                 reason += f" It is {'above' if case.side > 0 else 'below'} 1 there too."
             advice = f"Fit again with --min-{key} {row.least:.0f}, and report both results."
-            finding = Finding(reason, advice, f"it depends on {areas}")
+            finding = Finding(reason, advice, f"it depends on {areas}", {f"min_{key}": row.least})
         title = f"Small areas ({unit})"
-        yield Check(key, title, condition, row.gamma, change, 3 * row.gamma_se, finding)
+        # Leaving out a few areas changes little, whatever the small areas do.
+        strict = [found for found, _ in rows if found.n_areas <= case.estimate.n_areas / 2]
+        lacks_power = all(_lacks_power(case, (found.low, found.high)) for found in strict)
+        yield Check(
+            key, title, condition, row.gamma, change, 3 * row.gamma_se, finding, lacks_power
+        )
+
+
+def _lacks_power(case: Evidence, interval: Interval) -> bool:
+    """Tell whether a refit neither supports the conclusion nor could show a large change."""
+    low, high = interval
+    return (high - low) / 2 > LARGE_CHANGE and not case.is_supported_by(interval)
 
 
 def _coverage(case: Evidence) -> Iterator[Check]:
@@ -126,18 +189,14 @@ def _coverage(case: Evidence) -> Iterator[Check]:
     coverage, estimate = case.diagnostics.coverage, case.estimate
     gamma, finding = coverage.corrected[case.estimator], None
     condition = "if a tie shows only when both its ends are sampled"
-    if case.has_uneven_coverage and case.estimator != "adjusted":
-        concludes = case.side or is_near_one(estimate.gamma_interval)
-        is_confirmed = concludes and not case.dissent(case.sampling_intervals())
+    if case.has_uneven_coverage and not case.fits_kappa:
+        is_confirmed = case.concludes and not case.dissent(case.sampling_intervals())
         is_overturned = is_confirmed and case.dissent(case.coverage_intervals())
-        adjusted = case.estimates.get("adjusted")
         finding = Finding(
             f"Users per head {'rise' if coverage.exponent > 0 else 'fall'} with population, as "
             f"N^{coverage.exponent:.2f}, which `{case.estimator}` ignores. Gamma is {gamma:.3f} "
             f"and not {estimate.gamma:.3f} {condition}.",
-            "Use --estimator adjusted, which measures how far the ties seen depend on coverage."
-            if adjusted is None or has_usable_kappa(adjusted)
-            else "Report gamma as a range, with gamma less the coverage exponent as its other end.",
+            "Report gamma as a range, with gamma less the coverage exponent as its other end.",
             "uneven coverage could account for it" if is_overturned else "",
         )
     change, noise = abs(gamma - estimate.gamma), 2 * coverage.exponent_se
@@ -149,11 +208,13 @@ def _one_area(case: Evidence) -> Iterator[Check]:
     top = rows_of(case.estimator, case.diagnostics.influence)[0]
     # An outlier inflates the robust error by about its own effect, and would hide behind it.
     change, noise, finding = abs(top.change), 2 * case.estimate.model_se, None
-    if change > MODERATE_CHANGE:
+    # A fit of an earlier release has no such interval.
+    is_lost = hasattr(top, "low") and case.is_lost_at(top.gamma, (top.low, top.high))
+    if change > MODERATE_CHANGE or is_lost:
         finding = Finding(
             f"Without one area, {top.name}, gamma is {top.gamma:.3f}.",
             f"Check the population and the users of {top.name}.",
-            "it rests on one area" if change > noise else "",
+            "it rests on one area" if is_lost or change > noise else "",
         )
     yield Check("area", "One area", f"without {top.name}", top.gamma, change, noise, finding)
 
@@ -164,13 +225,17 @@ def _hubs(case: Evidence) -> Iterator[Check]:
         return
     gamma, noise = hubs.gamma[case.estimator], 2 * case.estimate.gamma_se
     change, finding = abs(gamma - case.estimate.gamma), None
-    if change > MODERATE_CHANGE:
+    interval = hubs.gamma_interval.get(case.estimator)
+    is_lost = interval is not None and case.is_lost_at(gamma, interval)
+    if change > MODERATE_CHANGE or is_lost:
         finding = Finding(
             f"Without the most connected 0.1% of accounts, which bring {hubs.share:.0%} of the "
             f"summed degree, gamma is {gamma:.3f}.",
             "Check whether the most connected accounts are bots or organisations. Leave them out "
             f"with {_EXCLUSION_FLAGS}.",
-            f"it rests on a few accounts (see {_EXCLUSION_FLAGS})" if change > noise else "",
+            f"it rests on a few accounts (see {_EXCLUSION_FLAGS})"
+            if is_lost or change > noise
+            else "",
         )
     condition = "without the most connected 0.1% of accounts"
     yield Check("hubs", "A few accounts", condition, gamma, change, noise, finding)

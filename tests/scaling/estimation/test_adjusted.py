@@ -82,14 +82,6 @@ def test_the_recommendation_does_not_follow_significance():
     assert fit.recommended.to_dict()["gamma"] == fit.to_dict()["recommended"]["gamma"]
 
 
-@pytest.fixture(scope="module")
-def brightkite(real_data):
-    folder = real_data / "brightkite"
-    store = cs.ingest.read(folder / "locations.csv.gz", workers=1)
-    network = cs.ingest.read_ties(folder / "ties.csv.gz", store)
-    return network, cs.geo.find_homes(store.points(), cs.geo.load_areas("us-metros"))
-
-
 @pytest.mark.parametrize(
     ("scope", "n_areas", "gamma", "se", "kappa", "kappa_se", "by_cutoff"),
     [

@@ -40,7 +40,7 @@ def test_saved_tables_keep_text_as_text(comparison, tmp_path):
     latex = (tmp_path / "comparison.tex").read_text()
     assert r"{[}R\&D{]} 100\% \$x\_1\$ \#2 \{a\} \textbackslash{}input" in latex
     rows = [line for line in latex.splitlines() if line.endswith(r"\\")]
-    assert [row.count(" & ") for row in rows] == [8] * 13
+    assert [row.count(" & ") for row in rows] == [9] * 13
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

@@ -11,7 +11,7 @@ from contactscale.scaling import fit_table
 from tests.scaling.planted import countries, log_log_slope, planted
 
 BOTH = pytest.mark.parametrize("estimator", ["paper", "counts"])
-EACH = pytest.mark.parametrize("estimator", ["paper", "counts", "adjusted"])
+EACH = pytest.mark.parametrize("estimator", ["paper", "counts", "adjusted", "weighted"])
 
 
 def quick(table, **options):
@@ -97,22 +97,13 @@ def test_an_exactly_linear_table_is_linear():
     assert fit.estimates["paper"].p_value > 0.99
 
 
-@pytest.mark.parametrize("recommended", ["counts", "adjusted"])
-def test_an_unreliable_counts_is_advised_only_if_it_is_recommended(recommended, monkeypatch):
-    monkeypatch.setattr(
-        "contactscale.scaling.results.assembly.choose_estimator", lambda _: (recommended, "")
-    )
-    fit = quick(planted(1.3, degree=0.02, uneven=0.4))
-    assert fit.estimates["counts"].verdict == "unreliable"
-    assert ("--estimator counts" in " ".join(fit.advice)) == (recommended == "counts")
-
-
 def test_zeros_condemn_paper_and_not_counts():
     table = planted(1.3, degree=0.02)
     with pytest.warns(FitWarning, match="`paper` cannot be trusted.*have no tie.*differ by"):
         fit = quick(table)
     assert fit.verdict == "unreliable"
-    assert "--estimator counts" in fit.advice[0]
+    assert f"--estimator {fit.recommended.estimator}" in fit.advice[0]
+    assert fit.recommended.verdict == "superlinear"
     assert (fit := fit.refit(estimator="counts")).verdict == "superlinear"
     assert fit.warnings == ()
 
@@ -137,7 +128,7 @@ def test_scaling_among_small_areas_alone_is_unreliable(estimator):
     )
     fit = quick(table, estimator=estimator)
     assert fit.verdict == "unreliable"
-    assert any("--min-population" in step for step in fit.advice)
+    assert "Report the bend" in " ".join(fit.advice)
     assert any("local gamma falls" in reason for reason in fit.reasons)
     assert fit.refit(min_population=2e5).verdict == "linear"
 

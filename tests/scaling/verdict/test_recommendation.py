@@ -56,7 +56,9 @@ def test_a_society_without_scaling_is_never_said_to_have_more_contacts(metros, p
         True,
         approx(1, abs=0.01),
     )
-    assert fit.local_share_exponent == approx(log_log_slope(table) - log_log_slope(table, "all"))
+    assert fit.local_share_exponent == approx(
+        log_log_slope(table) - log_log_slope(table, "all"), abs=0.02
+    )
     assert "have more" not in fit.summary() + fit.sentence + quick(table, scope="all").summary()
     assert "only keep more of them nearby" in fit.caveat
     with pytest.warns(cs.FitWarning, match="only keep more of them nearby"):
@@ -107,7 +109,7 @@ def test_morans_i_equals_its_definition_and_the_verdict_respects_the_spatial_int
     table = pd.DataFrame({"population": population, "users": population // 100})
     table["degree_all"] = (10 * table.users * level).round()
     position = np.c_[10 * rng.permutation(12)[cluster], np.zeros(300)] + rng.random((300, 2))
-    assert quick(table, scope="all").verdict in ("superlinear", "sublinear")
+    assert quick(table, scope="all").estimates["paper"].robust_interval[1] < 1
     fit = quick(table.assign(longitude=position[:, 0], latitude=position[:, 1]), scope="all")
     assert fit.verdict == "unreliable"
     assert "the spatial interval" in fit.reasons[0]

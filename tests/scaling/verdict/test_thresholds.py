@@ -14,6 +14,7 @@ import pytest
 from contactscale.scaling import fit_table
 from contactscale.scaling.estimation.estimators import Estimate
 from contactscale.scaling.estimation.sample import ESTIMATORS as EVERY
+from contactscale.scaling.verdict.curvature import LocalGamma
 from contactscale.scaling.verdict.evidence import Evidence
 from contactscale.scaling.verdict.recommendation import (
     ScopeResult,
@@ -24,10 +25,17 @@ from contactscale.scaling.verdict.recommendation import (
 )
 from contactscale.scaling.verdict.rules import decide_verdict
 from contactscale.scaling.verdict.sensitivity_checks import sensitivity_checks
+from contactscale.scaling.verdict.truncation import Truncation
 from tests.scaling.planted import countries
 
-PAPER, COUNTS, ADJUSTED = ("paper",), ("counts",), ("adjusted",)
+PAPER, COUNTS, WITH_KAPPA = ("paper",), ("counts",), ("adjusted", "weighted")
 UNADJUSTED = PAPER + COUNTS
+
+
+def bent(small, large, margin=0.02):
+    """The local gammas of a line that bends from `small` to `large`."""
+    gammas = small, (small + large) / 2, large
+    return tuple(LocalGamma(1e5, gamma, 0.01, (gamma - margin, gamma + margin)) for gamma in gammas)
 
 
 def agreeing_on(gamma):
@@ -37,9 +45,12 @@ def agreeing_on(gamma):
     gammas += ["by_users.gamma", "by_population.gamma", "influence.gamma"]
     intervals = ["*.gamma_interval", "*.robust_interval", "*.spatial_interval"]
     intervals += ["coverage.corrected_interval.*", "coverage.pairs_interval"]
+    intervals += ["countries.gamma_interval.*", "countries.interval_at_kappa_1"]
+    intervals += ["hubs.gamma_interval.*", "populations.*.gamma_interval"]
     edits = dict.fromkeys(gammas, gamma) | dict.fromkeys(intervals, (low, high))
-    for table in "by_users", "by_population":
+    for table in "by_users", "by_population", "influence":
         edits |= {f"{table}.low": low, f"{table}.high": high}
+    edits["curvature.*.local"] = bent(gamma, gamma)
     return edits
 
 
@@ -57,12 +68,15 @@ SOUND = {
     **dict.fromkeys(["*.morans_p", "curvature.*.p_value"], 0.5),
     "curvature.*.coefficient": 0,
     "coverage.exponent_interval": (-0.02, 0.02),
-    "adjusted.kappa": 0.5,
-    "adjusted.kappa_se": 0.05,
+    **dict.fromkeys(["adjusted.kappa", "weighted.kappa"], 0.5),
+    **dict.fromkeys(["adjusted.kappa_se", "weighted.kappa_se"], 0.05),
+    "weighted.likelihood_gain": 0,
+    "populations.*.tolerated": 0.5,
+    "truncation": Truncation(),
 }
 LINEAR, SUBLINEAR = agreeing_on(1.0), agreeing_on(0.8)
-RISING = {"coverage.exponent": 0.1, "coverage.exponent_interval": (0.001, 0.2)}
-FALLING = {"coverage.exponent": -0.1, "coverage.exponent_interval": (-0.2, -0.001)}
+RISING = {"coverage.exponent": 0.03, "coverage.exponent_interval": (0.001, 0.059)}
+FALLING = {"coverage.exponent": -0.03, "coverage.exponent_interval": (-0.059, -0.001)}
 
 
 def replaced(whole, path, value):
@@ -128,14 +142,14 @@ def moves(words, estimators, path, start, by, given=None):
     ]
 
 
-def must_agree(estimators, path, given=None):
+def must_agree(estimators, path, given=None, words=None):
     """The limits of an interval that has to support each of the three sound verdicts."""
-    given = given or {}
+    given, disagree, too_wide = given or {}, words or "disagree", words or "too wide"
     return [
-        Limit("disagree", estimators, path, (1.001, 1.3), (0.999, 1.3), given),
-        Limit("disagree", estimators, path, (0.7, 0.999), (0.7, 1.001), SUBLINEAR | given),
-        Limit("too wide", estimators, path, (0.99, 1.059), (0.99, 1.061), LINEAR | given),
-        Limit("too wide", estimators, path, (0.941, 1.01), (0.939, 1.01), LINEAR | given),
+        Limit(disagree, estimators, path, (1.001, 1.3), (0.999, 1.3), given),
+        Limit(disagree, estimators, path, (0.7, 0.999), (0.7, 1.001), SUBLINEAR | given),
+        Limit(too_wide, estimators, path, (0.99, 1.059), (0.99, 1.061), LINEAR | given),
+        Limit(too_wide, estimators, path, (0.941, 1.01), (0.939, 1.01), LINEAR | given),
     ]
 
 
@@ -153,6 +167,21 @@ def cut_off(words, table):
 KAPPA_1 = "coverage.corrected_interval"
 LONE_USERS = {"zeros.single_user": 1, "by_users.least": 2}
 OVERTURNED = {f"{KAPPA_1}.own": (0.9, 1.1)}
+WRONG_POPULATIONS = {"populations.*.error": 0.4}
+BENDS = {"curvature.own.p_value": 0, "curvature.own.coefficient": 1}
+#: Errors so large that no change in gamma is significant.
+NOISY = dict.fromkeys(["own.gamma_se", "own.model_se", "countries.gamma_se.own"], 0.5)
+
+
+def lost(words, gamma, interval):
+    """A refit whose `interval` loses the conclusion moves `gamma` by 0.05, or by half of eta."""
+    wide = {f"{interval}.low": 0.5} if interval == "influence" else {interval: (0.5, 1.5)}
+    return [
+        *moves(words, EVERY, gamma, 1.2, 0.05, NOISY | wide),
+        *moves(words, EVERY, gamma, 1.06, 0.03, agreeing_on(1.06) | NOISY | wide),
+        *moves(words, EVERY, gamma, 1, 0.05, LINEAR | NOISY | wide),
+    ]
+
 
 #: Limits beyond which the estimate is unreliable. The words are in the label of its only fault.
 FAULTS = [
@@ -173,9 +202,59 @@ FAULTS = [
     *moves("one area", EVERY, "influence.change", 0, 0.08, {"own.model_se": 0.04}),
     *moves("a few accounts", EVERY, "hubs.gamma.own", 1.2, 0.05),
     *moves("a few accounts", EVERY, "hubs.gamma.own", 1.2, 0.08, {"own.gamma_se": 0.04}),
+    # A check that passes for lack of power is no evidence.
+    *lost("one area", "influence.gamma", "influence"),
+    *lost("a few accounts", "hubs.gamma.own", "hubs.gamma_interval.own"),
+    *must_agree(EVERY, "countries.gamma_interval.own", NOISY, "not shown within countries"),
+    Limit("within countries", EVERY, "countries.gamma_interval.own", (1.1, 1.3), (nan, nan)),
+    Limit(
+        "within countries", UNADJUSTED, "countries.gamma_interval.counts", (1.001, 2), (0.999, 2)
+    ),
+    Limit("within countries", UNADJUSTED, "countries.interval_at_kappa_1", (1.001, 2), (0.999, 2)),
+    Limit(
+        "too wide",
+        UNADJUSTED,
+        "coverage.exponent_interval",
+        (0, 0.059),
+        (0, 0.061),
+        LINEAR | OVERTURNED,
+    ),
+    # Over 7 areas, and over 5% of all, are expected below a floor.
+    *[
+        Limit(
+            words, EVERY, f"truncation.{key}", 0.99 * most, 1.01 * most, {"truncation.n_areas": n}
+        )
+        for words, key in [
+            ("few ties", "expected_with_fewer"),
+            ("users", "expected_below_one_each"),
+        ]
+        for n, most in [(100, 7), (200, 10)]
+    ],
+    Limit(
+        "lacks users",
+        EVERY,
+        "truncation.mean_degree",
+        2,
+        1.99,
+        {"truncation.expected_below_one_each": 50},
+    ),
+    # Errors in the populations.
+    Limit("populations", WITH_KAPPA, "populations.*.tolerated", 0.4, 0.38, WRONG_POPULATIONS),
+    *must_agree(UNADJUSTED, "populations.*.gamma_interval", WRONG_POPULATIONS),
+    # A bend takes a local gamma 0.1 away, or loses the conclusion somewhere.
+    Limit("no one exponent", EVERY, "curvature.*.local", bent(1.299, 1.2), bent(1.301, 1.2), BENDS),
+    Limit("no one exponent", EVERY, "curvature.*.local", bent(1.2, 1.101), bent(1.2, 1.099), BENDS),
+    Limit(
+        "no one exponent",
+        EVERY,
+        "curvature.*.local",
+        bent(1.2, 1.14, 0.139),
+        bent(1.2, 1.14, 0.141),
+        BENDS,
+    ),
     # Kappa lies outside [0, 1] by over 0.25 and over 2 errors.
-    *moves("kappa lies", ADJUSTED, "adjusted.kappa", 0.5, 0.75),
-    *moves("kappa lies", ADJUSTED, "adjusted.kappa", 0.5, 0.9, {"adjusted.kappa_se": 0.2}),
+    *moves("kappa lies", WITH_KAPPA, "own.kappa", 0.5, 0.75),
+    *moves("kappa lies", WITH_KAPPA, "own.kappa", 0.5, 0.9, {"own.kappa_se": 0.2}),
     # The intervals.
     Limit("too wide", EVERY, "own.gamma_interval", (1.001, 1.3), (0.999, 1.3)),
     Limit("too wide", EVERY, "own.gamma_interval", (0.7, 0.999), (0.7, 1.001), SUBLINEAR),
@@ -206,8 +285,8 @@ FAULTS = [
 REMARKS = [
     Limit("`counts` keeps them", COUNTS, "zeros.share", 0.05, 0.0501),
     Limit("Neighbouring areas are alike", EVERY, "own.morans_p", 0.01, 0.0099),
-    Limit("cannot be estimated well", ADJUSTED, "adjusted.kappa_se", 0.5, 0.501),
-    *moves("by less than two", ADJUSTED, "adjusted.kappa", 0.5, 0.75, {"adjusted.kappa_se": 0.2}),
+    Limit("cannot be estimated well", WITH_KAPPA, "own.kappa_se", 0.5, 0.501),
+    *moves("by less than two", WITH_KAPPA, "own.kappa", 0.5, 0.75, {"own.kappa_se": 0.2}),
     *moves("Without one area", EVERY, "influence.change", 0, 0.05, {"own.model_se": 0.04}),
     *moves("Without the most connected", EVERY, "hubs.gamma.own", 1.2, 0.05, {"own.gamma_se": 0.1}),
     Limit("per head rise", UNADJUSTED, "coverage.exponent", 0.0199, 0.0201, RISING),
@@ -218,6 +297,15 @@ REMARKS = [
     ),
     # The local gamma changes by 0.05 in a tenfold range at a coefficient of 0.05 / (2 ln 10).
     *moves("bends", EVERY, "curvature.own.coefficient", 0, 0.01086, {"curvature.own.p_value": 0}),
+    # Where neighbours double the interval, the bend's error counts double.
+    Limit(
+        "bends",
+        EVERY,
+        "curvature.own.coefficient_se",
+        0.194,
+        0.193,
+        BENDS | {"own.morans_p": 0, "own.spatial_interval": (1.16, 1.24)},
+    ),
     Limit("bends", EVERY, "curvature.own.p_value", 0.01, 0.0099, {"curvature.own.coefficient": 1}),
 ]
 
@@ -288,11 +376,21 @@ def test_a_remark_starts_at_its_limit(sound, limit):
         ({"by_users.gamma": 1.289, "by_users.gamma_se": 0.03}, "users", "within noise"),
         ({"by_users.gamma": 1.291, "by_users.gamma_se": 0.03}, "users", "not decisive"),
         ({"by_users.gamma": 1.301, "by_users.gamma_se": 0.03}, "users", "moves it"),
+        ({"by_users.low": 0.99, "by_users.high": 1.189}, "users", "holds"),
+        ({"by_users.low": 0.99, "by_users.high": 1.191}, "users", "too noisy to tell"),
+        ({"by_users.low": 1.001, "by_users.high": 2}, "users", "holds"),
     ],
 )
 def test_a_card_changes_its_word_at_each_limit(sound, edits, key, outcome):
     outcomes = {check.key: check.outcome for check in sensitivity_checks(edited(sound, edits))}
     assert outcomes[key] == outcome
+
+
+@pytest.mark.parametrize("estimator", UNADJUSTED)
+@pytest.mark.parametrize(("kappa", "verdict"), [(1.249, "superlinear"), (1.251, "unreliable")])
+def test_past_a_plausible_kappa_its_own_gamma_must_agree(sound, estimator, kappa, verdict):
+    case = edited(sound, {"adjusted.kappa": kappa, "adjusted.gamma_interval": (0.99, 1.01)})
+    assert decide_verdict(estimator, case.estimates, case.diagnostics)[0] == verdict
 
 
 FAILED = Estimate(failure="it diverges")
@@ -309,6 +407,9 @@ FAILED = Estimate(failure="it diverges")
         ({"adjusted.kappa": -0.251}, "counts"),
         ({"adjusted.kappa": 1.399, "adjusted.kappa_se": 0.2}, "adjusted"),
         ({"adjusted.kappa": 1.401, "adjusted.kappa_se": 0.2}, "counts"),
+        ({"weighted.likelihood_gain": 2.70}, "adjusted"),
+        ({"weighted.likelihood_gain": 2.72}, "weighted"),
+        ({"weighted.likelihood_gain": 2.72, "weighted.kappa_se": 0.501}, "counts"),
         ({"adjusted": FAILED}, "counts"),
         ({"adjusted": FAILED, "counts": FAILED}, "paper"),
         ({"adjusted.kappa_se": 9, "counts": FAILED, "paper": FAILED}, "adjusted"),
