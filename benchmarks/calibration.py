@@ -14,12 +14,12 @@ from collections.abc import Iterator
 import pandas as pd
 from planted_societies import Planter, Society
 
+from contactscale.core.estimator_names import ESTIMATORS
 from contactscale.core.parallel import open_pool
 from contactscale.core.rng import random_stream
 from contactscale.core.warning_log import collect_warnings
 from contactscale.geo import load_areas
 from contactscale.scaling import fit_table
-from contactscale.scaling.estimation.sample import ESTIMATORS
 
 #: The rules were fixed on other seeds, before this one was drawn.
 SEED = 20_261_221

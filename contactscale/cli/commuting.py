@@ -92,7 +92,7 @@ def command(
     --fit DIR or --eta X makes contacts go as population^eta. Without --flows, the two patches are
     then a city of a million and a town of 100,000.
     """
-    from contactscale.model.commuting.r0 import r0_by_scenario, warn_if_dies_out
+    from contactscale.model.commuting.r0 import summarise_commuting, warn_if_dies_out
 
     eta, has_flows = disease_options.eta_or_fit, patches.flows is not None
     if not (simulation := given(runs=runs, rng=seed, **execution.keywords())):
@@ -131,7 +131,8 @@ def command(
         simulation["eta_interval"] = not no_eta_interval
         simulation.setdefault("runs", defaults.commuting_runs(flows=has_flows))
         outcomes.append(commuting.simulate(commuters, disease, **outbreak.given(), **simulation))
-    scenarios = r0_by_scenario(commuters, disease)
+    data = summarise_commuting(r0, outcomes[-1])
+    scenarios = data["r0_by_scenario"]
 
     blocks: list[Block] = [*notes, *r0._blocks(), ""]
     blocks.append(
@@ -139,12 +140,8 @@ def command(
     )
     for result in filter(None, (threshold, *outcomes)):
         blocks += ["", *result._findings()]
-    data = {
-        **r0.to_dict(),
-        "r0_by_scenario": scenarios,
+    data |= {
         "critical_contacts": threshold and threshold.to_dict(),
-        "method": "monte_carlo" if simulation else "mean_field",
-        **outcomes[-1].to_dict(),
         "prevalence_mean_field": outcomes[0].prevalence.tolist(),
         "notes": notes,
         **given(joins=joins or None),

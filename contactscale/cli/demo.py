@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from contactscale.cli.fit import Out, describe
+from contactscale.cli.fit import Details, Out, describe
 from contactscale.cli.options.declare import option
 from contactscale.cli.output import Output, command_line
 
@@ -14,12 +14,9 @@ def command(
     out: Out = None,
     gamma: Annotated[float, option("The exponent to plant.")] = 1.15,
     seed: Annotated[int, option("Random seed of the synthetic dump.")] = 0,
+    details: Details = False,
 ) -> Output:
     """Run the whole chain on a synthetic dump with a planted gamma."""
     from contactscale.pipeline.api import run_demo
 
-    output = describe(run_demo(gamma, seed, out, command_line(context)), out)
-    if out is None:
-        again = f"{command_line(context)} --out demo"
-        output.text += f"\n\nNothing was saved. For the report, demo/report.html, run: {again}"
-    return output
+    return describe(run_demo(gamma, seed, out, command_line(context)), context, out, details)

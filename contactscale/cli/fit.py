@@ -8,15 +8,18 @@ from typing import Annotated, Any
 import typer
 
 import contactscale as cs
-from contactscale.cli.next_steps import after_fit
+from contactscale.cli.next_steps import after_fit, again_with_out
 from contactscale.cli.options.areas import AREAS_HELP
 from contactscale.cli.options.declare import Text, option, refuse
 from contactscale.cli.options.ingest import INPUTS_HELP, Levels, PipelineOptions, Scope
-from contactscale.cli.output import Output, command_line
+from contactscale.cli.output import Output, command_line, was_typed
+from contactscale.core.display import to_text
+from contactscale.core.formatting import fit_warnings
 
 Out = Annotated[
-    Path | None, option("Write fit.json, areas.csv, report.html and the figure here.", "DIR")
+    Path | None, option("Save the fit, its report, figure, methods and table here.", "DIR")
 ]
+Details = Annotated[bool, option("Also print every estimate and check.", flag="--details")]
 
 #: The parts of a fit's provenance that ``--json`` prints.
 _PRINTED = "funnel records homes areas synthetic planted_gamma join home_sources exclusions".split()
@@ -46,10 +49,11 @@ def command(
     scope: Scope = "internal",
     levels: Levels = None,
     out: Out = None,
+    details: Details = False,
     options: PipelineOptions,
 ) -> Output:
     """Fit how contacts scale with population, from a dump of posts or a table of areas."""
-    from contactscale.pipeline.api import save_fit, with_provenance
+    from contactscale.pipeline.api import with_provenance
 
     has_users = bool(inputs or (table is None and options.ties and options.homes))
     if has_users == (table is not None):
@@ -64,8 +68,8 @@ def command(
         result = _fit_table(context, table, areas, options, scope=scope, levels=levels)
     result = with_provenance(result, command=command_line(context))
     if out is not None:
-        save_fit(result, out)
-    return describe(result, out)
+        cs.report.save_result(result, out)
+    return describe(result, context, out, details)
 
 
 def _fit_table(
@@ -74,7 +78,7 @@ def _fit_table(
     """Fit ``--table``, and refuse the options that it would ignore."""
     from contactscale.pipeline.table_fit import fit_table_file
 
-    typed = {name for name in context.params if _was_typed(context, name)}
+    typed = {name for name in context.params if was_typed(context, name)}
     of_dump = {name: name in typed for name in _DUMP_OPTIONS}
     refuse("to --table, whose ties are already counted", **of_dump)
     if "areas" not in typed:
@@ -92,19 +96,22 @@ def _fit_table(
     )
 
 
-def _was_typed(context: typer.Context, name: str) -> bool:
-    """Tell whether an option was on the command line, even with its default value."""
-    source = context.get_parameter_source(name)
-    return source is not None and source.name == "COMMANDLINE"
-
-
-def describe(result: cs.scaling.Fit, out: Path | None) -> Output:
+def describe(
+    result: cs.scaling.Fit, context: typer.Context, out: Path | None, details: bool
+) -> Output:
     """Give the output of a fit that was saved in `out`, if anywhere."""
-    notes = []
-    if out is not None:
-        notes = ["", f"Saved fit.json, areas.csv, report.html, fit.pdf and fit.png in {out}"]
+    from contactscale.scaling.results.details import describe_details
+    from contactscale.scaling.results.summary import MAX_LINES
+
     keys = {name: result.provenance[name] for name in _PRINTED if name in result.provenance}
+    notes = ["", to_text(describe_details(result)), ""] if details else []
+    saved = "Nothing was saved." if out is None else f"Saved in {out}: open report.html."
+    notes.append(saved if details else f"{saved} --details prints every estimate and check.")
     output = Output.from_result(result, *notes, **keys)
-    if out is not None:
-        output.next_step = after_fit(result, out)
+    output.next_step = again_with_out(context) if out is None else after_fit(result, out)
+    if not details:
+        room = MAX_LINES - len(f"{output.text}\n{output.next_step}".splitlines())
+        output.lay_out_warnings = lambda found: fit_warnings(
+            result._shown(found), room, "--details"
+        )
     return output

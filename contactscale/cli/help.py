@@ -1,6 +1,7 @@
 """The layout of ``--help``: options under headings, plain placeholders, and examples."""
 
 import inspect
+import re
 from collections.abc import Callable
 from typing import Any, Literal, get_args, get_origin
 
@@ -26,9 +27,42 @@ HEADINGS = {
     "Homes": "majority min_posts places snap_km profiles homes",
     "Reading the input": "ReadOptions InputOptions store x_table key x_key where encoding sheet",
     "Running": "ExecutionOptions memory seed",
-    "Output": "out as_json help",
+    "Output": "out details as_json help",
 }
 _HEADING_OF = {name: heading for heading, names in HEADINGS.items() for name in names.split()}
+
+_OF_DUMPS = "areas population scope estimator start end"
+_OF_MODELS = "fit estimator eta r0"
+#: By command, the options that most people need, which are all that ``-h`` shows. A command that
+#: is not listed has few.
+COMMON_OPTIONS = {
+    "inspect": "column encoding workers",
+    "ingest": "store column encoding workers",
+    "areas": "population area_id min_population within",
+    "basins": "population airports cutoff_km within",
+    "fit": f"table {_OF_DUMPS} profiles store details",
+    "compare": "areas regions scopes by_country population estimator",
+    "periods": f"by cumulative {_OF_DUMPS}",
+    "scaling": "x y per_head model x_table where",
+    "threshold": f"{_OF_MODELS} method simulate network areas",
+    "sir": f"{_OF_MODELS} mobility runs compare network areas seed",
+    "commuting": f"{_OF_MODELS} contacts flows areas scenario runs",
+    "travel": f"{_OF_MODELS} runs network close_hubs cut_links seed",
+    "reproduce": "full dump seed",
+}
+
+_MAX_BRIEF_USAGE = 22
+#: What ``-h`` says of the options whose own help is long, or leaves their choices to their usage.
+_BRIEFLY = {
+    "--estimator": "recommended, paper, counts, adjusted or weighted.",
+    "--method": "linearised, unlinearised or spectral.",
+    "--model": "ols, lognormal, gaussian or person.",
+    "--scenario": "destination, origin or uniform.",
+    "--compare": "Also run eta = 0: mean-r0 or transmissibility.",
+    "--areas": "us-metros, world-basins or a file.",
+    "--network": "A file of flows, or gravity or radiation.",
+    "--population": "A grid or a table of populations.",
+}
 
 #: By command, the arguments of each example.
 EXAMPLES = {
@@ -50,10 +84,13 @@ EXAMPLES = {
         "wages.csv --y 2015 --x-table population.csv --x 2015",
         "rates.csv --y beta --per-head --out rate/",
     ],
-    "threshold": ["--fit out --r0 2", "--eta 0.12 --simulate --seed 1 --out threshold"],
-    "sir": ["--fit out --mobility 1e-4 --seed 1 --out sir"],
-    "commuting": ["--contacts 1,3", "--flows commuters.csv --areas counties.gpkg --fit out"],
-    "travel": ["--fit out --runs 200 --seed 1 --out travel"],
+    "threshold": [
+        "--fit out --estimator recommended --r0 2",
+        "--eta 0.12 --simulate --seed 1 --out threshold",
+    ],
+    "sir": ["--fit out --estimator recommended --r0 2 --out sir"],
+    "commuting": ["--contacts 1,3", "--flows commuters.csv --areas counties.gpkg --eta 0.1"],
+    "travel": ["--fit out --estimator recommended --out travel"],
     "reproduce": ["wang-3 --out figures"],
 }
 
@@ -67,7 +104,18 @@ def command_class(function: Callable[..., Any]) -> type[TyperCommand]:
             names = [_argument(p) if p.required else f"[{_argument(p)}]" for p in arguments]
             return ["[OPTIONS]", *names]
 
+        def format_help_text(self, ctx: Any, formatter: Any) -> None:
+            if not _is_brief(ctx):
+                super().format_help_text(ctx, formatter)
+                return
+            formatter.write_paragraph()
+            with formatter.indentation():
+                formatter.write_text(inspect.cleandoc(self.help or "").partition("\n\n")[0])
+
         def format_options(self, ctx: Any, formatter: Any) -> None:
+            if _is_brief(ctx):
+                _write_common_options(function, self, ctx, formatter)
+                return
             for heading, rows in _sections(function, self.get_params(ctx), ctx).items():
                 if rows:
                     with formatter.section(heading):
@@ -80,6 +128,31 @@ def command_class(function: Callable[..., Any]) -> type[TyperCommand]:
                         formatter.write(f"  contactscale {self.name} {arguments}".rstrip() + "\n")
 
     return Command
+
+
+def _is_brief(context: Any) -> bool:
+    """Tell whether help was asked for by ``-h``, of a command that has many options."""
+    typed = context.meta.get("arguments", ())
+    return "-h" in typed and "--help" not in typed and context.info_name in COMMON_OPTIONS
+
+
+def _write_common_options(
+    function: Callable[..., Any], command: Any, context: Any, formatter: Any
+) -> None:
+    """List the arguments and the common options, each with the first sentence of its help."""
+    names = [*COMMON_OPTIONS[command.name].split(), "out", "as_json"]
+    by_name = {parameter.name: parameter for parameter in command.params}
+    shown = [p for p in command.params if p.param_type_name == "argument"]
+    shown += [by_name[name] for name in names if name in by_name]
+    rows = []
+    for parameter in shown:
+        [[(usage, text)]] = filter(None, _sections(function, [parameter], context).values())
+        flag = usage.partition(" ")[0].rstrip(",")
+        if len(usage) > _MAX_BRIEF_USAGE:  # a long list of choices would take a line of its own
+            usage = f"{flag} {'FILE' if re.search('FILE|TABLE', usage) else 'NAME'}"
+        rows.append((usage, _BRIEFLY.get(flag) or re.split(r"(?<=\.) +[A-Z[-]|  \[", text)[0]))
+    with formatter.section("Common options"):
+        formatter.write_dl([*rows, ("--help", "Show every option.")])
 
 
 def _sections(
@@ -99,7 +172,8 @@ def _sections(
                 text = f"{get_args(hints[parameter.name])[1].help or ''}  {text}".strip()
             sections["Arguments"].append((_argument(parameter), text))
             continue
-        usage = ", ".join([*sorted(parameter.opts, key=len), *parameter.secondary_opts])
+        spellings = sorted(parameter.opts, key=lambda flag: flag.startswith("--"))
+        usage = ", ".join([*spellings, *parameter.secondary_opts])
         if not parameter.is_flag:
             usage += f" {parameter.metavar or _placeholder(hints[parameter.name])}"
         name = "help" if "--help" in parameter.opts else parameter.name  # click's name varies

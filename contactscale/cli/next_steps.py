@@ -25,12 +25,15 @@ def after_fit(fit: cs.scaling.Fit, folder: Path) -> str:
     best = fit.recommendation or fit
     if not abs(best.eta) <= MAX_ETA:
         return f"An eta of {best.eta:.3g} is outside the range of the epidemic models."
-    note = f"For the invasion threshold at a mean R0 of {SUGGESTED_R0:g}; give your disease's own."
-    if best.verdict == "unreliable":
-        note += " Even the recommended estimate is unreliable, so take it as an illustration."
-    choice = ["--estimator", best.estimator] if best.estimator != fit.estimator else []
+    choice = "--estimator", "recommended"
     words = ["threshold", "--fit", str(folder), *choice, *_R0, "--method", SUGGESTED_METHOD]
-    return _suggest(note, ["contactscale", *words])
+    return f"Next: {shlex.join(['contactscale', *words])}"
+
+
+def again_with_out(context: typer.Context) -> str:
+    """Suggest the running command with a new folder for its results."""
+    folder = _unused_folder(Path(), "demo" if context.info_name == "demo" else "out")
+    return f"Next: {command_line(context)} --out {folder}"
 
 
 def after_threshold(result: cs.model.Threshold, context: typer.Context, seed: int | None) -> str:
@@ -44,8 +47,8 @@ def after_threshold(result: cs.model.Threshold, context: typer.Context, seed: in
         words = [*_without(words, _RATE_FLAGS), *_R0]
         note = "To simulate the threshold of a plausible disease, which can take minutes:"
     scaling = result.disease.scaling
-    if scaling.verdict == "unreliable" and scaling.better_estimator and not options["estimator"]:
-        words += ["--estimator", scaling.better_estimator]
+    if scaling._recommended and not options["estimator"]:
+        words += ["--estimator", "recommended"]
     words.append("--simulate")
     if seed is not None and options["seed"] is None:
         words += ["--seed", str(seed)]
@@ -55,7 +58,7 @@ def after_threshold(result: cs.model.Threshold, context: typer.Context, seed: in
 
 
 def _suggest(note: str, words: list[str]) -> str:
-    return f"{wrap_paragraph(note)}\nNext: {shlex.join(words)}"
+    return f"\n{wrap_paragraph(note)}\nNext: {shlex.join(words)}"
 
 
 def _without(words: list[str], flags: Collection[str]) -> list[str]:
@@ -67,8 +70,8 @@ def _without(words: list[str], flags: Collection[str]) -> list[str]:
     ]
 
 
-def _unused_folder(near: Path) -> Path:
+def _unused_folder(near: Path, stem: str = "simulated") -> Path:
     """Name a new folder in or beside `near`. One that holds another simulation would be refused."""
     parent = near if near.expanduser().is_dir() else near.parent
-    names = (f"simulated-{n}" if n > 1 else "simulated" for n in itertools.count(1))
+    names = (f"{stem}-{n}" if n > 1 else stem for n in itertools.count(1))
     return next(parent / name for name in names if not (parent / name).expanduser().exists())

@@ -15,9 +15,12 @@ import typer
 from typer.core import TyperGroup
 
 from contactscale.cli.options.declare import flatten_groups, option
+from contactscale.core.estimator_names import DEFAULT_ESTIMATOR
 from contactscale.core.files import cannot_write, to_json
+from contactscale.core.formatting import redact_url
 from contactscale.core.saving.inputs import check_outputs
 from contactscale.core.saving.names import RESULT_FILES
+from contactscale.core.saving.provenance import running_command
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 
@@ -35,6 +38,8 @@ class Output:
     data: dict[str, Any]
     then: Callable[[], None] | None = None  # runs once the output is printed
     next_step: str = ""
+    #: Lays out the warnings for people, where they must fit beside the text.
+    lay_out_warnings: Callable[[list[str]], list[str]] | None = None
 
     @classmethod
     def from_result(cls, result: Result, *notes: str, **keys: Any) -> Output:
@@ -53,19 +58,25 @@ class RecordingGroup(TyperGroup):
 
 def command_line(context: typer.Context) -> str:
     """Return the running command without secrets, for a result's provenance."""
-    from contactscale.ingest.io.sources import redact_url
+    return shlex.join(["contactscale", *map(redact_url, context.meta.get("arguments", ()))])
 
-    return shlex.join(["contactscale", *map(redact_url, context.meta["arguments"])])
+
+def was_typed(context: typer.Context, name: str) -> bool:
+    """Tell whether an option was on the command line, even with its default value."""
+    source = context.get_parameter_source(name)
+    return source is not None and source.name == "COMMANDLINE"
 
 
 def typer_callback(name: str, command: Callable[..., Output]) -> Callable[..., None]:
     """Give a command ``--json``, progress bars, warnings on stderr, and exit 2 on bad input."""
     parameters, call = flatten_groups(command)
 
-    def run(*, as_json: bool, **values: Any) -> None:
+    def run(*, as_json: bool, context: typer.Context, **values: Any) -> None:
         from contactscale.report.progress_bars import show_progress
 
         printed: set[str] = set()
+        if values.get("estimator") == DEFAULT_ESTIMATOR and not was_typed(context, "estimator"):
+            values["estimator"] = DEFAULT_ESTIMATOR  # which typer has made a plain string
 
         def print_warnings(*messages: str) -> None:
             for message in messages:
@@ -77,13 +88,15 @@ def typer_callback(name: str, command: Callable[..., Output]) -> Callable[..., N
         with collector as caught, warnings.catch_warnings(), show_progress():
             warnings.simplefilter("ignore", DeprecationWarning)
             try:
-                _check_out(name, values)
-                output = call(values)
+                inputs = _list_inputs(values)
+                _check_out(name, values.get("out"), inputs)
+                with running_command(command_line(context), inputs):
+                    output = call(values | {"context": context})
             except InputError as error:
                 print_warnings(*caught)
                 _exit_with_error(error)
         messages = list(dict.fromkeys([*output.data["warnings"], *caught]))
-        text = f"{output.text}\n\n{output.next_step}" if output.next_step else output.text
+        text = "\n".join(filter(None, [output.text, output.next_step]))
         try:
             typer.echo(to_json({**output.data, "warnings": messages}) if as_json else text)
         except BrokenPipeError:
@@ -92,11 +105,17 @@ def typer_callback(name: str, command: Callable[..., Output]) -> Callable[..., N
             sys.stdout = io.StringIO()  # or Python tries the same write again as it exits
             print_warnings(*messages)
             _exit_with_error(cannot_write("the standard output", error))
-        print_warnings(*messages)
+        if output.lay_out_warnings and not as_json:
+            for line in output.lay_out_warnings([m for m in messages if m not in printed]):
+                typer.echo(line, err=True)
+        else:
+            print_warnings(*messages)
         if output.then is not None:
             output.then()
 
     by_keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [parameter for parameter in parameters if parameter.name != "context"]
+    parameters.append(inspect.Parameter("context", by_keyword, annotation=typer.Context))
     parameters.append(inspect.Parameter("as_json", by_keyword, default=False, annotation=Json))
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
@@ -104,12 +123,16 @@ def typer_callback(name: str, command: Callable[..., Output]) -> Callable[..., N
     return run
 
 
-def _check_out(command: str, values: dict[str, Any]) -> None:
-    """Refuse, before any work, an ``--out`` that cannot be written or would replace an input."""
-    out = values.get("out")
+def _list_inputs(values: dict[str, Any]) -> list[Any]:
+    """List the options' values that may name a file to read."""
     inputs = [value for name, value in values.items() if name not in ("out", "fit", "store")]
     if values.get("fit") and values["fit"].is_file():  # a model may save in its fit's folder
         inputs.append(values["fit"])
+    return inputs
+
+
+def _check_out(command: str, out: Any, inputs: list[Any]) -> None:
+    """Refuse, before any work, an ``--out`` that cannot be written or would replace an input."""
     if isinstance(out, list):
         for file in out:
             check_outputs(file.parent, (file.name,), inputs)

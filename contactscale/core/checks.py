@@ -94,15 +94,22 @@ def suggest_keywords(function: Callable[P, T]) -> Callable[P, T]:
     return checked
 
 
+def suggest_fields(kind: type[T]) -> type[T]:
+    """Make a dataclass answer a misspelt keyword with the nearest field that it has."""
+    kind.__init__ = suggest_keywords(kind.__init__)  # type: ignore[method-assign]
+    return kind
+
+
 def known_keywords(function: Callable[..., Any], given: Collection[str]) -> None:
     """Refuse a keyword that `function` does not have."""
     own = inspect.signature(function).parameters.values()
     known = [p.name for p in own if p.name != "self" and p.kind != p.VAR_KEYWORD]
+    caller = function.__qualname__.removesuffix(".__init__").rpartition(".")[2]
     for name in given:
         if name not in known:
-            nearest = difflib.get_close_matches(name, known, n=1)
+            nearest = difflib.get_close_matches(name.lower(), known, n=1)
             fix = f"Did you mean {nearest[0]}?" if nearest else f"It has {listing(known, 50)}."
-            raise ArgumentError(f"{function.__name__}() has no argument {name!r}. {fix}")
+            raise ArgumentError(f"{caller}() has no argument {name!r}. {fix}")
 
 
 def fits_in_memory(what: str, size: float, fix: str) -> None:

@@ -196,7 +196,19 @@ class Counts:
         return Columns((), self.rows, align="><").html()
 
 
-Block = str | Paragraph | Facts | Columns | Bullets | Counts
+@dataclass(frozen=True)
+class Folded:
+    """Details that a notebook folds away under a title, and a terminal leaves out."""
+
+    title: str
+    blocks: Sequence[Block]
+
+    def lines(self) -> list[str]:
+        """Give the lines for a terminal."""
+        return []
+
+
+Block = str | Paragraph | Facts | Columns | Bullets | Counts | Folded
 
 
 def to_text(blocks: Iterable[Block]) -> str:
@@ -214,6 +226,10 @@ def to_html(
     """
     parts = []
     for block in filter(None, blocks):
+        if isinstance(block, Folded):
+            title = f'<summary style="cursor: pointer">{_inline(block.title)}</summary>'
+            parts.append(f"<details>{title}{to_html(block.blocks, (), reword)}</details>")
+            continue
         if isinstance(block, str | Paragraph):
             block = Paragraph(reword(block if isinstance(block, str) else block.text))
         elif isinstance(block, Bullets):

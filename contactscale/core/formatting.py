@@ -2,8 +2,9 @@
 
 import math
 import os
+import re
 import textwrap
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 LINE_WIDTH = 96
@@ -42,6 +43,13 @@ def quoted_listing(names: Iterable[object], most: int = 12) -> str:
     return name_listing([quoted(name, 1000 if _lists_all() else 40) for name in names], most)
 
 
+def redact_url(path: str) -> str:
+    """Remove from a URL its credentials and its query, which may hold a signature."""
+    if "://" not in path:
+        return path
+    return re.sub(r"://[^/]*@", "://", path).partition("?")[0]  # a chain has several hosts
+
+
 def format_count(count: int, noun: str, plural: str | None = None) -> str:
     """Give a count with its noun: ``1 run``, ``1,000 runs``."""
     return f"{count:,} {noun if count == 1 else plural or f'{noun}s'}"
@@ -60,6 +68,25 @@ def format_interval(interval: Iterable[float], spec: str = ".3f") -> str:
 def format_p_value(p: float, equals: str = "") -> str:
     """Give a p value as papers print it: ``< 0.001``, or three decimals after `equals`."""
     return "< 0.001" if p < 0.001 else f"{equals}{p:.3f}"
+
+
+def fit_warnings(messages: Sequence[str], room: int, rest: str) -> list[str]:
+    """Lay out warnings in `room` lines: whole if they fit, and else cut, the longest first.
+
+    `rest` says how to see them in full.
+    """
+    texts = [f"Warning: {message}" for message in messages]
+    wrapped = [textwrap.wrap(text, LINE_WIDTH, break_on_hyphens=False) for text in texts]
+    if sum(map(len, wrapped)) <= room:
+        return [line for lines in wrapped for line in lines]
+    heights = [len(lines) for lines in wrapped[: max(room - 1, 0)]]
+    while sum(heights) > max(room - 1, 0):
+        heights[heights.index(max(heights))] -= 1
+    shown = []
+    for text, height in zip(texts, heights, strict=False):
+        options: dict[str, Any] = {"max_lines": height, "placeholder": " ..."}
+        shown += textwrap.wrap(text, LINE_WIDTH, break_on_hyphens=False, **options)
+    return [*shown, f"For {format_count(len(texts), 'warning')} in full, use {rest}."]
 
 
 def wrap_paragraph(text: str, prefix: str = "") -> str:

@@ -31,7 +31,7 @@ _CHOICES = {
     "areas": "us-metros|world-basins",
     "date_order": "dmy|mdy",
     "decimal": "[.,](?= )",
-    "estimator": "paper|counts|adjusted|weighted",
+    "estimator": "paper|counts|adjusted|weighted|recommended",
     "levels": "country|region",
     "model": "ols|lognormal|gaussian|person",
     "scope": "internal|all",

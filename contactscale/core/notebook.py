@@ -97,6 +97,7 @@ def _show(shell: Any, message: str) -> str:
     from IPython.display import display
 
     bundle = {"text/plain": f"Warning: {text}", "text/html": warning_html(text)}
+    hand_over([message])  # so that it stands in one place only
     _standing[message] = display(bundle, raw=True, display_id=True)
     if _take_back_printed not in shell.events.callbacks["post_run_cell"]:
         shell.events.register("post_run_cell", _take_back_printed)

@@ -82,7 +82,15 @@ class Result(ABC):
         return Summary(self._text(self.warnings))
 
     def _text(self, warnings: Iterable[str]) -> str:
-        text = "\n".join([self._describe(), *(f"Warning: {w}" for w in warnings)])
+        return self._reworded([self._describe(), *(f"Warning: {w}" for w in warnings)])
+
+    def _shown(self, warnings: Iterable[str]) -> list[str]:
+        """Leave out any warnings that the description itself gives."""
+        return list(warnings)
+
+    @staticmethod
+    def _reworded(lines: Iterable[str]) -> str:
+        text = "\n".join(lines)
         return notebook.reword(text) if notebook.running_shell() else text
 
     @checks.suggest_keywords
@@ -110,7 +118,7 @@ class Result(ABC):
         return str(self.summary())
 
     def _repr_html_(self) -> str:
-        return to_html(self._blocks(), self.warnings, notebook.reword)
+        return to_html(self._blocks(), self._shown(self.warnings), notebook.reword)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
         # IPython calls this when it displays the result, and adds `_repr_html_` where it can.

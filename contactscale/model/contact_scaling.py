@@ -19,6 +19,9 @@ HeldFixed = Literal["transmissibility", "mean_r0"]
 
 #: Beyond this, in either sign, N^eta can overflow.
 MAX_ETA = 5
+# Published etas are under 0.25, and the estimates of gamma that data give are above this.
+_SMALLEST_GAMMA = 0.7
+LOOKS_LIKE_GAMMA = "looks like a gamma. Eta is gamma - 1, which would be"
 # A mean population above this is taken for real cities: the paper's networks average 1,000.
 _CITY_POPULATION = 10_000
 
@@ -80,6 +83,10 @@ class ContactScaling:
     scope: str | None = field(default=None, compare=False)
     caveat: str | None = field(default=None, compare=False)
     better_estimator: str | None = field(default=None, compare=False)
+    #: The estimator that the fit recommends and its eta, if this is another's.
+    _recommended: tuple[str, float] | None = field(default=None, compare=False)
+    #: The record of the fit, for saved results.
+    _fit: dict[str, Any] | None = field(default=None, compare=False)
 
     @classmethod
     def stated(
@@ -135,7 +142,9 @@ class ContactScaling:
             level = checks.number(rate_name, default_rate if rate is None else rate, least=0)
         if not all(hasattr(eta, name) for name in ("eta", "eta_interval", "verdict")):
             checks.instance("eta", eta, numbers.Real, "a number, or a Fit from fit or load_fit")
-            return cls(level, checks.number("eta", eta, least=-MAX_ETA, most=MAX_ETA), reference)
+            given = cls(level, checks.number("eta", eta, least=-MAX_ETA, most=MAX_ETA), reference)
+            given.warn_if_unreliable()
+            return given
         fit: Any = eta
         value = checks.number("eta", fit.eta, least=-MAX_ETA, most=MAX_ETA)
         ends = () if fit.eta_interval is None else fit.eta_interval
@@ -144,8 +153,11 @@ class ContactScaling:
         synthetic = bool(getattr(fit, "provenance", {}).get("synthetic"))
         origin = {name: getattr(fit, name, None) for name in ("estimator", "scope", "caveat")}
         best = getattr(fit, "recommendation", None)
-        if best and best.estimator != fit.estimator and best.verdict != "unreliable":
-            origin["better_estimator"] = best.estimator
+        origin["_fit"] = getattr(fit, "_record", None)
+        if best and best.estimator != fit.estimator:
+            origin["_recommended"] = best.estimator, best.eta
+            if best.verdict != "unreliable":
+                origin["better_estimator"] = best.estimator
         verdict = fit.verdict and str(fit.verdict)
         return cls(level, value, reference, interval, verdict, synthetic, **origin)
 
@@ -176,16 +188,22 @@ class ContactScaling:
         return ContactScaling(self.level, eta, self.reference)
 
     def warn_if_unreliable(self) -> None:
-        """Warn if eta comes from an unreliable fit, or with a caveat about boundaries."""
-        if self.verdict == "unreliable":
-            advice = "See that fit's warnings."
-            if self.better_estimator:
-                advice = f"It recommends --estimator {self.better_estimator} (fit.recommended)."
-            warn(
-                f"eta = {self.eta:.3g} comes from a fit whose verdict is 'unreliable', so what "
-                f"follows from it is too. {advice}",
-                FitWarning,
+        """Warn at once of an eta that is not recommended, is unreliable, or is surely a gamma."""
+        doubts, eta = [], f"eta = {self.eta:.3g}"
+        if self._recommended:
+            name, value = self._recommended
+            doubts.append(
+                f"{eta} is by `{self.estimator}`, which its fit does not recommend. Give "
+                f"--estimator recommended (in Python, fit.recommended) for {value:.3g}, by "
+                f"`{name}`."
             )
+        if self.verdict == "unreliable":
+            start = "Its" if doubts else f"{eta} comes from a fit whose"
+            doubts.append(f"{start} verdict is 'unreliable', so what follows from it is too.")
+        if self.eta >= _SMALLEST_GAMMA and not (self.verdict or self.eta_interval):
+            doubts.append(f"{eta} {LOOKS_LIKE_GAMMA} {self.eta - 1:.3g}.")
+        if doubts:
+            warn(" ".join(doubts), FitWarning, at_once=True)
         if self.caveat:
             warn(self.caveat, FitWarning)
 
@@ -221,6 +239,7 @@ class ContactScaling:
             "estimator": self.estimator,
             "scope": self.scope,
             "caveat": self.caveat,
+            **({"fit": self._fit} if self._fit else {}),
         }
 
 

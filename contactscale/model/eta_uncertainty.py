@@ -9,7 +9,7 @@ from scipy import optimize
 
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import InputError, ModelWarning
-from contactscale.model.contact_scaling import MAX_ETA, ContactScaling
+from contactscale.model.contact_scaling import LOOKS_LIKE_GAMMA, MAX_ETA, ContactScaling
 
 T = TypeVar("T")
 
@@ -45,7 +45,7 @@ def simulate_at_eta_interval(
             warn(f"{where}, the model cannot run, so neither end is given. {error}", ModelWarning)
             return ()
         for message in caught:
-            if message not in known:
+            if message not in known and LOOKS_LIKE_GAMMA not in message:
                 warn(f"{where}: {message}", ModelWarning)
     return tuple(results)
 

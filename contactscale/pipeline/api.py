@@ -10,17 +10,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from contactscale.core import checks
+from contactscale.core.estimator_names import DEFAULT_ESTIMATOR, requested
 from contactscale.core.files import PathLike, temporary_folder
+from contactscale.core.formatting import redact_url
 from contactscale.core.rng import Rng
 from contactscale.core.saving.inputs import check_outputs
 from contactscale.core.saving.names import DEMO_DUMP, RESULT_FILES
 from contactscale.core.saving.staging import saving
-from contactscale.ingest.io import sources
+from contactscale.errors import InputError
 from contactscale.ingest.io.sources import Inputs
 from contactscale.ingest.storage.memory_budget import Memory
 from contactscale.ingest.storage.store import Store
 from contactscale.ingest.ties import Network
 from contactscale.ingest.time_window import TimeLike
+from contactscale.pipeline.input_checks import refuse_area_table
 from contactscale.pipeline.options import PipelineOptions, check_regression_options
 from contactscale.pipeline.stages import build_area_tables, list_inputs
 
@@ -42,7 +45,7 @@ def fit(
     *,
     areas: Areas | PathLike = "us-metros",
     scope: str = "internal",
-    estimator: str = "paper",
+    estimator: str = DEFAULT_ESTIMATOR,
     min_users: int = 1,
     levels: str | None = None,
     bootstrap: int = 999,
@@ -100,7 +103,7 @@ def fit(
         ``"us-metros"``, ``"world-basins"``, a polygon file, or what `geo.load_areas` returns.
     scope : {"internal", "all"}, default "internal"
         Count the ties with both ends in an area, or every tie of its users.
-    estimator : {"paper", "counts", "adjusted", "weighted"}, default "paper"
+    estimator : {"paper", "counts", "adjusted", "weighted", "recommended"}, default "paper"
         The one that gives `gamma` and the verdict: least squares on logarithms, a
         negative-binomial regression of the tie counts, that with coverage as a covariate, or that
         with less weight on areas of few users. All are computed; use `Fit.recommended`.
@@ -113,7 +116,8 @@ def fit(
     rng : int, numpy.random.Generator or None, default 0
         Seeds the bootstrap.
     out : str or path-like, optional
-        A folder for fit.json, areas.csv, report.html, and the main figure as fit.pdf and fit.png.
+        A folder for fit.json, areas.csv, report.html, the main figure, methods.md, fit.tex and
+        references.bib.
     area_id : str, optional
         The polygon file's column of ids. Detected by default.
     population : str, path-like or pandas.DataFrame, optional
@@ -217,7 +221,11 @@ def fit(
         "levels": checks.choice("levels", levels, (None, "country", "region")),
         **check_regression_options(scope, estimator, min_users, bootstrap, rng),
     }
-    [data], warnings = build_area_tables(inputs, [areas], options)
+    try:
+        [data], warnings = build_area_tables(inputs, [areas], options)
+    except InputError:
+        refuse_area_table(inputs)
+        raise
 
     from contactscale.scaling.fitting import fit_table, with_profile_check
 
@@ -228,6 +236,8 @@ def fit(
     )
     result = with_profile_check(result, data.without_profiles, data.provenance)
     if out is not None:
+        from contactscale.report.export import save_fit
+
         save_fit(result, out)
     return result
 
@@ -267,7 +277,9 @@ def run_demo(gamma: float, rng: Rng, out: PathLike | None, command: str | None =
             command=command or f"contactscale.demo(gamma={gamma!r}, rng={dump.seed})",
         )
         if out is not None:
-            save_fit(result, Path(folder))
+            from contactscale.report.export import save_fit
+
+            save_fit(result, folder)
     return result
 
 
@@ -276,24 +288,14 @@ def with_provenance(result: Any, **provenance: Any) -> Any:
     return replace(result, provenance={**result.provenance, **provenance})
 
 
-def save_fit(result: Fit, folder: PathLike) -> None:
-    """Write fit.json, areas.csv, report.html and the main figure."""
-    from contactscale.report.html.page import write_report
-    from contactscale.report.plots.scaling import save_fit_figure
-
-    with saving(folder, RESULT_FILES["fit"]) as stage:
-        result.save(stage)
-        write_report(result, stage / "report.html")
-        save_fit_figure(result, stage)
-
-
 def format_call(function: Callable[..., Any], inputs: Any, keywords: Mapping[str, Any]) -> str:
     """Write out the call that repeats a result, without defaults, passwords or any data."""
     parameters = inspect.signature(function).parameters
     paths = [inputs.path] if isinstance(inputs, Store) else inputs
     arguments = [_format_value("inputs", paths[0] if len(paths) == 1 else paths)] if paths else []
     for name, value in keywords.items():
-        if (text := _format_value(name, value)) != repr(parameters[name].default):
+        text = _format_value(name, value)
+        if text != repr(parameters[name].default) or (name == "estimator" and requested(value)):
             arguments.append(f"{name}={text}")
     return f"contactscale.{function.__name__}({', '.join(arguments)})"
 
@@ -301,7 +303,7 @@ def format_call(function: Callable[..., Any], inputs: Any, keywords: Mapping[str
 def _format_value(name: str, value: Any) -> str:
     """Write an argument as Python, or as ``...`` if it holds data."""
     if isinstance(value, str | os.PathLike):
-        return repr(sources.redact_url(os.fspath(value)))
+        return repr(redact_url(os.fspath(value)))
     if name in ("inputs", "ties") and isinstance(value, list):
         return f"[{', '.join(_format_value(name, item) for item in value)}]"
     if (name in _DATA_KEYWORDS and value is not None) or "\n" in repr(value):

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from contactscale.core import checks
+from contactscale.core.estimator_names import DEFAULT_ESTIMATOR
 from contactscale.core.files import PathLike
 from contactscale.core.rng import Rng
 from contactscale.core.saving.inputs import check_outputs
@@ -18,6 +19,7 @@ from contactscale.ingest.storage.memory_budget import Memory
 from contactscale.ingest.storage.store import Store
 from contactscale.ingest.ties import Network
 from contactscale.ingest.time_window import TimeLike
+from contactscale.pipeline.api import format_call
 from contactscale.pipeline.options import PipelineOptions, check_regression_options
 from contactscale.pipeline.stages import build_area_tables, list_inputs
 
@@ -40,7 +42,7 @@ def compare(
     regions: str | Iterable[str] = ("all", "US", "Europe"),
     scopes: str | Iterable[str] = ("internal", "all"),
     by_country: bool = False,
-    estimator: str = "paper",
+    estimator: str = DEFAULT_ESTIMATOR,
     min_users: int = 1,
     bootstrap: int = 999,
     rng: Rng = 0,
@@ -97,7 +99,7 @@ def compare(
         Count the ties with both ends in an area, every tie of its users, or each in turn.
     by_country : bool, default False
         Add a fit for each country, and a pooled one with country fixed effects.
-    estimator : {"paper", "counts", "adjusted", "weighted"}, default "paper"
+    estimator : {"paper", "counts", "adjusted", "weighted", "recommended"}, default "paper"
         The one that gives gamma and the verdict.
     min_users, bootstrap : int
         The least number of users in an area, and the number of resamples, as in `fit`.
@@ -159,6 +161,9 @@ def compare(
     for key in ("areas", "funnel", "homes", "home_sources"):  # the rest is the same for every set
         if key in provenance:
             provenance[key] = {name: data.provenance[key] for name, data in by_name.items()}
+    keywords: dict[str, Any] = {"areas": areas, "regions": tuple(regions), "scopes": tuple(scopes)}
+    keywords |= {"by_country": by_country, **regression, **options.keywords()}
+    provenance["command"] = format_call(compare, inputs, keywords)
     result = compare_tables(
         {name: data.table for name, data in by_name.items()},
         regions=regions,

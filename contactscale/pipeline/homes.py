@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from contactscale.core.files import temporary_folder
+from contactscale.core.formatting import redact_url
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.ingest.inspection import warn_of_unmatched_homes
-from contactscale.ingest.io import sources
 from contactscale.ingest.reader import read
 from contactscale.ingest.schema import PROFILE
 from contactscale.ingest.storage.store import Store, store_queries
@@ -157,7 +157,7 @@ def add_home_provenance(provenance: dict[str, Any], homes: Homes) -> dict[str, A
         found["agreement"] = {"users": both, "same": same, "share": same / both if both else None}
     else:
         is_file = isinstance(table, str | os.PathLike)
-        options["homes"] = sources.redact_url(os.fspath(table)) if is_file else "a table"
+        options["homes"] = redact_url(os.fspath(table)) if is_file else "a table"
         # No post was located, and with no dump there were no posts.
         funnel = {
             step: n for step, n in funnel.items() if provenance["inputs"] and "located" not in step

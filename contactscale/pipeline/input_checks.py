@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from contactscale.core.formatting import listing
-from contactscale.core.warning_log import warn
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.exclusions import Exclusions
 from contactscale.ingest.inspection import PROFILES_HINT, no_points_message
@@ -18,6 +19,8 @@ from contactscale.ingest.time_window import TimeWindow
 
 if TYPE_CHECKING:
     from contactscale.geo.homes import Homes
+
+_MAX_AREA_TABLE_BYTES = 10_000_000
 
 
 class TooLittleData(InputError):
@@ -153,3 +156,24 @@ def no_mapped_ties_error(n_ties: int, homes: Homes) -> InputError:
         "name users in the same way, by id or by handle. Otherwise try --areas world-basins, or "
         "more data.",
     )
+
+
+def refuse_area_table(inputs: Any) -> None:
+    """Point to `fit_table`, if what failed as a dump is one table with a row for each area."""
+    from contactscale.tables.table import read_table
+
+    if not (isinstance(inputs, list) and len(inputs) == 1):
+        return
+    path = Path(str(getattr(inputs[0], "path", inputs[0])))
+    try:
+        if not (path.is_file() and path.stat().st_size < _MAX_AREA_TABLE_BYTES):
+            return
+        with collect_warnings(silent=True):
+            columns = {name.lower() for name in read_table(path).columns}
+    except (InputError, OSError):
+        return
+    if "users" in columns and columns & {"population", "degree_internal", "degree_all"}:
+        raise InputError(
+            f"{inputs[0]} is a table of areas, and not of posts. Fit it with `contactscale fit "
+            "--table FILE`, or in Python with `contactscale.scaling.fit_table`."
+        ) from None

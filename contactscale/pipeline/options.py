@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from contactscale.core import checks
+from contactscale.core.estimator_names import ESTIMATOR_CHOICES
 from contactscale.core.files import PathLike
 from contactscale.core.rng import Rng, resolve_seed
 from contactscale.errors import InputError
@@ -103,9 +104,7 @@ def check_regression_options(
     """Check the options of the last stage before the first begins. Return all but `scope`."""
     checks.choice("scope", scope, ("internal", "all"))
     return {
-        "estimator": checks.choice(
-            "estimator", estimator, ("paper", "counts", "adjusted", "weighted")
-        ),
+        "estimator": checks.choice("estimator", estimator, ESTIMATOR_CHOICES),
         "min_users": checks.count("min_users", min_users),
         "bootstrap": checks.bootstrap_replicates(bootstrap),
         "rng": resolve_seed(rng),

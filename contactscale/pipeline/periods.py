@@ -9,6 +9,7 @@ from datetime import UTC, date
 from typing import TYPE_CHECKING, Any
 
 from contactscale.core import checks
+from contactscale.core.estimator_names import DEFAULT_ESTIMATOR
 from contactscale.core.files import PathLike
 from contactscale.core.progress import track
 from contactscale.core.rng import Rng
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
 
 MAX_PERIODS = 1_000
 #: What the provenance of every period's fit has in common.
-_SHARED_KEYS = ("inputs", "options", "synthetic", "areas", "records")
+_SHARED_KEYS = ("inputs", "input_files", "options", "synthetic", "areas", "records")
 
 
 @checks.suggest_keywords
@@ -47,7 +48,7 @@ def fit_periods(
     cumulative: bool = False,
     areas: Areas | PathLike = "us-metros",
     scope: str = "internal",
-    estimator: str = "paper",
+    estimator: str = DEFAULT_ESTIMATOR,
     min_users: int = 1,
     levels: str | None = None,
     bootstrap: int = 0,
@@ -186,7 +187,9 @@ def fit_periods(
     keywords = {"by": by, "cumulative": cumulative, "areas": areas, **regression}
     provenance["command"] = format_call(fit_periods, listed, keywords | shared.keywords())
     warnings = tuple(dict.fromkeys([*dump.store.warnings, *dump.area_sets[0].warnings, *caught]))
-    result = PeriodFits(tuple(rows), by, bool(cumulative), scope, estimator, warnings, provenance)
+    result = PeriodFits(
+        tuple(rows), by, bool(cumulative), scope, str(estimator), warnings, provenance
+    )
     if out is not None:
         from contactscale.report.export import save_periods
 

@@ -10,7 +10,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from contactscale.core.formatting import redact_url
 from contactscale.core.saving.names import DEMO_DUMP
+from contactscale.core.saving.provenance import fingerprints
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.exclusions import Exclusions, check_daily_limit, exclude_accounts
@@ -50,6 +52,7 @@ class Dump:
     listed: UserList | None  # the users to exclude
     options: PipelineOptions
     finder: HomeFinder
+    input_files: list[dict[str, Any]]  # their fingerprints
 
 
 @dataclass(frozen=True)
@@ -113,7 +116,11 @@ def open_dump(inputs: ListedInputs, area_sources: list[Any], options: PipelineOp
     if options.exclusions.max_posts_per_day is not None:
         check_daily_limit(stores.store_queries(store))
     names = [os.fspath(store.path)] if isinstance(inputs, Store) else list(map(str, inputs))
-    return Dump(store, names, area_sets, listed, options, finder)
+    files = fingerprints([names, area_sets, options.input_arguments()])
+    given = [*([] if isinstance(inputs, Store) else inputs), *(options.network.ties or ())]
+    objects = [item for item in given if isinstance(item, SavedObject)]
+    files += [{"name": item.name, "digest": item.content_hash} for item in objects]
+    return Dump(store, names, area_sets, listed, options, finder, files)
 
 
 def tabulate(dump: Dump, window: TimeWindow) -> list[AreaTable]:
@@ -237,7 +244,8 @@ def _provenance(
         retained_posts["retained posts"] = counts["distinct_posts"] - exclusions.counts["posts"]
         retained_users["retained users"] = counts["authors"] - exclusions.counts["users"]
     return {
-        "inputs": [sources.redact_url(name) for name in dump.names],
+        "inputs": [redact_url(name) for name in dump.names],
+        "input_files": dump.input_files,
         "options": {
             **options.network._asdict(),
             "ties": network.options.get("ties"),  # the files' names, without passwords

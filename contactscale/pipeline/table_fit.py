@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from contactscale.core import checks
+from contactscale.core.saving.provenance import fingerprints
 from contactscale.core.warning_log import collect_warnings
 from contactscale.scaling.area_tables.reading import read_area_table
 from contactscale.scaling.estimation.sample import SCOPES
@@ -41,7 +42,11 @@ def fit_table_file(
         min_population=min_population or 0,
         **regression,
         population_error=options["population_error"],
-        provenance={"inputs": [path], **data.provenance},
+        provenance={
+            "inputs": [path],
+            "input_files": fingerprints([path, data.areas]),
+            **data.provenance,
+        },
         warnings=caught,
         areas=data.areas,
     )

@@ -1,3 +1,4 @@
+from .export import save_result
 from .html.page import write_report
 from .plots.commuting import plot_prevalence_map
 from .plots.diagnostics import (
@@ -25,6 +26,7 @@ __all__ = [
     "plot_sensitivity",
     "plot_zeros",
     "save_figure",
+    "save_result",
     "show_progress",
     "write_report",
 ]

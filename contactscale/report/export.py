@@ -1,4 +1,4 @@
-"""The files that the commands write with ``--out``: JSON, tables as CSV, figures as PNG and PDF."""
+"""The files that the commands write with ``--out``: JSON, tables, figures and methods."""
 
 from __future__ import annotations
 
@@ -12,15 +12,85 @@ from matplotlib.figure import Figure
 
 # These packages export lazily, so a command loads only the model that it ran.
 from contactscale import geo, model, scaling
-from contactscale.core.files import PathLike, write_versioned
+from contactscale.core import checks
+from contactscale.core.files import PathLike, to_builtin, write_text, write_versioned
+from contactscale.core.results import Result
 from contactscale.core.saving.names import RESULT_FILES
+from contactscale.core.saving.provenance import run_record
 from contactscale.core.saving.staging import saving
 from contactscale.core.warning_log import collect_warnings
 from contactscale.model import commuting
 from contactscale.report.plots import sir, style, travel
 from contactscale.report.plots.labels import user_label
 from contactscale.report.plots.style import offscreen_axes
+from contactscale.report.writing.folder import METHODS_KEY, write_methods
 from contactscale.tables.writing import write_csv
+
+
+def save_result(result: Result, folder: PathLike) -> None:
+    """Save all that the command's ``--out`` does: JSON, tables, figures and text for a paper.
+
+    A fit and each model get their section of methods.md, a LaTeX table and references.bib. Several
+    of them may share one folder.
+
+    Parameters
+    ----------
+    result : Result
+        A fit, a comparison, periods, a scaling law, a threshold, or the simulation of any model.
+        For commuting, a reproduction number or a prevalence will do too.
+    folder : path
+        Where to save. No file of yours there is lost.
+    """
+    if isinstance(result, scaling.Fit):
+        save_fit(result, folder)
+    elif isinstance(result, scaling.Comparison):
+        save_comparison(result, folder)
+    elif isinstance(result, scaling.PeriodFits):
+        save_periods(result, folder)
+    elif isinstance(result, scaling.ScalingLaw):
+        save_scaling_law(result, folder)
+    else:
+        _save_model_result(result, folder)
+
+
+def _save_model_result(result: Any, folder: PathLike) -> None:
+    from contactscale.model.commuting.r0 import summarise_commuting
+
+    thresholds, of_commuters = model.Threshold | model.SimulatedThreshold, commuting.Prevalence
+    kinds = thresholds | model.Simulation | model.travel.Simulation | of_commuters
+    wanted = "the result of a fit, a comparison or a model"
+    checks.instance("result", result, kinds | commuting.ReproductionNumber, wanted)
+    data = {**result.to_dict(), "warnings": list(result.warnings)}
+    if isinstance(result, model.Threshold):
+        save_threshold(folder, data, result)
+    elif isinstance(result, model.SimulatedThreshold):
+        save_threshold(folder, data, result.predicted, result)
+    elif isinstance(result, model.Simulation):
+        save_simulation(folder, data, result)
+    elif isinstance(result, model.travel.Simulation):
+        save_travel(folder, data, result)
+    else:
+        commuters, disease = result.commuters, result.disease
+        with collect_warnings(silent=True):
+            r0 = commuting.reproduction_number(commuters, disease)
+            solve = commuting.mean_field if disease.immunity else commuting.stationary_prevalence
+            outcome = result if isinstance(result, of_commuters) else solve(commuters, disease)
+            data = summarise_commuting(r0, outcome) | {"warnings": data["warnings"]}
+        save_commuting(folder, data, r0, outcome, None, None, [])
+
+
+def save_fit(fit: scaling.Fit, folder: PathLike) -> None:
+    """Save fit.json, areas.csv, the report, the main figure, and the text and table for a paper."""
+    from contactscale.report.html.page import write_report
+    from contactscale.report.plots.scaling import save_fit_figure
+    from contactscale.report.writing.fit import describe_fit, fit_table_in_latex
+
+    with saving(folder, RESULT_FILES["fit"], [fit]) as stage:
+        fit.save(stage)
+        write_report(fit, stage / "report.html")
+        save_fit_figure(fit, stage)
+        write_text(stage / "fit.tex", fit_table_in_latex(fit))
+        write_methods(stage, folder, "fit", describe_fit(fit).to_markdown())
 
 
 def save_comparison(comparison: scaling.Comparison, folder: PathLike) -> None:
@@ -31,7 +101,7 @@ def save_comparison(comparison: scaling.Comparison, folder: PathLike) -> None:
     area_sets = list(dict.fromkeys(areas for areas, _, _ in comparison.rows))
     for (areas, _, scope), fit in comparison.fits.items():
         if fit.levels:
-            ax, number = fit.plot(offscreen_axes()), area_sets.index(areas) + 1
+            ax, number = fit.plot(offscreen_axes(), axes="paper"), area_sets.index(areas) + 1
             ax.set_title(f"{user_label(areas, f'Areas {number}')}, {scope} ties", fontsize="medium")
             figures[f"pooled-{number}-{scope}"] = ax
     with saving(folder, RESULT_FILES["compare"]) as stage:
@@ -70,7 +140,8 @@ def save_threshold(
     if simulated is not None:
         tables["points"] = simulated.to_frame()
         figures["attack-rates"] = simulated.plot(offscreen_axes((6.4, 5.0)))
-    _save_outputs(folder, "threshold", data, tables, figures)
+    effect = (simulated or result)._eta_effect if data["eta"] else ""
+    _save_outputs(folder, "threshold", data, tables, figures, effect, result.network)
 
 
 def save_simulation(folder: PathLike, data: Mapping[str, Any], result: model.Simulation) -> None:
@@ -83,7 +154,7 @@ def save_simulation(folder: PathLike, data: Mapping[str, Any], result: model.Sim
         show: result.plot(offscreen_axes(), show=show) if available[show] else None
         for show in get_args(sir.FigureName)
     }
-    _save_outputs(folder, "sir", data, tables, figures)
+    _save_outputs(folder, "sir", data, tables, figures, _eta_effect(result), result.network)
 
 
 def save_travel(folder: PathLike, data: Mapping[str, Any], result: model.travel.Simulation) -> None:
@@ -98,7 +169,12 @@ def save_travel(folder: PathLike, data: Mapping[str, Any], result: model.travel.
         tables["sizes"] = result.size_distribution()
     for show in ["survival"] if result.survival_only else get_args(travel.FigureName):
         figures[show] = result.plot(offscreen_axes(), show=show)
-    _save_outputs(folder, "travel", data, tables, figures)
+    _save_outputs(folder, "travel", data, tables, figures, _eta_effect(result), result.networks)
+
+
+def _eta_effect(result: model.Simulation | model.travel.Simulation) -> str:
+    """Say whether eta mattered, if that was simulated."""
+    return result._describe_eta_effect(result.without_scaling) if result.without_scaling else ""
 
 
 def save_commuting(
@@ -137,7 +213,8 @@ def save_commuting(
     else:
         figures["prevalence"] = plots.plot_prevalence_map(outcome, areas, ax=offscreen_axes())
         figures["scenarios"] = plots.draw_scenario_maps(scenarios, data["r0_by_scenario"], areas)
-    _save_outputs(folder, "commuting", data, tables, figures)
+    effect = r0._eta_effect if data.get("eta") else ""
+    _save_outputs(folder, "commuting", data, tables, figures, effect, r0.commuters)
 
 
 def _time_series(result: commuting.Prevalence) -> commuting.MeanField | commuting.Simulation | None:
@@ -160,6 +237,8 @@ def _save_outputs(
     data: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame | None],
     figures: Mapping[str, Axes | Figure | None],
+    eta_effect: str,
+    network: Any,
 ) -> None:
     """Save `data` as COMMAND.json, and tables and figures as COMMAND-NAME.csv, .png and .pdf.
 
@@ -169,8 +248,20 @@ def _save_outputs(
     def stem(name: str) -> str:
         return f"{command}-{name}" if name else command
 
+    from contactscale.model.sweep_identity import fingerprint
+    from contactscale.report.writing.models import describe_model, model_table_in_latex
+
+    record = run_record()
+    if record["command"] is None:  # in Python, the input is an object
+        record["input_files"] = [{"name": "the network", "digest": fingerprint(network)}]
+    data = to_builtin({**data, **record})
+    section = describe_model(command, data, eta_effect).to_markdown()
     with saving(folder, RESULT_FILES[command]) as stage:
-        write_versioned(stage / f"{command}.json", f"contactscale {command}", 1, data)
+        write_methods(stage, folder, command, section)
+        write_text(stage / f"{command}.tex", model_table_in_latex(command, data))
+        write_versioned(
+            stage / f"{command}.json", f"contactscale {command}", 1, data | {METHODS_KEY: section}
+        )
         for name, table in tables.items():
             if table is not None:
                 write_csv(table, stage / f"{stem(name)}.csv")

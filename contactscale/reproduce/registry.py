@@ -18,6 +18,7 @@ from contactscale.core.results import Result
 from contactscale.core.rng import Rng, resolve_seed
 from contactscale.core.saving.inputs import check_outputs
 from contactscale.core.saving.names import FIGURE_FORMATS
+from contactscale.core.saving.provenance import run_record
 from contactscale.core.saving.staging import saving, saving_file
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
@@ -261,7 +262,9 @@ def _save_figure_files(
     with saving(folder, _file_names(name)) as stage:
         for stem, table in {name: reproduced.table, **reproduced.other_tables}.items():
             write_csv(table, stage / f"{stem}.csv")
-        write_versioned(stage / f"{name}.json", _FIGURE_FORMAT, _FORMAT_VERSION, numbers)
+        write_versioned(
+            stage / f"{name}.json", _FIGURE_FORMAT, _FORMAT_VERSION, numbers | run_record()
+        )
         save_in_all_formats(figure, stage, name)
     return [folder / file for file in _file_names(name)]
 

@@ -9,8 +9,10 @@ from typing import Any
 import pandas as pd
 
 from contactscale.core import checks
+from contactscale.core.estimator_names import DEFAULT_ESTIMATOR
 from contactscale.core.files import PathLike, to_builtin
 from contactscale.core.rng import Rng
+from contactscale.core.saving.provenance import fingerprints
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.scaling.estimation.sample import SCOPES
@@ -23,7 +25,7 @@ def fit_table(
     table: pd.DataFrame | PathLike,
     *,
     scope: str = "internal",
-    estimator: str = "paper",
+    estimator: str = DEFAULT_ESTIMATOR,
     min_users: int = 1,
     min_population: float = 0,
     levels: str | None = None,
@@ -45,7 +47,7 @@ def fit_table(
         areas. Counts may be estimates, and need not be whole numbers.
     scope : {"internal", "all"}
         Count the ties with both ends in an area, or every tie of its users.
-    estimator : {"paper", "counts", "adjusted", "weighted"}
+    estimator : {"paper", "counts", "adjusted", "weighted", "recommended"}
         The headline estimator, which gives `gamma`, `eta` and the verdict. All are computed.
     min_users : int
         Leave out areas with fewer users.
@@ -121,7 +123,8 @@ def fit_table(
     (1.15, 'superlinear')
     """
     if isinstance(table, str | os.PathLike):
-        provenance = {"inputs": [os.fspath(table)], **(provenance or {})}
+        files = {"inputs": [os.fspath(table)], "input_files": fingerprints([table, areas])}
+        provenance = {**files, **(provenance or {})}
     if columns or _needs_join(table, areas):
         from contactscale.scaling.area_tables.reading import read_area_table
 

@@ -60,6 +60,18 @@ class JoinRecord:
         sides = {side: JoinedTable(**content[side]) for side in ("left", "right")}
         return cls(**{**content, **sides})
 
+    def describe_counts(self) -> str:
+        """Say in a sentence how many places matched how many, and how many found no match."""
+        left, right = self.left, self.right
+        n_used = right.n_rows - right.n_left_over
+        text = (
+            f"Matched {self.n_matched:,} of the {left.n_rows:,} places in {left.table} "
+            f"to {n_used:,} of the {right.n_rows:,} in {right.table}, by {right.column}."
+        )
+        if left.n_left_over:
+            text += f" The other {left.n_left_over:,} in {left.table} had no match."
+        return text
+
     def __str__(self) -> str:
         left, right = self.left, self.right
         text = f"{left.column} of {left.table} with {right.column} of {right.table}"

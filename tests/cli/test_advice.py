@@ -61,6 +61,9 @@ UNPRINTED = [
     # Dumps are read with known column names, and all other tables without.
     ("inspect ingest", "tables.readers.containers:choose_table", "--sheet"),
     ("areas basins scaling", "tables.readers.containers:choose_table", "--column"),
+    # Saving a result reaches every model's figures and text, but only those of its own model.
+    ("fit", "model.networks.metapopulation:link_lengths", "--node-table"),
+    ("fit commuting", "model.stochastic.outcomes:_describe_eta_effect", "--compare"),
     # Their one other table is that of populations, whose reader makes this --population-sheet.
     ("areas fit compare periods", "tables.readers.containers:choose_table", "--sheet"),
     # It takes two of the area options, and reads coordinates but no other numbers.

@@ -42,6 +42,7 @@ def test_a_table_gives_the_outputs_of_a_dump(table, saved, metros):
     assert printed["join"]["n_matched"] == 120
     assert printed["estimates"]["adjusted"]["spatial_se"] > 0
     names = {"fit.json", "areas.csv", "report.html", "fit.pdf", "fit.png"}
+    names |= {"fit.tex", "methods.md", "references.bib"}
     assert {path.name for path in out.iterdir()} == {*names, ".contactscale-files"}
     assert pd.read_csv(out / "areas.csv").longitude.tolist() == approx(metros.longitude.tolist())
     assert 'id="figure-map"' in (out / "report.html").read_text(encoding="utf-8")

@@ -12,6 +12,7 @@ from contactscale.cli.help import command_class
 from contactscale.cli.options.areas import AreaOptions
 from contactscale.cli.options.declare import OptionGroup, option
 from contactscale.cli.output import typer_callback
+from tests.report.example_fits import made_fit
 
 APP = typer.main.get_command(build_app())
 
@@ -41,8 +42,15 @@ def test_help_lists_each_option_once_and_ends_with_examples_that_parse(name):
         command.make_context(name, arguments)
 
 
-def test_short_flag_and_headings(cli):
-    text = cli.text("fit", "-h")
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_short_help_fits_a_screen(cli, name):
+    short, full = cli.text(name, "-h"), cli.text(name, "--help")
+    assert len(short.splitlines()) <= 36
+    assert ("  --out " in short) == ("  --out " in full)
+
+
+def test_headings(cli):
+    text = cli.text("fit", "--help")
     assert "fit [OPTIONS] [INPUT...]\n" in text
     assert "INPUT...  Files, folders" in text
     assert "--min-population" in sections(text)["Areas"]
@@ -78,11 +86,10 @@ def test_completion(typed, offered):
     assert result.stdout.split() == [offered]
 
 
-def test_a_bare_demo_says_how_to_get_its_report(cli, monkeypatch):
-    from contactscale.cli import demo
+def test_a_bare_demo_says_how_to_get_its_report(cli, monkeypatch, tmp_path):
     from contactscale.pipeline import api
 
-    monkeypatch.setattr(api, "run_demo", lambda *arguments: None)
-    monkeypatch.setattr(demo, "describe", lambda *_: demo.Output("", {"warnings": []}))
-    assert cli.text("demo", "--seed", 3).endswith("run: contactscale demo --seed 3 --out demo\n")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(api, "run_demo", lambda *arguments: made_fit(bootstrap=0))
+    assert cli.text("demo", "--seed", 3).endswith("Next: contactscale demo --seed 3 --out demo\n")
     assert "--out" not in cli.text("demo", "--out", "demo")

@@ -41,7 +41,8 @@ def test_inputs_that_went_wrong(cli, case, monkeypatch):
 def test_every_model_has_every_option_of_areas_and_flows():
     commands = typer.main.get_command(build_app()).commands
     flags = {name: {flag for p in c.params for flag in p.opts} for name, c in commands.items()}
-    wanted = flags["areas"] - {"source"} | {
+    # An error in the populations matters only to a fit.
+    wanted = flags["areas"] - {"source", "--population-error"} | {
         "--drop-unknown",
         "--column",
         "--sheet",
@@ -66,9 +67,10 @@ def test_results_say_what_was_joined(cli, start):
     TOWNS[:3].to_csv("towns.csv", index=False)
     words = f"{start} flows.csv --areas towns.csv --encoding cp850 {ROLES} --drop-unknown".split()
     assert (
-        "Read flows.csv as a list: origin=x, destination=y, flow=n.\n"
-        "Joined x and y of flows.csv with id of towns.csv: 3 matched, 1 of flows.csv left over."
-    ) in cli.text(*words)
+        "Read flows.csv as a list: origin=x, destination=y, flow=n. "
+        "Matched 3 of the 4 places in flows.csv to 3 of the 3 in towns.csv, by id. "
+        "The other 1 in flows.csv had no match."
+    ) in " ".join(cli.text(*words).split())
     found = cli.json(*words)
     [join] = found.get("network", found)["joins"]
     assert (join["left"]["left_over"], join["right"]["n_left_over"]) == (["Nice"], 0)
@@ -96,7 +98,7 @@ def test_tables_and_points_take_the_options_of_polygons(cli):
 def test_a_node_without_coordinates_stops_no_simulation(cli):
     TOWNS.assign(lat=[50, None, 45, 43]).to_csv("towns.csv", index=False)
     words = f"--network flows.csv --encoding cp850 {ROLES} --node-table towns.csv --runs 2".split()
-    assert "Joined x and y" in cli.text("travel", *words, "--survival-only")
+    assert "Matched 4 of the 4 places" in cli.text("travel", *words, "--survival-only")
     network = read_network(FLOWS.set_axis(["o", "d", "flow"], axis=1), node_table="towns.csv")
     ax = simulate(network, SIR(r0=2), runs=1, rng=1).plot(show="arrivals")
     assert "no coordinates: 1 of the nodes" in ax.child_axes[0].get_xlabel()

@@ -186,6 +186,7 @@ def test_an_earlier_runs_files_do_not_pass_for_the_new_ones(cli, tmp_path, monke
     cli.text("sir", *SMALL["sir"], "--compare", "none", "--out", tmp_path)
     left = {path.name for path in tmp_path.glob("[!.]*")}
     left ^= {"sir-curves-kept-1.csv", "sir-arrivals-kept-1.png"}
+    left ^= {"sir.tex", "methods.md", "references.bib"}
     assert left == {"sir.json", "sir-runs.csv", "sir-sizes.png", "sir-sizes.pdf", "sir-notes.csv"}
 
 

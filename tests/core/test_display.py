@@ -82,7 +82,8 @@ def test_the_stages_show_tables(tmp_path):
         page = result._repr_html_()
         assert rows(page) and "<pre" not in page and "\n" not in page
     assert rows(network._repr_html_())[0] == [f"{dump.n_ties:,}", "reciprocal ties"]
-    assert rows(fit._repr_html_())[1][:2] == ["paper *", f"{fit.gamma:.3f}"]
+    assert rows(fit._repr_html_())[0][1] == f"gamma = {fit.recommended.gamma:.3f}"
+    assert f"{fit.gamma_se:.3f}" in fit._repr_html_().partition("<details")[2]
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,6 @@ def test_a_fault_at_any_move_leaves_the_folder_as_it_was(tmp_path, monkeypatch, 
 
 
 def test_a_full_disk_leaves_the_old_fit_beside_the_old_report(tmp_path, monkeypatch):
-    from contactscale.pipeline.api import save_fit
     from contactscale.report.html import page
 
     fit = cs.load_fit(STORED / "version-2" / "fit")
@@ -103,7 +102,7 @@ def test_a_full_disk_leaves_the_old_fit_beside_the_old_report(tmp_path, monkeypa
     monkeypatch.setattr(page, "render_figures", lambda *_: {})
     monkeypatch.setattr(Path, "write_bytes", write_bytes)
     with pytest.raises(cs.InputError, match=f"write {tmp_path / 'report.html'}: No space left"):
-        save_fit(fit, tmp_path)
+        cs.report.save_result(fit, tmp_path)
     assert contents(tmp_path) == before
 
 

@@ -39,7 +39,7 @@ def test_a_dump_with_no_coordinates_recovers_its_planted_gamma(dump, areas):
     assert_is_planted(fit, dump)
     assert fit.gamma_interval[0] < 1.2 < fit.gamma_interval[1]
     assert fit.provenance["home_sources"]["without_profiles"]["gamma"] is None
-    assert "500 by profile" in str(fit)
+    assert "500 by profile" in fit.summary(details=True)
     assert any("big city nearby" in warning for warning in fit.warnings)
 
 
@@ -56,8 +56,9 @@ def test_a_fit_reports_its_sources_and_gamma_without_profiles(areas, tmp_path):
     assert found["agreement"] == {"users": n, "same": n, "share": 1}
     assert found["without_profiles"]["gamma"] == pytest.approx(plain.gamma)
     assert "my own head" not in saved
-    assert f"gamma is {plain.gamma:.3f}" in " ".join(str(cs.load_fit(tmp_path)).split())
-    assert "Without the profile" not in str(fit.refit(scope="all"))
+    details = cs.load_fit(tmp_path).summary(details=True)
+    assert f"gamma is {plain.gamma:.3f}" in " ".join(details.split())
+    assert "Without the profile" not in fit.refit(scope="all").summary(details=True)
 
     rows = {"areas": [areas], "regions": "all", "scopes": "internal", "bootstrap": 0}
     table = cs.compare(store, profiles=True, **rows)

@@ -155,7 +155,7 @@ def test_an_estimator_that_cannot_be_had_says_why(tmp_path):
     fit = load_fit(tmp_path)
     assert fit.verdict == "unreliable"
     assert fit.to_dict()["estimates"]["paper"]["gamma"] is None
-    assert "none: it needs at least three areas with ties" in fit.summary()
+    assert "none: it needs at least three areas with ties" in fit.summary(details=True)
     with pytest.raises(InputError, match="two different populations"):
         fit_table(planted().assign(population=1000))
 

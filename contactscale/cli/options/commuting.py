@@ -33,7 +33,11 @@ class PatchOptions(OptionGroup):
     ] = None
     flows: Annotated[
         Path | None,
-        option("Commuters by home and workplace: a list, a matrix, GraphML, GML or Pajek.", "FILE"),
+        option(
+            "Commuters by home and workplace: a list, a matrix, GraphML, GML or Pajek.",
+            "FILE",
+            flag="--flows --network",
+        ),
     ] = None
     steps_between_trips: Annotated[
         Number, option("Steps from one trip of a commuter to the next.", "N", default=24)

@@ -9,6 +9,7 @@ import typer
 from contactscale.cli.options.areas import AreaOptions
 from contactscale.cli.options.declare import Count, OptionGroup, Text, option, parse_pairs
 from contactscale.cli.options.execution import ExecutionOptions
+from contactscale.core.estimator_names import ESTIMATOR_CHOICES
 
 INPUTS_HELP = "Files, folders, globs, URLs, - or a store."
 Inputs = Annotated[list[str], typer.Argument(metavar="INPUT...", help=INPUTS_HELP)]
@@ -55,7 +56,8 @@ class PipelineOptions(OptionGroup):
     estimator: Annotated[
         str,
         option(
-            "Which gives gamma and the verdict. All are shown.", "paper|counts|adjusted|weighted"
+            "The one for the key gamma. Naming it also makes it the answer.",
+            "|".join(ESTIMATOR_CHOICES),
         ),
     ] = "paper"
     min_users: Annotated[int, option("Fit the areas with at least N users.", "N")] = 1

@@ -10,6 +10,7 @@ import contactscale as cs
 from contactscale.cli.options.declare import Number, OptionGroup, Text, given, option, refuse
 from contactscale.cli.output import Output
 from contactscale.core import checks
+from contactscale.core.estimator_names import ESTIMATOR_CHOICES
 from contactscale.core.warning_log import collect_warnings
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ COMPARISONS: "dict[str, HeldFixed | None]" = {
     "none": None,
 }
 
-Out = Annotated[Path | None, option("Save tables and figures here.", "DIR")]
+Out = Annotated[Path | None, option("Save tables, figures and methods here.", "DIR")]
 NoEtaInterval = Annotated[
     bool,
     option("Do not simulate the ends of a fitted eta's interval.", flag="--no-eta-interval"),
@@ -58,7 +59,7 @@ def _describe_inputs(data: dict[str, Any]) -> list[str]:
     if joins := provenance.get("joins"):
         from contactscale.tables.join import JoinRecord
 
-        lines += [f"Joined {JoinRecord.from_dict(join)}." for join in joins]
+        lines += [JoinRecord.from_dict(join).describe_counts() for join in joins]
     return lines
 
 
@@ -79,7 +80,7 @@ class DiseaseOptions(OptionGroup):
         Text,
         option(
             "Which of that fit's estimates to take.",
-            "paper|counts|adjusted|weighted|recommended",
+            "|".join(ESTIMATOR_CHOICES),
             default="its headline",
         ),
     ] = None

@@ -74,6 +74,7 @@ class NetworkOptions(OptionGroup):
             "Flows: a list, a matrix, GraphML, GML or Pajek. Or gravity or radiation, for flows "
             "among --areas or the areas of --fit.",
             "FILE|gravity|radiation",
+            flag="--network --flows",
         ),
     ] = None
     inputs: InputOptions

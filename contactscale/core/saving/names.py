@@ -19,7 +19,11 @@ def _files(stem: str, tables: str = "", figures: str = "") -> Iterator[str]:
             yield from (f"{f'{stem}-{name}'.rstrip('-')}.{suffix}" for suffix in suffixes)
 
 
-_FIT = (*_files("fit", figures="-"), "areas.csv", "report.html")
+def _for_paper(stem: str) -> tuple[str, ...]:
+    return f"{stem}.tex", "methods.md", "references.bib"
+
+
+_FIT = (*_files("fit", figures="-"), "areas.csv", "report.html", *_for_paper("fit"))
 
 #: By command, every file that it may write, with the JSON first. A ``*`` stands for any text.
 RESULT_FILES: dict[str, tuple[str, ...]] = {
@@ -39,6 +43,8 @@ RESULT_FILES: dict[str, tuple[str, ...]] = {
     ),
     "travel": (*_files("travel", "runs curves sizes", "sizes incidence cumulative survival"),),
 }
+for _model in ("threshold", "sir", "commuting", "travel"):
+    RESULT_FILES[_model] += _for_paper(_model)
 
 
 def is_among(name: str, names: tuple[str, ...]) -> bool:

@@ -4,7 +4,6 @@ import glob
 import hashlib
 import io
 import os
-import re
 import stat
 import sys
 from collections.abc import Iterable, Iterator
@@ -16,7 +15,9 @@ from typing import TYPE_CHECKING, Any, BinaryIO, Union
 from contactscale.core import checks
 from contactscale.core.archives import is_hidden
 from contactscale.core.files import PathLike
+from contactscale.core.formatting import redact_url
 from contactscale.core.saving.names import DEMO_DUMP, is_among, saved_names
+from contactscale.core.saving.provenance import read_ends
 from contactscale.errors import InputError
 from contactscale.ingest.io import http
 from contactscale.ingest.io.objects import SavedObject, is_object, save_object
@@ -30,7 +31,6 @@ Inputs = Input | Iterable[Input]
 
 STDIN = "-"
 STORE_MANIFEST = "store.json"
-_DIGEST_BYTES = 1 << 14  # hashed at each end of a file
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,7 @@ class Source:
         if not (self.is_local_file and self.size):
             return ""
         with self.open() as file:
-            first = file.read(_DIGEST_BYTES)
-            file.seek(max(self.size - _DIGEST_BYTES, len(first)))
-            return hashlib.blake2b(first + file.read(_DIGEST_BYTES), digest_size=12).hexdigest()
+            return hashlib.blake2b(read_ends(file, self.size), digest_size=12).hexdigest()
 
 
 class _UrlFile(io.RawIOBase):
@@ -265,13 +263,6 @@ def _remote_source(url: str, details: dict[str, Any]) -> Source:
     # A memory:// file exists in this process only, as a pipe does.
     size = None if url.startswith("memory://") else details.get("size")
     return Source(url, redact_url(url), size, stamp)
-
-
-def redact_url(path: str) -> str:
-    """Remove from a URL its credentials and its query, which may hold a signature."""
-    if not is_url(path):
-        return path
-    return re.sub(r"://[^/]*@", "://", path).partition("?")[0]  # a chain has several hosts
 
 
 @contextmanager

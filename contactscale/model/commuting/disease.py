@@ -22,6 +22,7 @@ DEFAULT_MEAN_CONTACTS = 2.5
 _WANTED_COMMUTERS = "Commuters, from two_patches, read_commuters, from_flows or from_rates"
 
 
+@checks.suggest_fields
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Disease:
     r"""An SIS or SIR disease with a contact rate for each patch.

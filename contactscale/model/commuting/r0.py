@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from contactscale.core.display import Block, Facts
+from contactscale.core.display import Block, Facts, Paragraph
 from contactscale.core.formatting import format_interval
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
@@ -23,6 +23,7 @@ from contactscale.model.commuting.disease import (
 from contactscale.model.commuting.mixing import Mixing, build_mixing
 from contactscale.model.commuting.next_generation import R0_MARGIN, elasticities, spectral_radius
 from contactscale.model.contact_scaling import HELD_FIXED, ContactScaling
+from contactscale.model.eta_effect import describe_effect
 from contactscale.model.eta_uncertainty import range_over_eta
 from contactscale.model.plausibility import warn_if_absurd, warn_if_cannot_spread
 
@@ -139,7 +140,15 @@ class ReproductionNumber(Result):
             largest = ", ".join(f"{names[i]} {shares[i]:.1%}" for i in ranking[:_MAX_LISTED])
             facts["R0 is 1 at"] = f"{self.critical_factor:.3g} times these contact rates"
             facts["Largest shares, by location"] = largest
-        return [describe_model(self.commuters, self.disease), "", Facts(facts, title)]
+        blocks: list[Block] = [describe_model(self.commuters, self.disease), ""]
+        blocks.append(Facts(facts, title))
+        if self.disease.scaling and self.disease.scaling.eta:
+            blocks.append(Paragraph(self._eta_effect))
+        return blocks
+
+    @property
+    def _eta_effect(self) -> str:
+        return describe_effect("R0", self.r0, self.r0_uniform, "mean_r0", ends=self.r0_interval)
 
 
 def reproduction_number(commuters: Commuters, disease: Disease) -> ReproductionNumber:
@@ -223,3 +232,13 @@ def _r0_interval(commuters: Commuters, disease: Disease) -> tuple[float, float] 
         return spectral_radius(Mixing(commuters, disease, rates), "paper")
 
     return None if disease.scaling is None else range_over_eta(r0, disease.scaling)
+
+
+def summarise_commuting(r0: ReproductionNumber, outcome: Any) -> dict[str, Any]:
+    """Give the keys of ``contactscale commuting --json`` for R0 and a prevalence or simulation."""
+    return {
+        **r0.to_dict(),
+        "r0_by_scenario": r0_by_scenario(r0.commuters, r0.disease),
+        "method": "monte_carlo" if hasattr(outcome, "runs") else "mean_field",
+        **outcome.to_dict(),
+    }

@@ -155,7 +155,7 @@ class Simulation(Trajectory, EnsembleOutcomes):
         return cells
 
     def _findings(self) -> list[Block]:
-        return [*super()._findings(), "", *self._outcome_blocks(self.at_eta_interval, {})]
+        return [*super()._findings(), "", *self._outcome_blocks(self.at_eta_interval, None)]
 
     def _estimate(self, name: str, samples: np.ndarray) -> dict[str, np.ndarray]:
         return {name: samples.mean(axis=0), f"{name}_se": _standard_error(samples)}

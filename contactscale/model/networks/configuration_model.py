@@ -21,6 +21,7 @@ _BYTES_PER_LINK = 100  # at the peak of building a network and preparing it for 
 _MAX_NODES = 10**12  # the exact law has sqrt(nodes) terms
 
 
+@checks.suggest_fields
 @dataclass(frozen=True)
 class ScaleFreeLaw:
     r"""The distribution of uncorrelated scale-free metapopulations that `scale_free` draws from.

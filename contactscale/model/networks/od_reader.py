@@ -207,8 +207,8 @@ def _is_undirected(
         )
     if directed is None and not has_reverse.any():
         warn(
-            f"No row of {name} has its reverse, so each is read as running both ways. Say "
-            "--undirected if that is right, or --directed if not.",
+            f"{name} lists each pair of places in one direction only, so each row is read as "
+            "running both ways. Say --undirected if that is right, or --directed if not.",
             DataWarning,
         )
         return True

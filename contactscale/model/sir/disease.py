@@ -15,6 +15,7 @@ from contactscale.model.plausibility import warn_if_absurd, warn_if_cannot_sprea
 Network = Metapopulation | ScaleFreeLaw
 
 
+@checks.suggest_fields
 @dataclass(frozen=True, repr=False)
 class SIR:
     r"""An SIR disease whose transmission rate scales with the population of a place.

@@ -12,13 +12,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from contactscale.core.display import Block, Columns, Facts
+from contactscale.core.display import Block, Columns, Facts, Paragraph
 from contactscale.core.files import to_builtin
 from contactscale.core.formatting import format_number
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import ModelWarning
 from contactscale.model.contact_scaling import HELD_FIXED, ContactScaling
+from contactscale.model.eta_effect import describe_threshold_effect
 from contactscale.model.eta_uncertainty import range_over_eta
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.sir.critical_values import METHODS, Method, ThresholdSolver
@@ -164,7 +165,7 @@ class Threshold(Result):
                 rows[METHODS["linearised"]] += " (outside its range)"
             yield from ("", Facts(rows, "By each method"))
         if self.disease.scaling.eta:
-            yield from ("", self._comparisons())
+            yield from ("", self._comparisons(), Paragraph(self._eta_effect))
         if self.r_star is not None:
             outcome = "can invade" if self.r_star > 1 else "is below the threshold"
             rate = self.critical_transmissibility, self.critical_transmissibility_interval
@@ -174,6 +175,12 @@ class Threshold(Result):
                 "Critical mean R0": _three_digits(self.critical_mean_r0),
             }
             yield from ("", Facts(rows, f"At mobility {self.mobility:.3g} the outbreak {outcome}"))
+
+    @property
+    def _eta_effect(self) -> str:
+        limit, unscaled = max_mobility(self.network), self.without_scaling["mean_r0"]
+        value, baseline = (p if p < limit else math.inf for p in (self.critical_mobility, unscaled))
+        return describe_threshold_effect(value, baseline, self.critical_mobility_interval)
 
     def _comparisons(self) -> Columns:
         """Tabulate the change in critical mobility from eta = 0, for each way to hold the rate."""

@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from contactscale.core.display import Block, Columns, Facts
+from contactscale.core.display import Block, Columns, Facts, Paragraph
 from contactscale.core.files import to_builtin
 from contactscale.core.formatting import format_interval, format_number
 from contactscale.core.results import Result
 from contactscale.model.contact_scaling import HELD_FIXED, HeldFixed
+from contactscale.model.eta_effect import describe_effect
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.sir.disease import describe_network, max_mobility
 from contactscale.model.sir.threshold import Interval, Threshold
@@ -156,4 +157,17 @@ class SimulatedThreshold(Result):
         if runs := int(self.points["runs"].sum()):
             facts["Runs"] = f"{runs:,} at {len(self.points):,} points, seed {self.seed}"
         yield Columns(("", "critical mobility", "Monte Carlo error (95%)"), rows)
+        if predicted.disease.scaling.eta:
+            yield Paragraph(self._eta_effect)
         yield from ("", Facts(facts, indent=""))
+
+    @property
+    def _eta_effect(self) -> str:
+        """Compare with eta = 0 by simulation, or else as predicted."""
+        own = self.simulated_critical_mobility_interval
+        for held, case in self.without_scaling.items():
+            if own and (other := case.simulated_critical_mobility_interval):
+                values = self.simulated_critical_mobility, case.simulated_critical_mobility
+                noise = math.hypot(own[1] - own[0], other[1] - other[0]) / 2
+                return describe_effect("the simulated threshold", *values, held, noise)
+        return f"As predicted: {self.predicted._eta_effect}"

@@ -13,11 +13,18 @@ from numpy.typing import ArrayLike
 from contactscale.core.display import Block, Columns, Paragraph
 from contactscale.core.formatting import format_interval
 from contactscale.model.contact_scaling import HELD_FIXED, HeldFixed
+from contactscale.model.eta_effect import describe_effect
 from contactscale.model.stochastic.ensemble import mean_and_se, proportion_interval
 
 _COMMON_NAMES = """attack_rate_people attack_rate_people_se attack_rate_places attack_rate_places_se
     large_outbreak_probability large_outbreak_probability_se
     large_outbreak_probability_interval""".split()
+
+_COMPARED = {
+    "attack_rate_people": "the share of people infected",
+    "attack_rate_places": "the share of places reached",
+    "large_outbreak_probability": "the chance of a large outbreak",
+}
 
 
 class Samples(NamedTuple):
@@ -94,10 +101,15 @@ class EnsembleOutcomes(ABC):
         }
 
     def _outcome_blocks(
-        self, ends: Sequence[EnsembleOutcomes], unscaled: Mapping[HeldFixed, EnsembleOutcomes]
+        self,
+        ends: Sequence[EnsembleOutcomes],
+        unscaled: Mapping[HeldFixed, EnsembleOutcomes] | None,
     ) -> Iterator[Block]:
-        """Tabulate the outcomes, beside those at the `ends` of eta's interval and at eta = 0."""
-        results = [self, *ends, *unscaled.values()]
+        """Tabulate the outcomes, beside those at the `ends` of eta's interval and at eta = 0.
+
+        `unscaled` is None for a model that simulates no such comparison.
+        """
+        results = [self, *ends, *(unscaled or {}).values()]
         columns = [result._outcome_cells() for result in results]
         rows = [
             [label, *(column[label] or "-" for column in columns)]
@@ -113,8 +125,24 @@ class EnsembleOutcomes(ABC):
                 f"{low} and {high} are the ends of eta's 95% interval: a difference beyond Monte "
                 "Carlo error is the uncertainty in eta, which more runs do not reduce."
             )
-        notes += [f"The last column is eta = 0 {HELD_FIXED[held]}." for held in unscaled]
+        notes += [f"The last column is eta = 0 {HELD_FIXED[held]}." for held in unscaled or ()]
         yield Paragraph(" ".join(notes))
+        if self._eta and unscaled is not None:
+            yield Paragraph(self._describe_eta_effect(unscaled))
+
+    def _describe_eta_effect(self, unscaled: Mapping[HeldFixed, EnsembleOutcomes]) -> str:
+        """Say whether eta mattered, by the outcome that it changes most clearly."""
+        if not unscaled:
+            return "Whether eta matters here is not shown. To see, give --compare mean-r0."
+        [(held, baseline)] = unscaled.items()
+        changes = []
+        for name, label in _COMPARED.items():
+            values = getattr(self, name), getattr(baseline, name)
+            if None not in values:
+                errors = (getattr(result, f"{name}_se") for result in (self, baseline))
+                changes.append((label, *values, held, 1.96 * math.hypot(*errors)))
+        clearest = max(changes, key=lambda found: abs(found[1] - found[2]) / max(found[4], 1e-12))
+        return describe_effect(*clearest)
 
 
 def format_mean(mean: float | None, se: float | None, spec: str = ".3g") -> str:

@@ -15,6 +15,7 @@ DEFAULT_R0 = 3.0
 MAX_INFECTIOUS_PERIOD = 1000
 
 
+@checks.suggest_fields
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Disease:
     r"""An SIR disease with a fixed infectious period.

@@ -16,6 +16,7 @@ Start = Literal["home", "equilibrium"]
 MAX_WAIT = 100_000
 
 
+@checks.suggest_fields
 @dataclass(frozen=True, kw_only=True)
 class Travel:
     r"""Travel with heavy-tailed waiting times and a memory of home.

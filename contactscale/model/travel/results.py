@@ -241,6 +241,7 @@ class Simulation(Result, EnsembleOutcomes):
             "mean_wait": self.travel.mean_wait,
             "mean_link_length": self._mean_link_length,
             "network": self.networks[0].to_dict(),
+            "synthetic_network": self.networks[0].space == "torus",
             "without_scaling": {k: v._estimates() for k, v in self.without_scaling.items()},
             "at_eta_interval": [each._estimates() for each in self.at_eta_interval],
             "warnings": self.warnings,

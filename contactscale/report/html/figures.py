@@ -3,7 +3,7 @@
 import io
 from base64 import b64encode
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import matplotlib.style
@@ -12,13 +12,16 @@ from matplotlib.axes import Axes
 
 from contactscale.core.progress import track
 from contactscale.model.sir.threshold import Threshold
+from contactscale.report.html.tooltips import Tooltip, find_tooltips
 from contactscale.report.plots import diagnostics, maps, style
 from contactscale.report.plots.scaling import plot_fit
+from contactscale.scaling.results.answer import answers, own_answer
 from contactscale.scaling.results.fit import Fit
+from contactscale.scaling.verdict.diagnostics import standardised_residuals
 
 Draw = Callable[..., Axes]
 
-_FULL_WIDTH, _HALF_WIDTH = (6.0, 4.3), (4.5, 3.5)
+_FULL_WIDTH, _HALF_WIDTH, _PANEL = (6.0, 4.3), (4.5, 3.5), (4.8, 4.5)
 #: Larger scatter plots are rasterised, to keep the page small.
 _MAX_VECTOR_POINTS = 600
 _PIXELS_PER_INCH = 115
@@ -31,12 +34,16 @@ class Image:
     source: str
     width: int
     height: int
+    tooltips: list[Tooltip]
 
 
 def render_figures(fit: Fit, threshold: Threshold | None) -> dict[str, Image]:
     """Render every figure that the fit allows, by name."""
     plots: dict[str, tuple[Draw, tuple[float, float]]] = {
-        "fit": (partial(plot_fit, fit), _FULL_WIDTH),
+        f"fit-{scope}": (partial(plot_fit, fit, scope=scope), _PANEL) for scope in answers(fit)
+    }
+    fit = with_answer_as_headline(fit)
+    plots |= {
         "sensitivity": (partial(diagnostics.plot_sensitivity, fit), _FULL_WIDTH),
         "cutoffs": (partial(diagnostics.plot_cutoffs, fit), _HALF_WIDTH),
         "coverage": (partial(diagnostics.plot_coverage, fit), _HALF_WIDTH),
@@ -59,6 +66,17 @@ def render_figures(fit: Fit, threshold: Threshold | None) -> dict[str, Image]:
     return images
 
 
+def with_answer_as_headline(fit: Fit) -> Fit:
+    """Give the fit as the diagnostics' figures should show it: with the answer's residuals."""
+    name = own_answer(fit).estimator
+    if name == fit.estimator:
+        return fit
+    sample = fit._sample()
+    residual = sample.to_column(standardised_residuals(sample.regress(name, sample.chosen[None])))
+    table = fit.table.assign(residual=residual, in_fit=fit.table[f"fitted_{name}"].notna())
+    return replace(fit, estimator=name, table=table)
+
+
 def _choose_map(fit: Fit) -> Draw | None:
     """Map ties per user as polygons, or else as bubbles. Without positions there is no map."""
     table = fit.table[fit.chosen]
@@ -73,7 +91,8 @@ def _choose_map(fit: Fit) -> Draw | None:
     points = table.reindex(columns=["longitude", "latitude"]).to_numpy(float, na_value=np.nan)
     if not np.isfinite(points).all(axis=1).any():
         return None
-    return partial(maps.plot_points, *points.T, sizes=table["users"], values=degree, label=label)
+    bubbles = {"sizes": table["users"], "values": degree, "names": table["name"]}
+    return partial(maps.plot_points, *points.T, **bubbles, label=label)
 
 
 def _render_svg(draw: Draw, size: tuple[float, float]) -> Image:
@@ -85,4 +104,5 @@ def _render_svg(draw: Draw, size: tuple[float, float]) -> Image:
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None})
     width, height = (round(side * _PIXELS_PER_INCH) for side in size)
-    return Image(f"data:image/svg+xml;base64,{b64encode(svg.getvalue()).decode()}", width, height)
+    source = f"data:image/svg+xml;base64,{b64encode(svg.getvalue()).decode()}"
+    return Image(source, width, height, find_tooltips(figure, width, height))

@@ -7,12 +7,16 @@ import jinja2
 from markupsafe import Markup, escape
 
 from contactscale import __version__
+from contactscale.core.estimator_names import ESTIMATOR_CHOICES
 from contactscale.core.files import PathLike
 from contactscale.core.formatting import format_number, format_p_value
 from contactscale.core.saving.staging import saving_file
 from contactscale.report.html.figures import render_figures
 from contactscale.report.html.provenance import provenance_context
 from contactscale.report.html.threshold import threshold_section
+from contactscale.report.writing.fit import describe_fit
+from contactscale.scaling.results import summary
+from contactscale.scaling.results.answer import SCOPE_LABELS, TRENDS, answer_sentence, answers
 from contactscale.scaling.results.fit import Fit, check_fit
 from contactscale.scaling.verdict.evidence import Evidence
 from contactscale.scaling.verdict.rules import ASSUMPTION
@@ -22,7 +26,7 @@ _MISSING = "\N{EN DASH}"
 _N_LARGEST_AREAS = 10
 #: `quoted words`, and --options with the values that messages give them.
 _CODE = re.compile(
-    r"`([^`]+)`|(?<!\S)(--[a-z][a-z-]+(?: (?:counts|adjusted|weighted|country|all|\d+)\b)?)"
+    rf"`([^`]+)`|(?<!\S)(--[a-z][a-z-]+(?: (?:{'|'.join(ESTIMATOR_CHOICES)}|country|all|\d+)\b)?)"
 )
 _POWER = re.compile(r"\bN\^(-?\d+\.\d+)")
 
@@ -30,9 +34,9 @@ _POWER = re.compile(r"\bN\^(-?\d+\.\d+)")
 def write_report(fit: Fit, path: PathLike) -> None:
     """Write a fit as one HTML file that needs no network and runs no script.
 
-    The page gives the recommended estimate, the others, their verdicts and diagnostics, a map, the
-    funnel from records to users, the invasion threshold, a methods paragraph and the command. Parts
-    that the fit knows nothing about are left out. It holds no user ids, post text or users'
+    The page gives the answer and its figure. Folded under them are every estimate, the checks, a
+    map, the funnel from records to users, the invasion threshold, the methods and the command.
+    Parts that the fit knows nothing about are left out. It holds no user ids, post text or users'
     positions.
 
     Parameters
@@ -53,18 +57,25 @@ def write_report(fit: Fit, path: PathLike) -> None:
     True
     """
     check_fit(fit)
-    best = fit.recommendation or fit
+    found = answers(fit)
+    own, section = found[fit.scope], describe_fit(fit)
     thresholds, influence = threshold_section(fit), fit.diagnostics.influence
     html = _template().render(
         fit=fit,
         version=__version__,
         assumption=ASSUMPTION,
-        cards={
-            name: cards(Evidence(name, fit.estimates, fit.diagnostics))
-            for name in dict.fromkeys([best.estimator, fit.estimator])
-        },
+        answers=found,
+        own=own,
+        sentence=answer_sentence(fit),
+        why=summary.explain_verdict(fit, own),
+        step=summary.next_step(fit, own),
+        paper_line=summary.describe_paper(fit),
+        scope_labels=SCOPE_LABELS,
+        trends=TRENDS,
+        section=section,
+        checks=cards(Evidence(own.estimator, fit.estimates, fit.diagnostics)),
         figures=render_figures(fit, thresholds.suggested),
-        influence=influence[influence["estimator"] == fit.estimator].head(5).to_dict("records"),
+        influence=influence[influence["estimator"] == own.estimator].head(5).to_dict("records"),
         largest=fit.table.nlargest(_N_LARGEST_AREAS, "users").to_dict("records"),
         thresholds=thresholds,
         **provenance_context(fit),

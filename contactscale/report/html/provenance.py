@@ -12,9 +12,7 @@ from contactscale.scaling.results.home_sources import describe_homes
 
 # The templates read these keys, so an absent one is given as None.
 _AREA_KEYS = ("source", "population_source", "approximate_population", "within", "min_population")
-_OPTION_KEYS = "ties start end retweets min_mentions majority min_posts places snap_km".split()
-_OPTION_KEYS += ["profiles", "homes"]
-_OPTION_KEYS += ["exclude_users", "max_posts_per_day", "max_degree"]
+_OPTION_KEYS = ("ties", "homes", "exclude_users")
 _EXCLUSION_RULES = {
     "listed": "listed",
     "too_many_posts": "too many posts on one day",
@@ -53,7 +51,6 @@ def provenance_context(fit: Fit) -> dict[str, Any]:
         "areas": dict.fromkeys(_AREA_KEYS) | areas,
         "options": dict.fromkeys(_OPTION_KEYS) | (provenance.get("options") or {}),
         "home_sources": [sentence.replace("`", "") for sentence in describe_homes(fit)],
-        "exclusions": exclusions,
         "funnel": _split_funnel(provenance.get("funnel") or {}),
         "losses": {
             title: {why: count for why, count in counts.items() if count}

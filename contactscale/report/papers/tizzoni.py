@@ -24,7 +24,7 @@ def draw_figure_1(figure: Figure, fits: Mapping[str, Fit | None]) -> None:
             ax.text(0.5, 0.5, "Too few areas for a fit", ha="center", transform=ax.transAxes)
             ax.set_axis_off()
         else:
-            plot_fit(fit, ax=ax)
+            plot_fit(fit, ax=ax, axes="paper")
             title += f": {fit.n_users:,} users, {fit.verdict}"
         _set_title(ax, letter, title)
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from contactscale.core import checks
 from contactscale.report.plots import style
-from contactscale.report.plots.labels import user_labels
+from contactscale.report.plots.labels import name_items, user_labels
 from contactscale.report.plots.legends import add_legend
 from contactscale.report.plots.style import DOT_STYLE, ESTIMATOR_STYLES, NULL_STYLE
 from contactscale.scaling.results.fit import Fit, check_fit
@@ -141,7 +141,8 @@ def plot_coverage(fit: Fit, *, ax: Axes | None = None) -> Axes:
     areas = fit.table[coverage_mask(fit.table, fit.min_users, fit.min_population)]
     population = areas["population"].to_numpy(float)
     share = 1e5 * areas["users"].to_numpy(float) / population
-    ax.scatter(population[share > 0], share[share > 0], **DOT_STYLE)
+    dots = ax.scatter(population[share > 0], share[share > 0], **DOT_STYLE)
+    name_items(dots, areas["name"][share > 0])
     style.draw_rug(ax, population[share == 0], "without users")
     ends = np.log([population.min(), population.max()])
     mean = np.log(share.mean())
@@ -246,7 +247,7 @@ def plot_residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     areas = fit.table[fit.table["in_fit"]].sort_values("population")
     population, residual = areas["population"].to_numpy(float), areas["residual"].to_numpy()
-    ax.scatter(population, residual, **DOT_STYLE)
+    name_items(ax.scatter(population, residual, **DOT_STYLE), areas["name"])
     ax.axhline(0, **NULL_STYLE)
     if n_bins := min(10, len(areas) // 10):
         bins = np.array_split(np.arange(len(areas)), n_bins)

@@ -2,8 +2,10 @@
 
 import unicodedata
 from collections.abc import Iterable
+from weakref import WeakKeyDictionary
 
 from matplotlib import font_manager, ft2font
+from matplotlib.collections import Collection
 
 from contactscale.core.formatting import truncate
 from contactscale.core.warning_log import warn
@@ -11,6 +13,8 @@ from contactscale.errors import ContactScaleWarning
 
 # Without libraqm, matplotlib draws Arabic and Hebrew backwards and unjoined.
 _SHAPES_TEXT = hasattr(ft2font, "__libraqm_version__")
+
+_item_names: WeakKeyDictionary[Collection, list[str]] = WeakKeyDictionary()
 
 
 def user_labels(
@@ -44,6 +48,16 @@ def user_labels(
 def user_label(name: object, fallback: object = None, width: int | None = 34) -> str:
     """Make one label, as `user_labels` does."""
     return user_labels([name], None if fallback is None else [fallback], width)[0]
+
+
+def name_items(collection: Collection, names: Iterable[object]) -> None:
+    """Note the name of each point or polygon of a collection, for the report's tooltips."""
+    _item_names[collection] = [str(name) for name in names]
+
+
+def item_names(collection: Collection) -> list[str]:
+    """Give the names from `name_items`, if any."""
+    return _item_names.get(collection, [])
 
 
 def _one_line(text: object) -> str:

@@ -39,6 +39,9 @@ def add_legend(ax: Axes, title: str | None = None) -> None:
     rows = math.ceil(len(labels) / max(1.2 * ax.bbox.width // widest, 1)) or 1
     columns = math.ceil(len(labels) / rows) or 1
     legend = ax.legend(handles, labels, title=title, ncols=columns, **options)
+    while columns > 1 and legend.get_window_extent().x1 > figure.bbox.x1:
+        columns -= 1
+        legend = ax.legend(handles, labels, title=title, ncols=columns, **options)
     if is_first and figure.get_layout_engine() is None:
         _give_up_height(ax, legend.get_window_extent().height / ax.bbox.height)
 

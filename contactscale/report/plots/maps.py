@@ -22,7 +22,7 @@ from contactscale.core.geodesy import wrap_longitude
 from contactscale.errors import InputError
 from contactscale.geo.io import builtin
 from contactscale.report.plots import style
-from contactscale.report.plots.labels import user_label
+from contactscale.report.plots.labels import name_items, user_label
 
 XY = tuple[np.ndarray, np.ndarray]
 
@@ -188,6 +188,7 @@ def plot_points(
     sizes: ArrayLike | None = None,
     values: ArrayLike | None = None,
     label: str = "",
+    names: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw bubbles on a map: surface by `sizes`, colour by `values`, grey where a value is NaN."""
@@ -206,6 +207,8 @@ def plot_points(
         alpha=0.85,
         rasterized=len(x) > 1000,
     )
+    if names is not None:
+        name_items(bubbles, np.asarray(names)[order])
     if values is not None:
         shown = _as_values(values, len(x), "points")[order]
         bubbles.set(**_colour_options(shown, _colour_norm(shown, log=False)))
@@ -263,6 +266,7 @@ def plot_areas(
     colours = _colour_options(shown[shape_index], norm)
     filled = PathCollection(paths, edgecolor=_BORDER, linewidth=border, rasterized=True, **colours)
     ax.add_collection(filled, autolim=False)
+    name_items(filled, frame["name"].to_numpy()[shape_index])
 
     tiny = np.flatnonzero(np.sqrt(shapely.area(shapes)) < _MIN_VISIBLE_WIDTH * view.width)
     tiny = tiny[np.argsort(np.nan_to_num(shown[tiny], nan=-np.inf))]

@@ -13,8 +13,6 @@ from contactscale.report.plots import style
 from contactscale.report.plots.legends import add_legend
 from contactscale.report.plots.thresholds import PARAMETERS
 
-_DASHES = {"linearised": ":", "unlinearised": "-.", "spectral": "--"}
-
 
 def plot_attack_rates(result: SimulatedThreshold, *, ax: Axes | None = None) -> Axes:
     """Draw the attack rates for this eta and for eta = 0, with the thresholds marked."""
@@ -26,11 +24,8 @@ def plot_attack_rates(result: SimulatedThreshold, *, ax: Axes | None = None) -> 
         return ax
     own = result.simulated_critical_mobility, result.simulated_critical_mobility_interval
     _draw_case(ax, cases["as given"], *own, style.VERMILION, "o")
-    limit, title = max_mobility(predicted.network), "Outbreaks from the best-spreading node"
-    for method, name in PREDICTIONS.items():
-        if (value := result.predictions.get(method, math.inf)) < limit:
-            label = f"{_eta_label(cases['as given'])}, {name}: {value:.2e}"
-            ax.axvline(value, color=style.VERMILION, lw=1, ls=_DASHES[method], label=label)
+    title = "Outbreaks from the best-spreading node"
+    _mark_prediction(ax, result, predicted.critical_mobility, cases["as given"], style.VERMILION)
     for held, case in result.without_scaling.items():
         fixed = predicted.mean_r0 if held == "mean_r0" else predicted.transmissibility
         title += rf"; $\eta$ = 0 {HELD_FIXED[held]} of {fixed:.3g}".replace("R0", "$R_0$")
@@ -39,13 +34,21 @@ def plot_attack_rates(result: SimulatedThreshold, *, ax: Axes | None = None) -> 
             continue
         found = case.simulated_critical_mobility, case.simulated_critical_mobility_interval
         _draw_case(ax, cases[case.case], *found, style.BLUE, "s")
-        if (value := predicted.without_scaling[held]) < limit:
-            label = rf"$\eta$ = 0, {PREDICTIONS[predicted.method]}: {value:.2e}"
-            ax.axvline(value, color=style.BLUE, lw=1, ls=_DASHES[predicted.method], label=label)
+        _mark_prediction(ax, result, predicted.without_scaling[held], cases[case.case], style.BLUE)
     ax.set(xscale="log", yscale="log")
     ax.set_title(title, fontsize="small")
-    add_legend(ax, "Solid lines and bands: simulated thresholds (95%). Broken lines: predictions")
+    add_legend(ax, "Lines and bands: simulated thresholds (95%). Triangles: predictions")
     return ax
+
+
+def _mark_prediction(
+    ax: Axes, result: SimulatedThreshold, value: float, points: pd.DataFrame, colour: str
+) -> None:
+    """Mark the chosen method's threshold on the axis. The summary has the other methods'."""
+    if value < max_mobility(result.predicted.network):
+        label = f"{_eta_label(points)}, {PREDICTIONS[result.predicted.method]}: {value:.2e}"
+        along = ax.get_xaxis_transform()
+        ax.plot(value, 0.025, "v", color=colour, ms=8, transform=along, label=label)
 
 
 def _eta_label(points: pd.DataFrame) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from contactscale.core.estimator_names import RECOMMENDED
 from contactscale.report.plots import style
 from contactscale.report.plots.diagnostics import format_population
 from contactscale.report.plots.legends import add_legend
@@ -24,7 +25,8 @@ def plot_periods(result: PeriodFits, *, ax: Axes | None = None) -> Axes:
     shift = 0.1 * (np.median(np.diff(x)) if len(x) > 1 else 1)
 
     # The recommended estimator may differ from one period to the next.
-    _draw_estimates(ax, x - shift, frame, "", result.estimator, result.estimator)
+    if result.estimator != RECOMMENDED:
+        _draw_estimates(ax, x - shift, frame, "", result.estimator, result.estimator)
     for name in sorted(set(frame["recommended"].dropna()) - {result.estimator}):
         rows = (frame["recommended"] == name).to_numpy(bool)
         label = f"{name} (recommended)"

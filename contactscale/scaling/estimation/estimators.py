@@ -7,9 +7,10 @@ from math import nan
 import numpy as np
 from scipy import special
 
+from contactscale.core.estimator_names import ESTIMATORS
 from contactscale.core.rng import random_stream
 from contactscale.scaling.estimation.batch_solver import Regression, bootstrap_slopes, dot
-from contactscale.scaling.estimation.sample import ESTIMATORS, WITH_KAPPA, Sample
+from contactscale.scaling.estimation.sample import WITH_KAPPA, Sample
 from contactscale.scaling.estimation.spatial_errors import DEPENDENT_P, spatial_dependence
 from contactscale.scaling.estimation.two_dispersions import likelihood_gain
 

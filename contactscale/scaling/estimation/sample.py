@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from contactscale.core.estimator_names import ESTIMATORS
 from contactscale.geo.population_error import ERROR_COLUMN
 from contactscale.scaling.estimation.batch_solver import (
     Design,
@@ -16,7 +17,6 @@ from contactscale.scaling.estimation.batch_solver import (
 from contactscale.scaling.estimation.two_dispersions import add_user_dispersion
 
 SCOPES = ("internal", "all")
-ESTIMATORS = ("paper", "counts", "adjusted", "weighted")
 #: The estimators that allow for coverage, by fitting kappa.
 WITH_KAPPA = ("adjusted", "weighted")
 

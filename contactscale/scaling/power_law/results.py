@@ -11,6 +11,7 @@ from contactscale.core.display import Block, Facts, Paragraph
 from contactscale.core.files import PathLike, to_builtin, write_versioned
 from contactscale.core.formatting import format_interval, format_p_value
 from contactscale.core.results import Result
+from contactscale.core.saving.provenance import run_record
 from contactscale.core.saving.staging import saving
 from contactscale.scaling.estimation.estimators import Interval
 from contactscale.scaling.power_law.goodness import Goodness
@@ -187,7 +188,8 @@ class ScalingLaw(Result):
         """
         with saving(folder, (FILE_NAME, "scaling.csv"), self._input_paths) as stage:
             write_csv(self.table, stage / "scaling.csv")
-            write_versioned(stage / FILE_NAME, FORMAT, FORMAT_VERSION, self.to_dict())
+            content = self.to_dict() | run_record(self)
+            write_versioned(stage / FILE_NAME, FORMAT, FORMAT_VERSION, content)
 
     def _blocks(self) -> list[Block]:
         model = self.model

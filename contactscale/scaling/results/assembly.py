@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core import checks
+from contactscale.core.estimator_names import ESTIMATOR_CHOICES, RECOMMENDED, requested
 from contactscale.core.files import PathLike
 from contactscale.core.rng import Rng, resolve_seed
 from contactscale.core.warning_log import collect_warnings, warn
@@ -42,6 +43,9 @@ from contactscale.scaling.verdict.recommendation import (
 )
 from contactscale.scaling.verdict.rules import decide_verdict
 
+#: The words of the warning about an unreliable gamma, which a summary gives as its verdict.
+DISTRUST = "cannot be trusted here (unreliable)"
+
 
 class TooFewAreas(InputError):
     """The table is valid, but has too few usable areas for a fit."""
@@ -62,7 +66,7 @@ def analyse(
 ) -> dict[str, Any]:
     """Check the options, fit the table, and give the computed fields of a `Fit` by name."""
     checks.choice("scope", scope, SCOPES)
-    checks.choice("estimator", estimator, ESTIMATORS)
+    checks.choice("estimator", estimator, ESTIMATOR_CHOICES)
     checks.choice("levels", levels, (None, "country", "region"))
     bootstrap, seed = checks.bootstrap_replicates(bootstrap), resolve_seed(rng)
     min_users = checks.count("min_users", min_users)
@@ -80,6 +84,8 @@ def analyse(
         }
         results = _regress_or_refuse(samples[scope], estimator)
         own = _analyse_scope(samples[scope], results, bootstrap, seed)
+        asked_for = requested(estimator)
+        estimator = own.recommended if estimator == RECOMMENDED else str(estimator)
         _warn_of_faults(estimator, own)
     analyses = {scope: own}
     for name in samples.keys() - {scope}:
@@ -108,6 +114,7 @@ def analyse(
         "local_share_exponent_se": share.se,
         "local_share_exponent_interval": share.interval,
         "local_share_estimator": share.estimator,
+        "requested_estimator": asked_for,
         "population_error": own.sample.population_error,
     }
 
@@ -136,15 +143,15 @@ class _ScopeAnalysis:
         if estimator != self.recommended and self.is_conclusive:
             advice = (f"Use --estimator {self.recommended}, which is recommended here.",)
         verdict = self.estimates[estimator].verdict
-        return {"verdict": verdict, "reasons": self._reasons(estimator), "advice": advice}
+        return {"verdict": verdict, "reasons": self.reasons(estimator), "advice": advice}
 
     def summarise(self, estimator: str) -> ScopeResult:
         """Give what a fit keeps of each scope, with `estimator` as the headline."""
         own, best = self.estimates[estimator], self.recommended
         headline = own.gamma, own.gamma_se, own.gamma_interval, own.verdict
-        return ScopeResult(*headline, best, self.estimates, self._reasons(best))
+        return ScopeResult(*headline, best, self.estimates, self.reasons(best))
 
-    def _reasons(self, estimator: str) -> tuple[str, ...]:
+    def reasons(self, estimator: str) -> tuple[str, ...]:
         return tuple(finding.reason for finding in self.findings[estimator])
 
     @cached_property
@@ -191,7 +198,7 @@ def _recommend(scope: str, own: _ScopeAnalysis, scopes: Scopes) -> Recommendatio
         gamma_interval=estimate.gamma_interval,
         eta=estimate.gamma - 1,
         eta_interval=(low - 1, high - 1),
-        sentence=describe_result(scope, estimate, scopes),
+        sentence=describe_result(scope, estimate, scopes, own.reasons(name)),
         **own.judgement(name),
         interval_to_quote=estimate.interval_to_quote,
     )
@@ -201,8 +208,8 @@ def _warn_of_faults(estimator: str, own: _ScopeAnalysis) -> None:
     """Warn if the headline estimate is unreliable."""
     if faults := [finding.fault for finding in own.findings[estimator] if finding.fault]:
         warn(
-            f"gamma = {own.estimates[estimator].gamma:.3f} by `{estimator}` cannot be trusted "
-            f"here (unreliable): {'; '.join(faults)}.",
+            f"gamma = {own.estimates[estimator].gamma:.3f} by `{estimator}` {DISTRUST}: "
+            f"{'; '.join(faults)}.",
             FitWarning,
         )
 
@@ -228,7 +235,9 @@ def _regress_or_refuse(sample: Sample, estimator: str) -> dict[str, Regression]:
     fixes = []
     if n_chosen >= 3 and (n_tied >= 3 or estimator != "paper"):
         results = sample.regress_chosen()
-        if not (cause := failure_reason(estimator, sample, results[estimator])):
+        name = "counts" if estimator == RECOMMENDED else estimator
+        cause = failure_reason(name, sample, results[name])
+        if not cause or (estimator == RECOMMENDED and _gives_gamma(results)):
             return results
         if estimator in WITH_KAPPA and np.isfinite(results["counts"].slope[0]):
             fixes.append("--estimator counts")

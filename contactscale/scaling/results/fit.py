@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from math import nan
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from contactscale.core import checks
-from contactscale.core.display import Block
+from contactscale.core.display import Block, Folded, to_text
+from contactscale.core.estimator_names import DEFAULT_ESTIMATOR, ESTIMATORS, RECOMMENDED
 from contactscale.core.files import PathLike, to_builtin, write_versioned
-from contactscale.core.results import Result
+from contactscale.core.formatting import fit_warnings
+from contactscale.core.results import Result, Summary
 from contactscale.core.rng import Rng
 from contactscale.core.saving.inputs import input_paths
 from contactscale.core.saving.staging import saving
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.scaling.estimation.estimators import Estimate, Interval, failure_reason
-from contactscale.scaling.estimation.sample import ESTIMATORS, Sample
-from contactscale.scaling.results.assembly import analyse
-from contactscale.scaling.results.summary import describe_fit
+from contactscale.scaling.estimation.sample import Sample
+from contactscale.scaling.results.assembly import DISTRUST, analyse
+from contactscale.scaling.results.details import describe_details
+from contactscale.scaling.results.summary import MAX_LINES, describe_fit
 from contactscale.scaling.verdict.diagnostics import Diagnostics
 from contactscale.scaling.verdict.recommendation import (
     Recommendation,
@@ -30,6 +34,10 @@ from contactscale.scaling.verdict.recommendation import (
     boundary_caveat,
     describe_result,
 )
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    from matplotlib.axes import Axes
 
 FORMAT, FORMAT_VERSION = "contactscale fit", 3
 
@@ -92,6 +100,9 @@ class Fit(Result):
         The estimator whose gammas in the two scopes differ by it.
     population_error : float
         The standard deviation of the errors in ln N, which the verdicts allow for.
+    requested_estimator : str or None
+        The estimator that was asked for, if any. Unless it names one, the summary, the figure and
+        the report give the recommended estimate as their answer.
     """
 
     table: pd.DataFrame
@@ -119,6 +130,7 @@ class Fit(Result):
     local_share_exponent_interval: Interval = (nan, nan)
     local_share_estimator: str | None = None
     population_error: float = 0.0
+    requested_estimator: str | None = None
     #: The fit.json of an earlier release, which is written back with the keys that it had.
     _stored: dict[str, Any] | None = field(default=None, compare=False)
 
@@ -177,7 +189,7 @@ class Fit(Result):
         if self.stored_sentence:
             return self.stored_sentence
         estimate = replace(self.estimates[self.estimator], verdict=self.verdict)
-        return describe_result(self.scope, estimate, self.scopes or Scopes())
+        return describe_result(self.scope, estimate, self.scopes or Scopes(), self.reasons)
 
     @property
     def caveat(self) -> str | None:
@@ -192,7 +204,9 @@ class Fit(Result):
         with collect_warnings(silent=True):
             if self.recommendation is None:
                 return self.refit().recommended
-            return self.refit(estimator=self.recommendation.estimator)
+            # A fit of an earlier release keeps the estimator that it recommended.
+            name = self.recommendation.estimator if self._stored else RECOMMENDED
+            return self.refit(estimator=name)
 
     @checks.suggest_keywords
     def refit(
@@ -213,7 +227,7 @@ class Fit(Result):
         ----------
         scope : {"internal", "all"}, optional
             Which ties count.
-        estimator : {"paper", "counts", "adjusted", "weighted"}, optional
+        estimator : {"paper", "counts", "adjusted", "weighted", "recommended"}, optional
             The headline estimator.
         min_users : int, optional
             Leave out areas with fewer users.
@@ -234,13 +248,16 @@ class Fit(Result):
             A new fit, with the same provenance and input warnings.
         """
         options: dict = {**{name: getattr(self, name) for name in _OPTIONS}, "rng": self.seed}
+        if self.requested_estimator or self.estimator == DEFAULT_ESTIMATOR:
+            options["estimator"] = self.requested_estimator or DEFAULT_ESTIMATOR
         options["population_error"] = self.population_error
         given: tuple = (scope, estimator, min_users, min_population, levels, bootstrap, rng)
         given += (population_error,)
         changes = {k: v for k, v in zip(options, given, strict=True) if v is not _UNCHANGED}
         provenance = dict(self.provenance)
         if changes:
-            provenance.pop("command", None)  # it would not reproduce the new fit
+            if "command" in provenance:  # which would not reproduce the new fit
+                provenance["refit_of"] = provenance.pop("command")
             if isinstance(recorded := provenance.get("options"), dict):
                 provenance["options"] = {k: changes.get(k, v) for k, v in recorded.items()}
         fields = analyse(self.table, self.input_warnings, **(options | changes), areas=None)
@@ -270,6 +287,65 @@ class Fit(Result):
             raise InputError(f"`{name}` gives no estimate here: {failure}.")
         return fit_with_statsmodels(sample, name, solved)
 
+    def to_geopandas(self, areas: Any = None) -> gpd.GeoDataFrame:
+        """Give the areas with their results, as for a map by ``.explore("contacts_per_person")``.
+
+        Parameters
+        ----------
+        areas : Areas, str or path, optional
+            The polygons. By default the fit's own, or the built-in ones that it was made on. A
+            loaded fit of other areas has a point for each.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            `table` in EPSG:4326, with what the main figure shows: ``contacts_per_person`` at equal
+            coverage, and ``fitted_contacts_per_person``.
+        """
+        from contactscale.scaling.results.geography import to_geopandas
+
+        return to_geopandas(self, areas)
+
+    @checks.suggest_keywords
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        estimator: str | None = None,
+        scope: str | None = None,
+        labels: int | Sequence[str] = 4,
+        axes: str = "per-person",
+    ) -> Axes:
+        """Draw contacts per person against population, with the fitted line.
+
+        Parameters
+        ----------
+        ax, estimator, scope, labels, axes
+            As in `contactscale.report.plot_fit`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._draw(ax, estimator=estimator, scope=scope, labels=labels, axes=axes)
+
+    def summary(self, *, details: bool = False) -> Summary:
+        """Give the answer in each scope, one verdict and one thing to try, in at most 16 lines.
+
+        Parameters
+        ----------
+        details : bool, default False
+            Add every estimate, every reason, and the warnings in full.
+
+        Returns
+        -------
+        str
+        """
+        if not details:
+            return Summary(self._text(self.warnings))
+        lines = [self._describe(), "", to_text(describe_details(self))]
+        return Summary(self._reworded([*lines, *(f"Warning: {w}" for w in self.warnings)]))
+
     def to_frame(self) -> pd.DataFrame:
         """Tabulate the estimates.
 
@@ -298,7 +374,7 @@ class Fit(Result):
                 "scopes": asdict(self.scopes),
             }
         names = "local_share_exponent local_share_exponent_se local_share_exponent_interval"
-        names += " local_share_estimator population_error"
+        names += " local_share_estimator population_error requested_estimator"
         content |= {name: getattr(self, name) for name in names.split()}
         content["estimates"] = {name: asdict(found) for name, found in self.estimates.items()}
         content["diagnostics"] = {
@@ -333,11 +409,32 @@ class Fit(Result):
     def _input_paths(self) -> tuple[Path, ...]:
         return input_paths(self.provenance, self.areas)
 
-    def _sample(self) -> Sample:
-        return Sample(self.table, self.scope, self.min_users, self.min_population, self.levels)
+    @property
+    def _record(self) -> dict[str, Any]:
+        """What a model keeps of the fit that gave its eta."""
+        names = "gamma gamma_se gamma_interval estimator scope verdict n_areas n_users".split()
+        record = {name: getattr(self, name) for name in names}
+        record["command"] = self.provenance.get("command") or self.provenance.get("refit_of")
+        return to_builtin(record | {"input_files": self.provenance.get("input_files")})
+
+    def _sample(self, scope: str | None = None) -> Sample:
+        options = self.min_users, self.min_population, self.levels
+        return Sample(self.table, scope or self.scope, *options)
 
     def _blocks(self) -> list[Block]:
-        return describe_fit(self)
+        return [*describe_fit(self), Folded("Every estimate and check", describe_details(self))]
+
+    def _describe(self) -> str:
+        return to_text(describe_fit(self))
+
+    def _shown(self, warnings: Iterable[str]) -> list[str]:
+        return [message for message in warnings if DISTRUST not in message]
+
+    def _text(self, warnings: Iterable[str]) -> str:
+        text = self._describe()
+        room = MAX_LINES - len(text.splitlines())
+        shown = fit_warnings(self._shown(warnings), room, "summary(details=True)")
+        return self._reworded([text, *shown])
 
 
 def _with_keys_of(stored: Any, content: Any) -> Any:

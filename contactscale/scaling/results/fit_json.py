@@ -7,17 +7,18 @@ from typing import Any
 import msgspec
 import pandas as pd
 
+from contactscale.core.estimator_names import ESTIMATORS
 from contactscale.core.files import PathLike, read_versioned
 from contactscale.errors import InputError
 from contactscale.geo.population_error import APPROXIMATE_ERROR
 from contactscale.scaling.area_tables.validation import LABELS
-from contactscale.scaling.estimation.sample import ESTIMATORS, SCOPES
+from contactscale.scaling.estimation.sample import SCOPES
 from contactscale.scaling.results.fit import FORMAT, FORMAT_VERSION, Fit
 from contactscale.scaling.verdict.rules import VERDICTS
 
 # The keys whose null means None. Everywhere else it means NaN.
 _NULLABLE_KEYS = {"levels", "method", "failure", "hubs", "countries", "verdict", *SCOPES}
-_NULLABLE_KEYS |= {"local_share_estimator"}
+_NULLABLE_KEYS |= {"local_share_estimator", "requested_estimator"}
 #: The estimators that each version of the format has.
 _ESTIMATORS = {1: ESTIMATORS[:2], 2: ESTIMATORS[:3], 3: ESTIMATORS}
 _VERSION_KEYS = {"format", "format_version", "package_version"}
@@ -64,6 +65,8 @@ def _decode_fit(content: dict[str, Any]) -> Fit:
     version = content["format_version"]
     if version < FORMAT_VERSION:
         stored |= {"stored_sentence": content["sentence"], "_stored": content}
+        if content["estimator"] != "paper":
+            stored["requested_estimator"] = content["estimator"]
         if (content.get("areas") or {}).get("approximate_population"):
             stored["population_error"] = APPROXIMATE_ERROR
     if version > 1:

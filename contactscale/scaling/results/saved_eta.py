@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from contactscale.core import checks
+from contactscale.core.estimator_names import ESTIMATOR_CHOICES
 from contactscale.core.files import PathLike
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
-from contactscale.scaling.estimation.sample import ESTIMATORS, SCOPES
+from contactscale.scaling.estimation.sample import SCOPES
 from contactscale.scaling.power_law.saved import FILE_NAME, FORMAT, RateScaling, load_rate_scaling
 from contactscale.scaling.results.assembly import TooFewAreas
 from contactscale.scaling.results.fit import Fit
@@ -26,7 +27,7 @@ def load_eta(path: PathLike, estimator: str | None, scope: str | None) -> Fit | 
             )
         return load_rate_scaling(path)
     fit = load_fit(path)
-    checks.choice("--estimator", estimator or fit.estimator, (*ESTIMATORS, "recommended"))
+    checks.choice("--estimator", estimator or fit.estimator, ESTIMATOR_CHOICES)
     scope = checks.choice("--scope", scope or fit.scope, SCOPES)
     if f"degree_{scope}" not in fit.table:
         raise InputError(

@@ -1,102 +1,89 @@
-"""The summary of a `Fit`, which imports this file and so is not named in the annotations."""
+"""The summary of a `Fit`: one answer, on one screen. `details.py` has the rest.
 
-from collections.abc import Iterator, Sequence
-from math import isnan
+`Fit` imports this file, and so is not named in the annotations.
+"""
+
+from collections.abc import Iterator
+from math import isfinite
 from typing import Any
 
-from contactscale.core.display import Block, Bullets, Columns, Paragraph
-from contactscale.core.formatting import format_interval, format_p_value
-from contactscale.scaling.estimation.sample import SCOPES
-from contactscale.scaling.results.home_sources import describe_homes
+from contactscale.core.display import Block, Columns, Paragraph
+from contactscale.core.formatting import format_interval
+from contactscale.scaling.results.answer import (
+    SCOPE_LABELS,
+    TRENDS,
+    ScopeAnswer,
+    answer_sentence,
+    answers,
+)
+from contactscale.scaling.verdict.sensitivity_checks import describe_tolerance
+
+#: With its warnings, and with what a command adds.
+MAX_LINES = 16
 
 
-def describe_fit(fit: Any) -> list[Block]:
-    """Give what can be concluded, then the estimates, and then the verdicts with their reasons."""
-    lines: list[Block] = []
-    if fit.provenance.get("synthetic"):
-        planted = fit.provenance.get("planted_gamma")
-        truth = f", with gamma = {planted:g} planted in it" if planted else ""
-        lines += [f"The data is synthetic{truth}.", ""]
-    if best := fit.recommendation:
-        use = f"That is by `{best.estimator}`, the recommended estimator: {best.reason}."
-        lines += [Paragraph(best.sentence), Paragraph(use)]
-    else:
-        lines += [Paragraph(text) for text in (fit.sentence, fit.caveat) if text]
-    lines += ["", _estimate_table(fit), *(Paragraph(note, "  ") for note in _notes(fit))]
-    if best and best.estimator != fit.estimator:
-        title = f"Recommended, `{best.estimator}`: {best.verdict}"
-        lines += _verdict_lines(title, best.reasons, best.advice)
-    title = f"Verdict: {fit.verdict}, for the headline estimator `{fit.estimator}`"
-    shown = (*best.reasons, *best.advice) if best and best.estimator != fit.estimator else ()
-    lines += _verdict_lines(title, fit.reasons, [s for s in fit.advice if s not in shown])
-    return lines
+def describe_fit(fit: Any) -> Iterator[Block]:
+    """Give the finding, the estimate in each scope, one verdict and why, and one thing to try."""
+    found = answers(fit)
+    own = found[fit.scope]
+    yield Paragraph(f"{describe_synthetic(fit)} {answer_sentence(fit)}".strip())
+    yield Columns((), [_row(answer) for answer in found.values()], indent="  ")
+    yield Paragraph(f"Verdict: {own.estimate.verdict}. {explain_verdict(fit, own)}")
+    if step := next_step(fit, own):
+        yield Paragraph(f"Try: {step}")
+    yield Paragraph(describe_paper(fit))
 
 
-def _estimate_table(fit: Any) -> Columns:
-    """Tabulate the estimators."""
-    header = ["estimator", "gamma", "se", "95% interval", "areas", "p (gamma = 1)", "verdict"]
-    rows = []
-    for name, estimate in fit.estimates.items():
-        is_headline = name == fit.estimator
-        label = f"{name} *" if is_headline else name
-        if estimate.failure:
-            rows.append([label, f"none: {estimate.failure}"])
-            continue
-        gamma = f"{estimate.gamma:.3f}", f"{estimate.gamma_se:.3f}"
-        interval, p = format_interval(estimate.gamma_interval), format_p_value(estimate.p_value)
-        verdict = fit.verdict if is_headline else estimate.verdict or ""
-        rows.append([label, *gamma, interval, f"{estimate.n_areas:,}", p, verdict])
-    return Columns(header, rows, align="<>><><<", widths=[10, 5, 5, 15], indent="  ")
+def describe_synthetic(fit: Any) -> str:
+    """Say that the data are synthetic, if they are."""
+    if not fit.provenance.get("synthetic"):
+        return ""
+    planted = fit.provenance.get("planted_gamma")
+    return f"The data is synthetic{f', with gamma = {planted:g} planted in it' if planted else ''}."
 
 
-def _notes(fit: Any) -> Iterator[str]:
-    """Yield the lines under the table of estimates."""
-    details = [f"scope {fit.scope}", f"{fit.n_users:,} mapped users"]
-    if fit.n_ties is not None:
-        details.append(f"{fit.n_ties:,} ties")
-    if fit.min_users > 1:
-        details.append(f"areas with at least {fit.min_users:,} users")
-    if fit.min_population:
-        details.append(f"areas of at least {fit.min_population:,.0f} people")
-    if fit.levels:
-        details.append(f"{fit.levels} fixed effects")
-    yield f"* headline; {', '.join(details)}"
-    yield from describe_homes(fit)
-    if joined := fit.provenance.get("join"):
-        table, areas = joined["left"], joined["right"]
-        yield (
-            f"Joined by {table['column']} to the {areas['column']} of {areas['table']}: "
-            f"{joined['n_matched']:,} of {table['n_rows']:,} rows"
-        )
-    if not isnan((paper := fit.estimates["paper"]).adjusted_r2):
-        yield (
-            f"Adjusted R^2 of paper: {paper.adjusted_r2:.3f}, against "
-            f"{paper.null_adjusted_r2:.3f} for the linear null"
-        )
-    if (adjusted := fit.estimates.get("adjusted")) and not adjusted.failure:
-        yield (
-            f"Coverage: kappa = {adjusted.kappa:.2f} (se {adjusted.kappa_se:.2f}); gamma is "
-            f"{adjusted.gamma_at_kappa_0:.3f} at kappa 0 and {adjusted.gamma_at_kappa_1:.3f} at 1"
-        )
-    if (weighted := fit.estimates.get("weighted")) and not weighted.failure:
-        yield (
-            f"Dispersion of weighted: {weighted.dispersion:.3g} + {weighted.user_dispersion:.3g} "
-            f"/ users, which gains {weighted.likelihood_gain:.2f} in log likelihood"
-        )
-    if fit.scopes and fit.scopes.internal and fit.scopes.all:
-        gammas = (
-            f"{scope} {result.best.gamma:.3f} ({result.recommended}, {result.best.verdict})"
-            for scope in SCOPES
-            if (result := fit.scopes[scope])
-        )
-        yield f"Scopes: {'; '.join(gammas)}"
-    if not isnan(fit.local_share_exponent):
-        yield (
-            f"The share of contacts that stay in the area goes as "
-            f"N^{fit.local_share_exponent:.3f} (se {fit.local_share_exponent_se:.3f})"
-        )
+def explain_verdict(fit: Any, own: ScopeAnswer) -> str:
+    """Give the first reason, and how wrong the populations could be before a verdict is lost."""
+    why = list(own.reasons[:1])
+    populations = fit.diagnostics.populations.get(own.estimator)
+    if own.estimate.verdict != "unreliable" and populations and isfinite(populations.tolerated):
+        why.append(describe_tolerance(populations.tolerated))
+    return " ".join(why)
 
 
-def _verdict_lines(title: str, reasons: Sequence[str], advice: Sequence[str]) -> list[Block]:
-    """Give a verdict with its reasons, and what to try next."""
-    return ["", Bullets(reasons, title), *([Bullets(advice, "What to try:")] if advice else [])]
+def next_step(fit: Any, own: ScopeAnswer) -> str:
+    """Give the one thing to try. Where nothing is wrong, that is to state the main assumption."""
+    if fit.stored_sentence:
+        return "Fit it again, or call refit(): an earlier release saved it, with fewer checks."
+    if own.advice:
+        return own.advice[0]
+    estimate = own.estimate
+    if estimate.verdict == "unreliable" or not isfinite(estimate.kappa):
+        return ""
+    return (
+        f"Also report {estimate.gamma_at_kappa_0:.3f} and {estimate.gamma_at_kappa_1:.3f}, at "
+        "kappa 0 and 1: gamma assumes that coverage is unrelated to how sociable people are."
+    )
+
+
+def describe_paper(fit: Any) -> str:
+    """Give the paper's estimate, and say which one the key `gamma` holds."""
+    paper = fit.estimates["paper"]
+    value = "no estimate" if paper.failure else f"{paper.gamma:.3f}"
+    if fit.estimator != "paper":
+        held = f"The JSON key `gamma` holds `{fit.estimator}`."
+        return f"Tizzoni et al.'s estimator gives {value}. {held}"
+    is_misleading = fit.verdict == "unreliable"
+    doubt = ", not to be quoted here" if is_misleading else ""
+    return f"Tizzoni et al.'s estimator gives {value}{doubt}. The JSON key `gamma` holds it."
+
+
+def _row(answer: ScopeAnswer) -> list[str]:
+    estimate = answer.estimate
+    return [
+        SCOPE_LABELS[answer.scope],
+        f"gamma = {estimate.gamma:.3f}",
+        f"95%: {format_interval(estimate.interval_to_quote)}",
+        TRENDS[estimate.verdict],
+        f"by {answer.estimator}",
+    ]

@@ -1,41 +1,28 @@
 """Many fits side by side, as a summary, a table, JSON or LaTeX."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
-from contactscale.core.display import Block, Bullets, Columns, Paragraph
+from contactscale.core import latex
+from contactscale.core.display import Block, Columns, Paragraph
 from contactscale.core.files import PathLike, to_builtin, write_text, write_versioned
-from contactscale.core.formatting import listing
+from contactscale.core.formatting import format_count, format_interval, listing
 from contactscale.core.results import Result
 from contactscale.core.saving.inputs import input_paths
 from contactscale.core.saving.staging import saving
-from contactscale.scaling.estimation.sample import ESTIMATORS
+from contactscale.scaling.results.answer import own_answer
 from contactscale.scaling.results.fit import Fit, to_row
 from contactscale.scaling.results.home_sources import describe_sources, without_profiles
 
 #: The area set, the region and the scope.
 Key = tuple[str, str, str]
 
-# With more rows than this that have no fit, the summary and the LaTeX only count them.
 _MAX_LISTED_FAILURES = 6
 _FIT_COLUMNS = ("estimator", "gamma", "gamma_se", "verdict", "n_users")
 _ESTIMATE_COLUMNS = ("gamma", "gamma_se", "gamma_low", "gamma_high", "n_areas", "verdict")
-_LATEX_ESCAPES = {
-    **{char: f"\\{char}" for char in "&%$#_{}"},
-    **{char: f"{{{char}}}" for char in "[]*"},  # which a line break would take as its argument
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "≥": r"$\geq$",
-    "≤": r"$\leq$",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,23 +106,18 @@ class Comparison(Result):
         return to_builtin(content)
 
     def to_latex(self) -> str:
-        """Format the comparison as a LaTeX table, with each gamma and its standard error.
+        """Format the comparison as a LaTeX table, without empty or repeated rows.
 
         Returns
         -------
         str
-            A ``tabular`` environment that needs no package.
+            A ``tabular`` environment that needs no package. Each row has the answer, and the
+            estimate of Tizzoni et al. (2015), each with its own number of areas.
         """
-        gammas = " & ".join(rf"$\gamma$ ({name})" for name in ESTIMATORS)
-        head = rf"Areas & Region & Scope & $n$ & {gammas} & Verdict ({self.estimator})"
-        body = [
-            " & ".join([*map(_escape_latex, key), *cells]) + r" \\"
-            for key, cells in self._format_rows(r"${:.3f} \pm {:.3f}$", "--")
-        ]
-        if n_omitted := len(self.rows) - len(body):
-            body.append(rf"\multicolumn{{10}}{{l}}{{{n_omitted} more rows have too few areas.}} \\")
-        top = [r"\begin{tabular}{lllrccccll}", r"\hline", rf"{head} & Recommended \\", r"\hline"]
-        return "\n".join([*top, *body, r"\hline", r"\end{tabular}", ""])
+        header = ["Areas", "Region", "Scope", "Estimator", r"$\gamma$", r"95\% interval", "$n$"]
+        header += ["Verdict", r"$\gamma$ (paper)", "$n$"]
+        rows = [[*map(latex.escape, cells)] for cells in self._format_rows()]
+        return latex.tabular("llllrcrlrr", header, rows, self._describe_left_out())
 
     def save(self, folder: PathLike) -> None:
         """Write comparison.csv, comparison.tex and comparison.json.
@@ -154,45 +136,49 @@ class Comparison(Result):
             write_text(stage / "comparison.tex", self.to_latex())
             write_versioned(stage / "comparison.json", "contactscale comparison", 1, content)
 
-    def _format_rows(self, template: str, blank: str) -> Iterator[tuple[Key, list[str]]]:
-        """Yield the cells of each row that is shown. `template` formats gamma and its error."""
-        shown: Mapping = self.fits if len(self.failures) > _MAX_LISTED_FAILURES else self.rows
-        for key, fit in shown.items():
-            if isinstance(fit, str):
-                yield key, [blank] * (1 + len(ESTIMATORS)) + ["no fit", blank]
-            else:
-                gammas = [
-                    template.format(e.gamma, e.gamma_se) if e and not e.failure else blank
-                    for e in map(fit.estimates.get, ESTIMATORS)
-                ]
-                best = fit.recommendation
-                use = f"{best.estimator}: {best.verdict}" if best else blank
-                yield key, [f"{fit.n_areas:,}", *gammas, fit.verdict, use]
+    @property
+    def _distinct_fits(self) -> dict[Key, Fit]:
+        """The fits, less each that has the same areas as an earlier one of its set and scope."""
+        first: dict[tuple, Key] = {}
+        for key, fit in self.fits.items():
+            areas = frozenset(fit.table["area_id"][fit.chosen])
+            first.setdefault((key[0], key[2], fit.levels, areas), key)
+        return {key: self.fits[key] for key in first.values()}
+
+    def _format_rows(self) -> Iterator[list[str]]:
+        """Yield the cells of each row that is shown."""
+        for key, fit in self._distinct_fits.items():
+            answer, paper = own_answer(fit), fit.estimates["paper"]
+            own = answer.estimate
+            cells = [*key, answer.estimator, f"{own.gamma:.3f}"]
+            cells += [format_interval(own.interval_to_quote), f"{own.n_areas:,}", str(own.verdict)]
+            yield cells + (
+                ["-", "-"] if paper.failure else [f"{paper.gamma:.3f}", f"{paper.n_areas:,}"]
+            )
+
+    def _describe_left_out(self) -> list[str]:
+        counts = {
+            "for too few areas": len(self.failures),
+            "as repeats of another": len(self.fits) - len(self._distinct_fits),
+        }
+        parts = [f"{format_count(n, 'row')} {why}" for why, n in counts.items() if n]
+        return [f"Left out: {', and '.join(parts)}."] if parts else []
 
     def _blocks(self) -> list[Block]:
-        head = ["areas", "region", "scope", "n", *(f"{name} (se)" for name in ESTIMATORS)]
-        head += [f"verdict on {self.estimator}", "recommended"]
-        rows = [[*key, *cells] for key, cells in self._format_rows("{:.3f} ({:.3f})", "-")]
-        if found := {key: c for key, fit in self.fits.items() if (c := without_profiles(fit))}:
-            head.append(f"{self.estimator} without profiles")
-            for row in rows:
-                gamma = found.get((row[0], row[1], row[2]), {}).get("gamma")
-                row.append("-" if gamma is None else f"{gamma:.3f}")
-        blocks: list[Block] = [Columns(head, rows)]
+        head = "areas,region,scope,estimator,gamma,95% interval,n,verdict,by paper,n".split(",")
+        rows, shown = list(self._format_rows()), self._distinct_fits.values()
+        if any(map(without_profiles, shown)):
+            head.append("without profiles")
+            for row, fit in zip(rows, shown, strict=True):
+                estimates = (without_profiles(fit) or {}).get("estimates", {})
+                found = estimates.get(own_answer(fit).estimator)
+                row.append(f"{found['gamma']:.3f}" if found else "-")
+        blocks: list[Block] = [Columns(head, rows), *self._describe_left_out()]
         if self.provenance.get("synthetic"):
             blocks = ["The data is synthetic.", "", *blocks]
         for name, sources in self.provenance.get("home_sources", {}).items():
             blocks += ["", Paragraph(" ".join([f"{name}.", *describe_sources(sources)]))]
-        failures = [f"{', '.join(key)}: {reason}" for key, reason in self.failures.items()]
-        if len(failures) > _MAX_LISTED_FAILURES:
-            regions = listing(dict.fromkeys(region for _, region, _ in self.failures), 10)
-            note = f"{len(failures)} more rows have too few areas for a fit: {regions}."
-            blocks += ["", Paragraph(f"{note} The notes column of the full table says why.")]
-        elif failures:
-            blocks += ["", Bullets(failures, marker="- ")]
+        if regions := dict.fromkeys(f"{region} in {areas}" for areas, region, _ in self.failures):
+            note = f"No fit: {listing(regions, _MAX_LISTED_FAILURES)}."
+            blocks.append(Paragraph(f"{note} The notes column of the full table says why."))
         return blocks
-
-
-def _escape_latex(text: str) -> str:
-    """Put a user's text on one line, with LaTeX's special characters escaped."""
-    return re.sub(r"[\s\x00-\x1f]+", " ", text).translate(str.maketrans(_LATEX_ESCAPES))

@@ -7,13 +7,15 @@ from typing import Any
 import pandas as pd
 
 from contactscale.core import checks
+from contactscale.core.estimator_names import DEFAULT_ESTIMATOR, ESTIMATOR_CHOICES
 from contactscale.core.files import PathLike, to_builtin
 from contactscale.core.progress import track
 from contactscale.core.rng import Rng, resolve_seed
+from contactscale.core.saving.provenance import fingerprints
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import FitWarning, InputError
 from contactscale.scaling.area_tables.validation import validate_area_table
-from contactscale.scaling.estimation.sample import ESTIMATORS, SCOPES
+from contactscale.scaling.estimation.sample import SCOPES
 from contactscale.scaling.fitting import fit_table
 from contactscale.scaling.results.assembly import TooFewAreas
 from contactscale.scaling.results.fit import Fit
@@ -26,7 +28,7 @@ def compare_tables(
     regions: str | Iterable[str] = "all",
     scopes: str | Iterable[str] = SCOPES,
     by_country: bool = False,
-    estimator: str = "paper",
+    estimator: str = DEFAULT_ESTIMATOR,
     min_users: int = 1,
     min_population: float = 0,
     bootstrap: int = 999,
@@ -50,7 +52,7 @@ def compare_tables(
     by_country : bool
         Add a row for each country with users, and a row ``"pooled"``: one gamma for all of them,
         with country fixed effects, so that differences between countries do not pass for scaling.
-    estimator : {"paper", "counts", "adjusted", "weighted"}
+    estimator : {"paper", "counts", "adjusted", "weighted", "recommended"}
         The headline estimator, which the verdicts are about.
     min_users : int
         Leave out areas with fewer users.
@@ -89,7 +91,7 @@ def compare_tables(
     regions, scopes = _unique(regions), _unique(scopes)
     for scope in scopes:
         checks.choice("scope", scope, SCOPES)
-    checks.choice("estimator", estimator, ESTIMATORS)
+    checks.choice("estimator", estimator, ESTIMATOR_CHOICES)
     options: dict[str, Any] = {
         "estimator": estimator,
         "min_users": min_users,
@@ -129,9 +131,9 @@ def compare_tables(
                 FitWarning,
             )
     if files := [os.fspath(t) for t in dict(tables).values() if isinstance(t, str | os.PathLike)]:
-        provenance = {"inputs": files, **(provenance or {})}
+        provenance = {"inputs": files, "input_files": fingerprints(files), **(provenance or {})}
     all_warnings = tuple(dict.fromkeys([*warnings, *caught]))
-    return Comparison(rows, estimator, all_warnings, to_builtin(provenance or {}))
+    return Comparison(rows, str(estimator), all_warnings, to_builtin(provenance or {}))
 
 
 @checks.suggest_keywords
@@ -139,7 +141,7 @@ def fit_countries(
     table: pd.DataFrame | PathLike,
     *,
     scope: str = "internal",
-    estimator: str = "paper",
+    estimator: str = DEFAULT_ESTIMATOR,
     min_users: int = 1,
     min_population: float = 0,
     bootstrap: int = 999,
@@ -155,7 +157,7 @@ def fit_countries(
         An area table, as for `fit_table`, with a ``country`` column.
     scope : {"internal", "all"}
         Count the ties with both ends in an area, or every tie of its users.
-    estimator : {"paper", "counts", "adjusted", "weighted"}
+    estimator : {"paper", "counts", "adjusted", "weighted", "recommended"}
         The headline estimator, which the verdicts are about.
     min_users : int
         Leave out areas with fewer users.

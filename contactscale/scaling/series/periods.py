@@ -11,6 +11,7 @@ from contactscale.core.display import Block, Columns, Paragraph
 from contactscale.core.files import to_builtin
 from contactscale.core.results import Result
 from contactscale.ingest.time_window import format_time
+from contactscale.scaling.results.answer import own_answer
 from contactscale.scaling.results.fit import Fit
 
 _ESTIMATE = ("gamma", "gamma_se", "gamma_low", "gamma_high", "verdict")
@@ -114,12 +115,8 @@ class PeriodFits(Result):
         what = f"up to the end of each {self.by}" if self.cumulative else f"by {self.by}"
         yield Paragraph(f"Gamma {what}, for {self.scope} ties, with standard errors.")
         yield ""
-        header = [self.by, "days", "users", "ties", self.estimator, "verdict"]
-        yield Columns(
-            [*header, "recommended", "verdict"],
-            list(map(_to_cells, self._periods)),
-            align="<>>><<<<",
-        )
+        header = [self.by, "days", "users", "ties", "estimator", "gamma", "verdict", "by paper"]
+        yield Columns(header, list(map(_to_cells, self._periods)), align="<>>><<<<")
 
 
 def _to_record(period: Period) -> dict[str, Any]:
@@ -146,7 +143,8 @@ def _to_cells(period: Period) -> list[str]:
     cells = [period.name, f"{period.days:g}", *counts]
     if not (fit := period.fit):
         return [*cells, f"no fit: {period.failure}"]
-    cells += [f"{fit.gamma:.3f} ({fit.gamma_se:.3f})", fit.verdict]
-    if not (best := fit.recommendation):
-        return [*cells, "-", "-"]
-    return [*cells, f"{best.estimator} {best.gamma:.3f} ({best.gamma_se:.3f})", best.verdict]
+    answer, paper = own_answer(fit), fit.estimates["paper"]
+    own, by_paper = (
+        "-" if e.failure else f"{e.gamma:.3f} ({e.gamma_se:.3f})" for e in (answer.estimate, paper)
+    )
+    return [*cells, answer.estimator, own, str(answer.estimate.verdict), by_paper]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from contactscale.core import checks
 from contactscale.core.display import Block, Facts
+from contactscale.core.estimator_names import DEFAULT_ESTIMATOR
 from contactscale.core.files import to_builtin
 from contactscale.core.results import Result
 from contactscale.core.rng import Rng
@@ -63,7 +64,7 @@ class Study(Result):
         self,
         *,
         scope: str = "internal",
-        estimator: str = "paper",
+        estimator: str = DEFAULT_ESTIMATOR,
         min_users: int = 1,
         levels: str | None = None,
         bootstrap: int = 999,

@@ -17,6 +17,8 @@ from contactscale.scaling.verdict.diagnostics import Diagnostics
 SMALL_CHANGE, MODERATE_CHANGE, LARGE_CHANGE = 0.02, 0.05, 0.1
 
 MORE_DATA = "Collect more data, over a longer window or more areas."
+#: How the reason that reports a bend begins.
+BEND = "The line bends"
 BETTER_POPULATIONS = "Give better populations, from a census or a grid, with --population."
 
 

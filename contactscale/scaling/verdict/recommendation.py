@@ -3,6 +3,7 @@
 The field names of the classes here are keys of fit.json.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import nan
 
@@ -17,7 +18,7 @@ from contactscale.scaling.estimation.estimators import (
 )
 from contactscale.scaling.estimation.sample import SCOPES
 from contactscale.scaling.verdict.conclusion import side_of_one
-from contactscale.scaling.verdict.evidence import SMALL_CHANGE
+from contactscale.scaling.verdict.evidence import BEND, SMALL_CHANGE
 
 #: What each scope counts.
 CONTACTS = {"internal": "contacts within the area", "all": "contacts in all"}
@@ -105,41 +106,51 @@ def choose_estimator(estimates: dict[str, Estimate]) -> tuple[str, str]:
     return name, "no other estimator gives an estimate"
 
 
-def describe_result(scope: str, estimate: Estimate, scopes: Scopes) -> str:
+def describe_result(
+    scope: str,
+    estimate: Estimate,
+    scopes: Scopes,
+    reasons: Sequence[str] = (),
+    numbers: bool = True,
+) -> str:
     """Say what an estimate shows, of which contacts, and for local ones what all contacts do."""
     contacts, eta = CONTACTS[scope], estimate.gamma - 1
+    overall = scopes.all.best if scopes.all and scope != "all" else None
+
+    def quote(found: Estimate) -> str:
+        return f" ({_gamma_and_interval(found)})" if numbers else ""
+
     if estimate.verdict == "unreliable":
-        return (
-            f"This fit cannot tell how {contacts} change with the size of a place: its "
-            f"gamma = {estimate.gamma:.3f} is unreliable."
-        )
-    numbers = _gamma_and_interval(estimate)
+        sentence = f"This fit cannot tell how {contacts} change with the size of a place"
+        if reasons and reasons[0].startswith(BEND):
+            sentence = f"No one exponent describes how {contacts} change with the size of a place"
+        sentence += f": its gamma = {estimate.gamma:.3f} is unreliable." if numbers else "."
+        if overall and overall.verdict != "unreliable":
+            sentence += f" {describe_result('all', overall, scopes, numbers=numbers)}"
+        return sentence
     if estimate.verdict == "linear":
-        return f"Per person, {contacts} show no clear change with the size of a place ({numbers})."
+        return f"Per person, {contacts} show no clear change with size{quote(estimate)}."
     word = "more" if eta > 0 else "fewer"
     change = f"{abs(2 ** min(eta, 100) - 1):.1%} {word} per person with each doubling of population"
+    change += quote(estimate)
     if abs(eta) < SMALL_CHANGE:
-        return (
-            f"{contacts.capitalize()} barely change with the size of a place: {change} ({numbers})."
-        )
-    claim = f"People in bigger places have {word} contacts: {change} ({numbers})"
+        return f"{contacts.capitalize()} barely change with the size of a place: {change}."
+    claim = f"People in bigger places have {word} contacts: {change}"
     if scope == "all":
         return f"{claim}, counting all their ties, wherever they lead."
-    overall = scopes.all.best if scopes.all else None
     if overall and _direction(overall) == _direction(estimate):
         return (
-            f"{claim}, counting ties within the area. That holds for their contacts in all too "
-            f"(gamma = {overall.gamma:.3f})."
+            f"{claim}, counting ties within the area. That holds for their contacts in all "
+            f"too{quote(overall)}."
         )
     if overall and overall.verdict != "unreliable":
         return (
             f"People in bigger places only keep {word} of their contacts nearby: within the area, "
-            f"{change} ({numbers}). Their contacts in all {_overall_trend(eta, overall)} "
-            f"({_gamma_and_interval(overall)})."
+            f"{change}. Their contacts in all {_overall_trend(eta, overall)}{quote(overall)}."
         )
     return (
-        f"Contacts within the area {_rise_or_fall(eta)} with its size: {change} ({numbers}). "
-        f"{_undecided(eta, overall)}"
+        f"Contacts within the area {_rise_or_fall(eta)} with its size: {change}. "
+        f"{_undecided(eta, overall, numbers)}"
     )
 
 
@@ -175,14 +186,14 @@ def _overall_trend(eta: float, overall: Estimate) -> str:
     return _rise_or_fall(overall.gamma - 1) if _direction(overall) else "barely change"
 
 
-def _undecided(eta: float, overall: Estimate | None) -> str:
+def _undecided(eta: float, overall: Estimate | None, numbers: bool = True) -> str:
     """Say that the data leaves open what contacts in all do, and why."""
-    why = "the table gives no gamma for all ties"
+    why = ": the table gives no gamma for all ties"
     if overall:
-        why = f"the gamma of all ties, {overall.gamma:.3f}, is unreliable"
+        why = f": the gamma of all ties, {overall.gamma:.3f}, is unreliable" if numbers else ""
     return (
         f"Whether contacts in all {_rise_or_fall(eta)}, or people only keep "
-        f"{'more' if eta > 0 else 'fewer'} of them nearby, is left open: {why}."
+        f"{'more' if eta > 0 else 'fewer'} of them nearby, is left open{why}."
     )
 
 

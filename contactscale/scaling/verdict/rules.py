@@ -16,6 +16,7 @@ from contactscale.scaling.estimation.spatial_errors import DEPENDENT_P
 from contactscale.scaling.verdict.conclusion import LINEAR_MARGIN
 from contactscale.scaling.verdict.diagnostics import Diagnostics
 from contactscale.scaling.verdict.evidence import (
+    BEND,
     BETTER_POPULATIONS,
     LARGE_CHANGE,
     MODERATE_CHANGE,
@@ -75,14 +76,16 @@ def _judge_intervals(case: Evidence) -> Finding:
     if dissent:
         return _too_wide(f"{own} includes 1, but {dissent[0]}, {format_interval(dissent[1])},")
     if not case.side:
-        return Finding(f"{own} includes 1 and rules out the published exponents, from 1.06 up.")
+        return Finding(
+            "The 95% interval includes 1 and rules out the published exponents, from 1.06 up."
+        )
     allowed = "robust errors"
     if "the spatial interval" in case.sampling_intervals():
         allowed = "robust and spatial errors"
     if not case.fits_kappa:
         allowed += ", and allowing for coverage"
     word = "above" if case.side > 0 else "below"
-    return Finding(f"{own} lies {word} 1, and stays there with {allowed}.")
+    return Finding(f"The 95% interval lies {word} 1, also with {allowed}.")
 
 
 def _too_wide(subject: str) -> Finding:
@@ -186,9 +189,8 @@ def _check_kappa(case: Evidence) -> Iterator[Finding]:
 
 def _check_interval_width(case: Evidence) -> Iterator[Finding]:
     """Fault an interval that includes both 1 and an exponent that would matter."""
-    interval = case.estimate.gamma_interval
     if not case.concludes:
-        yield _too_wide(f"The 95% interval, {format_interval(interval)}, includes 1 but")
+        yield _too_wide("The 95% interval includes 1, but")
 
 
 def _check_spatial_dependence(case: Evidence) -> Iterator[Finding]:
@@ -217,7 +219,7 @@ def _check_curvature(case: Evidence) -> Iterator[Finding]:
         f"{at.gamma:.2f} (se {at.gamma_se:.2f}) at {at.population:,.0f}" for at in curvature.local
     )
     reason = (
-        f"The line bends: the local gamma {'rises' if per_decade > 0 else 'falls'} from {small} "
+        f"{BEND}: the local gamma {'rises' if per_decade > 0 else 'falls'} from {small} "
         f"people, through {middling}, to {large}."
     )
     advice = "Report the bend, with the three local exponents in place of one gamma."

@@ -113,11 +113,7 @@ def _populations(case: Evidence) -> Iterator[Check]:
     found = case.diagnostics.populations.get(case.estimator)
     if found is None or not (found.error or isfinite(found.tolerated)):
         return
-    limit = (
-        f"It withstands random errors in the populations of up to {_error_size(found.tolerated)}."
-    )
-    if found.tolerated == 0:
-        limit = "It is so marginal that any error in the populations would undo it."
+    limit = describe_tolerance(found.tolerated)
     corrected = f"gamma is {found.gamma:.3f} (se {found.gamma_se:.3f})"
     if not isfinite(found.gamma):
         corrected = "the data give no gamma"
@@ -139,8 +135,12 @@ def _populations(case: Evidence) -> Iterator[Check]:
     yield Check("populations", "Populations", condition, gamma, change, noise, finding)
 
 
-def _error_size(error: float) -> str:
-    return f"{error:.2g} in ln N (a factor of {exp(error):.2f})"
+def describe_tolerance(error: float) -> str:
+    """Say how wrong the populations could be before a conclusion is lost."""
+    if error == 0:
+        return "The verdict is so marginal that any error in the populations would undo it."
+    size = f"{error:.2g} in ln N (a factor of {exp(error):.2f})"
+    return f"It withstands random errors in the populations of up to {size}."
 
 
 def _cutoffs(case: Evidence) -> Iterator[Check]:

@@ -59,9 +59,9 @@ def test_any_part_of_the_provenance_may_be_absent(words, missing):
 
 
 def test_the_methods_paragraph_carries_a_doubt_into_the_paper_that_quotes_it(words):
-    doubt = "The diagnostics found the least-squares estimate unreliable."
-    assert doubt in words(replace(made_fit(), verdict="unreliable")).rpartition("Methods")[2]
-    assert doubt not in words(made_fit())
+    doubt, sound = "which the checks found unreliable", made_fit()
+    assert doubt in words(replace(sound, verdict="unreliable")).rpartition("Methods")[2]
+    assert doubt not in words(sound)
 
 
 def test_the_methods_state_the_options_in_force(words):
@@ -77,7 +77,8 @@ def test_the_methods_state_the_options_in_force(words):
         "more than 75% of all their located posts, if they had at least 4.",
         "the centre of its box",
         "within 2 km",
-        "counting all their ties. We kept areas with at least 5 users.",
+        "all its users' ties (contacts in all)",
+        "We kept the areas with at least 5 users.",
         "an intercept for each country",
     ):
         assert phrase in text
@@ -89,10 +90,10 @@ def test_the_methods_state_the_options_in_force(words):
 
 def test_no_invasion_and_a_failed_estimator_are_said_in_words(words):
     fit = made_fit(area_table(gamma=0.7))
-    failed = type(fit.estimates["counts"])(failure="it has no maximum")
-    text = words(replace(fit, estimates=fit.estimates | {"counts": failed}))
+    failed = type(fit.estimates["weighted"])(failure="it has no maximum")
+    text = words(replace(fit, estimates=fit.estimates | {"weighted": failed}))
     assert "No invasion is possible" in text
-    assert "counts gives no estimate: it has no maximum." in text
+    assert "weighted gives no estimate: it has no maximum." in text
 
 
 def test_only_the_checks_that_matter_stand_out():
@@ -107,7 +108,8 @@ def test_only_the_checks_that_matter_stand_out():
 
 def test_brightkite_depends_on_small_areas_and_on_coverage(real_data, words):
     folder = real_data / "brightkite"
-    fit = cs.fit(folder / "locations.csv.gz", ties=folder / "ties.csv.gz", bootstrap=0, workers=1)
+    options = {"ties": folder / "ties.csv.gz", "estimator": "paper", "bootstrap": 0, "workers": 1}
+    fit = cs.fit(folder / "locations.csv.gz", **options)
     text = words(fit)
     assert "Small areas (users) moves it 1.373 → 1.118 in the 82 areas with at least 50" in text
     assert "Coverage moves it 1.373 → 1.104" in text
@@ -120,7 +122,8 @@ def test_the_smallest_table_gives_a_whole_page(tmp_path):
     page.write_report(made_fit(table, provenance={}), tmp_path / "report.html")
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
     shown = re.findall('<figure id="figure-(.*)">', text)
-    assert shown == ["fit", "sensitivity", "cutoffs", "coverage", "zeros", "residuals", "threshold"]
+    checks = ["sensitivity", "cutoffs", "coverage", "zeros", "residuals"]
+    assert shown == ["fit-internal", *checks, "threshold"]
     assert 'id="funnel"' not in text
 
 

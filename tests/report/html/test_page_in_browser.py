@@ -25,9 +25,12 @@ def report(browser, tmp_path_factory):
     page.on("pageerror", lambda error: messages.append(str(error)))
     page.on("request", lambda request: requests.append(request.url))
     page.goto((folder / "report.html").as_uri())
+    opened = page.locator("details[open]").count()
+    for heading in page.locator("summary").all():
+        heading.click()
     saved = json.loads((folder / "fit.json").read_text())
     return SimpleNamespace(
-        folder=folder, page=page, saved=saved, messages=messages, requests=requests
+        folder=folder, opened=opened, page=page, saved=saved, messages=messages, requests=requests
     )
 
 
@@ -45,11 +48,21 @@ def test_it_opens_under_its_own_policy_too(report, browser):
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
 
 
-def test_the_verdict_comes_first_and_every_link_has_its_section(report):
-    sections = report.page.eval_on_selector_all("section", "all => all.map(s => '#' + s.id)")
-    links = report.page.eval_on_selector_all("a", "all => all.map(a => a.getAttribute('href'))")
-    assert sections == ["#verdict", *links]
-    assert len(links) == 6
+def test_the_verdict_comes_first_and_the_rest_is_folded_away(report):
+    parts = report.page.eval_on_selector_all("main > *", "all => all.map(e => [e.tagName, e.id])")
+    assert parts[0] == ["SECTION", "verdict"]
+    assert [tag for tag, _ in parts[1:]] == ["DETAILS"] * 6
+    assert report.opened == 0
+
+
+@pytest.mark.parametrize("figure", ["fit-internal", "fit-all", "residuals", "map"])
+def test_areas_name_themselves_under_the_pointer(report, figure):
+    shapes = report.page.locator(f"#figure-{figure} path")
+    names = shapes.locator("title").all_text_contents()
+    assert "Town 20" in names
+    assert set(names) <= set(report.saved["table"]["name"])
+    shapes.last.hover()
+    assert report.page.text_content("path:hover title") == names[-1]
 
 
 def test_every_figure_is_drawn_and_described(report):
@@ -60,9 +73,10 @@ def test_every_figure_is_drawn_and_described(report):
         let coloured = 0;
         for (let at = 0; at < pixels.length; at += 4)
             coloured += Math.abs(pixels[at] - pixels[at + 2]) > 20;
-        return {id: image.parentElement.id, alt: image.alt, coloured};
+        return {id: image.closest("figure").id, alt: image.alt, coloured};
     })""")
-    names = ["fit", "sensitivity", "cutoffs", "coverage", "residuals", "map", "threshold"]
+    checks = ["sensitivity", "cutoffs", "coverage", "residuals"]
+    names = ["fit-internal", "fit-all", *checks, "map", "threshold"]
     assert [figure["id"] for figure in figures] == [f"figure-{name}" for name in names]
     assert all(figure["coloured"] > 50 and len(figure["alt"]) > 30 for figure in figures)
 
@@ -81,7 +95,8 @@ def test_the_numbers_shown_are_those_of_fit_json(report):
     shown = report.page.eval_on_selector_all(
         "[data-key]", "all => all.map(e => [e.dataset.key, e.textContent])"
     )
-    assert {"gamma", "n_ties", "estimates.counts.gamma_se", "funnel.posts"} <= dict(shown).keys()
+    wanted = {"estimates.paper.gamma", "n_ties", "estimates.counts.gamma_se", "funnel.posts"}
+    assert wanted <= dict(shown).keys()
     for key, text in shown:
         saved = reduce(dict.__getitem__, key.split("."), report.saved)
         if isinstance(saved, str):

@@ -37,7 +37,7 @@ def fit():
 
 
 def test_the_log_log_plot_shows_every_area_both_lines_and_the_null(fit):
-    ax = fit.plot()
+    ax = fit.plot(axes="paper")
     assert len(ax.collections[0].get_offsets()) == fit.n_areas
     assert len(line(ax, "without ties").get_xdata()) == fit.diagnostics.zeros.without_ties
     assert slope(line(ax, "null")) == approx(1)
@@ -61,7 +61,8 @@ def test_diagnostic_figures_show_the_stored_numbers(fit):
 def test_the_pooled_plot_collapses_countries_onto_the_fitted_line(tmp_path):
     found = fit_countries(countries(), bootstrap=0)
     pooled = found.fits["areas", "pooled", "internal"]
-    points = np.log(np.concatenate([dots.get_offsets().data for dots in pooled.plot().collections]))
+    drawn = pooled.plot(axes="paper").collections
+    points = np.log(np.concatenate([dots.get_offsets().data for dots in drawn]))
     assert np.polyfit(*points.T, 1) == approx([pooled.gamma, 0])
     assert list(line(found.plot(), "paper").get_xdata()) == [f.gamma for f in found.fits.values()]
     save_comparison(found, tmp_path)

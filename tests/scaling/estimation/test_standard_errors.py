@@ -7,10 +7,10 @@ from pytest import approx
 from scipy import optimize, stats
 from scipy.spatial.distance import cdist
 
+from contactscale.core.estimator_names import ESTIMATORS
 from contactscale.core.geodesy import unit_vectors
 from contactscale.scaling import fit_table
 from contactscale.scaling.estimation.estimators import percentile_interval
-from contactscale.scaling.estimation.sample import ESTIMATORS
 from tests.scaling.planted import sampled
 
 

@@ -40,7 +40,7 @@ def test_saved_tables_keep_text_as_text(comparison, tmp_path):
     latex = (tmp_path / "comparison.tex").read_text()
     assert r"{[}R\&D{]} 100\% \$x\_1\$ \#2 \{a\} \textbackslash{}input" in latex
     rows = [line for line in latex.splitlines() if line.endswith(r"\\")]
-    assert [row.count(" & ") for row in rows] == [9] * 13
+    assert [row.count(" & ") for row in rows] == [9] * 11 + [0]  # two rows without a fit, in a note
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
@@ -96,5 +96,6 @@ def test_many_tiny_countries_are_counted_and_kept_in_the_frame():
     table = planted(n=40).assign(country=[*"ABCDEFGH", *["US"] * 32])
     found = fit_countries(table, bootstrap=0)
     assert len(found.to_frame()) == 10
-    assert "8 more rows have too few areas" in found.summary()
-    assert "8 more rows have too few areas" in found.to_latex()
+    for text in found.summary(), found.to_latex():
+        assert "B in areas, C in areas" in " ".join(text.split())
+        assert "and 2 more" in " ".join(text.split())

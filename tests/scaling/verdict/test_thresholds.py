@@ -11,9 +11,9 @@ from math import nan
 import pandas as pd
 import pytest
 
+from contactscale.core.estimator_names import ESTIMATORS as EVERY
 from contactscale.scaling import fit_table
 from contactscale.scaling.estimation.estimators import Estimate
-from contactscale.scaling.estimation.sample import ESTIMATORS as EVERY
 from contactscale.scaling.verdict.curvature import LocalGamma
 from contactscale.scaling.verdict.evidence import Evidence
 from contactscale.scaling.verdict.recommendation import (
