@@ -1,8 +1,11 @@
 """Write the reference into _generated/: from ``--help``, the docstrings and data/README.md."""
 
 import inspect
+import re
 import textwrap
 from collections.abc import Iterator
+from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from types import ModuleType
 
@@ -32,8 +35,11 @@ def command_page() -> str:
     return page
 
 
-def api_pages(package: ModuleType, described: set[int]) -> Iterator[tuple[str, str]]:
-    """Yield a page for `package` and for each public one in it, with each object on one page."""
+def api_pages(package: ModuleType, described: dict[int, str]) -> Iterator[tuple[str, str]]:
+    """Yield a page for `package` and for each public one in it, with each object on one page.
+
+    `described` gains the full name under which each object is described, by the object's id.
+    """
     members = {name: getattr(package, name) for name in package.__all__}
     for member in members.values():
         if inspect.ismodule(member):
@@ -47,7 +53,7 @@ def api_pages(package: ModuleType, described: set[int]) -> Iterator[tuple[str, s
         member = members[name]
         if id(member) in described:
             continue
-        described.add(id(member))
+        described[id(member)] = f"{package.__name__}.{name}"
         if inspect.isclass(member):
             page += f".. autoclass:: {name}\n   :members:\n"
             page += f"   :inherited-members: {BUILT_IN_BASES}\n\n"
@@ -56,10 +62,23 @@ def api_pages(package: ModuleType, described: set[int]) -> Iterator[tuple[str, s
     yield f"{package.__name__}.rst", page
 
 
+def link_names(described: dict[int, str], app: Sphinx, page: str, source: list[str]) -> None:
+    """Link each call in reference.md, such as `cs.fit(posts)`, to its description."""
+
+    def link(call: re.Match[str]) -> str:
+        member = attrgetter(call["name"])(contactscale)
+        return f"[{call[0]}](#{described[id(member)]})"
+
+    if page == "reference":
+        source[0] = re.sub(r"`cs\.(?P<name>[\w.]+)\(.*?\)`", link, source[0])
+
+
 def generate(app: Sphinx) -> None:
     docs = Path(app.srcdir)
     data = (docs.parent / "data" / "README.md").read_text(encoding="utf-8")
-    pages = dict(api_pages(contactscale, set()))
+    described: dict[int, str] = {}
+    pages = dict(api_pages(contactscale, described))
+    app.connect("source-read", partial(link_names, described))
     pages["commands.rst"] = command_page()
     pages["data.md"] = data.replace("](../docs/", "](../")
     (docs / "_generated").mkdir(exist_ok=True)
