@@ -25,7 +25,7 @@ def targets(code):
             yield call.func.value
         elif WRITERS.fullmatch(name):
             # A function that is given the thing to save takes the path second.
-            is_second = name in ("save_figure", "write_report", "write_csv", "copyfile", "copy2")
+            is_second = re.fullmatch("save_(figure|result)|write_(report|csv)|copy(file|2)", name)
             yield from call.args[1:2] if is_second else call.args[:1]
             places |= {"path", "folder", "fname", "filename"}
         yield from (keyword.value for keyword in call.keywords if keyword.arg in places)

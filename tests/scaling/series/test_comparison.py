@@ -96,6 +96,5 @@ def test_many_tiny_countries_are_counted_and_kept_in_the_frame():
     table = planted(n=40).assign(country=[*"ABCDEFGH", *["US"] * 32])
     found = fit_countries(table, bootstrap=0)
     assert len(found.to_frame()) == 10
-    for text in found.summary(), found.to_latex():
-        assert "B in areas, C in areas" in " ".join(text.split())
-        assert "and 2 more" in " ".join(text.split())
+    assert "H in areas and 2 more" in " ".join(found.summary().split())
+    assert "8 rows for too few areas" in found.to_latex()
