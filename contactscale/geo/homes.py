@@ -93,6 +93,9 @@ class Homes(Result):
     source : pandas.Categorical
         What gave each user their home: ``"points"``, ``"places"`` if they have only place boxes,
         ``"profile"`` or ``"table"``.
+    countries : mapping of str to int
+        The users whose profile leaves no doubt of the country, by its code. They decided among
+        namesakes, as ``countries`` does in `geocode`. Empty without profiles, or with few.
     """
 
     users: np.ndarray
@@ -102,6 +105,7 @@ class Homes(Result):
     options: Mapping[str, Any]
     warnings: tuple[str, ...] = ()
     source: pd.Categorical = field(default_factory=source_column)
+    countries: Mapping[str, int] = field(default_factory=dict)
 
     _figure: ClassVar[str] = "maps.plot_homes"
 

@@ -116,7 +116,8 @@ def find_homes(
         Move a point outside every area to the nearest area within this distance, at most 50.
     profiles : bool, default False
         Place a user who has no located post by `geocode` of their last text in the column
-        ``profile_location``, which ``store.points(profiles=True)`` has.
+        ``profile_location``, which ``store.points(profiles=True)`` has. The countries that the
+        users' texts name decide among namesakes.
 
     Returns
     -------
@@ -270,4 +271,5 @@ class _HomesBuilder:
         source = source_column(points=len(has_point), profile=len(users) - len(has_point))
         source[np.flatnonzero(~has_point)] = "places"
         warnings = (*self.areas.warnings, *caught)
-        return Homes(users, area, self.areas, dict(self.counts), self.options, warnings, source)
+        counted, countries = dict(self.counts), profiles.countries if profiles else {}
+        return Homes(users, area, self.areas, counted, self.options, warnings, source, countries)

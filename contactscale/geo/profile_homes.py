@@ -9,7 +9,7 @@ import pandas as pd
 from contactscale.core.formatting import listing
 from contactscale.errors import InputError
 from contactscale.geo.areas import Areas
-from contactscale.geo.geocoding.profiles import geocode
+from contactscale.geo.geocoding.profiles import geocode, users_by_country
 from contactscale.geo.positions import check_users
 from contactscale.geo.spatial_index import OUTSIDE
 
@@ -32,8 +32,9 @@ FALSE_SCALING = (
     "Some homes come from profile locations. People name the big city nearby, which moves users "
     "and splits ties between areas, and can imitate scaling: in synthetic data with gamma = 1, "
     "the `paper` estimate was 1.06 when a fifth of the users near a big city named it, and 1.14 "
-    "when half did. Compare with gamma without these homes, and with the scope `all`, which this "
-    "hardly affects."
+    "when half did. The geocoder adds to that, since it places fewer people in small towns: "
+    "`paper` was 1.05 when all named their true town and no region. Compare with gamma without "
+    "these homes, and with the scope `all`, which naming a nearby city hardly affects."
 )
 
 
@@ -57,7 +58,7 @@ class Profiles:
     """Collects users' profile locations frame by frame, and geocodes each distinct text once."""
 
     def __init__(self) -> None:
-        self._numbers: dict[object, int] = {}  # of the distinct texts
+        self._numbers: dict[str, int] = {}  # of the distinct texts
         # The users with no located post and their texts' numbers, and those of the located users.
         self._users, self._texts = [np.empty(0, np.int64)], [np.empty(0, np.int32)]
         self._located_texts = [np.empty(0, np.int32)]
@@ -79,8 +80,14 @@ class Profiles:
         return users
 
     @cached_property
+    def countries(self) -> dict[str, int]:
+        """The users, located or not, whose text leaves no doubt of the country."""
+        texts = np.concatenate([*self._texts, *self._located_texts])
+        return users_by_country(self._numbers, np.bincount(texts, minlength=len(self._numbers)))
+
+    @cached_property
     def _places(self) -> pd.DataFrame:
-        return geocode(list(self._numbers))
+        return geocode(list(self._numbers), countries=self.countries)
 
     def find_homes(
         self, areas: Areas, snap_km: float, located_home: np.ndarray

@@ -155,6 +155,7 @@ def add_home_provenance(provenance: dict[str, Any], homes: Homes) -> dict[str, A
         options["profiles"] = True
         both, same = counts["both_homes"], counts["same_homes"]
         found["agreement"] = {"users": both, "same": same, "share": same / both if both else None}
+        found["countries"] = dict(homes.countries)
     else:
         is_file = isinstance(table, str | os.PathLike)
         options["homes"] = redact_url(os.fspath(table)) if is_file else "a table"

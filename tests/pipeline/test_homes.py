@@ -40,6 +40,7 @@ def test_a_dump_with_no_coordinates_recovers_its_planted_gamma(dump, areas):
     assert fit.gamma_interval[0] < 1.2 < fit.gamma_interval[1]
     assert fit.provenance["home_sources"]["without_profiles"]["gamma"] is None
     assert "500 by profile" in fit.summary(details=True)
+    assert "unambiguous profile: US 100%" in " ".join(fit.summary(details=True).split())
     assert any("big city nearby" in warning for warning in fit.warnings)
 
 
@@ -55,6 +56,7 @@ def test_a_fit_reports_its_sources_and_gamma_without_profiles(areas, tmp_path):
     assert found["users"] == {"points": n, "places": 0, "profile": 300 - n, "table": 0}
     assert found["agreement"] == {"users": n, "same": n, "share": 1}
     assert found["without_profiles"]["gamma"] == pytest.approx(plain.gamma)
+    assert list(found["countries"]) == ["US"]
     assert "my own head" not in saved
     details = cs.load_fit(tmp_path).summary(details=True)
     assert f"gamma is {plain.gamma:.3f}" in " ".join(details.split())

@@ -1,13 +1,14 @@
 """What one name means: alone, or beside the names of regions."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cache
 from itertools import islice
 
 from contactscale.core.geodesy import great_circle_km
 from contactscale.geo.geocoding.gazetteer import Gazetteer, Town
+from contactscale.geo.geocoding.kinds import Kind
 from contactscale.geo.geocoding.vocabulary import CITY_STATES
 
 #: Sizes, in people, from which a place is trusted on less and less evidence.
@@ -18,6 +19,8 @@ SAME_PLACE_KM = 55.0
 DOMINANCE = 5
 #: A town takes the name of its region if it has this share of the region's people.
 MIN_SHARE_OF_REGION = 0.15
+#: A village's name alone is trusted in a country with at least these odds, where users are common.
+MIN_ODDS_FOR_VILLAGES = 0.25
 
 
 class Reason(StrEnum):
@@ -41,6 +44,7 @@ class Name:
     towns: list[Town]  # the likeliest first
     regions: frozenset[str]
     meaning: Town | Reason
+    abbreviates: frozenset[str] = frozenset()  # the regions that it means only beside their towns
 
 
 def is_near(town: Town, other: Town) -> bool:
@@ -69,8 +73,8 @@ def has_us_state(regions: frozenset[str]) -> bool:
 def _dominant(towns: list[Town]) -> Town | Reason:
     if len(towns) == 1:
         return towns[0]
-    rivals = sum(town.weight for town in islice(distant_namesakes(towns), 2))
-    return towns[0] if towns[0].weight >= DOMINANCE * rivals else Reason.AMBIGUOUS
+    rivals = sum(town.odds for town in islice(distant_namesakes(towns), 2))
+    return towns[0] if towns[0].odds >= DOMINANCE * rivals else Reason.AMBIGUOUS
 
 
 def _region_reason(regions: frozenset[str], key: str) -> Reason:
@@ -88,10 +92,30 @@ def _outweighs(town: Town, region: str, gazetteer: Gazetteer) -> bool:
     if not town.is_in(frozenset([region])):
         # Buenos Aires is no part of the province that is named after it.
         is_namesake = len(region) > 2 and region[:2] == town.region[:2]
-        return town.population > people or (is_namesake and town.weight >= METROPOLIS)
+        if is_namesake and town.weight >= METROPOLIS:
+            return True
+        favour = gazetteer.odds_of(town.region) / gazetteer.odds_of(region)
+        if favour > 1:  # to overrule a larger region takes a clear lead, and a country stands
+            favour = max(1, favour / DOMINANCE) if len(region) > 2 else 1
+        return town.population * favour > people
     if len(region) == 2:
         return region in CITY_STATES
-    return town.population >= MIN_SHARE_OF_REGION * people or region.count(".") == 2
+    if region.count(".") == 2:
+        return True
+    # The province of Jilin is not its second city, when its first is Changchun.
+    is_overshadowed = gazetteer.largest_town[region] > max(2 * town.population, METROPOLIS)
+    return town.population >= MIN_SHARE_OF_REGION * people and not is_overshadowed
+
+
+def _takes_own_name(towns: list[Town], regions: frozenset[str]) -> bool:
+    """Test whether the first town's alias is a far town's own name: Alexandria's "Alessandria"."""
+    # GeoNames has "Genova" as an alias, but the name of its province shows it to be more.
+    if not towns[0].is_alias or towns[0].is_in(regions):
+        return False
+    return any(
+        town.population >= VILLAGE and not (town.is_alias or town.is_word)
+        for town in distant_namesakes(towns)
+    )
 
 
 def _town_or_region(
@@ -101,30 +125,49 @@ def _town_or_region(
     if not towns:
         return _region_reason(regions, key)
     if all(_outweighs(towns[0], region, gazetteer) for region in regions):
-        return _dominant(towns)
+        return Reason.AMBIGUOUS if _takes_own_name(towns, regions) else _dominant(towns)
     # Washington may well mean the city, and Florida hardly the town in Cuba.
     largest = max(gazetteer.people[region] for region in regions)
     is_country = any(len(region) == 2 for region in regions)
-    may_be_town = not is_country and towns[0].weight >= max(CITY, largest / 20)
+    heaviest = max(town.weight for town in towns)
+    may_be_town = not is_country and heaviest >= max(CITY, largest / 20)
     return Reason.AMBIGUOUS if may_be_town else _region_reason(regions, key)
+
+
+def _is_too_small(town: Town, gazetteer: Gazetteer) -> bool:
+    """Test whether a town is too small to be meant by its name alone."""
+    is_at_home = gazetteer.country_odds.get(town.region[:2], 0) >= MIN_ODDS_FOR_VILLAGES
+    return town.population < VILLAGE and not is_at_home
 
 
 def look_up(key: str, gazetteer: Gazetteer) -> Name:
     """Find what one of the gazetteer's keys means alone."""
-    towns, regions = gazetteer.towns(key), gazetteer.regions.get(key, frozenset())
-    meaning: Town | Reason
     if key in gazetteer.wide_areas:
         return Name(key, [], frozenset(), Reason.REGION)
+    towns, regions = gazetteer.towns(key), gazetteer.regions.get(key, frozenset())
     if key in gazetteer.non_places:
         return Name(key, towns, frozenset(), Reason.NOT_A_PLACE)
-    if key in gazetteer.filler and len(key) > 2:
-        return Name(key, towns, regions, Reason.UNKNOWN)
-    meaning = _town_or_region(key, towns, regions, gazetteer)
-    if not regions and towns[0].is_word and towns[0].population < TOWN:
-        meaning = Reason.UNKNOWN
-    elif isinstance(meaning, Town) and (meaning.is_word or meaning.population < VILLAGE):
+    is_filler = key in gazetteer.filler and len(key) > 2
+    is_mere_word = not towns or (towns[0].is_word and towns[0].population < TOWN)
+    meaning: Town | Reason = Reason.UNKNOWN
+    if not is_filler and (regions or not is_mere_word):
+        meaning = _town_or_region(key, towns, regions, gazetteer)
+    if isinstance(meaning, Town) and (meaning.is_word or _is_too_small(meaning, gazetteer)):
         meaning = Reason.AMBIGUOUS
-    return Name(key, towns, regions, meaning)
+    return Name(key, towns, regions, meaning, gazetteer.abbreviations.get(key, frozenset()))
+
+
+def as_kind(name: Name, kind: Kind) -> Name:
+    """Read a name as the kind of place that the text says it is."""
+    if kind in (Kind.REGION, Kind.COUNTY):
+        # A county that the gazetteer lacks is in the region of the town that it is named after.
+        regions = name.regions or frozenset(town.region for town in name.towns)
+        return Name(name.key, [], regions, Reason.REGION)
+    if kind is Kind.TOWN and name.meaning in (Reason.REGION, Reason.AMBIGUOUS):
+        seats = [town for town in name.towns if town.is_in(name.regions)]
+        if seats and seats[0].population >= TOWN and seats[0] == name.towns[0]:
+            return replace(name, meaning=_dominant(name.towns))
+    return name
 
 
 @cache
@@ -141,12 +184,14 @@ def _towns_in(name: Name, holder: Name) -> tuple[list[Town], bool]:
     if has_us_state(parts):
         # A US state comes first: "Salem, IN" is not in India, nor "Milan, MI" in Italy.
         american = [town for town in in_part if town.region.startswith("US.")]
-        if american and american[0].weight >= VILLAGE:
+        if american and american[0].odds >= VILLAGE:
             return american, False
     if in_country and (in_part or has_us_state(parts)):
         # Only a city overrules that, as in "Toronto, CA".
         least = max(CITY, 20 * in_part[0].weight) if in_part else CITY
         in_country = [town for town in in_country if town.population >= least]
+    if holder.abbreviates and not in_country and not in_part:
+        in_part = [town for town in name.towns if town.is_in(holder.abbreviates)]
     return in_country or in_part, bool(in_country)
 
 

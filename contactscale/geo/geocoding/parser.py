@@ -5,21 +5,26 @@ from functools import cache
 from itertools import pairwise
 
 from contactscale.geo.geocoding.gazetteer import Gazetteer, Town
+from contactscale.geo.geocoding.kinds import KIND_WORDS, Kind, spell_out_endings, take_kinds
 from contactscale.geo.geocoding.names import (
     CITY,
     TOWN,
     VILLAGE,
     Name,
     Reason,
+    as_kind,
     distant_namesakes,
     has_us_state,
     is_near,
     look_up,
     narrow,
 )
+from contactscale.geo.geocoding.phrases import complete_region, join_names, split_unspaced
 from contactscale.geo.geocoding.spelling import (
     COMMA,
+    SEPARATORS,
     SLASH,
+    UNSPACED,
     flags,
     postcode_as_country,
     split_words,
@@ -29,6 +34,8 @@ from contactscale.geo.geocoding.vocabulary import PARTS_OF_REGION
 # Words that make a list, as a slash does.
 _LIST_WORDS = frozenset("to and or via y et und".split())
 _OTHER_WORD = "?"
+# Twitter cuts a location at this length, even one that it suggested itself.
+_CUT_AT = 30
 
 
 @dataclass(slots=True)
@@ -37,6 +44,7 @@ class _Mention:
 
     name: Name
     before: str  # what parts it from the last name: "", COMMA, SLASH or _OTHER_WORD
+    kind: Kind | None = None
     in_place_of_region: bool = False  # as "New York" in "Somewhere, New York"
     in_prose: bool = False  # it shares its part of the text with words that we do not know
     has_region: bool = False
@@ -48,72 +56,101 @@ class Parser:
 
     def __init__(self, gazetteer: Gazetteer) -> None:
         self._gazetteer = gazetteer
-        self._name = cache(lambda key: look_up(key, gazetteer))
-        self._narrowed: dict[tuple[int, str], Name | None] = {}
+        self._name = name = cache(lambda key: look_up(key, gazetteer))
+        self._name_of_kind = cache(lambda key, kind: as_kind(name(key), kind))
+        self._narrowed: dict[tuple[int, int], Name | None] = {}
 
     def resolve(self, text: str) -> Town | Reason:
         """Return the one town that a text names, or the reason why there is none."""
-        words = split_words(postcode_as_country(text))
-        mentions = self._find_names(words)
-        if not mentions and len(words) == 1:
-            mentions = self._split_off_state(words[0])
+        mentions = self._read(text)
         countries = [] if text.isascii() else flags(text)
+        if mentions is None:
+            return Reason.UNKNOWN
         if not mentions:
             return Reason.COUNTRY if countries else Reason.UNKNOWN
-        if not self._gazetteer.negations.isdisjoint(words) and any(m.in_prose for m in mentions):
-            return Reason.UNKNOWN
-        if len(mentions) > 1:
-            mentions = self._join_addresses(mentions)
         if len(countries) == 1 and len(mentions) == 1 and not mentions[0].has_region:
             self._follow_flag(mentions[0], countries[0])
         return _reconcile(mentions)
 
-    def _find_names(self, words: list[str]) -> list[_Mention]:
-        """Find the longest names from left to right, and note what stands around them."""
+    def sure_country(self, text: str, lead: float) -> str | None:
+        """Return a text's country, if what it names is `lead` times any namesake abroad."""
+        mentions = self._read(text)
+        if not mentions or len(mentions) > 1 or mentions[0].in_prose:
+            return None
+        name = mentions[0].name
+        is_region = name.meaning in (Reason.REGION, Reason.COUNTRY) and len(name.key) > 2
+        if not is_region and not isinstance(_place(mentions[0]), Town):
+            return None
+        sizes = [(town.weight, town.region[:2]) for town in name.towns]
+        sizes += [(self._gazetteer.people[code], code[:2]) for code in name.regions]
+        largest, country = max(sizes, default=(0, None))
+        abroad = max((size for size, other in sizes if other != country), default=0)
+        return country if largest >= lead * abroad else None
+
+    def _read(self, text: str) -> list[_Mention] | None:
+        """Find a text's addresses. Return None if it says that the writer is not there."""
         gazetteer = self._gazetteer
-        keys, prefixes, filler = gazetteer.keys, gazetteer.prefixes, gazetteer.filler
+        spelt_out = spell_out_endings(text, gazetteer) if "-" in text else text
+        words = split_words(postcode_as_country(spelt_out))
+        if len(text) == _CUT_AT:
+            words = complete_region(words, gazetteer)
+        is_unspaced = not text.isascii() and UNSPACED.search(text)
+        phrases = join_names(split_unspaced(words, gazetteer) if is_unspaced else words, gazetteer)
+        kinds: dict[int, Kind] = {}
+        if is_unspaced or "-" in text or not KIND_WORDS.isdisjoint(phrases):
+            phrases, kinds = take_kinds(phrases, gazetteer)
+        if not kinds and gazetteer.keys.isdisjoint(phrases):
+            return self._split_off_state(words[0]) if len(words) == 1 else []
+        mentions = self._find_names(phrases, kinds)
+        if not gazetteer.negations.isdisjoint(words) and any(m.in_prose for m in mentions):
+            return None
+        return self._join_addresses(mentions) if len(mentions) > 1 else mentions
+
+    def _find_names(self, phrases: list[str], kinds: dict[int, Kind]) -> list[_Mention]:
+        """Find the phrases that are names, and note what stands around them."""
+        keys, filler = self._gazetteer.keys, self._gazetteer.filler
         mentions: list[_Mention] = []
-        before, in_prose, first_in_part, start = "", False, 0, 0
-        words = [*words, SLASH]
-        while start < len(words):
-            word, end = words[start], start + 1
-            if word in (COMMA, SLASH):
+        before, in_prose, first_in_part = "", False, 0
+        phrases = [*phrases, SLASH]
+        for index, phrase in enumerate(phrases):
+            if phrase in SEPARATORS:
                 if in_prose:
                     for mention in mentions[first_in_part:]:
                         mention.in_prose = True
-                before = COMMA if word == COMMA and before in ("", COMMA) else SLASH
-                in_prose, first_in_part, start = False, len(mentions), end
+                before = COMMA if phrase == COMMA and before in ("", COMMA) else SLASH
+                in_prose, first_in_part = False, len(mentions)
                 continue
 
-            key, phrase, stop = word if word in keys else None, word, end
-            while phrase in prefixes and stop < len(words):
-                phrase, stop = f"{phrase} {words[stop]}", stop + 1
-                if phrase in keys:
-                    key, end = phrase, stop
-            if key in gazetteer.bracketed and words[end] in (COMMA, SLASH):
-                rest = "".join(words[end + 1 : end + 2])
-                if rest in gazetteer.bracketed[key]:
-                    key, end = f"{key} {rest}", end + 2
+            is_name, follows = phrase in keys, phrases[index - 1]
             # "West, TX" is a town and "Gary IN" has a state, unlike "West Texas" and "in Gary".
-            if key in filler:
-                ends_part = words[end] in (COMMA, SLASH)
-                is_whole_part = ends_part and words[start - 1] in (COMMA, SLASH)
-                if not (is_whole_part or (ends_part and len(word) == 2)):
-                    key = None
+            if is_name and phrase in filler:
+                ends_part = phrases[index + 1] in SEPARATORS
+                is_name = ends_part and (follows in SEPARATORS or len(phrase) == 2)
 
-            if key:
-                follows = words[start - 1]
-                in_place_of_region = follows == COMMA or follows in PARTS_OF_REGION
-                mentions.append(_Mention(self._name(key), before, in_place_of_region))
+            if index in kinds:
+                kind = kinds[index]
+                mentions.append(_Mention(self._name_of_kind(phrase, kind), before, kind))
                 before = ""
-            elif word in _LIST_WORDS:
+            elif is_name:
+                mention = _Mention(self._name(phrase), before)
+                if (follows == COMMA or follows in PARTS_OF_REGION) and mention.name.regions:
+                    mention.in_place_of_region = self._is_wider_than_a_city(mention.name)
+                mentions.append(mention)
+                before = ""
+            elif phrase in _LIST_WORDS:
                 before = SLASH
-            elif word not in filler:
+            elif phrase not in filler:
                 if mentions and before == COMMA:
                     mentions[-1].has_unknown_region = True
                 before, in_prose = _OTHER_WORD, True
-            start = end
         return mentions
+
+    def _is_wider_than_a_city(self, name: Name) -> bool:
+        """Test whether a town's name is also that of a region with other towns."""
+        town, cities = name.meaning, self._gazetteer.city_regions
+        if isinstance(town, Town) and town.is_in(name.regions & cities):
+            return False
+        return any(code.count(".") == 1 for code in name.regions)
 
     def _split_off_state(self, word: str) -> list[_Mention]:
         """Read one word as a town and its region, as in "#AustinTX"."""
@@ -126,9 +163,9 @@ class Parser:
         return []
 
     def _narrow(self, name: Name, holder: Name) -> Name | None:
-        if not holder.regions:
+        if not holder.regions and not holder.abbreviates:
             return None
-        pair = id(name), holder.key  # every Name stays in a cache, so no id is used twice
+        pair = id(name), id(holder)  # every Name stays in a cache, so no id is used twice
         if pair not in self._narrowed:
             self._narrowed[pair] = narrow(name, holder, self._gazetteer)
         return self._narrowed[pair]
@@ -138,22 +175,32 @@ class Parser:
         joined = [mentions[0]]
         for mention in mentions[1:]:
             last = joined[-1]
-            name = self._narrow(last.name, mention.name)
-            inner = last
-            may_be_region = not last.has_region and not isinstance(last.name.meaning, Town)
-            if (
-                name is None
-                and may_be_region
-                and last.name.regions.isdisjoint(mention.name.regions)
-            ):
-                name, inner = self._narrow(mention.name, self._name(last.name.key)), mention
+            if mention.kind is Kind.DISTRICT and self._is_part_of(mention, last):
+                continue
+            name, inner = self._narrow(last.name, mention.name), last
+            if name is None:
+                inside = self._narrow(mention.name, last.name)
+                if inside and _may_hold(last, mention, inside):
+                    name, inner = inside, mention
             if name and _may_join(inner, name, mention.before):
                 inner.name, inner.before, inner.has_region = name, last.before, True
-                inner.in_place_of_region = last.in_place_of_region
+                inner.in_place_of_region = last.in_place_of_region and self._is_wider_than_a_city(
+                    name
+                )
                 joined[-1] = inner
+            elif last.kind is Kind.DISTRICT and self._is_part_of(last, mention):
+                mention.before, mention.in_place_of_region = last.before, False
+                joined[-1] = mention
             else:
                 joined.append(mention)
         return joined
+
+    def _is_part_of(self, district: _Mention, city: _Mention) -> bool:
+        """Test whether a district is in a city, and not far out in the region of the same name."""
+        if not isinstance(city.name.meaning, Town) or SLASH in (district.before, city.before):
+            return False
+        found = self._narrow(district.name, city.name)
+        return not (found and found.towns) or is_near(found.towns[0], city.name.meaning)
 
     def _follow_flag(self, mention: _Mention, country: str) -> None:
         """Let a flag choose among cities. It never contradicts one: it may show descent."""
@@ -162,6 +209,22 @@ class Parser:
             flagged = [town for town in cities if town.region.startswith(country)]
             if len(flagged) == 1 and mention.name.meaning is not Reason.NOT_A_PLACE:
                 mention.name = Name(mention.name.key, flagged, frozenset(), flagged[0])
+
+
+def _may_hold(first: _Mention, second: _Mention, narrowed: Name) -> bool:
+    """Test whether a name is the region of the name after it, as in "Россия, Москва"."""
+    outer, inner = first.name, second.name
+    is_same = not outer.regions.isdisjoint(inner.regions)
+    if not is_same and not isinstance(outer.meaning, Town):
+        return not first.has_region or outer.meaning is Reason.REGION
+    # In other scripts an address often starts with a region that is named after a city, as in
+    # "大阪 堺市" and "栃木県栃木". In Latin script, that is as often a list.
+    if outer.key.isascii() or second.before == SLASH:
+        return False
+    is_town = bool(narrowed.towns) and narrowed.towns[0].population >= TOWN
+    if is_same:
+        return is_town and not outer.towns
+    return is_town or inner.meaning in (narrowed.meaning, Reason.AMBIGUOUS, Reason.UNKNOWN)
 
 
 def _may_join(inner: _Mention, narrowed: Name, between: str) -> bool:
@@ -182,7 +245,7 @@ def _place(mention: _Mention) -> Town | Reason:
     town = mention.name.meaning
     if not isinstance(town, Town):
         return Reason.UNKNOWN if mention.in_prose and not _is_rival(mention) else town
-    if mention.in_place_of_region and any(code.count(".") == 1 for code in mention.name.regions):
+    if mention.in_place_of_region:
         return Reason.REGION
     if mention.in_prose and not (mention.has_region and town.population >= TOWN):
         return Reason.UNKNOWN  # "Paris Hilton's closet"

@@ -16,6 +16,7 @@ from contactscale.geo.geocoding.coordinates import written_points
 from contactscale.geo.geocoding.gazetteer import Town, load_gazetteer
 from contactscale.geo.geocoding.names import Reason
 from contactscale.geo.geocoding.parser import Parser
+from contactscale.geo.geocoding.user_countries import Countries, count_users, country_odds
 
 #: The ``place`` of a text that gives its own coordinates.
 COORDINATES = "coordinates"
@@ -29,7 +30,7 @@ _MAY_HAVE_POINT = re.compile(r"\d(?:\.\d|\s*[°º])")
 _LINK = re.compile(r"(?:https?://|www\.)\S+|\S+\.(?:com|net|org)\b\S*", re.I)
 
 
-def geocode(texts: Iterable[object] | str) -> pd.DataFrame:
+def geocode(texts: Iterable[object] | str, *, countries: Countries | None = None) -> pd.DataFrame:
     """Place free-text profile locations, offline.
 
     Only a town or smaller, or a pair of coordinates, places anyone.
@@ -38,6 +39,10 @@ def geocode(texts: Iterable[object] | str) -> pd.DataFrame:
     ----------
     texts : iterable of str, or str
         The locations, in any script. Anything but text, such as None or NaN, counts as blank.
+    countries : "auto", str, list of str, or mapping of str to float, optional
+        Where the users live, which decides among namesakes: countries or continents, as in
+        ``"US,CA"``, or the number of users in each. "auto" counts the users whose text leaves no
+        doubt of the country, as a fit does, and so needs a text for each user.
 
     Returns
     -------
@@ -52,8 +57,12 @@ def geocode(texts: Iterable[object] | str) -> pd.DataFrame:
 
     Notes
     -----
-    Each distinct text is resolved once, and on its own: no other row changes its answer. The
-    towns are those of GeoNames (CC BY 4.0) with 500 or more people.
+    Each distinct text is resolved once. No other row changes its answer, unless `countries` is
+    "auto". The towns are those of GeoNames (CC BY 4.0) with 500 or more people.
+
+    With `countries`, a town's people count in proportion to its country's users per inhabitant,
+    from 1 for the median user's country down to 0.01. Where that is 0.25 or more, a village's
+    name alone may place a user.
 
     Examples
     --------
@@ -64,6 +73,8 @@ def geocode(texts: Iterable[object] | str) -> pd.DataFrame:
     1  Paris      FR
     2                 state or region
     3                  several places
+    >>> geocode(["Birmingham", "Birmingham, UK", "Tokyo"], countries="US")["country"].tolist()
+    ['US', 'GB', 'JP']
     """
     if isinstance(texts, str):
         texts = [texts]
@@ -78,13 +89,26 @@ def geocode(texts: Iterable[object] | str) -> pd.DataFrame:
     distinct: dict[str, int] = {}
     codes = [distinct.setdefault(v if isinstance(v, str) else "", len(distinct)) for v in values]
 
+    if isinstance(countries, str) and countries == "auto":
+        countries = users_by_country(distinct, np.bincount(np.array(codes, int)))
     with _collector_paused():
-        parser = Parser(load_gazetteer())
+        gazetteer = load_gazetteer()
+        if countries is not None:
+            gazetteer = gazetteer.with_odds(country_odds(countries, gazetteer))
+        parser = Parser(gazetteer)
         table = pd.DataFrame([_resolve(text, parser) for text in distinct], columns=_COLUMNS)
+        del parser  # or the collector would scan all that it remembers
     table = table.astype(dict(zip(_COLUMNS, (float, float, str, str, str), strict=True)))
     _check_written_points(table)
     result = table.take(np.array(codes, int))
     return result.set_axis(texts.index if isinstance(texts, pd.Series) else range(len(codes)))
+
+
+def users_by_country(texts: Iterable[str], n_users: np.ndarray) -> dict[str, int]:
+    """Count the users whose text leaves no doubt of the country. Give nothing if they are few."""
+    short = [text if len(text) <= MAX_CHARACTERS else "" for text in texts]
+    with _collector_paused():
+        return count_users(short, n_users, Parser(load_gazetteer()))
 
 
 @contextmanager

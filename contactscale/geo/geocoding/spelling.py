@@ -5,6 +5,7 @@ import unicodedata
 
 #: What stands between two parts of an address, and between two items of a list.
 COMMA, SLASH = ",", "/"
+SEPARATORS = frozenset([COMMA, SLASH])
 
 _SHORT_FORMS = {
     "saint": "st",
@@ -18,14 +19,17 @@ _SHORT_FORMS = {
 }
 _LATIN_LETTER = re.compile(r"LATIN (?:\w+ )?LETTER (?:SMALL CAPITAL |DOTLESS )?([A-Z])(?: WITH|$)")
 _INITIALS = re.compile(r"(?<!\S)\w(?: +\w(?!\S))+")
-# Chinese and Japanese have no spaces: a part ends with its country, or with "province" or "city".
-_END_OF_PART = re.compile(r"(?:(?<=\w\w[県府省市都道])|(?<=^中国)|(?<=^日本))(?=\s?\w\w)")
+# Letters that are written for one another, in Arabic and Persian, and in Chinese and Japanese.
+_VARIANTS = {"æ": "ae", "œ": "oe"} | dict(zip("ةىیکヶ臺", "هييكケ台", strict=True))
 #: Postcodes whose letters would pass for a region, by the country that they show: "LS6 2AB" or
 #: "Leeds LS6", "M5V 2T6" and "D-80331".
 _POSTCODE = re.compile(
     r"\b(?:(?P<UK>[A-Z]{1,2}\d[A-Z\d]? ?\d[A-Z]{2}|(?<=[a-z] )[A-Z]{1,2}\d[A-Z\d]?(?=,|$))"
     r"|(?P<Canada>[A-Z]\d[A-Z] ?\d[A-Z]\d)|(?P<Germany>D-\d{5}))\b"
 )
+#: A letter of Thai, Korean, Japanese or Chinese, in which names may run together.
+UNSPACED = re.compile("[\u0e00-\u0e7f\u1100-\u11ff\u3040-\u9fff\uac00-\ud7a3\uff66-\uff9f]")
+_DIGIT = re.compile(r"\d")
 _FLAG = re.compile("[\U0001f1e6-\U0001f1ff]{2}")
 
 
@@ -53,7 +57,7 @@ def _fold(character: str) -> str:
         return ""
     if category[0] in "LM":
         latin = _LATIN_LETTER.match(name)
-        return latin[1].lower() if latin else {"æ": "ae", "œ": "oe"}.get(character, character)
+        return latin[1].lower() if latin else _VARIANTS.get(character, character)
     if character in ",()[]\u2013\u2014\u3001\u060c":
         return COMMA
     if category[0] in "NZ" or character in '.-_#@!?"\t\u2010':
@@ -66,8 +70,6 @@ _CHARACTERS = _Characters()
 
 def split_words(text: str) -> list[str]:
     """Split a text into plain words and separators. Digits go, and "N.Y.C." is one word."""
-    if not text.isascii():
-        text = _END_OF_PART.sub(COMMA, text)
     plain = text.replace(" - ", COMMA).translate(_CHARACTERS)
     words = plain.split()
     if 1 in map(len, words):
@@ -77,13 +79,18 @@ def split_words(text: str) -> list[str]:
 
 def postcode_as_country(text: str) -> str:
     """Put its country, last, for a postcode with letters. `split_words` drops the others."""
-    found = _POSTCODE.search(text)
+    found = _DIGIT.search(text) and _POSTCODE.search(text)  # the first is far quicker
     return f"{text.replace(found[0], ' ')}, {found.lastgroup}" if found else text
 
 
 def name_key(name: str) -> str:
     """Return the spelling under which the gazetteer knows a name."""
-    return " ".join([word for word in split_words(name) if word not in (COMMA, SLASH)])
+    return " ".join([word for word in split_words(name) if word not in SEPARATORS])
+
+
+def keys_of(names: str) -> frozenset[str]:
+    """Return the keys of a list in `vocabulary`."""
+    return frozenset(map(name_key, names.split(",")))
 
 
 def flags(text: str) -> list[str]:

@@ -55,7 +55,7 @@ NICKNAMES = {
     "US.WA Seattle": "Seatown",
     "US.WI Milwaukee": "MKE",
     "AE Dubai": "DXB",
-    "AR Buenos Aires": "CABA, Bs As, BsAs, Baires",
+    "AR Buenos Aires": "CABA, Cap Fed, Bs As, BsAs, Baires",
     "AU Brisbane": "Brissie, Brisvegas",
     "AU Melbourne": "Melb, Naarm",
     "AU Sydney": "SYD",
@@ -81,7 +81,7 @@ NICKNAMES = {
     "GB Manchester": "MCR, Manchester",
     "GB Newcastle upon Tyne": "Newcastle",
     "ID Bandung": "BDG",
-    "ID Jakarta": "JKT, DKI Jakarta",
+    "ID Jakarta": "JKT, DKI Jakarta, Jakarta Capital Region",
     "ID Surabaya": "SBY",
     "ID Yogyakarta": "Jogja",
     "IN Bengaluru": "BLR, Bangalore",
@@ -89,6 +89,7 @@ NICKNAMES = {
     "IN Mumbai": "Bombay",
     "IT Naples": "Napoli",
     "IT Rome": "Roma",
+    "JP Tokyo": "Tokyo-to",
     "KE Nairobi": "NBO",
     "MX Guadalajara": "GDL",
     "MX Mexico City": "CDMX, Mexico DF",
@@ -233,9 +234,32 @@ FILLER = (
     "western, northeast, northwest, southeast, southwest, northside, southside, eastside, "
     "westside, side, n, s, e, w, nw, sw, baby, bby, yall, usually, mostly, "
     "de, del, do, da, di, en, em, y, et, und, aus, desde, vivo, centro, zona, norte, sur, sul, "
-    "ciudad, cidade, ville, comunidad, provincia, province, region, capital, kota, г, город, "  # noqa: RUF001
-    "selatan, utara, timur, barat, pusat"
+    "comunidad, provincia, province, region, capital, selatan, utara, timur, barat, pusat, "
+    "في, 在住, 其他, 海外"
 )
+
+#: Words that say what kind of place a name is: those before the name, and those after it.
+TOWN_WORDS = (
+    "city, ciudad, cidade, ville, kota, г, гор, город, село, пос, посёлок, пгт, станица, м, "  # noqa: RUF001
+    "місто, مدينة, شهر, เมือง, อำเภอ, อ, ตำบล, ต",
+    "city, capital, kota, shi, 市, 都, 町, 村, 镇, 鎮, 县, 縣, 시, 특별시, 광역시, 군, 읍",
+)
+#: The gazetteer has every country's regions, so these count only beside the name of one.
+REGION_WORDS = (
+    "state, estado, edo, region, regione, regiao, comunidad, departamento, dpto, provinsi, "
+    "województwo, woj, республика, респ, منطقة, ولاية, استان, จังหวัด, จ",
+    "state, region, prefecture, governorate, oblast, krai, ken, fu, sheng, область, обл, край, "
+    "республика, 省, 県, 府, 自治区, 도",
+)
+#: It has few countries' counties, so these count beside any name. A province may be either.
+COUNTY_WORDS = (
+    "province, provincia, provincie, prov, pcia, departement, county, kabupaten, kab, محافظة",
+    "province, provincia, county, regency, 郡",
+)
+#: The parts of a city.
+DISTRICT_WORDS = ("حي, เขต", "ward, ku, qu, 区, 區, 구")
+#: What may stand between such a word and its name: "Provincia de Córdoba".
+LINKS = frozenset("of de del di do da du des".split())
 
 #: Before a name that a city shares with its region, these mean the region: "Northern New York".
 PARTS_OF_REGION = frozenset("northern southern eastern western central".split())

@@ -11,6 +11,7 @@ _SOURCES = {
     "profile": "by profile",
     "table": "from a table",
 }
+_COUNTRIES_NAMED = 5
 
 
 def fit_options(fit: Any) -> dict[str, Any]:
@@ -39,6 +40,20 @@ def describe_sources(found: Mapping[str, Any] | None) -> Iterator[str]:
         )
     elif agreement:
         yield "No user has a home by both profile and located posts, so agreement is unknown."
+    if found.get("countries"):
+        yield _describe_countries(found["countries"])
+
+
+def _describe_countries(users: Mapping[str, int]) -> str:
+    total = sum(users.values())
+    named = sorted(users, key=lambda code: -users[code])[:_COUNTRIES_NAMED]
+    shares = [f"{code} {users[code] / total:.0%}" for code in named]
+    if len(users) > len(named):
+        shares.append(f"others {1 - sum(users[code] for code in named) / total:.0%}")
+    return (
+        f"Towns of the same name were told apart by the countries of {total:,} users with an "
+        f"unambiguous profile: {', '.join(shares)}."
+    )
 
 
 def describe_homes(fit: Any) -> Iterator[str]:
