@@ -184,9 +184,8 @@ class Parser:
                     name, inner = inside, mention
             if name and _may_join(inner, name, mention.before):
                 inner.name, inner.before, inner.has_region = name, last.before, True
-                inner.in_place_of_region = last.in_place_of_region and self._is_wider_than_a_city(
-                    name
-                )
+                is_region = last.in_place_of_region and self._is_wider_than_a_city(name)
+                inner.in_place_of_region = is_region
                 joined[-1] = inner
             elif last.kind is Kind.DISTRICT and self._is_part_of(last, mention):
                 mention.before, mention.in_place_of_region = last.before, False

@@ -27,7 +27,7 @@ MAX_TEXTS = 10_000
 def count_users(texts: list[str], n_users: np.ndarray, parser: Parser) -> dict[str, int]:
     """Count the users of each country, the most first, by the texts that no odds could move."""
     # The checksum breaks ties whatever the order of the texts, and favours no script.
-    checksums = [crc32(text.encode(errors="replace")) for text in texts]
+    checksums = np.array([crc32(text.encode(errors="replace")) for text in texts])
     users = Counter[str]()
     for row in np.lexsort([checksums, -n_users])[:MAX_TEXTS].tolist():
         country = parser.sure_country(texts[row], lead=1 / LEAST_ODDS)
