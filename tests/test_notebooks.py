@@ -105,5 +105,5 @@ def test_a_slider_moves_a_figure_in_jupyterlab(lab, browser, tmp_path):
         arg=[figure, before],
     )
     page.screenshot(path=tmp_path / "lab.png")
-    assert "Verdict: unreliable" in page.locator(".jp-Notebook").inner_text()
+    assert "Verdict: superlinear" in page.locator(".jp-Notebook").inner_text()
     assert errors == []
