@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import shlex
 import textwrap
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
@@ -24,6 +25,13 @@ def truncate(text: str, width: int, ellipsis: str = "...") -> str:
 def quoted(value: object, width: int = 60) -> str:
     """Quote a user's value, cut to fit in a message."""
     return repr(truncate(str(value), width))
+
+
+def as_option(flag: str, value: str) -> str:
+    """Write an option as a shell takes it. The `flag` may be ``--x`` or ``--column role=COL``."""
+    option, _, key = flag.partition(" ")
+    start = f"{shlex.quote(key.rpartition('=')[0])}=" if key else ""
+    return f"{option} {start}{value and shlex.quote(value)}"
 
 
 def name_listing(names: Collection[Any], most: int = 12) -> str:

@@ -13,6 +13,7 @@ import pandas as pd
 from contactscale.core.formatting import listing
 from contactscale.errors import InputError
 from contactscale.tables.matching import is_mostly_distinct
+from contactscale.tables.populations import warn_of_rival
 from contactscale.tables.readers.header import columns_named
 from contactscale.tables.table import Table
 
@@ -64,18 +65,28 @@ def find_shared_column(
 
 
 def find_column(
-    table: Table, role: str, preferred: Sequence[str], required: bool = True, **choice: Any
+    table: Table,
+    role: str,
+    preferred: Sequence[str],
+    required: bool = True,
+    exclude: Sequence[str] = (),
+    **choice: Any,
 ) -> Any:
     """Do as `Table.column`, and try the shared names where no preferred name is present.
 
     `choice` holds the `given` and `flag` of `Table.column`, if users can choose the column.
+    The columns in `exclude` have other roles, and so are no rivals.
     """
-    is_settled = choice.get("given") is not None or columns_named(table.columns, preferred)
+    is_given = choice.get("given") is not None
+    is_settled = is_given or columns_named(table.columns, preferred)
     if role in SHARED_NAMES and not is_settled:
         shared = find_shared_column(table.columns, role, table.name, choice.get("flag"), required)
         if shared and (required or _is_usable(table, role, shared)):
             choice["given"] = shared
-    return table.column(role, preferred, required=required, **choice)
+    column = table.column(role, preferred, required=required, **choice)
+    if role == "population" and column and not is_given and choice.get("flag"):
+        warn_of_rival(table, column, choice["flag"], exclude)
+    return column
 
 
 def read_column(table: Table, role: str, column: str) -> pd.Series:

@@ -1,7 +1,8 @@
 """The one way to join two tables of places, by id or by name, with a record of what was joined."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from itertools import pairwise, product
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -28,6 +29,7 @@ from contactscale.tables.matching import (
 )
 
 _MAX_EXAMPLES = 5
+_Sides = tuple[JoinSide, JoinSide]
 
 
 @dataclass(frozen=True)
@@ -109,8 +111,9 @@ def join_rows(
     """Find the row of `right` for each row of `left`, by the pair of columns that matches most.
 
     Row numbers and ranks are joined only if a side's `key` names them. Other pairs of columns,
-    such as names beside ids, must agree with the one that is chosen. The order of the rows never
-    matters.
+    such as names beside ids, must agree with the one that is chosen. Where one column is not
+    enough, two are tried: a name with its state, or the parts of an id. The order of the rows
+    never matters.
 
     Parameters
     ----------
@@ -137,9 +140,15 @@ def join_rows(
     eligible = [m for m in eligible if right.key in (None, m.right.name)]
     best = max(eligible, key=lambda match: (match.n_found, match.n_matched), default=None)
     if best is None or best.n_found < _min_found(best, left, right):
-        raise no_match_error(best, left, right)
-    if prefer_first and _is_first_column(first := eligible[0], left):
-        best = first if first.n_matched >= max(1, best.n_found / 2) else best
+        if not (by_two := _best_of(_split_ids(left, right), wanted, None)):
+            raise no_match_error(best, left, right)
+    else:
+        if prefer_first and _is_first_column(first := eligible[0], left):
+            best = first if first.n_matched >= max(1, best.n_found / 2) else best
+        by_two = _best_of(_within_regions(best, left, right), wanted, best)
+    if by_two:
+        (best, left, right), matches = by_two, []
+    assert best is not None
     refuse_repeats(best, left, right, where_flag, allow_namesakes)
     second = cross_check(best, matches, left, right)
     if second is None and not (left.key or right.key) and is_serial(best.left):
@@ -167,6 +176,47 @@ def join_rows(
     if notes:
         warn(f"Joining {left.name} to {right.name}, {best}: {'; '.join(notes)}.", DataWarning)
     return Join(best.rows, record)
+
+
+def _within_regions(best: Match, left: JoinSide, right: JoinSide) -> Iterator[_Sides]:
+    """Where keys repeat between regions, pair them with the region, if both sides have it."""
+    if not (best.conflicts or best.namesakes):
+        return
+    ours, theirs = str(best.left.name), str(best.right.name)
+    regions = left.explain_repeats(ours).regions, right.explain_repeats(theirs).regions
+    for a, b in product(left.cells.columns.drop(ours), right.cells.columns.drop(theirs)):
+        is_region = a in regions[0] or b in regions[1]
+        if is_region and len(set(left.keys(a).normalised) & set(right.keys(b).normalised)) > 1:
+            yield left.with_joined(a, ours), right.with_joined(b, theirs)
+
+
+def _split_ids(left: JoinSide, right: JoinSide) -> Iterator[_Sides]:
+    """Pair each side's codes with those that the other splits over neighbouring columns."""
+    for whole, split in (left, right), (right, left):
+        digits = [c for c in split.cells if split.cells[c].str.isdecimal().all()]
+        for first, second in pairwise(digits if split.key is None else ()):
+            if 2 * split.cells[first].nunique() > len(split):  # it is no larger region
+                continue
+            joined = split.with_joined(first, second)
+            for column in [whole.key] if whole.key else whole.labels:
+                if not is_serial(whole.cells[column]):
+                    keyed = replace(whole, key=column)
+                    yield (keyed, joined) if whole is left else (joined, keyed)
+
+
+def _best_of(
+    sides: Iterable[_Sides], values: Sequence[Any], rival: Match | None
+) -> tuple[Match, JoinSide, JoinSide] | None:
+    """Choose the sides whose keys match most rows, if that is most of them and beats `rival`."""
+    found = [(match_keys(a.keys(str(a.key)), b.keys(str(b.key)), values), a, b) for a, b in sides]
+    if not found:
+        return None
+    match, left, right = max(found, key=lambda item: (item[0].n_found, item[0].n_matched))
+    if rival is None:
+        is_better = 2 * match.n_found > min(match.left.nunique(), match.right.nunique())
+    else:
+        is_better = match.n_found >= rival.n_found and match.n_matched >= rival.n_matched
+    return (match, left, right) if is_better else None
 
 
 def _same_name(first: object, second: object) -> bool:

@@ -1,6 +1,5 @@
 """What a join must pass to be believed, and the messages for one that does not."""
 
-import shlex
 from collections.abc import Sequence
 from difflib import SequenceMatcher
 from itertools import product
@@ -54,9 +53,13 @@ def no_match_error(best: Match | None, left: JoinSide, right: JoinSide) -> Input
 
 
 def refuse_repeats(
-    best: Match, left: JoinSide, right: JoinSide, where_flag: str | None, allow_namesakes: bool
+    best: Match,
+    left: JoinSide,
+    right: JoinSide,
+    where_flag: str | None,
+    allow_namesakes: bool,
 ) -> None:
-    """Refuse a key that stands for several rows, and show the filter that would keep one."""
+    """Refuse a key that stands for several rows, and say what tells them apart."""
     for side, keys, groups in (
         (left, best.left, [] if allow_namesakes else best.namesakes),
         (right, best.right, best.conflicts),
@@ -64,24 +67,17 @@ def refuse_repeats(
         if not groups:
             continue
         first, second = groups[0][:2]
+        repeats = side.explain_repeats(str(keys.name))
         fix = "Keep one row for each"
-        if where_flag:
-            fix += f", as with {where_flag} {_example_filter(side.cells, groups[0])}"
+        if repeats.regions:
+            fix = f"Give the other table that column too ({quoted_listing(repeats.regions)})"
         other = f", or join by another column with {side.flag}" if side.flag else ""
         raise InputError(
             f"{side.where(second)}: {quoted(keys[second])} in column {keys.name} is also at "
             f"{side.where(first).rsplit(', ', 1)[-1]}. Of the {best.n_found:,} keys that match, "
-            f"the table repeats {listing([keys[rows[0]] for rows in groups], 3)}. {fix}{other}."
+            f"the table repeats {listing([keys[rows[0]] for rows in groups], 3)}. "
+            f"{repeats.advice(where_flag)} {fix}{other}."
         )
-
-
-def _example_filter(cells: pd.DataFrame, rows: list[int]) -> str:
-    """Suggest a condition that tells some rows apart, by a column of few values such as a year."""
-    few = [column for column in cells if cells[column].nunique() <= len(cells) / 2]
-    column = max(few, key=lambda column: cells[column].iloc[rows].nunique(), default=None)
-    if column is None or cells[column].iloc[rows].nunique() == 1:
-        return "COL=VALUE"
-    return shlex.quote(f"{column}={cells[column].iloc[rows].max()}")
 
 
 def cross_check(best: Match, matches: list[Match], left: JoinSide, right: JoinSide) -> Match | None:

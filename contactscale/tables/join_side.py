@@ -1,7 +1,7 @@
 """One of the two tables of a join: its columns that may identify a row."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,8 +12,11 @@ from contactscale.tables.matching import (
     Keys,
     series_as_text,
 )
+from contactscale.tables.parsers.ids import join_ids
+from contactscale.tables.parsers.text import text_array
+from contactscale.tables.repeats import Repeats, explain_repeats
 from contactscale.tables.row_numbers import is_row_number
-from contactscale.tables.table import Table
+from contactscale.tables.table import Table, sample_numbers
 
 _CODE_COLUMNS = (*POLYGON_IDS, *SHARED_NAMES["id"], r".*(code|fips|geo_?id).*", r".*[ _]id", "cbsa")
 
@@ -29,6 +32,7 @@ class JoinSide:
     noun: str = "rows"
     ids: str | None = None  # a column that the user named as ids, so never taken for row numbers
     locate: Callable[[int], str] | None = None
+    values: Any = None  # each row's people or quantity, which show the rows that are totals
     _keys: dict[str, Keys] = field(default_factory=dict)
 
     @classmethod
@@ -38,7 +42,7 @@ class JoinSide:
         *,
         key: str | None = None,
         flag: str | None = None,
-        exclude: Iterable[str] = (),
+        exclude: Sequence[str] = (),
         noun: str = "rows",
     ) -> "JoinSide":
         """Offer every column of a table but `exclude`. `key` is the user's choice, by `flag`."""
@@ -46,11 +50,13 @@ class JoinSide:
             key = table.column("key", given=key, flag=flag)
             table.ids(key)  # refuses ids that a spreadsheet has rounded
         skipped = set(exclude) - {key}
-        cells = {c: table.text(c).fillna("") for c in table.columns if c not in skipped}
+        columns = dict.fromkeys([*table.columns, *([key] if key else [])])  # it may be derived
+        cells = {c: table.text(c).fillna("") for c in columns if c not in skipped}
         # With no header, every column is known by its number, which then shows nothing.
         ids = None if table.has_header else next(iter(cells), None)
         frame = pd.DataFrame(cells, index=range(len(table)))
-        return cls(table.name, frame, key, flag, noun, ids, table.where)
+        values = next((sample_numbers(table, column) for column in exclude), None)
+        return cls(table.name, frame, key, flag, noun, ids, table.where, values)
 
     @classmethod
     def from_frame(cls, name: str, frame: pd.DataFrame, **options: Any) -> "JoinSide":
@@ -71,6 +77,17 @@ class JoinSide:
         if column not in self._keys:
             self._keys[column] = Keys(self.cells[column])
         return self._keys[column]
+
+    def with_joined(self, *columns: str) -> "JoinSide":
+        """Offer one more column, ``state+county``, and join on that."""
+        name = "+".join(columns)
+        parts = [text_array(cell or None for cell in self.cells[c]) for c in columns]
+        cells = self.cells.assign(**{name: join_ids(parts).fill_null("").to_pylist()})
+        return replace(self, cells=cells, key=name)
+
+    def explain_repeats(self, column: str) -> Repeats:
+        """Find what tells apart the rows that have one key in `column`."""
+        return explain_repeats(self.keys(column).normalised, self.cells, self.values)
 
     @cached_property
     def row_numbers(self) -> list[str]:

@@ -2,7 +2,9 @@
 
 import copy
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -14,17 +16,22 @@ import pyarrow.compute as pc
 from contactscale.core import checks
 from contactscale.core.display import Facts, to_html
 from contactscale.core.files import PathLike
-from contactscale.core.formatting import quoted, quoted_listing
-from contactscale.core.warning_log import warn
+from contactscale.core.formatting import format_count, quoted, quoted_listing
+from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.tables.parsers import numbers
 from contactscale.tables.parsers.datetimes import TimeReader
-from contactscale.tables.parsers.ids import parse_ids, rounded_id_message
+from contactscale.tables.parsers.ids import join_ids, parse_ids, rounded_id_message
 from contactscale.tables.parsers.text import as_text, matches, to_nfc
 from contactscale.tables.readers import frames, header
+from contactscale.tables.readers.containers import SAVE_APART
 from contactscale.tables.readers.row_batch import RowBatch
 from contactscale.tables.readers.stream import open_decompressed, open_table
 from contactscale.tables.readers.whole_table import ESCAPED, StrictLog, read_all
+
+#: What a column holds is judged from at most so many rows.
+_SAMPLE_ROWS = 3000
+_SCALED = re.compile(r"(.+)\*(\d+(?:\.\d+)?(?:e-?\d)?)")
 
 
 class Table:
@@ -95,6 +102,7 @@ class Table:
             The names to try, best first.
         given : str, optional
             The user's own choice, which overrides `names`: a name, or a number from 1.
+            ``state+county`` is an id that is split over columns, and ``pop*1000`` a multiple.
         flag : str, optional
             The option by which a user chooses the column, for messages.
         required : bool
@@ -108,6 +116,8 @@ class Table:
         names = list(names) or [role]
         if given is None:
             found = header.columns_named(self.columns, names)
+        elif derived := self._find_derived(str(given)):
+            return derived
         else:
             found = header.resolve_column_choice(self.columns, str(given), self.name, flag)
         if not found and required:
@@ -174,13 +184,23 @@ class Table:
         Returns
         -------
         pandas.Series
-            Finite floats, with NaN for blanks and for markers such as ``NA`` and ``(D)``. A flag
-            after a number, as in ``357977 p``, is ignored.
+            Finite floats, with NaN for blanks and for markers such as ``NA`` and ``(D)``, and,
+            with a warning, ``Suppressed``. A flag after a number, as in ``357977 p``, is ignored.
         """
-        cells = self._batch.cells[column]
+        if column not in self.columns and (scaled := _SCALED.fullmatch(column)):
+            return self.numbers(scaled[1], strict=strict).rename(column) * float(scaled[2])
+        cells = self._cells(column)
         values, bad = numbers.parse_numbers(cells, partial(self._decimal_mark, column, whole))
-        if strict:
-            self._reject(bad, column, "is not a number. Correct it, or leave the cell empty.")
+        if strict and bad.any():
+            withheld = bad & matches(text := self._text(column), numbers.WITHHELD)
+            problem = "is not a number. Correct it, or leave the cell empty."
+            self._reject(bad & ~withheld, column, problem)
+            marks = quoted_listing(pc.unique(text.filter(withheld)).to_pylist(), 3)
+            count = format_count(int(withheld.sum()), "cell")
+            note = f"column {quoted(column)} has {marks} in {count}, which count as blank."
+            warn(
+                f"{self.name}: {note} If small values were withheld, fits are biased.", DataWarning
+            )
         if numbers.may_be_billions(cells):
             note = f"the b after numbers in column {quoted(column)} was ignored, as the flag of a"
             fix = "If it means billions, write the numbers in full."
@@ -200,7 +220,7 @@ class Table:
         pandas.Series
             Decimal degrees, with NaN for blanks.
         """
-        values, bad = numbers.parse_degrees(self._batch.cells[column])
+        values, bad = numbers.parse_degrees(self._cells(column))
         self._reject(bad, column, "is not a coordinate. Write decimal degrees, such as -73.99.")
         return pd.Series(values, name=column)
 
@@ -225,9 +245,27 @@ class Table:
         log.emit_warnings()
         return seconds.cast(pa.timestamp("s", "UTC")).to_pandas().rename(column)
 
+    def _find_derived(self, given: str) -> str | None:
+        """Spell ``a+b`` or ``a*1000`` with the table's own names, if that is what `given` is."""
+        scaled = _SCALED.fullmatch(given)
+        parts = [scaled[1]] if scaled else given.split("+")
+        found = [header.find_columns(self.columns, part) for part in parts]
+        is_own = [name for name in self.columns if name.casefold() == given.casefold()]
+        if is_own or parts == [given] or not all(found):
+            return None
+        return "+".join(names[0] for names in found) + (f"*{scaled[2]}" if scaled else "")
+
+    def _cells(self, column: str) -> pa.Array:
+        """Give a column's cells, or those that a derived column is made of."""
+        if column in self.columns:
+            return self._batch.cells[column]
+        if scaled := _SCALED.fullmatch(column):
+            return self._cells(scaled[1])
+        return join_ids([parse_ids(self._text(part))[0] for part in column.split("+")])
+
     def _text(self, column: str) -> pa.Array:
         """Normalise a column as text, and undo the escaping of formulas by `write_csv`."""
-        text = pc.replace_substring(to_nfc(as_text(self._batch.cells[column])), "\u00a0", " ")
+        text = pc.replace_substring(to_nfc(as_text(self._cells(column))), "\u00a0", " ")
         return pc.replace_substring_regex(text, ESCAPED, r"\1") if self._separator else text
 
     def _reject(self, bad: np.ndarray, column: str, problem: str) -> None:
@@ -265,6 +303,12 @@ class Table:
             return marks.pop()
         # Counts have no decimals, so their mark separates thousands.
         if whole and not commas.any() and self._separator == ";":
+            if points.sum() == len(text) - text.null_count:  # as a format with three decimals does
+                warn(
+                    f"{self.name}: the points in column {quoted(column)} were read as separating "
+                    "thousands. If they are decimal marks, give --decimal . to say so.",
+                    DataWarning,
+                )
             return ","
         if points.any() or not whole:
             problem = (
@@ -342,6 +386,25 @@ def select_rows(table: Table, mask: np.ndarray | pd.Series) -> Table:
     selected = copy.copy(table)
     selected._batch = table._batch.filter(np.asarray(mask, bool))
     return selected
+
+
+def sample_rows(table: Table) -> Table:
+    """Select evenly spaced rows, from which to judge what the columns hold."""
+    return select_rows(table, np.arange(len(table)) % (len(table) // _SAMPLE_ROWS + 1) == 0)
+
+
+def sample_numbers(table: Table, column: str) -> np.ndarray:
+    """Read whatever numbers a column has, as evidence: with no error and no warning."""
+    return numbers.parse_numbers(table._cells(column), numbers.likely_mark)[0]
+
+
+@contextmanager
+def offering_sheets() -> Iterator[None]:
+    """Read a table for which there is ``--sheet``, and let a warning of other sheets say so."""
+    with collect_warnings(silent=True) as notes:
+        yield
+    for note in notes:
+        warn(note.replace(SAVE_APART, "To read another, name it with --sheet."), DataWarning)
 
 
 def _load(

@@ -19,6 +19,7 @@ from contactscale.geo.io.population_join import join_population
 from contactscale.tables.columns import SHARED_NAMES, columns_like, find_shared_column
 from contactscale.tables.join import JoinRecord
 from contactscale.tables.join_side import JoinSide
+from contactscale.tables.populations import warn_of_rival, warn_of_thousands
 from contactscale.tables.row_filter import Where, filter_rows
 from contactscale.tables.subtotals import (
     Subtotals,
@@ -26,7 +27,7 @@ from contactscale.tables.subtotals import (
     label_columns,
     warn_of_subtotals,
 )
-from contactscale.tables.table import Table, read_table, select_rows, wrap_frame
+from contactscale.tables.table import Table, offering_sheets, read_table, select_rows, wrap_frame
 
 
 class Populations(NamedTuple):
@@ -97,6 +98,9 @@ class PopulationSource:
         if column := self.polygon_column(attributes, name):
             self.refuse_table_options()
             people = self.read_column(attributes, column, name)
+            if given is None:
+                warn_of_rival(wrap_frame(attributes, name), column, "--population")
+            warn_of_thousands(people, name, column, None)
             labels = label_columns(JoinSide.from_frame(name, attributes.drop(columns=column)))
             subtotals = find_subtotals(people, labels)
             self._report_subtotals(subtotals, np.arange(len(people)), labels, name)
@@ -125,6 +129,7 @@ class PopulationSource:
             column = table.columns[1]
         else:
             column = _find_column(table.columns, table.name, "--population-column")
+            warn_of_rival(table, column, "--population-column")
         # Words in a row that no area uses do no harm: data.census.gov adds a row of labels.
         people = table.numbers(column, whole=True, strict=False).to_numpy()
         labels = label_columns(JoinSide.from_table(table, exclude=[column]))
@@ -138,6 +143,7 @@ class PopulationSource:
         used = np.isin(np.arange(len(table)), join.rows)
         if np.isnan(people[used]).any():
             select_rows(table, used).numbers(column, whole=True)  # refuses words, and not blanks
+        warn_of_thousands(people[used], table.name, column, "--population-column")
         source = f"{Path(table.name).name}, column {column}"
         source += "".join(f", {key}={value}" for key, value in (self.where or {}).items())
         return Populations(join.take(people), source, join.record)
@@ -161,7 +167,7 @@ class PopulationSource:
             return re.sub(r"--(encoding|sheet)\b", r"--population-\1", str(message))
 
         try:
-            with collect_warnings(silent=True) as notes:
+            with collect_warnings(silent=True) as notes, offering_sheets():
                 table = read_table(
                     source, encoding=self.encoding, sheet=self.sheet, decimal=self.decimal
                 )

@@ -7,6 +7,7 @@ from contactscale.tables.columns import POLYGON_IDS, POLYGON_NAMES, columns_like
 from contactscale.tables.join import Join, join_rows
 from contactscale.tables.join_side import JoinSide
 from contactscale.tables.matching import normalise_name
+from contactscale.tables.repeats import REGION_COLUMN
 from contactscale.tables.table import Table
 
 
@@ -21,7 +22,7 @@ def join_population(
             f"{name} has no column of ids or names by which to join {table.name}. Name one with "
             "--area-id, or take the populations from a raster."
         )
-    offered = areas[list(dict.fromkeys(labels))]
+    offered = areas[list(dict.fromkeys([*labels, *columns_like(areas, [REGION_COLUMN])]))]
     return join_rows(
         JoinSide.from_frame(name, offered, flag="--area-id", noun="areas", ids=ids),
         JoinSide.from_table(table, key=key, flag="--population-key", exclude=[column]),

@@ -110,7 +110,7 @@ def read_commuters(
                 "(--keep-unlisted)."
             )
         warn(f"{cause}. Nobody enters or leaves there.", DataWarning)
-    links = joined.links()
+    links = joined.as_people().links()
     if joined.flows.is_directed is False:
         links = add_reverse_links(*links)
     network = Metapopulation.from_links(

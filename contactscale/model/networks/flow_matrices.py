@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from contactscale.core.formatting import listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.tables.matching import strip_leading_zeros
+from contactscale.tables.parsers.text import MISSING
 from contactscale.tables.readers.footers import is_total_label
-from contactscale.tables.table import Table, select_rows
+from contactscale.tables.table import Table, sample_numbers, select_rows
 
 #: A list without a header has up to this many columns, so a square table this small may be either.
 _LIST_WIDTH = 3
@@ -26,6 +26,7 @@ class Matrix:
     columns: list[str]
     origins: list[str] | None = None
     destinations: list[str] | None = None
+    corner: str = ""  # what stands above the rows' labels
 
     def to_list(self) -> pd.DataFrame:
         """List the filled cells as ``origin, destination, flow``. Unlabelled places count from 1.
@@ -98,7 +99,7 @@ def find_matrix(table: Table, place_ids: pd.Series | None) -> Matrix | None:
         matrix = Matrix(table, table.columns[1:], labels, labels)
         are_words = table.numbers(table.columns[0], strict=False).isna().all()
     values = _values(matrix.cells, matrix.columns)
-    if len(set(labels) - {""}) < len(labels) or np.isnan(values).all(axis=0).any():
+    if len(set(labels) - {""}) < len(labels) or _has_words(matrix.cells, matrix.columns):
         return None
     has_empty_diagonal = not np.nan_to_num(np.diag(values)).any()
     size = len(labels)
@@ -111,6 +112,12 @@ def _values(table: Table, columns: list[str] | None = None) -> np.ndarray:
     """Read cells as numbers, with NaN for all else."""
     names = columns or table.columns
     return np.column_stack([table.numbers(name, strict=False) for name in names])
+
+
+def _has_words(table: Table, columns: list[str]) -> bool:
+    """Whether some column holds words and no number. One of dashes is a place with no flow."""
+    blank = (name for name in columns if np.isnan(sample_numbers(table, name)).all())
+    return any(not set(table.text(name).dropna().str.lower()) <= MISSING for name in blank)
 
 
 def _are_known(labels: list[str], known: set[str]) -> bool:
@@ -146,26 +153,19 @@ def _below_labels(table: Table, top: list[str]) -> Matrix | None:
         extra = set(others) - set(shared)
         extra -= {name for name in extra if table.numbers(name, strict=False).isna().all()}
         others = [*shared, *sorted(extra)]
-        if extra:
-            warn(
-                f"The columns {listing(sorted(labels[name] for name in extra))} of the matrix in "
-                f"{table.name} have no row, and are read as further destinations. Remove them if "
-                "they hold something else.",
-                DataWarning,
-            )
         spelling = {_label_key(origin): origin for origin in origins}
         exact = set(origins)
         destinations = [
             label if label in exact else spelling.get(_label_key(label), label)
             for label in (labels[name] for name in others)
         ]
-        return Matrix(table, others, origins.tolist(), destinations)
+        return Matrix(table, others, origins.tolist(), destinations, labels.get(column, ""))
     if not table.has_header or not len(table) == len(top) > 1:
         return None
     # With no labels on the rows, a short list with an unusual header has the same shape.
     values = _values(table)
     is_clear = len(top) > _LIST_WIDTH or not np.nan_to_num(np.diag(values)).any()
-    if is_clear and not np.isnan(values).all(axis=0).any():
+    if is_clear and not _has_words(table, table.columns):
         return Matrix(table, table.columns, top, top)
     return None
 

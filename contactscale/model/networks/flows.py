@@ -10,24 +10,25 @@ import numpy as np
 import pandas as pd
 
 from contactscale.core.files import PathLike
-from contactscale.core.formatting import listing
+from contactscale.core.formatting import listing, quoted
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.model.networks.flow_columns import (
     ENDS,
     FLOW_COLUMNS,
-    find_ends,
     find_flow_columns,
+    first_end_named,
     header_is_a_link,
+    names_its_ends,
 )
-from contactscale.model.networks.flow_matrices import find_matrix
+from contactscale.model.networks.flow_matrices import Matrix, find_matrix
+from contactscale.model.networks.flow_totals import check_repeats, without_margins
 from contactscale.model.networks.places import Places
 from contactscale.tables.columns import columns_like
 from contactscale.tables.matching import series_as_text
-from contactscale.tables.readers.footers import is_total_label
 from contactscale.tables.readers.graphs import read_graph
 from contactscale.tables.readers.stream import open_decompressed
-from contactscale.tables.table import Table, read_table, wrap_frame
+from contactscale.tables.table import Table, offering_sheets, read_table, wrap_frame
 
 Source: TypeAlias = PathLike | pd.DataFrame | Table
 
@@ -88,7 +89,7 @@ def open_flows(
         if graph is not None:
             return _tabulate_graph(graph, os.fspath(source))
     options: dict[str, Any] = {"encoding": encoding, "sheet": sheet, "decimal": decimal}
-    with collect_warnings(silent=True) as notes:
+    with collect_warnings(silent=True) as notes, offering_sheets():
         table = read_table(source, **options)
     if can_reread and header_is_a_link(table, columns):
         return read_table(source, header=False, **options)
@@ -98,23 +99,44 @@ def open_flows(
 
 
 def read_flows(
-    source: Table | GraphFile, columns: Mapping[str, str], places: Places | None = None
+    source: Table | GraphFile,
+    columns: Mapping[str, str],
+    places: Places | None = None,
+    drop_unknown: bool = False,
 ) -> Flows:
     """Read the flows in what `open_flows` gave. `places` help to tell a matrix from a list."""
     given = {role: column for role, column in columns.items() if role in FLOW_COLUMNS}
     if isinstance(source, GraphFile):
         return _read_graph(source, given, places)
     place_ids = None if places is None else places.frame["area_id"]
-    is_list = given or len(find_ends(source, {})) == len(ENDS)
-    if is_list or (matrix := find_matrix(source, place_ids)) is None:
-        return _read_list(source, find_flow_columns(source, given))
+    if given or names_its_ends(source) or (matrix := find_matrix(source, place_ids)) is None:
+        known = () if places is None else places.frame[[*places.keys]].to_numpy().ravel()
+        return _read_list(source, find_flow_columns(source, given, known), drop_unknown)
     # pandas labels a bare matrix 0, 1, 2..., which are ids only if the places have them all.
     counted = [str(number) for number in range(len(matrix.columns))]
     has_them = place_ids is not None and set(counted) <= set(place_ids)
     if places is not None and not has_them and matrix.origins == matrix.destinations == counted:
         matrix = replace(matrix, origins=None, destinations=None)
-    frame = _checked(matrix.to_list(), source.name)
-    return Flows(source.name, frame, "matrix", {}, is_in_order=matrix.origins is None)
+    return _read_matrix(matrix, source.name)
+
+
+def _read_matrix(matrix: Matrix, name: str) -> Flows:
+    """List a matrix's flows, from its rows to its columns unless its corner says otherwise."""
+    frame = _checked(without_margins(matrix.to_list(), name), name)
+    if extra := set(frame["destination"]).difference(matrix.origins or frame["destination"]):
+        warn(
+            f"The columns {listing(sorted(extra))} of the matrix in {name} have no row, and are "
+            "read as further destinations. Remove them if they hold something else.",
+            DataWarning,
+        )
+    if first_end_named(matrix.corner) == "destination":
+        warn(
+            f"The matrix in {name} has {quoted(matrix.corner)} above its rows' labels, so its rows "
+            "are read as destinations. If they are origins, write origin there.",
+            DataWarning,
+        )
+        frame = frame.assign(origin=frame["destination"], destination=frame["origin"])
+    return Flows(name, _summed(frame), "matrix", {}, is_in_order=matrix.origins is None)
 
 
 def _has_origins_as_index(frame: pd.DataFrame) -> bool:
@@ -126,7 +148,9 @@ def _has_origins_as_index(frame: pd.DataFrame) -> bool:
     return len(set(map(str, frame.index)) & set(map(str, frame.columns))) > 1
 
 
-def _read_list(table: Table, columns: dict[str, str], blank_flow: float | None = None) -> Flows:
+def _read_list(
+    table: Table, columns: dict[str, str], drop_unknown: bool, blank_flow: float | None = None
+) -> Flows:
     """Read a row for each link. With no flow column, each counts 1."""
     frame = pd.DataFrame({end: table.ids(columns[end]) for end in ENDS}).assign(flow=1.0)
     if "flow" in columns:
@@ -136,47 +160,40 @@ def _read_list(table: Table, columns: dict[str, str], blank_flow: float | None =
     if blank_flow is not None and (n_blank := frame["flow"].isna().sum()):
         warn(f"Links of {table.name} with no weight count as 1: {n_blank:,}.", DataWarning)
         frame["flow"] = frame["flow"].fillna(blank_flow)
-    frame = _checked(_without_totals(frame, table.name), table.name)
-    return Flows(table.name, frame, "list", columns, "flow" in columns)
-
-
-def _without_totals(flows: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Leave out the rows from or to "Total": the margins of a matrix that was made into a list."""
-    places = pd.concat([flows[end] for end in ENDS]).dropna().unique()
-    # Three capitals are an airport's code, such as SUM.
-    totals = [p for p in places if is_total_label([p]) and not (len(p) == 3 and p.isupper())]
-    is_total = flows[[*ENDS]].isin(totals).any(axis=1)
-    if not is_total.any() or is_total.all():
-        return flows
-    warn(
-        f"Rows of {name} from or to {listing(totals)} sum the others, and were left out: "
-        f"{is_total.sum():,}.",
-        DataWarning,
-    )
-    return flows[~is_total]
+    is_blank = frame.isna().any(axis=1)
+    if drop_unknown and 0 < is_blank.sum() < len(frame):
+        share = frame["flow"][is_blank].sum() / (frame["flow"].sum() or 1)
+        warn(
+            f"Rows of {table.name} that lack an origin, a destination or a flow were left out: "
+            f"{is_blank.sum():,}, with {share:.2%} of its known flow.",
+            DataWarning,
+        )
+        frame = frame[~is_blank]
+    frame = _checked(without_margins(frame, table.name), table.name)
+    if len(summed := _summed(frame)) < len(frame):
+        check_repeats(frame, table, columns)
+    return Flows(table.name, summed, "list", columns, "flow" in columns)
 
 
 def _checked(flows: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Refuse flows that are incomplete or negative, and add up those of one pair."""
-    for bad, problem in (
-        (flows.isna().any(axis=1), "lacks an origin, a destination or a flow in"),
-        (~flows["flow"].between(0, 1e300), "has a negative or infinite flow in"),
+    """Refuse flows that are incomplete or negative."""
+    drop = ", or leave these out with --drop-unknown"
+    for bad, problem, other_fix in (
+        (flows.isna().any(axis=1), "lacks an origin, a destination or a flow in", drop),
+        (~flows["flow"].between(0, 1e300), "has a negative or infinite flow in", ""),
     ):
         if bad.any():
             rows = flows[bad].fillna({"origin": "?", "destination": "?"})
             pairs = (rows["origin"] + " to " + rows["destination"]).tolist()
             raise InputError(
                 f"{name} {problem} the rows from {listing(pairs)}. Give each row both "
-                "places and a flow of 0 or more."
+                f"places and a flow of 0 or more{other_fix}."
             )
-    summed = flows.groupby([*ENDS], sort=False, as_index=False)["flow"].sum()
-    if repeats := len(flows) - len(summed):
-        warn(
-            f"{name} repeats a pair in {repeats:,} rows; their flows add up. To keep one year or "
-            "kind, give --where COL=VALUE.",
-            DataWarning,
-        )
-    return summed
+    return flows
+
+
+def _summed(flows: pd.DataFrame) -> pd.DataFrame:
+    return flows.groupby([*ENDS], sort=False, as_index=False)["flow"].sum()
 
 
 def _tabulate_graph(graph: Any, name: str) -> GraphFile:
@@ -201,7 +218,7 @@ def _read_graph(graph: GraphFile, given: Mapping[str, str], places: Places | Non
             f"{name} is a graph, whose edges have their ends. Give only --column flow=."
         )
     columns = find_flow_columns(graph.edges, {**given, **{end: end for end in ENDS}})
-    flows = _read_list(graph.edges, columns, blank_flow=1)
+    flows = _read_list(graph.edges, columns, drop_unknown=False, blank_flow=1)
 
     attributes = [series_as_text(nodes[column]) for column in columns_like(nodes, _NODE_KEYS)]
     keys = [key for key in attributes if key.is_unique and (key != "").all()]

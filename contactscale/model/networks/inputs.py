@@ -24,6 +24,8 @@ from contactscale.tables.table import Table
 Columns = Mapping[str, str | int] | None
 #: The options that name the columns of ``--areas``, whether or not there is a table of nodes.
 AREA_FLAGS = {"id": "--area-id", "population": "--population"}
+# Shares that were rounded miss their sum by at most this share of it.
+_MAX_SHARE_ERROR = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,32 @@ class JoinedFlows:
         frame = self.flows.frame
         source, target = (self.ids.get_indexer(frame[end]) for end in ENDS)
         return source, target, frame["flow"].to_numpy(float)
+
+    def as_people(self, other_fix: str = "") -> "JoinedFlows":
+        """Check flows that are to count people, and turn shares of each origin's into those."""
+        frame, name = self.flows.frame, self.flows.name
+        sums = frame[frame["flow"] > 0].groupby("origin")["flow"].sum()
+        has_fractions = bool((frame["flow"] % 1 > 0).any())
+        wholes = (1, 100) if has_fractions else (100,)
+        whole = next((n for n in wholes if np.allclose(sums, n, _MAX_SHARE_ERROR)), None)
+        if whole is None or not 1 < len(sums) < len(frame):
+            return self
+        found = f"The flows from each origin in {name} sum to {whole}, as shares do"
+        # Only shares that include those who stay at home are shares of the population.
+        has_stayers = (frame["origin"] == frame["destination"]).any()
+        rows = self.rows[self.rows >= 0]
+        if not (has_fractions and has_stayers and len(set(rows)) == len(rows)):
+            fix = f"If they are shares, multiply them by each origin's travellers{other_fix}."
+            warn(f"{found}, and were read as people. {fix}", DataWarning)
+            return self
+        warn(
+            f"{found}, so they were multiplied by its population. If they are shares of fewer "
+            "people, such as workers, give numbers of people instead.",
+            DataWarning,
+        )
+        people = np.append(self.places.selected()["population"], 0)[self.rows[self.links()[0]]]
+        frame = frame.assign(flow=frame["flow"] / whole * people)
+        return replace(self, flows=replace(self.flows, frame=frame))
 
     def node_numbers(self) -> NDArray[np.int64]:
         """Number the ids so that two spellings of one node, such as 01001 and 1001, are equal."""
@@ -139,7 +167,7 @@ def read_joined_flows(
     nodes = None if node_table is None else read_places(node_table, need=(), columns=given)
     of_areas = {**({} if nodes else given), **(area_columns or {})}
     regions = None if areas is None else read_places(areas, columns=of_areas, flags=AREA_FLAGS)
-    table = read_flows(flows, given, nodes or regions)
+    table = read_flows(flows, given, nodes or regions, drop_unknown)
     if nodes is None and table.nodes is not None:
         nodes = read_places(table.nodes, need=(), columns=None if regions else given)
     elif not (nodes or regions) and (unused := [role for role in given if role in PLACE_ROLES]):

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from contactscale.core.formatting import listing
+from contactscale.core.formatting import as_option, listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.model.networks.flows import Flows
 from contactscale.model.networks.places import Places
 from contactscale.tables.join import JoinedTable, JoinRecord, JoinSide, join_rows
+from contactscale.tables.matching import Keys
 
 Rows = NDArray[np.int64]
 
@@ -36,6 +37,8 @@ def match_nodes(
     def record(places: Places, rows: Rows, left: str, right: str, hint: str = "") -> Rows:
         """Refuse the ids that found no place, unless they are to be dropped, and note the join."""
         if len(unknown := labels[rows < 0]) and (not drop_unknown or len(unknown) == len(ids)):
+            flag = "--column id=COL" if places is nodes else "--area-id"
+            hint += _other_column(ids, places, flag) if 2 * len(unknown) > len(ids) else ""
             raise _unknown_error(flows.name, unknown, len(ids), places, hint)
         unused = places.frame["area_id"][places.kept].drop(np.unique(rows), errors="ignore")
         sides = (
@@ -195,6 +198,18 @@ def _sum_into_areas(nodes: Places) -> Places:
 def _joined_table(name: str, column: str, n_rows: int, left_over: Any) -> JoinedTable:
     examples = tuple(sorted(left_over)[:_MAX_EXAMPLES])
     return JoinedTable(PureWindowsPath(name).name, column, n_rows, len(left_over), examples)
+
+
+def _other_column(ids: pd.Index, places: Places, flag: str) -> str:
+    """Offer another column of the places as their ids: by name, if its cells are at hand."""
+    if (table := places.table) is None:
+        return f", or name the column that holds them with {flag}"
+    wanted = set(Keys(ids.to_series()).normalised)
+    for column in table.columns:
+        found = wanted.intersection(Keys(table.text(column).dropna()).normalised)
+        if 2 * len(found) > len(wanted):
+            return f", or give {as_option(flag, column)}, since that column has them"
+    return ""
 
 
 def _unknown_error(

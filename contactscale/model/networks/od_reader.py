@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from contactscale.core import checks
 from contactscale.core.formatting import listing
@@ -17,7 +18,7 @@ from contactscale.model.networks.metapopulation import (
     equilibrium_population,
 )
 from contactscale.model.networks.places import Places
-from contactscale.tables.matching import strip_leading_zeros
+from contactscale.tables.matching import Keys
 from contactscale.tables.row_filter import Where
 
 
@@ -48,8 +49,8 @@ def read_network(
     ----------
     flows : path, pandas.DataFrame or Table
         A list of origin, destination and, if there is one, flow; a matrix with a row for each
-        origin, labelled or in the order of the places; or a GraphML, GML or Pajek file. For a
-        sheet, an encoding or a decimal mark, pass the result of `tables.read_table`.
+        origin, labelled or in the order of the places; or a GraphML, GEXF, GML or Pajek file.
+        For a sheet, an encoding or a decimal mark, pass the result of `tables.read_table`.
     node_table : path or pandas.DataFrame, optional
         The nodes' ``id``, and any of ``name, code, population, longitude, latitude``.
     areas : Areas, Fit, path or pandas.DataFrame, optional
@@ -107,6 +108,9 @@ def read_network(
         drop_unknown=drop_unknown,
     )
     name, is_weighted = joined.flows.name, joined.flows.is_weighted
+    flows_are_people = "population" in joined.places.frame and is_weighted and not equal_departures
+    if flows_are_people:
+        joined = joined.as_people(", or let them choose only destinations with --equal-departures")
     source, target, weight = joined.links()
     nodes = joined.node_numbers()
     if _is_undirected(nodes[source], nodes[target], directed, joined.flows):
@@ -131,7 +135,6 @@ def read_network(
         theta = checks.number("theta", theta, least=-5, most=5)
         weight = (degree[source] * degree[target]) ** theta
 
-    flows_are_people = "population" in places and is_weighted and not equal_departures
     if flow_steps is not None and not flows_are_people:
         raise InputError(
             "--flow-steps needs flows, populations (--node-table or --areas) and no "
@@ -181,10 +184,11 @@ def _warn_of_places(source: Places, rows: np.ndarray, linked: np.ndarray, name: 
             DataWarning,
         )
     kept = ids.iloc[linked]
-    if len(similar := kept[strip_leading_zeros(kept.str.casefold()).duplicated(keep=False)]):
+    if len(similar := kept[pd.Index(Keys(kept).normalised).duplicated(keep=False)]):
         warn(
-            f"In {name}, the ids {listing(similar)} differ only in letter case or leading "
-            "zeros, and count as different nodes. If they are one, spell them alike.",
+            f"In {name}, the ids {listing(similar)} differ only in letter case or leading zeros, "
+            "accents or punctuation, and count as different nodes. If they are one, spell them "
+            "alike.",
             DataWarning,
         )
 

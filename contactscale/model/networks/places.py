@@ -10,12 +10,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from contactscale.core import checks
-from contactscale.core.formatting import listing
+from contactscale.core.formatting import as_option, listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.tables.columns import SHARED_NAMES, columns_like, find_column, read_column
 from contactscale.tables.join import JoinSide
+from contactscale.tables.populations import warn_of_thousands
 from contactscale.tables.readers.header import columns_named
+from contactscale.tables.repeats import explain_repeats
 from contactscale.tables.subtotals import find_subtotals, warn_of_subtotals
 from contactscale.tables.table import Table, read_table, wrap_frame
 
@@ -49,6 +51,7 @@ class Places:
     kept: NDArray[np.bool_]  # the rows that pass the filters
     polygons: Any = None  # the `Areas`, if the source is one
     joins: tuple[dict[str, Any], ...] = ()  # the join that gave the populations, if any
+    table: Table | None = None  # the source, if that is a table
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -133,7 +136,7 @@ def read_places(
     if isinstance(source, Places):
         return source
     if isinstance(source, Table):
-        return _read_columns(source, need, columns, flags or {})
+        return replace(_read_columns(source, need, columns, flags or {}, True), table=source)
     name = getattr(source, "name", "the fit")
     frame = getattr(source, "frame", getattr(source, "table", source))
     checks.instance("The table", frame, pd.DataFrame, "a path, a DataFrame, Areas or a Fit")
@@ -153,9 +156,13 @@ def read_places(
 
 
 def _read_columns(
-    table: Table, need: tuple[str, ...], given: Mapping[str, str], flags: Mapping[str, str]
+    table: Table,
+    need: tuple[str, ...],
+    given: Mapping[str, str],
+    flags: Mapping[str, str],
+    check_units: bool = False,
 ) -> Places:
-    """Find and parse the columns of a table of places."""
+    """Find and parse the columns of a table of places. Area sets have checked their own units."""
     if not table.has_header and not given and "population" in need and len(table.columns) <= 2:
         given = dict(zip(("population", "id"), table.columns[::-1], strict=False))
 
@@ -176,6 +183,9 @@ def _read_columns(
             frame[role] = points[role]
         elif column := find(role, names.split(), role in need):
             frame[role] = read_column(table, role, column)
+            if role == "population" and check_units:
+                flag = flags.get(role, "--column population=COL")
+                warn_of_thousands(frame[role], table.name, column, flag)
             if role in ("code", "name") and column not in keys.values():
                 keys[role] = column
     if "area" in given:
@@ -187,13 +197,18 @@ def _read_columns(
         if need or ids.isna().all():
             raise InputError(f"{problem}, as at {table.where(ids.isna().argmax())}. Give each one.")
         warn(f"{problem}, which are left out.", DataWarning)  # lists of airports have many
-        frame = frame[ids.notna()].reset_index(drop=True)
     if len(repeated := ids[ids.duplicated() & ids.notna()].unique()):
+        labels = JoinSide.from_table(table).cells[ids.notna()]
+        repeats = explain_repeats(ids.dropna(), labels, frame[ids.notna()].get("population"))
+        flag = flags.get("id", "--column id=COL")
+        fix = f"Keep one row a place, or name another column of ids with {flag}"
+        if repeats.regions:
+            fix = f"To use both as the id, give {as_option(flag, f'{repeats.regions[0]}+{key}')}"
         raise InputError(
-            f"{table.name} lists {listing(repeated)} twice in column {key}. Keep one row a place, "
-            "as with --where COL=VALUE, or name another column of ids with "
-            f"{flags.get('id', '--column id=COL')}."
+            f"{table.name} lists {listing(repeated)} twice in column {key}. "
+            f"{repeats.advice('--where')} {fix}."
         )
+    frame = frame[ids.notna()].reset_index(drop=True)
     # Codes before names, since a join takes the first of the columns that match best.
     keys = {role: keys[role] for role in ("area_id", "code", "name") if role in keys}
     return Places(table.name, frame, keys, np.ones(len(frame), bool))

@@ -12,9 +12,11 @@ from contactscale.errors import DataWarning, InputError
 from contactscale.tables.columns import find_column
 from contactscale.tables.join import JoinRecord, join_rows
 from contactscale.tables.join_side import JoinSide
+from contactscale.tables.readers.header import find_columns
+from contactscale.tables.repeats import explain_repeats
 from contactscale.tables.row_filter import Where, filter_rows
 from contactscale.tables.subtotals import find_subtotals, label_columns
-from contactscale.tables.table import Table, read_table
+from contactscale.tables.table import Table, offering_sheets, read_table
 
 Source: TypeAlias = pd.DataFrame | PathLike
 
@@ -52,7 +54,8 @@ def read_scaling_data(
     sheet: str | int | None,
 ) -> ScalingData:
     """Read y from `source`, and x from there too or from `x_table`."""
-    tables = [read_table(source, encoding=encoding, sheet=sheet, decimal=decimal)]
+    with offering_sheets():
+        tables = [read_table(source, encoding=encoding, sheet=sheet, decimal=decimal)]
     if x_table is not None:
         tables.append(read_table(x_table, encoding=encoding, decimal=decimal))
     elif key is not None or x_key is not None:
@@ -60,7 +63,8 @@ def read_scaling_data(
         raise InputError(f"{flag} joins two tables. Give --x-table too, or drop {flag}.")
     tables = filter_rows(tables, where)
     table, sizes = tables[0], tables[-1]
-    x_column = find_column(sizes, "population", _SIZE_COLUMNS, given=x, flag="--x")
+    taken = find_columns(table.columns, str(y or "y")) if x_table is None else []
+    x_column = find_column(sizes, "population", _SIZE_COLUMNS, True, taken, given=x, flag="--x")
     y_column = table.column("quantity", ["y"], given=y, flag="--y")
     if x_table is None and x_column == y_column:
         raise InputError(
@@ -87,6 +91,7 @@ def read_scaling_data(
         )
         frame.insert(1, "x", join.take(size))
         record, subtotals = join.record, _subtotal_rows(frame, right, join.rows)
+    _warn_of_repeats(frame, left)
     subtotals |= _subtotal_rows(frame, left, np.arange(len(table)))
     if x_column == y_column:
         x_column += f" in {PureWindowsPath(sizes.name).name}"  # takes either kind of slash
@@ -97,13 +102,6 @@ def read_scaling_data(
 def warn_of_suspect_rows(rows: pd.DataFrame, x_name: str) -> None:
     """Warn where the rows of a fit seem not to be one for each place, with its size."""
     names, x = rows["name"], rows["x"]
-    if names.duplicated(keep=False).mean() > _MAX_NAMESAKE_SHARE:
-        warn(
-            f"The {len(rows):,} rows name only {names.nunique():,} places. Rows count as "
-            "independent, so repeats make the error too small and BIC too sure. Keep one row a "
-            "place, as with --where year=2020.",
-            DataWarning,
-        )
     # A total is half of its column's sum, give or take rounding.
     if len(rows) >= 10 and x.max() >= 0.499 * x.sum():
         warn(
@@ -118,6 +116,21 @@ def warn_of_suspect_rows(rows: pd.DataFrame, x_name: str) -> None:
             "holds those, gamma is wrong: give both columns as they were before.",
             DataWarning,
         )
+
+
+def _warn_of_repeats(rows: pd.DataFrame, side: JoinSide) -> None:
+    """Warn where most places have several rows, and say what tells those apart."""
+    names = rows["name"]
+    if names.duplicated(keep=False).mean() <= _MAX_NAMESAKE_SHARE:
+        return
+    # A total shows in the sizes, or else in the quantities, where each row has the whole size.
+    varies = rows["x"].groupby(names).nunique().max() > 1
+    repeats = explain_repeats(names, side.cells, rows["x" if varies else "y"])
+    warn(
+        f"The {len(rows):,} rows name only {names.nunique():,} places. Rows count as independent, "
+        f"so repeats make the error too small and BIC too sure. {repeats.advice('--where')}",
+        DataWarning,
+    )
 
 
 def _row_names(table: Table) -> pd.Series:

@@ -40,6 +40,10 @@ _TIME = (
 )
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _ISO_START = r"\d{4}-?(w\d\d|\d\d-?\d\d[t ]).*"
+# 20200131, 202001311200 and 20200131120000 are dates, and no count since 1970.
+_COMPACT_DATE = (
+    r"(19|20)\d{6}(\d{6})?|(199|20\d)\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])[0-2]\d[0-5]\d"
+)
 # Tried in order. The groups `one` and `two` are the day and the month, in either order.
 _FORMATS = (
     rf"(?P<year>\d{{4}})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_TIME}",
@@ -49,7 +53,7 @@ _FORMATS = (
     rf"{_WEEKDAY}(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /]?{_MONTH}[- /,]*{_YEAR}{_TIME}",
     rf"{_WEEKDAY}{_MONTH} +(?P<day>\d\d?)(?:st|nd|rd|th)?,? +(?P<year>\d{{4}}){_TIME}",
     r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)"
-    r"(?:t?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)z?)?",
+    r"(?:t?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?z?)?",
 )
 
 
@@ -91,7 +95,7 @@ class TimeReader:
         """Parse lower-case text in any mix of formats, with NaN where none fits."""
         seconds = np.full(len(text), np.nan)
         numeric = matches(text, r"\d{1,19}([.,]\d+)?|\d\.\d{8,}e\+\d\d")
-        numeric &= ~matches(text, r"(19|20)\d{6}(\d{6})?")  # 20200131 is a date
+        numeric &= ~matches(text, _COMPACT_DATE)
         if numeric.any():
             numbers = pc.replace_substring(text.filter(numeric), ",", ".").cast(pa.float64())
             seconds[numeric] = self._parse_numeric(numbers.to_numpy())
@@ -113,12 +117,13 @@ class TimeReader:
 
     def _parse_numeric(self, numbers: np.ndarray) -> np.ndarray:
         """Convert Unix times, whose size shows their unit, or a spreadsheet's serial days."""
-        if ((numbers > 30_000) & (numbers < 60_000)).all():  # 1982 to 2064
+        seconds = np.full(len(numbers), np.nan)
+        is_day = (numbers > 30_000) & (numbers < 60_000)  # 1982 to 2064
+        if 2 * is_day.sum() > np.count_nonzero(numbers):  # 0 is a placeholder
             dates = "a spreadsheet's dates, which count days from 30 December 1899"
             note = f"the numbers in column {quoted(self.column)} were read as {dates}."
             add_note(self.log, f"{self.log.name}: {note}")
-            return np.round((numbers - _SPREADSHEET_EPOCH_DAYS) * _DAY_SECONDS)
-        seconds = np.full(len(numbers), np.nan)
+            seconds[is_day] = np.round((numbers[is_day] - _SPREADSHEET_EPOCH_DAYS) * _DAY_SECONDS)
         for unit in (1, 1e3, 1e6, 1e9):
             plausible = (numbers >= EARLIEST_EPOCH * unit) & (numbers < LATEST_EPOCH * unit)
             seconds[plausible] = numbers[plausible] // unit

@@ -92,6 +92,14 @@ def _find_zero_filled(text: pa.Array) -> np.ndarray:
     return np.zeros(len(text), bool)
 
 
+def join_ids(parts: list[pa.Array]) -> pa.Array:
+    """Make one id of several columns: 01001 of the codes 01 and 1, and "Kent, Ohio" of names."""
+    if not all(pc.all(pc.ascii_is_decimal(part)).as_py() for part in parts):
+        return pc.binary_join_element_wise(*parts, ", ")
+    padded = (pc.ascii_lpad(part, pc.max(pc.binary_length(part)).as_py(), "0") for part in parts)
+    return pc.binary_join_element_wise(*padded, "")
+
+
 def rounded_id_message(name: str, where: str, column: str, value: object) -> str:
     """Word the error for an id that has lost digits."""
     return (

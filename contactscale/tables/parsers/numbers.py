@@ -25,13 +25,20 @@ _PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _NUMBER = re.compile("|".join(_PATTERNS.values()))
 # Typographic minus signs, spaces and apostrophes.
 _TO_ASCII = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_SUPERSCRIPT = "[\u00b9\u00b2\u00b3\u2070-\u2079]+"
 # A figure, or Eurostat's colon for none, and then a flag: Eurostat's letters after a space, or the
 # mark of a footnote. "5 m", "5 k" and "5 bn" are multiples, so they stay unreadable.
 _FLAG = (
     r" +(?:[cdefinprsuz]{1,4}|b(?:[cdefiprsuz][a-z]{0,2})?|[EPR]|[a-z]{0,3}@[A-Z])"
-    r"| ?(?:\*{1,3}|†|\([eprEPR]\)|\[\w{1,2}\]|\[note \d+\])"
+    r"| ?(?:\*{1,3}|†|\([a-jprEPR]\)|\(\d\d?\)|\[\w{1,2}\]|\[note \d+\])| \d\)"
 )
 _FLAGGED = rf"^(?:([-+\d.,' ]*\d)(?:{_FLAG})|: +[a-zA-Z@]{{1,5}})$"
+#: Words and marks in place of a figure that exists, but is not published.
+WITHHELD = (
+    r"(?i)[(\[]?(suppressed|withheld|confidential|unreliable|masked|redacted|censored|missing|"
+    r"unavailable|no data|not (available|applicable|reported|published|disclosed)|"
+    r"n\.?[dr]\.?|k\.? ?a\.|[cdsx]|\*+|(<|<=|\x{2264}) ?\d\d?)[)\]]?"
+)
 
 
 def is_number(cell: str) -> bool:
@@ -55,10 +62,12 @@ def number_text(cells: pa.Array) -> pa.Array:
     """Convert a column to text with ASCII digits, signs and spaces, no flags, and null for none."""
     text = missing_to_null(as_text(cells))
     if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
-        # Normalising would make a superscript one more digit, so keep such a cell unreadable.
+        # Normalising would make a superscript one more digit. After a long number it marks a
+        # footnote. After a short one it may be a power, so the cell stays unreadable.
         text = pc.replace_substring_regex(
-            text, "(\\d) ?[\u00b9\u00b2\u00b3\u2070-\u2079]+$", r"\1^"
+            text, f"(\\d[,. ]?\\d{{3}}) ?{_SUPERSCRIPT}\u207e?$", r"\1"
         )
+        text = pc.replace_substring_regex(text, f"(\\d) ?{_SUPERSCRIPT}$", r"\1^")
         text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), "[\u2212\u2013]", "-")
         text = pc.replace_substring(text, "\u2019", "'")
     if matches(text, _FLAGGED).any():
@@ -71,6 +80,11 @@ def decimal_evidence(text: pa.Array) -> dict[str, np.ndarray]:
     point, comma = matches(text, _PATTERNS["."]), matches(text, _PATTERNS[","])
     evidence = {".": point & ~comma, ",": comma & ~point}
     return {mark: cells for mark, cells in evidence.items() if cells.any()}
+
+
+def likely_mark(text: pa.Array) -> str:
+    """Guess a column's decimal mark, where a wrong guess does no harm."""
+    return "," if "," in decimal_evidence(text) else "."
 
 
 def parse_numbers(cells: pa.Array, choose_mark: Callable[[pa.Array], str]) -> Parsed:

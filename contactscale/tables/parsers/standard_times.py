@@ -38,6 +38,8 @@ def parse_time(time: Time) -> float:
             return datetime.fromisoformat(time).timestamp()
         if not isinstance(time, str) or time.isdigit():
             number = float("nan" if time is None else time)
+            if 1.99e11 <= number < 2.1e11:  # 202001311200 is a date, which `datetimes` reads
+                return math.nan
             while 1e11 < number < 1e20:  # milliseconds, microseconds or nanoseconds
                 number /= 1000
             return number if EARLIEST_EPOCH <= number < LATEST_EPOCH else math.nan

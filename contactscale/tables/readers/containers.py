@@ -17,6 +17,7 @@ from contactscale.tables.readers.encoding import CHUNK_BYTES
 from contactscale.tables.readers.header import HeaderTest
 
 BATCH_ROWS = 65_536
+SAVE_APART = "To read another, save it as a file of its own."
 
 
 class StoredTable(NamedTuple):
@@ -104,7 +105,7 @@ def choose_table(
     best = max(recognised, key=lambda name: _count_known(tables[name], known))
     if others := [name for name in recognised if name != best]:
         note = f"only the table {quoted(best)} was read, not {quoted_listing(others)}"
-        add_note(log, f"{log.name}: {note}. To read another, save it as a file of its own.")
+        add_note(log, f"{log.name}: {note}. {SAVE_APART}")
     return best
 
 

@@ -5,7 +5,8 @@ any other block is cut into segments, and the segments at fault go through `toke
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 import numpy as np
 import pyarrow as pa
@@ -27,6 +28,25 @@ _SEPARATOR_LINE = re.compile(rb'"?sep=([\t -/:-@|~^])"?[,;\t]*\n', re.IGNORECASE
 _IRREGULAR_SPACES = (b"  ", b"\n ", b" \n", b"\t")
 
 Block = tuple[pa.Table, np.ndarray]  # cells, and the line on which each row starts
+
+
+def _is_rfc_4180(head: bytes, separator: str, is_whole: bool) -> bool:
+    """Whether every quote in the start of a CSV file is where the standard allows one."""
+    quoted = r'"(?:[^"]|"")*'
+    cells = rf'\A(?:(?:{quoted}"|[^"{separator}\n]*)[{separator}\n])*'
+    pattern = rf"{cells}\z" if is_whole else rf"{cells}(?:{quoted})?\z"
+    return separator in ",;" and pc.match_substring_regex(pa.scalar(head), pattern).as_py()
+
+
+def _may_split(is_valid: Callable[[], bool], log: ReadLog) -> bool:
+    """Let lines inside quotes be rows only in a file whose writer does not follow the standard."""
+    if is_valid():
+        add_note(
+            log,
+            f"{log.name} has a quoted cell whose lines look like rows. The file is valid CSV, so "
+            "they were read as one cell. If they are rows, remove the quotes around them.",
+        )
+    return not is_valid()
 
 
 class DelimitedText:
@@ -59,6 +79,8 @@ class DelimitedText:
                 f"{MAX_COLUMNS:,} columns, so it is not a table. Check the file."
             )
         self._tokenizer, self.separator = sample.tokenizer, sample.tokenizer.separator
+        is_valid = cache(partial(_is_rfc_4180, self._buffer, self.separator, self._at_eof))
+        self._tokenizer.may_split = partial(_may_split, is_valid, log)
         known = known if sample.has_known_header else None
         self.header = find_header(sample.rows, sample.width, known, optional_header, has_header)
         self._schema = pa.schema([(column, pa.string()) for column in self.header.columns])

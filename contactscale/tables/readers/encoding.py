@@ -75,13 +75,17 @@ def can_be_cut(encoding: str) -> bool:
 
 
 def utf8_chunks(
-    head: bytes, file: BinaryIO, encoding: str | None, log: ReadLog, is_start: bool = True
+    head: bytes, file: BinaryIO, encoding: str | None, log: ReadLog, top: bytes | None = None
 ) -> Iterator[bytes]:
     """Yield `head` and the rest of `file`, as UTF-8. A byte-order mark overrides `encoding`.
 
-    The text ends in a line feed, unless `file` was ``truncated`` inside a line. Unless
-    `is_start`, `head` is from within a text, and so says nothing of its encoding.
+    The text ends in a line feed, unless `file` was ``truncated`` inside a line. If `head` is from
+    within a text, and so says nothing of its encoding, `top` is how that text starts.
     """
+    is_start = top is None
+    # Where the first line ends in a line feed, a carriage return alone is part of somebody's text.
+    first_end = re.search(rb"\r\0*\n|\r|\n", top or head)
+    lone_return = " " if first_end and first_end[0] != b"\r" else "\n"
     if encoding is not None:
         try:
             "a".encode(encoding)
@@ -92,7 +96,7 @@ def utf8_chunks(
             ) from None
     declared = (is_start and detect_unicode_encoding(head)) or encoding
     decoder = codecs.getincrementaldecoder(declared or "utf-8")()
-    line_ends = io.IncrementalNewlineDecoder(None, translate=True)
+    line_ends = io.IncrementalNewlineDecoder(None, translate=False)
     is_utf8 = codecs.lookup(declared or "utf-8").name == "utf-8"
 
     def transcode(raw: bytes, final: bool = False, at_end: bool = False) -> bytes:
@@ -107,7 +111,8 @@ def utf8_chunks(
             except UnicodeError:
                 raise InputError(f"{log.name} is not {declared} text. Check --encoding.") from None
             add_note(log, f"{log.name} {_REPLACED.format(declared) if declared else _NOT_UTF8}")
-        return line_ends.decode(text, at_end).replace("\ufeff", "").encode(errors="replace")
+        text = line_ends.decode(text, at_end).replace("\r\n", "\n").replace("\r", lone_return)
+        return text.replace("\ufeff", "").encode(errors="replace")
 
     raw, is_first, in_line = head, is_start, False
     while True:
@@ -116,7 +121,7 @@ def utf8_chunks(
         start, stop = raw.find(b"\n") + 1, raw.rfind(b"\n") + 1
         if is_utf8 and start and _is_valid_utf8(lines := raw[start:stop]):
             if b"\r" in lines:
-                lines = lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                lines = lines.replace(b"\r\n", b"\n").replace(b"\r", lone_return.encode())
             if b"\xef" in lines:  # one byte is found far faster than three
                 lines = lines.replace(codecs.BOM_UTF8, b"")
             chunk = b"".join([transcode(raw[:start]), lines, transcode(raw[stop:])])

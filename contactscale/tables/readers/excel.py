@@ -12,7 +12,7 @@ from contactscale.errors import InputError
 from contactscale.tables.errors import NotATable, ReadLog, add_note
 from contactscale.tables.parsers.text import cell_text
 from contactscale.tables.readers import sparse_sheets
-from contactscale.tables.readers.containers import find_by_name
+from contactscale.tables.readers.containers import SAVE_APART, find_by_name
 from contactscale.tables.readers.header import MAX_HEADER_ROWS, HeaderTest
 from contactscale.tables.readers.sparse_sheets import Sheet
 
@@ -52,7 +52,7 @@ def read_sheet(
     best = next(recognised, tables[0])
     if others := [name for name in tables if name != best]:
         note = f"only the sheet {quoted(best)} was read, not {quoted_listing(others)}"
-        add_note(log, f"{log.name}: {note}. To read another, save it as a file of its own.")
+        add_note(log, f"{log.name}: {note}. {SAVE_APART}")
     return loaded[best]
 
 

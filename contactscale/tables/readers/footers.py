@@ -6,13 +6,9 @@ import numpy as np
 
 from contactscale.core.formatting import quoted
 from contactscale.tables.errors import ReadLog, add_note
-from contactscale.tables.parsers.numbers import (
-    decimal_evidence,
-    is_figure,
-    is_number,
-    parse_numbers,
-)
+from contactscale.tables.parsers.numbers import is_figure, is_number, likely_mark, parse_numbers
 from contactscale.tables.parsers.text import MISSING
+from contactscale.tables.readers.header import YEAR
 from contactscale.tables.readers.row_batch import Row, RowBatch
 
 _MAX_FOOTNOTE_ROWS = 100
@@ -31,6 +27,7 @@ _FOOTNOTE = re.compile(
 )
 _SOURCE_LABEL = re.compile(r"(sources?|notes?|quelle|fuente|fonte|last updated) ?:", re.I)
 _LABEL = re.compile(r"(?i)^#|!!|\b(total|estimate|population|number|persons|dollars|percent)\b")
+_YEAR_LABEL = re.compile(r"(?i)|(\w+ )?(year|date|period|jahr|année|año|ano):?")
 #: What a total is called, alone or within a name. "Sum" must be alone: it is also part of the
 #: names of places, such as Mongolia's districts.
 TOTAL_LABEL = re.compile(
@@ -68,6 +65,13 @@ def drop_label_row(batch: RowBatch, log: ReadLog) -> RowBatch:
     if are_words and (len(set(labels)) > 1 or any(map(_LABEL.search, labels))):
         log.skip("label_row", batch.where(0))
         return batch.filter(np.arange(len(batch)) > 0)
+    # Or it gives each column's year, and names no place where the other rows do.
+    dated = [i for i in numeric if YEAR.fullmatch(first[i])]
+    rest = [i for i, cells in enumerate(below) if i not in dated and len(cells) == len(others)]
+    is_unnamed = bool(rest) and all(_YEAR_LABEL.fullmatch(first[i]) for i in rest)
+    if is_unnamed and any(not all(map(YEAR.fullmatch, below[i])) for i in dated):
+        add_note(log, f"{log.name}, {batch.where(0)}: the row holds only years, and was left out.")
+        return batch.filter(np.arange(len(batch)) > 0)
     return batch
 
 
@@ -100,7 +104,7 @@ def _is_sum_of_others(batch: RowBatch, index: int, row: Row) -> bool:
     errors = []
     for cell, cells in zip(row, batch.cells.values(), strict=True):
         if is_number(cell):
-            values, _ = parse_numbers(cells, lambda t: "," if "," in decimal_evidence(t) else ".")
+            values, _ = parse_numbers(cells, likely_mark)
             others = np.delete(values, index)
             with np.errstate(all="ignore"):
                 n_distinct = len(np.unique(others[others > 0]))

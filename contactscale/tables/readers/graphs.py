@@ -1,4 +1,4 @@
-"""Graph files, recognised by their content: GraphML, GML and Pajek."""
+"""Graph files, recognised by their content: GraphML, GEXF, GML and Pajek."""
 
 import io
 import re
@@ -8,6 +8,7 @@ from xml.etree.ElementTree import ParseError
 from contactscale.core.formatting import quoted
 from contactscale.errors import InputError
 from contactscale.tables.readers.encoding import detect_unicode_encoding
+from contactscale.tables.row_numbers import counts_up
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -17,8 +18,10 @@ MAX_GRAPH_BYTES = 256 << 20
 
 _HEAD_BYTES = 8192
 # Each format's opening, past its comments. Geography Markup Language (.gml too) is XML.
+_XML_ROOT = r"\s*(?:(?:<!--.*?-->|<[?!][^>]*>)\s*)*+<(?:\w+:)?"
 _OPENINGS = {
-    "GraphML": r"\s*(?:(?:<!--.*?-->|<[?!][^>]*>)\s*)*+<(?:\w+:)?graphml\b",
+    "GraphML": rf"{_XML_ROOT}graphml\b",
+    "GEXF": rf"{_XML_ROOT}gexf\b",
     "GML": r'(?:\s|#[^\n]*|\w+[ \t]+(?:"[^"]*"|[\d.]+))*+graph\s*\[',
     "Pajek": r"(?i)(?:\s|[%#][^\n]*|\*network[^\n]*)*+\*vertices\s+\d",
 }
@@ -33,11 +36,11 @@ def graph_format(head: bytes) -> str | None:
 
 
 def read_graph(stream: BinaryIO, name: str, encoding: str | None = None) -> "nx.Graph | None":
-    """Read GraphML, GML or Pajek. For other content return None, and leave the stream unread.
+    """Read a graph file. For other content return None, and leave the stream unread.
 
-    The stream must be able to peek or to seek. Nodes are text: GraphML's ids, or the labels of GML
-    and Pajek if each node has its own, and otherwise their numbers. ``graph.graph["numbered"]``
-    tells whether they only count the nodes. Repeated edges are kept, in a multigraph.
+    The stream must be able to peek or to seek. Nodes are text: the ids of GraphML and GEXF, or the
+    labels of GML and Pajek if each node has its own, and otherwise their numbers.
+    ``graph.graph["numbered"]`` tells whether they only count the nodes. Repeated edges are kept.
     """
     import networkx as nx
 
@@ -58,6 +61,11 @@ def read_graph(stream: BinaryIO, name: str, encoding: str | None = None) -> "nx.
         if kind == "GraphML":
             graph = nx.read_graphml(io.BytesIO(content.lstrip()), force_multigraph=True)
             return _with_graphml_defaults(graph)
+        if kind == "GEXF":
+            graph = nx.read_gexf(io.BytesIO(content.lstrip()))
+            numbers = [node.removeprefix("n").removesuffix(".0") for node in graph]
+            graph.graph["numbered"] = counts_up(numbers) or counts_up(numbers, 1)
+            return graph
         text = _decode(content, encoding)
         return _keyed_by_label(_parse_gml(text) if kind == "GML" else _parse_pajek(text))
     except (nx.NetworkXError, ParseError, ValueError, LookupError, TypeError) as error:

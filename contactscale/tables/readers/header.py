@@ -26,7 +26,7 @@ NumericColumns = dict[int, bool]
 #: The first column of Eurostat's bulk files: its dimensions, and the one that runs across.
 EUROSTAT_KEY = re.compile(r"(\w+(?:,\w+)*)\\(?:TIME_PERIOD|time|geo)")
 
-_YEAR = re.compile(r"(1[89]|20)\d\d")
+YEAR = re.compile(r"(1[89]|20)\d\d")
 _UNIT = re.compile(r"[(\[].*[)\]]")
 _HEADER_WORD = re.compile(
     r"(?i).*id|source|target|src|from|origin|weight|flow|pop(ulation)?|lat(itude)?|name|code|x"
@@ -202,7 +202,7 @@ def _numeric_columns(rows: list[Row], width: int, optional: bool) -> NumericColu
     for column in range(width):
         cells = [row[column] for row in body if row[column].lower() not in MISSING]
         if 2 * sum(map(is_figure, cells)) > len(cells):
-            years = [cell for cell in cells if _YEAR.fullmatch(cell)]
+            years = [cell for cell in cells if YEAR.fullmatch(cell)]
             numeric[column] = not optional and 2 * len(years) <= len(cells)
     return numeric
 
@@ -213,7 +213,7 @@ def _is_data(row: Row, numeric: NumericColumns) -> bool:
     if not columns or is_comment(row):
         return False
     numbers = [row[column] for column in columns]
-    are_years = all(map(_YEAR.fullmatch, numbers)) and len(numbers) < len(row)
+    are_years = all(map(YEAR.fullmatch, numbers)) and len(numbers) < len(row)
     in_order = sorted(set(numbers)) in (numbers, numbers[::-1])
     return not (are_years and in_order and any(numeric[column] for column in columns))
 
@@ -297,18 +297,23 @@ def _columns_by_key(columns: tuple[str, ...]) -> dict[str, list[str]]:
     return by_key
 
 
-def resolve_column_choice(
-    columns: list[str], given: str, source: str, flag: str | None
-) -> list[str]:
-    """Find the columns that a user means by a name, or by a number counted from 1."""
+def find_columns(columns: list[str], given: str) -> list[str]:
+    """Find the columns that a user means by a name, or by a number counted from 1, if any."""
     key = EUROSTAT_KEY.fullmatch(given)
     found = columns_named(columns, [given, key[1].rpartition(",")[2]] if key else [given])
     if given in columns and not any(map(_DUPLICATE_SUFFIX.search, found)):
         return [given]
-    if found:
-        return found
-    if given.isdecimal() and len(given) < 6 and 1 <= int(given) <= len(columns):
+    if not found and given.isdecimal() and len(given) < 6 and 1 <= int(given) <= len(columns):
         return [columns[int(given) - 1]]
+    return found
+
+
+def resolve_column_choice(
+    columns: list[str], given: str, source: str, flag: str | None
+) -> list[str]:
+    """Do as `find_columns`, and refuse a choice that means no column."""
+    if found := find_columns(columns, given):
+        return found
     raise InputError(
         f"{source} has no column {quoted(given)}. Its columns are {quoted_listing(columns)}. "
         + (f"Give one of them to {flag}." if flag else "Choose one of them.")

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import pyarrow as pa
@@ -22,12 +22,19 @@ _FETCH_ROWS = containers.BATCH_ROWS // 8  # they are Python objects at first
 
 @contextmanager
 def open_sqlite(
-    path: Path, log: ReadLog, sheet: str | int | None, known: HeaderTest | None
-) -> Iterator[StoredTable]:
-    """Open the table that `choose_table` picks. Its cells are text, since any may have any type."""
+    path: Path,
+    log: ReadLog,
+    sheet: str | int | None,
+    known: HeaderTest | None,
+    is_companion: HeaderTest | None = None,
+) -> Iterator[list[StoredTable]]:
+    """Open the table that `choose_table` picks, and then its companions.
+
+    Their cells are text, since any may have any type.
+    """
     with report_damage(log.name, _KIND, sqlite3.Error):
         database = sqlite3.connect(_read_only_uri(path), uri=True)
-    with closing(database):
+    with closing(database), ExitStack() as stack:
         database.text_factory = lambda data: decode_leniently(data, log)
         with report_damage(log.name, _KIND, sqlite3.Error):
             tables, geometries = _list_tables(database)
@@ -35,22 +42,32 @@ def open_sqlite(
             name: [GEOMETRY if column == geometries.get(name) else column for column in columns]
             for name, columns in tables.items()
         }
-        table = choose_table(labelled, log, sheet, known)
-        if table in geometries:
-            with open_layer(path, log, "a GeoPackage", layer=table) as layer:
-                yield layer
-            return
-        names = distinct_names(tables[table])
+        companions = [name for name in tables if is_companion and is_companion(labelled[name])]
+        mains = {name: labelled[name] for name in tables if name not in companions}
+        if not (known and any(map(known, mains.values()))):
+            mains, companions = labelled, []
+        yield [
+            stack.enter_context(open_layer(path, log, "a GeoPackage", layer=table))
+            if table in geometries
+            else _stored_table(database, table, tables[table], log)
+            for table in (choose_table(mains, log, sheet, known), *companions)
+        ]
 
-        def read(columns: list[str]) -> Iterator[pa.Table]:
-            wanted = ", ".join(_quote(tables[table][names.index(column)]) for column in columns)
-            with report_damage(log.name, _KIND, sqlite3.Error):
-                # An index that covers the columns would give the rows in another order.
-                cursor = database.execute(f"SELECT {wanted} FROM {_quote(table)} NOT INDEXED")
-                while rows := cursor.fetchmany(_FETCH_ROWS):
-                    yield pa.table(list(map(text_array, zip(*rows, strict=True))), columns)
 
-        yield StoredTable(names, read)
+def _stored_table(
+    database: sqlite3.Connection, table: str, declared: list[str], log: ReadLog
+) -> StoredTable:
+    names = distinct_names(declared)
+
+    def read(columns: list[str]) -> Iterator[pa.Table]:
+        wanted = ", ".join(_quote(declared[names.index(column)]) for column in columns)
+        with report_damage(log.name, _KIND, sqlite3.Error):
+            # An index that covers the columns would give the rows in another order.
+            cursor = database.execute(f"SELECT {wanted} FROM {_quote(table)} NOT INDEXED")
+            while rows := cursor.fetchmany(_FETCH_ROWS):
+                yield pa.table(list(map(text_array, zip(*rows, strict=True))), columns)
+
+    return StoredTable(names, read)
 
 
 def _read_only_uri(path: Path) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import BinaryIO, cast
 
 import numpy as np
@@ -65,16 +65,26 @@ class TableStream:
     _read_blocks: Callable[[list[str]], Iterator[Block]]
     #: For a part of a text, whose lines are numbered from 1: how many have been read.
     count_lines: Callable[[], int] = int
+    #: The tables of the same database that are to be read with this one.
+    companions: tuple["TableStream", ...] = ()
 
     @property
     def name(self) -> str:
         return self._log.name
 
-    def batches(self, columns: list[str]) -> Iterator[RowBatch]:
-        """Yield the named columns, without blank rows and repeats of the header."""
+    def batches(self, columns: list[str], peek: bool = False) -> Iterator[RowBatch]:
+        """Yield the named columns, without blank rows and repeats of the header.
+
+        With `peek`, the first batch also has any other columns that are at hand.
+        """
         header = self.header.cells or []
         for table, lines in self._read_blocks(list(dict.fromkeys(columns))):
             cells = {name: self._blank_errors(_to_array(table[name]), name) for name in columns}
+            if peek:
+                cells, peek = (
+                    {name: _to_array(table[name]) for name in table.column_names} | cells,
+                    False,
+                )
             keep = ~_rows_with_only(table, [""])
             for index in np.flatnonzero(keep & _rows_with_only(table, header)):
                 row = [column[index].as_py().strip() for column in table.columns]
@@ -138,12 +148,14 @@ def open_table(
     known: HeaderTest | None = None,
     optional_header: bool = False,
     has_header: bool | None = None,
+    is_companion: HeaderTest | None = None,
 ) -> Iterator[TableStream]:
     """Open a table in any format. The stream need not be seekable.
 
     A shapefile must be a plain file, with its other parts beside it. Damaged rows go to
     ``log.skip``. If the stream ends with a true attribute ``truncated``, a last line with no line
     end is one of them. For `known`, `optional_header` and `has_header` see `find_header`.
+    `is_companion` tells by their columns which further tables of a database are wanted.
     """
     head = stream.read(CHUNK_BYTES)
     with ExitStack() as stack:
@@ -153,7 +165,9 @@ def open_table(
             yield _open_sheet(rows, log, known, optional_header, has_header)
         elif head.startswith(_SQLITE_MAGIC):
             path = stack.enter_context(on_disk(head, stream, log.name))
-            yield _open_stored(stack.enter_context(open_sqlite(path, log, sheet, known)), log)
+            tables = stack.enter_context(open_sqlite(path, log, sheet, known, is_companion))
+            main, *others = (_open_stored(table, log) for table in tables)
+            yield replace(main, companions=tuple(others))
         elif sheet is not None:
             raise InputError(f"{log.name} is not a workbook, so it has no sheets. Name none.")
         elif stored := _open_single_table(head, stream, log, encoding, stack):
@@ -192,7 +206,7 @@ def open_table_part(
     text = DelimitedText(utf8_chunks(head, file, encoding, log), log, known, optional_header)
     file.seek(part.start)
     span = Stream(file, part.stop and part.stop - part.start)
-    chunks = utf8_chunks(span.read(CHUNK_BYTES), cast(BinaryIO, span), encoding, log, False)
+    chunks = utf8_chunks(span.read(CHUNK_BYTES), cast(BinaryIO, span), encoding, log, head)
     text.restrict(chunks, has_start=part.start == 0, has_end=part.stop is None)
     yield TableStream(
         log, text.header, "line", text.separator, lambda _: text.blocks(), text.count_lines

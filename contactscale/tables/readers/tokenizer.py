@@ -7,7 +7,7 @@ slow, so `delimited` uses it only for the rows that Arrow cannot be trusted with
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -59,6 +59,8 @@ class Tokenizer:
             mark = re.escape(self.separator_byte)
             cell = rb"(?: *+%s *+|(?P<bare>[^%s\n]*+))(?:(?P<last>\n)|%s)" % (quoted, mark, mark)
         self._cell = re.compile(cell)
+        #: Has the last word on splitting a record whose lines look like rows.
+        self.may_split: Callable[[], bool] = lambda: True
 
     def records(self, data: bytes, start: int, stop: int, width: int = 0) -> Iterator[Record]:
         """Yield the records that start before `stop`. They may end after it."""
@@ -140,9 +142,9 @@ class Tokenizer:
         expected = shape(first)
         alike = [cells for cells in later if len(cells) >= width and shape(cells) == expected]
         if any(is_numeric for is_numeric, _ in expected):
-            return 2 * len(alike) > len(later)
+            return 2 * len(alike) > len(later) and self.may_split()
         is_prose = any(cell.startswith(" ") for cells in alike for cell in cells)
-        return len(alike) == len(later) > 1 and not is_prose
+        return len(alike) == len(later) > 1 and not is_prose and self.may_split()
 
 
 class Sample(NamedTuple):

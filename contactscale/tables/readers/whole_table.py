@@ -12,12 +12,13 @@ from contactscale.core.formatting import quoted_listing
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.tables.errors import add_note
-from contactscale.tables.parsers.text import as_text, to_mask
+from contactscale.tables.parsers.text import as_text, matches, to_mask
 from contactscale.tables.readers import footers
 from contactscale.tables.readers.header import EUROSTAT_KEY, distinct_names
 from contactscale.tables.readers.limits import MAX_ROW_BYTES
 from contactscale.tables.readers.row_batch import RowBatch
 from contactscale.tables.readers.stream import TableStream
+from contactscale.tables.row_numbers import counts_up
 from contactscale.tables.writing import FORMULA
 
 #: `read_table` holds every cell of a file. Dumps are streamed, and have no such limit.
@@ -79,9 +80,34 @@ def read_all(rows: TableStream, log: StrictLog, max_bytes: float = MAX_TABLE_BYT
     batch = RowBatch(cells, np.concatenate([batch.lines for batch in batches]), rows.unit)
     if rows.header.named:
         batch = footers.drop_label_row(batch, log)
+    else:
+        batch = _drop_numbered_header(batch, log)
     batch = _split_eurostat_key(footers.drop_footers(batch, log), log)
     log.emit_warnings()
     return batch
+
+
+def _drop_numbered_header(batch: RowBatch, log: StrictLog) -> RowBatch:
+    """Drop pandas' header 0,1,2 above a list. The columns still go by their positions."""
+    [first], names = batch.rows(0, 1), list(batch.cells)
+    has_index = not first[0]
+    numbers = first[has_index:]
+    is_square = len(batch) <= len(first) + 1  # the labels of a matrix, perhaps
+    if is_square or len(numbers) < 2 or not counts_up(numbers):
+        return batch
+    # It may as well be a link from 0 to 1, if other links have those ends and none has both.
+    sources, targets = (as_text(batch.cells[name][1:]) for name in names[:2])
+    recurs = any(matches(ends, "0|1").any() for ends in (sources, targets))
+    is_link = not has_index and recurs and not (matches(sources, "0") & matches(targets, "1")).any()
+    start = f"{log.name}, {batch.where(0)}: the row {','.join(first)}"
+    if is_link:
+        if len(numbers) > 2:
+            add_note(log, f"{start} was read as data. If it numbers the columns, delete it.")
+        return batch
+    add_note(log, f"{start} only numbers the columns, and was left out.")
+    names[0] = "index" if has_index else names[0]
+    cells = dict(zip(names, batch.cells.values(), strict=True))
+    return RowBatch(cells, batch.lines, batch.unit).filter(np.arange(len(batch)) > 0)
 
 
 def _split_eurostat_key(batch: RowBatch, log: StrictLog) -> RowBatch:

@@ -88,7 +88,7 @@ def test_where_reaches_each_table_that_has_the_column():
     output, sizes = long(OUTPUT, "y"), long(SIZES, "population")
     for tables in (output, sizes), (OUTPUT, sizes), (output, SIZES):
         assert fit(*tables, where={"Year": 2020.0}).gamma == approx(TRUTH.slope)
-        with pytest.raises(InputError, match="as with --where year=2020"):
+        with pytest.raises(InputError, match="give --where year=2020"):
             fit(*tables)
     law = fit(output, SIZES.assign(year=2010), where={"year": 2020})
     assert "so that does not filter it. It has 2010" in law.warnings[0]

@@ -71,12 +71,18 @@ def test_rows_and_lines_equal_those_of_the_csv_module(blocks, texts, separator, 
 @pytest.mark.parametrize("later", ["fine", 'five"', '"quoted, well"', '"open too'])
 @pytest.mark.parametrize("gap", [0, 1, 12])
 def test_a_stray_quote_swallows_no_row(blocks, later, gap):
-    texts = ["first", '"open', *["plain"] * gap, later, "last"]
+    texts = ["first", '"open', *["plain"] * gap, later, 'a 5" nail']
     data = "n,text\n" + "".join(f"{n},{text}\n" for n, text in enumerate(texts))
     cells, _, log = stream(data.encode())
     assert [row[0] for row in cells] == [str(n) for n in range(len(texts))]
     assert cells[1][1] == '"open'
     assert "quotes that open a cell" in log.notes[0]
+
+
+def test_a_valid_file_is_never_mended_into_more_rows(blocks):
+    cells, _, log = stream(b'n,text\n1,first\n2,"open\n3,plain\n4,five"\n5,last\n')
+    assert cells == [["1", "first"], ["2", "open\n3,plain\n4,five"], ["5", "last"]]
+    assert "lines look like rows" in log.notes[0]
 
 
 def test_quotes_in_unquoted_and_escaped_text():
