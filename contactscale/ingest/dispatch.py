@@ -69,7 +69,7 @@ def _dispatch(
     pool: Pool = INLINE_POOL,
 ) -> _Jobs:
     """Choose a reader by the first bytes: JSON lines, other JSON, or else a table."""
-    name = item.name
+    name, options = item.name, options.for_input(item.name)
     if isinstance(item, ReadFault):
         yield _warning_batch(name, options, f"{name} {item.cause}.", _KEPT_SO_FAR)
         return

@@ -47,14 +47,12 @@ class Exclusions:
 
 def check_daily_limit(queries: StoreQueries) -> None:
     """Refuse a limit on posts per day if no post has a time, and warn if some have none."""
-    in_home_lists = sum(file.formats.total() for file in queries.home_lists.values())
-    n_timed = queries.counts.seen["times"]
-    if not n_timed:
+    if not queries.counts.seen["times"]:
         raise InputError(
             f"--max-posts-per-day needs times, but no post of {queries.counts.name} has one. Name "
             "the column with --column time=NAME, or leave out --max-posts-per-day."
         )
-    if n_untimed := queries.counts.formats.total() - in_home_lists - n_timed:
+    if n_untimed := sum(file.n_untimed for file in queries.journal.file_counts()):
         message = f"{n_untimed:,} posts have no time, so --max-posts-per-day does not count them."
         warn(message, DataWarning)
 

@@ -7,6 +7,7 @@ post. So a warning needs names of different kinds, or a dump too large to have s
 from collections import Counter
 
 from contactscale.core.formatting import listing, quoted
+from contactscale.ingest.schema import REPLY_PREFIX
 from contactscale.ingest.storage.queries import StoreQueries
 
 #: Below this share of the mentions, names are the leftovers of a format that has ids.
@@ -39,6 +40,8 @@ _NAME_HANDLES = "Name the field of the authors' handles with --column handle=NAM
 def diagnose_unmatched_mentions(queries: StoreQueries) -> str | None:
     """Give a message if the mentions cannot be matched to authors. Ids throughout need no query."""
     seen = queries.counts.seen
+    if queries.has_users_beside_posts and (rounded := _rounded_users(queries)):
+        return rounded
     if seen["mention_ids"] > seen["mention_names"] and _has_no_author_ids(queries):
         return (
             f"The mentions in {queries.counts.name} are numeric ids, but no author has one, so "
@@ -48,6 +51,23 @@ def diagnose_unmatched_mentions(queries: StoreQueries) -> str | None:
     if seen["mention_names"] > _MIN_NAME_SHARE * queries.counts.n_mentions:
         return _diagnose_names(queries) or _display_names(queries)
     return _display_names(queries)
+
+
+def _rounded_users(queries: StoreQueries) -> str | None:
+    """Find the listed users who are no authors, but whose ids equal an author's as floats do."""
+    rows = f"{queries.scan(queries.files)} WHERE author_id > {2**53}"
+    _, [(count,)] = queries.engine.run(f"""
+        SELECT count(*) FROM (
+            SELECT 1 FROM (SELECT DISTINCT author_id, retweet IS NULL AS is_listed FROM {rows})
+            GROUP BY author_id::DOUBLE
+            HAVING count(*) = 2 AND count_if(is_listed) = 1 AND min(author_id) < max(author_id))""")
+    if not count:
+        return None
+    return (
+        f"In {queries.counts.name}, the posts and the table of users give {count:,} users ids that "
+        "differ only in their last digits. One of the two has rounded them, as floats do, so these "
+        "users lose their ties or homes. Export it again with ids as text."
+    )
 
 
 def _display_names(queries: StoreQueries) -> str | None:
@@ -85,7 +105,7 @@ def _count_names(queries: StoreQueries) -> tuple[Counter[str], Counter[str], int
                 bool_or(NOT wrote) AS is_mentioned
             FROM (SELECT unnest([handle, author_text_id]), true FROM {accounts}
                   UNION ALL SELECT unnest(mention_names), false FROM {posts}) names(name, wrote)
-            WHERE name IS NOT NULL GROUP BY 1)
+            WHERE NOT starts_with(name, '{REPLY_PREFIX}') GROUP BY 1)
         GROUP BY 1 ORDER BY 1""")
     authors = Counter({kind: count for kind, count, _, _ in rows})
     mentioned = Counter({kind: count for kind, _, count, _ in rows})
@@ -95,6 +115,8 @@ def _count_names(queries: StoreQueries) -> tuple[Counter[str], Counter[str], int
 def _diagnose_names(queries: StoreQueries) -> str | None:
     authors, mentioned, n_matched = _count_names(queries)
     n_authors, n_mentioned, name = authors.total(), mentioned.total(), queries.counts.name
+    if not n_mentioned:
+        return None
     [(usual_kind, _)] = mentioned.most_common(1)
     if not n_authors:
         if usual_kind == "numbers":  # they stand for ids

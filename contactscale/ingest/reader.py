@@ -11,7 +11,7 @@ from typing import Any
 from contactscale import __version__
 from contactscale.core.compression import decompression_threads
 from contactscale.core.files import PathLike, temporary_folder
-from contactscale.core.formatting import listing
+from contactscale.core.formatting import as_option, listing
 from contactscale.core.parallel import Pool, open_pool, worker_count
 from contactscale.core.progress import track
 from contactscale.core.warning_log import collect_warnings, warn
@@ -19,7 +19,7 @@ from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.dispatch import INLINE_POOL
 from contactscale.ingest.io import file_splits, sources, table_splits
 from contactscale.ingest.io.sources import Inputs, Source
-from contactscale.ingest.schema import ReadCounts, ReadOptions
+from contactscale.ingest.schema import NAME_OVERRULED, NO_HEADER, ReadCounts, ReadOptions
 from contactscale.ingest.storage import journal as journals
 from contactscale.ingest.storage import store as stores
 from contactscale.ingest.storage.journal import Begin, Commit, FileEntry, Forget, Journal
@@ -61,10 +61,11 @@ def read(
         the store is temporary.
     columns : mapping of str to str, optional
         The column or the dotted path in JSON for some roles, such as ``{"latitude": "y"}``.
+        ``{"homes.csv:latitude": "y"}`` applies only to the inputs with that name or pattern.
     encoding : str, optional
         The text encoding of tables, such as ``"cp1252"``. Detected by default.
     date_order : {"dmy", "mdy"}, optional
-        How to read a date such as 01/02/2014, where the table leaves that open.
+        How to read a date such as 01/02/2014, where the file leaves that open.
     strict : bool, default False
         Stop at the first damaged record, instead of counting it and reading on.
     workers : int, optional
@@ -121,7 +122,7 @@ def read_into_store(
             _parse_splits(pending, folder, options, execution, journal.append, on_start)
         is_own_input = any(other.samefile(folder) for other in input_stores)
         _reread_outdated(None if is_own_input else files, journal, options, execution)
-        _warn_of_unused_columns(journal, options)
+        _check_column_choices(journal, options)
         return stores.build_store(journal, execution, caught, scratch)
 
 
@@ -138,11 +139,22 @@ def reuse_store(store: Store, options: ReadOptions) -> Store:
     return store
 
 
-def _warn_of_unused_columns(journal: Journal, options: ReadOptions) -> None:
-    for role, name in options.columns.items():
-        if name and not any(file.seen[f"column {role}"] for file in journal.file_counts()):
+def _check_column_choices(journal: Journal, options: ReadOptions) -> None:
+    """Refuse numbers that are meant for one input and spoil another, and warn of idle choices."""
+    files = journal.file_counts()
+    numbers = {role: n for role, n in options.columns.items() if n.isdecimal() and ":" not in role}
+    bare, spoilt = ([f.name for f in files if f.seen[key]] for key in (NO_HEADER, NAME_OVERRULED))
+    if numbers and bare and spoilt:
+        scoped = (as_option(f"--column {bare[0]}:{role}=", n) for role, n in numbers.items())
+        raise InputError(
+            f"--column applies to every input, but {spoilt[0]} has a header that gives those "
+            f"columns other roles. For {bare[0]} alone, give {' '.join(scoped)}."
+        )
+    for key, name in options.columns.items():
+        role = key.rpartition(":")[2]
+        if name and not any(file.seen[f"column {role}"] for file in files):
             warn(
-                f"--column {role}={name} had no effect: no table or JSON record of posts has that "
+                f"--column {key}={name} had no effect: no table or JSON record of posts has that "
                 "field. Check its spelling.",
                 DataWarning,
             )

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from typing import Any
 
 import pyarrow as pa
@@ -23,7 +24,7 @@ POSTS = pa.schema(
         ("author_text_id", pa.string()),
         ("handle", pa.string()),  # no "@"; any letter case
         ("time", pa.int64()),  # seconds since 1970, UTC
-        ("retweet", pa.bool_()),  # never null; true also where the text starts "RT @"
+        ("retweet", pa.bool_()),  # also where the text starts "RT @"; null in a table of users
         ("mention_ids", pa.list_(pa.int64())),  # replies, repeats and self-mentions included
         ("mention_names", pa.list_(pa.string())),  # mentions known only by handle or text id
         ("longitude", pa.float64()),  # the post's own point
@@ -43,8 +44,14 @@ PLACE = ("place_type", *BOX)
 #: `POSTS` for it. The store keeps it apart from the posts: see `profile_rows`.
 PROFILE = "profile_location"
 
+#: Among `mention_names`, what stands before the id of a post whose author is replied to.
+REPLY_PREFIX = "\x1f"
+
 #: In `ReadCounts.seen`, the lines of a split of text, which numbers its own from 1.
 SPLIT_LINES = "split_lines"
+#: There too: the rows of an edge list whose header calls them mentions; a table with no header; and
+#: a table in which a column's number gave it another role than its name does.
+LISTS_MENTIONS, NO_HEADER, NAME_OVERRULED = "lists_mentions", "no_header", "name_overruled"
 
 _COUNTERS = ("formats", "skipped", "dropped", "seen")
 _MAX_FIELD_NAME = 100  # characters
@@ -64,7 +71,7 @@ def posts_table(columns: Mapping[str, pa.Array], size: int) -> pa.Table:
 class ReadOptions:
     """The user's options for reading files."""
 
-    columns: dict[str, str] = field(default_factory=dict)  # role: column name
+    columns: dict[str, str] = field(default_factory=dict)  # "role" or "input:role": column name
     encoding: str | None = None
     date_order: str | None = None  # "dmy" or "mdy"
     strict: bool = False
@@ -92,6 +99,16 @@ class ReadOptions:
         except LookupError:
             raise InputError(f"encoding is {encoding!r}; give one such as cp1252.") from None
         return cls(dict(columns or {}), encoding, date_order, strict)
+
+    def for_input(self, name: str) -> ReadOptions:
+        """Give the options for the input called `name`, whose own columns override the rest."""
+        columns = {key: column for key, column in self.columns.items() if ":" not in key}
+        path = f"/{name}/".replace("\\", "/")
+        for key, column in self.columns.items():
+            pattern, _, role = key.replace("\\", "/").rpartition(":")
+            if pattern and (f"/{pattern}/" in path or fnmatchcase(path, f"*/{pattern}/*")):
+                columns[role] = column
+        return self if columns == self.columns else replace(self, columns=columns)
 
     @property
     def explicit(self) -> dict[str, Any]:
@@ -139,6 +156,17 @@ class ReadCounts:
     def is_profile_list(self) -> bool:
         """Whether the input is a table of users and their profile locations, and not of posts."""
         return self.fields.keys() - {"author_id", "handle", "post_id"} == {PROFILE}
+
+    @property
+    def user_rows(self) -> Counter[str]:
+        """Those of `formats` that are rows of a table of users, and no posts."""
+        return Counter({name: self.seen[f"users {name}"] for name in self.formats})
+
+    @property
+    def n_untimed(self) -> int:
+        """The number of posts that have no time. Rows that list users or homes need none."""
+        n_posts = self.formats.total() - self.user_rows.total()
+        return 0 if self.is_home_list else n_posts - self.seen["times"]
 
     @property
     def has_profiles(self) -> bool:
@@ -192,6 +220,10 @@ class ReadCounts:
         """
         self._report(f"unused {role}={name[:_MAX_FIELD_NAME]}", count)
 
+    def report_rival(self, role: str, name: str) -> None:
+        """Record that the cells speak for reading `name` as `role`, or for "" no field at all."""
+        self._report(f"rival {role}={name[:_MAX_FIELD_NAME]}", 1)
+
     def report_missed_mentions(self, count: int = 1) -> None:
         """Count kept posts whose text holds an @name, but in which no mention was found."""
         self._report("missed_mentions", count)
@@ -216,6 +248,11 @@ class ReadCounts:
         likely = self._fields_by_role("unused ")
         unused = {role: [n for n in names if n not in used] for role, names in likely.items()}
         return {role: names for role, names in unused.items() if names}
+
+    @property
+    def rivals(self) -> dict[str, list[str]]:
+        """The fields that would change the result, and may be the right ones, by role."""
+        return self._fields_by_role("rival ")
 
     def _report(self, key: str, count: int) -> None:
         if count:

@@ -16,14 +16,14 @@ import pyarrow.parquet as pq
 
 from contactscale.core import checks
 from contactscale.core.display import Block, Counts
-from contactscale.core.formatting import listing
+from contactscale.core.formatting import as_option, listing
 from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import DataWarning, InputError
 from contactscale.ingest.io import file_splits, sources
 from contactscale.ingest.mention_checks import diagnose_unmatched_mentions
 from contactscale.ingest.read_stats import format_counts, warn_of_losses
-from contactscale.ingest.schema import ReadCounts, ReadOptions
+from contactscale.ingest.schema import LISTS_MENTIONS, REPLY_PREFIX, ReadCounts, ReadOptions
 from contactscale.ingest.storage.queries import NameIndex
 from contactscale.ingest.storage.sql_engine import Select, SqlEngine, copy_to_output, scan_parquet
 from contactscale.ingest.storage.store import Store, store_queries
@@ -94,10 +94,15 @@ def find_ties(
         if not queries.counts.seen["mention_names"]:
             return by_id
         by_name = f"(SELECT author, unnest(mention_names) AS mentioned, post FROM {posts})"
+        if replied:
+            replies = f"{by_name} JOIN {replied} USING (mentioned)"
+            by_id += f" UNION ALL SELECT author, other, post FROM {replies}"
+            by_name = f"(FROM {by_name} WHERE NOT starts_with(mentioned, '{REPLY_PREFIX}'))"
         by_name = queries.name_index.add_user_keys(by_name, other=("NULL", "mentioned"))
         return f"{by_id} UNION ALL SELECT author, other, post FROM {by_name}"
 
     with collect_warnings() as caught:
+        replied = queries.index_replies() if "reply_to_post" in queries.counts.fields else None
         files, counts = _reciprocal_join(
             queries.engine, queries.files, select_mentions, queries.counts.n_mentions, min_mentions
         )
@@ -159,7 +164,8 @@ def read_ties(
     ----------
     path : str, path-like, DataFrame, networkx.Graph, Network, or iterable of these
         Tables of ``source, target`` pairs of ids or handles, or graphs whose nodes are these. Each
-        pair is a tie, whether it is listed in one direction or in both.
+        pair is a tie, whether it is listed in one direction or in both. But where the header says
+        that the rows are mentions or replies, and some are returned, only those are ties.
     store : Store
         The posts whose authors the users are matched to.
     columns : mapping of str to str, optional
@@ -191,18 +197,41 @@ def read_ties(
         files, counts = _reciprocal_join(
             queries.engine, [edges], select_edges, rows.formats.total(), min_each_way=0
         )
+        n_pairs, n_mutual = counts["pairs"], counts["mutual"]
+        # A list with no pair in both directions may hold just the reciprocal ones, once each.
+        are_mentions = rows.seen[LISTS_MENTIONS] == rows.formats.total()
+        if are_mentions and 0 < n_mutual < n_pairs:
+            files, counts = _reciprocal_join(
+                queries.engine, [edges], select_edges, rows.formats.total(), min_each_way=1
+            )
         warn_of_losses(rows)
         names.warn_if_ambiguous()
-        if 0 < counts["mutual"] < counts["ties"]:
-            warn(
-                f"{rows.name} lists {counts['mutual']:,} of its {counts['ties']:,} pairs in both "
-                "directions and the rest in one. Every pair is taken as a tie: if the list is of "
-                "directed links, keep only the reciprocal ones.",
-                DataWarning,
-            )
+        if n_mutual < n_pairs and (n_mutual or are_mentions):
+            _warn_of_one_way_pairs(rows, n_mutual, n_pairs, counts["ties"], has_names)
     options = {"ties": [file.name for file in inputs], "skipped": dict(+rows.skipped)}
     n_ties, n_pairs = counts["ties"], counts["pairs"]
     return Network(store, n_ties, n_pairs, options, tuple(caught), files, select_names)
+
+
+def _warn_of_one_way_pairs(
+    rows: ReadCounts, n_mutual: int, n_pairs: int, n_ties: int, has_names: bool
+) -> None:
+    """Say what became of the pairs that a list has in one direction only."""
+    found = f"{rows.name} lists {n_mutual:,} of its {n_pairs:,} pairs in both directions"
+    if n_ties < n_pairs:
+        outcome = (
+            "Its header says that these are mentions, so only the reciprocal ones are ties. To "
+            "take every pair, call its columns source and target."
+        )
+    else:
+        outcome = (
+            "Every pair is taken as a tie: if the links are directed, keep the reciprocal ones."
+        )
+        if len(ends := [name for names in rows.fields.values() for name in names]) == 2:
+            roles = "handle" if has_names else "author_id", "mentions"
+            options = map(as_option, (f"--column {rows.name}:{role}=" for role in roles), ends)
+            outcome += f" For that, give it as an input in place of --ties: {' '.join(options)}."
+    warn(f"{found} and the rest in one. {outcome}", DataWarning)
 
 
 def without_accounts(network: Network, accounts: Path) -> Network:
@@ -231,7 +260,9 @@ def _edge_lists_to_parquet(
     for file in files:
         for member in file_splits.whole_contents(file, "list of ties"):
             counts = ReadCounts(member.name, options.strict)
-            for table in read_edgelist(member.stream.as_file(), options, counts):
+            for table in read_edgelist(
+                member.stream.as_file(), options.for_input(member.name), counts
+            ):
                 writer = writer or pq.ParquetWriter(target, table.schema)
                 writer.write_table(table)
                 has_names |= any(table[end].null_count for end in ("source_id", "target_id"))

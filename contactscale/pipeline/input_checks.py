@@ -98,11 +98,7 @@ def empty_window_error(store: Store) -> InputError:
 
 
 def _warn_of_posts_without_times(store: Store) -> None:
-    without_times = {
-        file.name: count
-        for file in counts_by_path(store).values()
-        if not file.is_home_list and (count := file.formats.total() - file.seen["times"])
-    }
+    without_times = {f.name: f.n_untimed for f in counts_by_path(store).values() if f.n_untimed}
     if without_times:
         warn(
             f"{sum(without_times.values()):,} posts of {listing(without_times, most=3)} have no "

@@ -181,7 +181,8 @@ def _read_posts(
     reading, execution = ReadOptions.validated(*options.parsing), options.execution
     if options.network.ties is not None:
         # These two roles are for the edge list, as is the encoding if the posts are already parsed.
-        columns = {k: name for k, name in reading.columns.items() if k not in ("source", "target")}
+        ends = ("source", "target")
+        columns = {k: name for k, name in reading.columns.items() if not k.endswith(ends)}
         is_parsed = isinstance(inputs, Store) or all(
             isinstance(item, str) and sources.is_store(Path(item)) for item in inputs
         )

@@ -29,6 +29,7 @@ UNPRINTED = [
     # It saves its notebooks with no inputs to protect.
     ("lab", "core.saving.inputs:check_outputs", "--out"),
     # It takes no list of ties, and always has a dump.
+    ("periods", "ingest.ties:_warn_of_one_way_pairs", "--ties"),
     ("periods", "pipeline.options:__post_init__", "--ties"),
     ("periods", "pipeline.periods:fit_periods", "--ties"),
     ("periods", "pipeline.stages:_build_network", "--ties"),
@@ -66,6 +67,7 @@ UNPRINTED = [
     ("fit commuting", "model.stochastic.outcomes:_describe_eta_effect", "--compare"),
     # Their one other table is that of populations, whose reader makes this --population-sheet.
     ("areas fit compare periods", "tables.readers.containers:choose_table", "--sheet"),
+    ("areas fit compare periods", "tables.table:offering_sheets", "--sheet"),
     # It takes two of the area options, and reads coordinates but no other numbers.
     ("basins", "cli.options.areas:keywords", "--population-where"),
     ("basins", "tables.table:_decimal_mark", "--decimal"),

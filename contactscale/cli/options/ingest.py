@@ -29,7 +29,8 @@ class ReadOptions(OptionGroup):
         list[str] | None,
         option(
             "A table's column for a role: author_id, handle, post_id, time, text, mentions, "
-            "reply_to, retweet, latitude, longitude, source, target and more. May be repeated.",
+            "reply_to, retweet, latitude, longitude, source, target and more. May be repeated. "
+            "FILE:ROLE=NAME is for one input.",
             "ROLE=NAME",
         ),
     ] = None

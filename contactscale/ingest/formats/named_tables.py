@@ -14,5 +14,12 @@ NETLYTIC = table.variant(
     {"post_id": "tweet_id guid", "handle": "author", "text": "description", "time": "pubdate"},
 )
 
+#: DocNow's Hydrator. JavaScript has rounded its ``in_reply_to_user_id``.
+HYDRATOR = table.variant(
+    "hydrator",
+    "tweet_url retweet_screen_name user_default_profile_image",
+    {"lon_lat": "coordinates", "reply_to": "in_reply_to_screen_name"},
+)
+
 #: ``twarc --format csv``, of version 1.1 of the API.
 TWARC_V1 = table.variant("twarc1-csv", "tweet_url parsed_created_at", {"lon_lat": "coordinates"})

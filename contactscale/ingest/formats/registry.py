@@ -80,5 +80,6 @@ def csv_dialects() -> "tuple[Dialect, ...]":
         named_tables.NETLYTIC,
         tags.DIALECT,
         named_tables.TWARC_V1,
+        named_tables.HYDRATOR,
         table.DIALECT,
     )

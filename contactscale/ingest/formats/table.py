@@ -2,21 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-import pyarrow.compute as pc
-
 from contactscale.ingest.tabular.column_roles import Cells, Dialect
-from contactscale.tables.parsers.text import as_text, matches, set_null
-
-_AT_URI = r"at://(did:[^/]+)/app\.bsky\.feed\.(\w+/.+)"
-
-
-def _normalise(cells: Cells) -> None:
-    """Take the ids of a Bluesky post and of its author from its URI, where no column has them."""
-    if "uri" in cells and matches(uris := as_text(cells["uri"]), _AT_URI).any():
-        uris = set_null(uris, ~matches(uris, _AT_URI))
-        for role, group in (("author_id", r"\1"), ("post_id", r"\2")):
-            cells.setdefault(role, pc.replace_substring_regex(uris, _AT_URI, group))
-
 
 DIALECT = Dialect(
     "table",
@@ -57,14 +43,15 @@ DIALECT = Dialect(
         "profile_location": "profile_location user_location author_location user_profile_location "
         "author_profile_location account_location user_reported_location from_user_location "
         "user_loc actor.location.displayName",
+        "retweeted": "retweeted_status_id retweeted_status retweet_id retweet_status_id "
+        "retweeted_id retweeted_tweet_id retweeted_tweet retweeted_user_id",
         # The rest are not roles that a user can set.
         "short_text": "text",  # the text where the full one is blank
         "more_mentions": "extended_tweet.entities.user_mentions",
         "truncated": "truncated",
-        "retweeted": "retweeted_status_id retweeted_status retweet_id retweet_status_id "
-        "retweeted_id retweeted_tweet_id retweeted_tweet retweeted_user_id",
         "references": "referenced_tweets",
         "uri": "uri post_uri",
+        "link": "tweet_url post_url status_url permalink url link",
         # What tells a position from the centre or a corner of a place: see `tabular.centres`.
         "is_gps": "gps is_gps has_gps is_exact is_precise exact_location exact_coordinates",
         "point_source": "geo_source geo_type location_source coordinates_source coord_source",
@@ -78,7 +65,6 @@ DIALECT = Dialect(
         "reply_to": "in_reply_to_screen_name in_reply_to_username reply_to_screen_name "
         "reply_to_username reply_to_sn to_user_name to_user replied_user replied_author",
     },
-    normalise=_normalise,
 )
 
 
@@ -86,7 +72,7 @@ def variant(
     name: str,
     signature: str,
     columns: Mapping[str, str],
-    normalise: Callable[[Cells], None] = _normalise,
+    normalise: Callable[[Cells], None] | None = None,
 ) -> Dialect:
     """Declare a dialect that has the names of a plain table, after its own `columns`."""
     own = {role: f"{names} {DIALECT.columns.get(role, '')}" for role, names in columns.items()}

@@ -1,11 +1,15 @@
 """The results of Twitter's first Search API, which closed in 2013."""
 
+from email.utils import parsedate
 from typing import Any
 
 from contactscale.ingest.formats.twitter_v1 import LOCATION_FIELDS, Located
 from contactscale.ingest.json.post_builder import Id, JsonFormat, PostBuilder
 from contactscale.ingest.mentions import find_mentions, is_retweet
 from contactscale.tables.parsers.standard_times import Time
+
+#: Before this day the Search API had user ids of its own, which are not those of the accounts.
+_FIRST_REAL_IDS = (2011, 11, 7)
 
 
 class Result(Located, gc=False):
@@ -34,6 +38,8 @@ def read(result: Result, builder: PostBuilder) -> bool:
     mentions = ["@" + name for name in find_mentions(text)]
     post_id = builder.exact_id(result.id_str or result.id)
     author_id = builder.exact_id(result.from_user_id_str or result.from_user_id)
+    if handle and isinstance(time, str) and (parsedate(time) or _FIRST_REAL_IDS) < _FIRST_REAL_IDS:
+        author_id = ""
     reply_to, retweet = builder.user(None, result.to_user), is_retweet(text)
     profile = result.location
     if builder.add(post_id, author_id, handle, time, retweet, mentions, reply_to, text, profile):

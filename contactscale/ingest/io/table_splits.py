@@ -122,7 +122,7 @@ def read_batches(
     tally = ReadCounts(name, options.strict)
     batches = (
         PostBatch.from_tables([posts], ReadCounts(name, options.strict))
-        for posts in read_split(split, file, options, tally)
+        for posts in read_split(split, file, options.for_input(name), tally)
     )
     try:
         yield from itertools.islice(itertools.chain(batches, [PostBatch(tally)]), skip, None)

@@ -118,9 +118,9 @@ def _replace(builder: PostBuilder, row: int, new: dict[str, Any], reply: dict[st
     post = builder.posts[row]
     if roles & {"time", "date"}:
         post.time = new["time"]
-    if roles & {"retweet", "text"}:
+    if roles & {"retweet", "retweeted", "text"}:
         post.is_retweet = new["retweet"] or (post.is_retweet and "retweet" not in roles)
-    if roles & {"mentions", "text"}:  # another text adds to the mentions that the format lists
+    if roles & {"mentions", "text", "reply_to_post"}:  # the last two add to the listed mentions
         post.mentions = _users(new) + ([] if "mentions" in roles else post.mentions)
     if "reply_to" in roles:
         post.mentions, post.reply_to = post.mentions + _users(reply), ""

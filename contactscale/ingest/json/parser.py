@@ -348,8 +348,6 @@ class Parser:
                 if found.format:
                     for post in found.record.posts(found.format.posts_key)[:SAMPLE_POSTS]:
                         field_report.report_post(post, found.format, self.options, self.tally)
-                elif found.row:
-                    field_report.report_row(found.record.value, self.tally)
 
     def _count_posts(self) -> None:
         """Credit the posts added since the last call to the current format."""
@@ -372,7 +370,7 @@ class Parser:
     def to_batch(self) -> PostBatch:
         """Convert all that was collected to tables."""
         self.close()
-        times = partial(parse_timestamps, tally=self.tally)
+        times = partial(parse_timestamps, tally=self.tally, date_order=self.options.date_order)
         return self.batch_of([self.builder.to_table(times), self.bulk.to_table(times)])
 
     def batch_of(self, tables: list[pa.Table | None]) -> PostBatch:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from contactscale.core.formatting import listing
-from contactscale.ingest.json.field_report import likely_fields
+from contactscale.ingest.likely_roles import leaves, proposed_roles
 
 
 def find_cause(record: Any) -> str | None:
@@ -56,8 +56,8 @@ def explain_unknown(name: str, record: Any) -> str:
         )
     # The keys of an object of objects may be people's handles, which a message must not hold.
     is_plain = isinstance(record, dict) and not all(isinstance(v, dict) for v in record.values())
-    likely = dict(likely_fields(record)) if is_plain else {}
-    hint = f" Fields that may serve: {listing(likely.values())}." if likely else ""
+    likely = [path for path, _ in leaves(record) if proposed_roles(path)] if is_plain else []
+    hint = f" Fields that may serve: {listing(likely)}." if likely else ""
     return (
         f"If {name} holds posts, name their fields with dotted paths, such as --column "
         f"author_id=user.id --column text=body.text.{hint}"

@@ -15,6 +15,7 @@ import pyarrow as pa
 from contactscale.errors import InputError
 from contactscale.ingest import arrow_utils
 from contactscale.ingest.schema import ReadCounts
+from contactscale.tables.errors import add_note
 from contactscale.tables.parsers.standard_times import (
     EARLIEST_EPOCH,
     LATEST_EPOCH,
@@ -50,13 +51,15 @@ def parse_usual_timestamps(times: Sequence[Time]) -> pa.Array:
     return _to_array(times, parsed)
 
 
-def parse_timestamps(times: Sequence[Time], tally: ReadCounts) -> pa.Array:
+def parse_timestamps(
+    times: Sequence[Time], tally: ReadCounts, date_order: str | None = None
+) -> pa.Array:
     """Return whole seconds, null where a time is missing or unreadable. The latter are counted."""
     with contextlib.suppress(UnusualTimes):
         return parse_usual_timestamps(times)
     parsed = {time: parse_time(time) for time in set(times)}
     unusual = [time for time, seconds in parsed.items() if time and math.isnan(seconds)]
-    parsed.update(zip(unusual, _parse_with_table_reader(unusual), strict=True))
+    parsed.update(zip(unusual, _parse_with_table_reader(unusual, tally, date_order), strict=True))
     unreadable = sum(1 for time in times if time and math.isnan(parsed[time]))
     tally.drop("bad_time", "a post's time", unreadable)
     return _to_array(times, parsed)
@@ -94,13 +97,17 @@ def _v1_to_iso(text: np.ndarray) -> np.ndarray:
     return iso
 
 
-def _parse_with_table_reader(times: Sequence[Time]) -> np.ndarray:
+def _parse_with_table_reader(
+    times: Sequence[Time], tally: ReadCounts, date_order: str | None
+) -> np.ndarray:
     """Parse times in any layout that a table may have, with NaN for the rest."""
     from contactscale.tables.parsers.datetimes import TimeReader
     from contactscale.tables.parsers.text import text_array
 
     try:
-        seconds, _ = TimeReader(ReadCounts(), "time").read(text_array(times))
+        seconds, _ = TimeReader(tally, "time", date_order).read(text_array(times))
     except InputError:  # the day or the month could come first
+        fix = "Give --date-order dmy or --date-order mdy."
+        add_note(tally, f"{tally.name} has dates whose day or month could come first. {fix}")
         return np.full(len(times), np.nan)
     return seconds.cast(pa.float64()).to_numpy(zero_copy_only=False)

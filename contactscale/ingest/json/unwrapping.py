@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from contactscale.ingest.formats import twitter_v1, twitter_v2
 from contactscale.ingest.formats.registry import JSON_FORMATS, PAGE_READERS
-from contactscale.ingest.json import field_report, framing, refusals
+from contactscale.ingest.json import framing, refusals
 from contactscale.ingest.json.column_choices import as_cell
 from contactscale.ingest.json.lenient_decoding import (
     OversizedRecord,
@@ -17,6 +17,7 @@ from contactscale.ingest.json.lenient_decoding import (
 )
 from contactscale.ingest.json.paths import MISSING, UNDER_NULL, Record
 from contactscale.ingest.json.post_builder import JsonFormat
+from contactscale.ingest.likely_roles import proposed_roles
 from contactscale.ingest.schema import ReadOptions
 from contactscale.tables.readers.limits import MAX_COLUMNS
 
@@ -205,6 +206,9 @@ def _find_in_object(record: Record, search: _Search, depth: int) -> Iterator[Fou
             for key, found in by_key.items():
                 yield from found or ([Found(Record(value[key]))] if is_index else [])
             return
+    # 7. A row of a table of users. Many objects inside other records describe an account too.
+    if not (is_post or is_wide or record.trail):
+        row = _as_flat_row(record, options, of_users=True)
     yield search.outcome(record, row)
 
 
@@ -214,9 +218,7 @@ def _is_keyed(value: dict[str, Any]) -> bool:
 
 
 def _is_own_text(key: str, cell: Any) -> bool:
-    return (
-        isinstance(cell, str) and not is_encoded(cell) and field_report.likely_role(key) == "text"
-    )
+    return isinstance(cell, str) and not is_encoded(cell) and "text" in proposed_roles(key)
 
 
 def _author_paths(options: ReadOptions) -> list[str]:
@@ -256,14 +258,16 @@ def _frame_rows(value: dict[str, Any]) -> list[dict[str, Any]] | None:
             return None
         return [dict(zip(value, row, strict=True)) for row in zip(*columns, strict=True)]
     # Posts by their labels have equal keys too. But there the inner keys are the fields' names.
-    is_by_column = any(map(field_report.likely_role, value)) or all(map(str.isdigit, first))
+    is_by_column = any(map(proposed_roles, value)) or all(map(str.isdigit, first))
     if not is_by_column or any(column.keys() != first.keys() for column in columns):
         return None
     return [{name: column[label] for name, column in value.items()} for label in first]
 
 
-def _as_flat_row(record: Record, options: ReadOptions) -> dict[str, Any] | None:
-    """Return a record as a row of a table of posts, or None if it is not one."""
+def _as_flat_row(
+    record: Record, options: ReadOptions, of_users: bool = False
+) -> dict[str, Any] | None:
+    """Return a record as a row of a table of posts, or else of users, or None if it is not one."""
     # The table reader is imported only on need, here and below: using it imports pandas.
     from contactscale.ingest.tabular.reader import flatten_record, looks_like_row
 
@@ -279,12 +283,12 @@ def _as_flat_row(record: Record, options: ReadOptions) -> dict[str, Any] | None:
         row.setdefault("lon_lat", record.geometry("Point"))
         if box := record.geometry("Polygon"):
             row.setdefault("place_box", box)
-    return row if looks_like_row(row, options) else None
+    return row if looks_like_row(row, options, of_users) else None
 
 
 def is_time(key: str) -> bool:
     """Whether a key's name suggests a time."""
-    return field_report.likely_role(key) == "time"
+    return "time" in proposed_roles(key)
 
 
 def _is_lookalike(record: Record, found: JsonFormat, options: ReadOptions) -> bool:
@@ -299,6 +303,6 @@ def _is_lookalike(record: Record, found: JsonFormat, options: ReadOptions) -> bo
     from contactscale.ingest.tabular.reader import data_columns
 
     has_own_text = "text" in value or "full_text" in value
-    if not has_own_text and any(field_report.likely_role(key) == "text" for key in row):
+    if not has_own_text and any("text" in proposed_roles(key) for key in row):
         return True
     return not _TWEET_COLUMNS.issuperset(data_columns(row, options))

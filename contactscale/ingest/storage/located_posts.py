@@ -45,7 +45,7 @@ def find_located_posts(
     """Select the located posts in `window`. Of duplicates, a copy with a point is preferred."""
     columns = ", ".join(["longitude", "latitude", *(PLACE if places else ())])
     is_located = "longitude IS NOT NULL" + (" OR west IS NOT NULL" if places else "")
-    where = queries.in_window(window)
+    where, is_post = queries.in_window(window), queries.counts_as_post
 
     output = f'SELECT author AS "user", {columns} FROM points'
     if profiles:
@@ -55,7 +55,7 @@ def find_located_posts(
     def select_posts(files: Sequence[Path]) -> str:
         posts = queries.posts(files, where)
         posts = queries.with_place_boxes(posts) if places else posts
-        return f"SELECT author, post, {columns}{source} FROM {posts}"
+        return f"SELECT author, post, {is_post} AS is_post, {columns}{source} FROM {posts}"
 
     def deduplicate(table: str) -> list[str]:
         # Duplicates are few, so only they go through the costly window function, where nulls sort
@@ -63,7 +63,7 @@ def find_located_posts(
         return [
             f"CREATE TABLE posts AS FROM {table}",
             """CREATE TABLE duplicates AS
-                SELECT author, post, count(*) - 1 AS copies,
+                SELECT author, post, greatest(count_if(is_post) - 1, 0)::BIGINT AS copies,
                     max(longitude) - min(longitude) > 0.01 AS is_conflict
                 FROM posts GROUP BY author, post HAVING count(*) > 1""",
             f"""CREATE TABLE points AS
@@ -74,8 +74,9 @@ def find_located_posts(
                 WHERE {is_located}
                 QUALIFY row_number() OVER (PARTITION BY author, post ORDER BY {columns}) = 1""",
             copy_to_output(output),
-            """SELECT {in_window: count(*), authors: count(DISTINCT author),
-                distinct_posts: count(*) - (SELECT coalesce(sum(copies), 0) FROM duplicates),
+            """SELECT {in_window: count(*) FILTER (is_post), authors: count(DISTINCT author),
+                distinct_posts: count(*) FILTER (is_post)
+                    - (SELECT coalesce(sum(copies), 0) FROM duplicates),
                 located_posts: (SELECT count(*) FROM points),
                 located_users: (SELECT count(DISTINCT author) FROM points),
                 conflicts: (SELECT count(*) FROM duplicates WHERE is_conflict)} FROM posts""",

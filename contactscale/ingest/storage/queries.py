@@ -8,7 +8,7 @@ from pathlib import Path
 
 from contactscale.core.warning_log import warn
 from contactscale.errors import DataWarning, InputError
-from contactscale.ingest.schema import PLACE, ReadCounts
+from contactscale.ingest.schema import PLACE, REPLY_PREFIX, ReadCounts
 from contactscale.ingest.storage.journal import Journal
 from contactscale.ingest.storage.sql_engine import SqlEngine, copy_to_output, scan_parquet
 from contactscale.ingest.time_window import TimeWindow
@@ -78,7 +78,7 @@ class StoreQueries:
                 text_key(post_text_id),
                 -1 - (xor(hash(filename), hash(file_row_number)) >> 1)::BIGINT
             ) AS post
-            FROM {self.scan(files)} WHERE {where})"""
+            FROM {self.scan(files)} WHERE ({where}) AND {self._adds_author})"""
         return self.with_authors(rows)
 
     def with_authors(self, rows: str) -> str:
@@ -91,7 +91,7 @@ class StoreQueries:
         _, counts = self.engine.map_reduce(
             "Counting authors",
             self.files,
-            lambda files: f"SELECT author FROM {self.with_authors(self.scan(files))}",
+            lambda files: f"SELECT author FROM {self.posts(files, 'true')}",
             "author",
             self.counts.formats.total(),
             lambda table: [f"SELECT {{authors: count(DISTINCT author)}} FROM {table}"],
@@ -107,7 +107,7 @@ class StoreQueries:
                 f"A time window was given, but no post of {self.counts.name} has a time. Name the "
                 "column with --column time=NAME, or leave out --start and --end."
             )
-        return f"({window.to_sql()} OR source IN ({', '.join(self.home_lists) or 'NULL'})) IS TRUE"
+        return f"({window.to_sql()} OR NOT {self.is_post}) IS TRUE"
 
     @cached_property
     def home_lists(self) -> dict[str, ReadCounts]:
@@ -117,8 +117,23 @@ class StoreQueries:
 
     @property
     def is_post(self) -> str:
-        """The condition for the rows that are posts, and not entries in a list of homes."""
-        return f"source NOT IN ({', '.join(self.home_lists) or -1})"
+        """The condition for the rows that are posts, and not in a list of homes or users."""
+        return f"(retweet IS NOT NULL AND source NOT IN ({', '.join(self.home_lists) or -1}))"
+
+    @property
+    def has_users_beside_posts(self) -> bool:
+        """Whether some rows list users, and others are posts. Alone, the former stand for posts."""
+        return 0 < self.counts.user_rows.total() < self.counts.formats.total()
+
+    @property
+    def counts_as_post(self) -> str:
+        """The condition for the rows that `Store.posts` counts."""
+        return "retweet IS NOT NULL" if self.has_users_beside_posts else "true"
+
+    @property
+    def _adds_author(self) -> str:
+        """Beside posts, a table of users adds only those to whom it gives a position."""
+        return f"({self.counts_as_post} OR longitude IS NOT NULL)"
 
     def day_span(self, window: TimeWindow) -> tuple[date, date] | None:
         """Give the UTC days of the first and the last post in `window`, if it has any."""
@@ -166,9 +181,32 @@ class StoreQueries:
         )
         return NameIndex(file, n_ambiguous)
 
+    def index_replies(self) -> str:
+        """Give a table of each ``mentioned`` post that is replied to, and its author, ``other``."""
+        named = f"SELECT unnest(mention_names) AS name FROM {self.scan(self.files)}"
+        key = f"'{REPLY_PREFIX}' || coalesce(post_id::VARCHAR, post_text_id)"
+        file, [(n_wanted, n_found)] = self.engine.run(
+            f"""CREATE TABLE wanted AS
+                SELECT DISTINCT name FROM ({named}) WHERE starts_with(name, '{REPLY_PREFIX}')""",
+            f"""CREATE TABLE found AS SELECT {key} AS mentioned, min(author) AS other
+                FROM {self.posts(self.files, f"{key} IN (FROM wanted)")}
+                GROUP BY 1 HAVING min(author) = max(author)""",
+            copy_to_output("FROM found"),
+            "SELECT (SELECT count(*) FROM wanted), count(*) FROM found",
+        )
+        if n_found < n_wanted:
+            warn(
+                f"{n_wanted - n_found:,} of the {n_wanted:,} posts that are replied to are not in "
+                "the dump, or share their id with another's post. Those replies mention nobody.",
+                DataWarning,
+            )
+        return scan_parquet([file])
+
     def accounts(self, where: str = "true") -> str:
         """Give every ``author_id, author_text_id, handle`` in the store, with repeats."""
-        tables = [self.scan(files) for files in (self.files, self._includes) if files]
+        tables = [self.scan(self.files)]
+        if self._includes:
+            tables.append(f"(SELECT *, false AS retweet FROM {self.scan(self._includes)})")
         selects = [
             f"SELECT author_id, author_text_id, handle FROM {t} WHERE {where}" for t in tables
         ]

@@ -11,7 +11,7 @@ from contactscale.ingest.storage.journal import FileEntry, Journal
 from contactscale.ingest.storage.sql_engine import SqlEngine, scan_parquet
 
 #: Kept with each file in the journal. Release 0.1.0 kept none, and is revision 0.
-READER_REVISION = 1
+READER_REVISION = 2
 
 _TWITTER_APIS = {"twitter-v1", "twitter-v2", "gnip"}
 #: A stream has a few cut lines. More may be whole records in Python's syntax.
@@ -38,8 +38,12 @@ def outdated_files(journal: Journal, engine: SqlEngine) -> dict[str, FileEntry]:
     }
     affected, plain, v2 = set(), set(), set()
     for entry in earlier.values():
+        if _changed_in_revision_2(entry.counts):
+            affected.add(entry.begin.id)
+        elif entry.begin.revision:
+            continue
         # Revision 0 did not apply --column to the APIs' formats.
-        if "columns" in entry.begin.options or not _is_plain_api_dump(counts := entry.counts):
+        elif "columns" in entry.begin.options or not _is_plain_api_dump(counts := entry.counts):
             affected.add(entry.begin.id)
         elif "twitter-v2" in counts.formats:
             v2.add(entry.begin.id)
@@ -62,6 +66,21 @@ def diagnose_outdated(journal: Journal, engine: SqlEngine) -> str | None:
         "has been corrected since, so mentions, times or positions may be wrong. To read again "
         "those that are still in place: contactscale ingest STORE --store STORE. Name any that "
         "have moved as further inputs; one that is gone keeps its posts."
+    )
+
+
+def _changed_in_revision_2(counts: ReadCounts) -> bool:
+    """Tell the Search API's ids, tables of users, mended quotes and unread times by their signs."""
+    signs = ("quotes that open a cell", "only the table")
+    has_sign = any(sign in note for note in counts.notes for sign in signs)
+    is_cut_table = counts.skipped["malformed"] and "geotweet-archive" in counts.formats
+    has_own_ids = "twitter-search" in counts.formats
+    return bool(
+        has_sign
+        or is_cut_table
+        or has_own_ids
+        or counts.is_profile_list
+        or counts.dropped["bad_time"]
     )
 
 

@@ -50,7 +50,8 @@ class Store(Result):
     formats : dict of str to int
         Posts by input format.
     skipped : dict of str to int
-        Records that were not kept, by reason.
+        Records that were not kept as posts, by reason. ``listed_user`` counts the rows of a table
+        of users, which give handles, homes and profiles.
     dropped : dict of str to int
         Unusable fields of the posts that were kept, by reason.
     warnings : tuple of str
@@ -124,15 +125,17 @@ class Store(Result):
         """
         import pandas as pd
 
+        files = self._queries.journal.file_counts()
+        counts = (_without_user_rows(file, self._queries) for file in files)
         return pd.DataFrame(
             {
                 "file": file.name,
                 "formats": ", ".join(file.formats),
-                "posts": file.formats.total(),
+                "posts": kept.total(),
                 "points": file.seen["points"],
-                **{reason: file.skipped[reason] for reason in self.skipped},
+                **{reason: left[reason] for reason in self.skipped},
             }
-            for file in self._queries.journal.file_counts()
+            for file, (kept, left) in zip(files, counts, strict=True)
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -281,13 +284,22 @@ def build_store(
     for problem in (diagnose_outdated(journal, engine), *diagnose_reading(group_files(journal))):
         if problem:
             warn(problem, DataWarning)
-    posts = total.formats.total()
-    records = posts + total.skipped.total()
-    formats, skipped, dropped = map(_largest_first, (total.formats, total.skipped, total.dropped))
     queries = StoreQueries(journal, total, engine)
+    kept, left = _without_user_rows(total, queries)
+    posts = kept.total()
+    records = posts + left.total()
+    formats, skipped, dropped = map(_largest_first, (kept, left, total.dropped))
     return Store(
         journal.folder, records, posts, formats, skipped, dropped, tuple(caught), queries, scratch
     )
+
+
+def _without_user_rows(
+    counts: ReadCounts, queries: StoreQueries
+) -> tuple[Counter[str], Counter[str]]:
+    """Count posts by format, and the other records by reason, a table of users among the latter."""
+    users = counts.user_rows if queries.has_users_beside_posts else Counter()
+    return counts.formats - users, counts.skipped + Counter(listed_user=users.total())
 
 
 def _largest_first(counts: Counter[str]) -> dict[str, int]:

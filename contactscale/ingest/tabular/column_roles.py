@@ -1,6 +1,6 @@
 """Assign the columns of a table of posts to roles, such as author, time and latitude."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
@@ -11,6 +11,7 @@ from contactscale.tables.errors import NotATable, ReadLog, add_note
 from contactscale.tables.readers.header import (
     Header,
     columns_named,
+    find_columns,
     name_key,
     resolve_column_choice,
 )
@@ -18,8 +19,9 @@ from contactscale.tables.row_numbers import is_numbered_header
 
 #: The roles that ``--column role=name`` may set. docs/tables.md says what each means.
 ROLES = (
-    "post_id author_id handle time date text mentions reply_to retweet latitude longitude lat_lon "
-    "lon_lat coordinates place_box place_type profile_location source target"
+    "post_id author_id handle time date text mentions reply_to reply_to_post retweet retweeted "
+    "latitude longitude lat_lon lon_lat coordinates place_box place_type profile_location source "
+    "target"
 ).split()
 AUTHOR_ROLES = {"author_id", "handle"}
 EDGE_ROLES = ("source", "target")
@@ -28,7 +30,9 @@ _PROFILE = "profile_location"
 PAIR_ROLES = ("lon_lat", "lat_lon", "coordinates")
 _AXIS_ROLES = {"latitude", "longitude"}
 _POINT_ROLES = {*_AXIS_ROLES, *PAIR_ROLES}
-_CONTENT_ROLES = {"text", "mentions", "reply_to", "place_box", *_POINT_ROLES}
+_CONTENT_ROLES = {"text", "mentions", "reply_to", "reply_to_post", "place_box", *_POINT_ROLES}
+#: A post's own address, which names its author.
+_LINKS = {"uri", "link"}
 _ALIASES = {"user": "author_id", "userid": "author_id", "author": "author_id", "id": "post_id"}
 _ALIASES |= {"screenname": "handle", "username": "handle", "lat": "latitude", "lon": "longitude"}
 _ALIASES |= {"profile": _PROFILE, "userlocation": _PROFILE}
@@ -77,6 +81,7 @@ class ColumnMap:
     columns: dict[str, list[str]]  # role: its column, and any duplicates of the same name
     guessed_id: bool  # the post id comes from a column called just "id"
     chosen_point: bool = False  # the user named the columns of the point
+    names: tuple[str, ...] = ()  # all the table's columns
 
     def column(self, role: str) -> str:
         """Return the column of a role, or the role itself if the dialect derives its cells."""
@@ -99,18 +104,30 @@ class ColumnMap:
         """Whether there is an author, and also text, mentions or a position."""
         return bool(self.columns.keys() & AUTHOR_ROLES and self.columns.keys() & _CONTENT_ROLES)
 
-    def lists_profiles(self) -> bool:
-        """Whether there is an author, and also a profile's location."""
-        return bool(self.columns.keys() & AUTHOR_ROLES) and _PROFILE in self.columns
+    @property
+    def has_account(self) -> bool:
+        """Whether some columns come from an account."""
+        return bool(columns_named(self.names, _ACCOUNT_COLUMNS))
+
+    def lists_users(self) -> bool:
+        """Whether the rows are no posts, but give users' handles, homes or profiles."""
+        roles = self.columns.keys() & ROLES
+        if _PROFILE in roles and roles.isdisjoint(_POINT_ROLES):
+            roles -= {"post_id"}
+        is_about_users = roles <= {*AUTHOR_ROLES, *_POINT_ROLES, _PROFILE}
+        return is_about_users and len(roles) > 1 and not roles.isdisjoint(AUTHOR_ROLES)
 
 
 def parse_role_overrides(columns: Mapping[str, str]) -> dict[str, str]:
-    """Validate the user's ``role: column`` choices. An empty name turns a role off."""
+    """Validate the user's columns, by ``role`` or ``input:role``. No name turns a role off."""
     roles = {name_key(role): role for role in ROLES} | _ALIASES
-    for role in columns:
+    parsed = {}
+    for key, name in columns.items():
+        scope, colon, role = str(key).rpartition(":")
         if name_key(role) not in roles:
             raise InputError(f"--column: {quoted(role)} is not a role. Roles: {', '.join(ROLES)}.")
-    return {roles[name_key(role)]: str(name).strip() for role, name in columns.items()}
+        parsed[f"{scope}{scope and colon}{roles[name_key(role)]}"] = str(name).strip()
+    return parsed
 
 
 def assign_roles(columns: list[str], dialect: Dialect, overrides: Mapping[str, str]) -> ColumnMap:
@@ -145,9 +162,16 @@ def assign_roles(columns: list[str], dialect: Dialect, overrides: Mapping[str, s
     # 6. A bare "id" is the post's if the rows look like posts. In a list of homes it may not be.
     bare = [] if "post_id" in found.keys() | decided else columns_named(free, ["id_str", "id"])
     guessed = bool(bare and found.keys() & {"author_id", "text", "time", "mentions", "reply_to"})
+    is_account = len(columns) == 2 or _PROFILE in found or columns_named(free, _ACCOUNT_COLUMNS)
+    has_only_handles = found.keys() - {_PROFILE, "link", "id_str"} == {"handle"}
     if guessed:
         found["post_id"] = bare
-    return ColumnMap(dialect, found, guessed, chosen_point)
+    elif bare and is_account and has_only_handles and "author_id" not in decided:
+        found["author_id"] = bare  # as Twitter's own objects of users have it
+    # 7. A link may be to somebody else's post, so it serves only where nothing names the author.
+    if found.keys() & AUTHOR_ROLES:
+        found.pop("link", None)
+    return ColumnMap(dialect, found, guessed, chosen_point, tuple(columns))
 
 
 def _assign_profile(found: dict[str, list[str]], free: list[str], decided: set[str]) -> None:
@@ -157,23 +181,16 @@ def _assign_profile(found: dict[str, list[str]], free: list[str], decided: set[s
     other columns of the account.
     """
     has_account = bool(columns_named(free, _ACCOUNT_COLUMNS))
-    is_user_list = bool(found) and found.keys() <= AUTHOR_ROLES
+    is_user_list = bool(found) and found.keys() - {*_LINKS, "id_str"} <= AUTHOR_ROLES
     group = [] if _PROFILE in found.keys() | decided else columns_named(free, ["location"])
     if group and (is_user_list or has_account):
         found[_PROFILE] = group
     if _PROFILE in found:
         found[_PROFILE] = found[_PROFILE][:1]  # a fit need not use it, so duplicates are no error
-        if has_account and found.keys().isdisjoint({*_CONTENT_ROLES, "post_id"}):
-            for role in {"time", "date"} - decided:
-                found.pop(role, None)  # in a table of accounts, it is when each was made
-
-
-def find_columns(columns: list[str], name: str) -> list[str]:
-    """Return the columns that a user means by a name or a number, or [] if there are none."""
-    try:
-        return resolve_column_choice(columns, name, "", None)
-    except InputError:
-        return []
+    is_of_users = _PROFILE in found or found.keys() >= AUTHOR_ROLES
+    if has_account and is_of_users and found.keys().isdisjoint({*_CONTENT_ROLES, "post_id"}):
+        for role in {"time", "date"} - decided:
+            found.pop(role, None)  # in a table of accounts, it is when each was made
 
 
 def check_roles(
@@ -185,7 +202,7 @@ def check_roles(
     """
     roles, name, columns = mapping.columns.keys() & ROLES, log.name, header.columns
     has = f"Its columns are {quoted_listing(columns)}."
-    has_content = bool(roles & _CONTENT_ROLES) or mapping.lists_profiles()
+    has_content = bool(roles & _CONTENT_ROLES) or mapping.lists_users()
     if not has_content and not (roles & AUTHOR_ROLES and len(roles - {_PROFILE}) > 1):
         if not header.named:
             has = "It has no header: give columns by number, such as --column author_id=1."
@@ -195,7 +212,9 @@ def check_roles(
             has = "Its first line has none of the usual names, such as user_id, text or latitude."
         raise NotATable(
             f"{name} is not a table of posts: no column holds text, mentions or coordinates. {has} "
-            "Name the columns with --column role=name, or give a list of pairs to `fit --ties`."
+            "Name the columns with --column role=name, or FILE:role=name for one input. For a list "
+            "of who mentioned whom, the roles are author_id (or handle) and mentions. Give a list "
+            "of mutual ties to `fit --ties`."
         )
     used = set(mapping.used_columns())
     for role, wanted in overrides.items():
@@ -207,12 +226,8 @@ def check_roles(
         elif used != set(columns):  # an unused column suggests a misspelling, so this raises
             resolve_column_choice(columns, wanted, name, f"--column {role}=NAME")
     bare = columns_named([c for c in columns if c not in used or mapping.guessed_id], ["id"])
-    if not roles & AUTHOR_ROLES:
-        hints = [f" If {quoted(c)} identifies users, give --column author_id={c}." for c in bare]
-        raise InputError(
-            f"{name} has no column for the author, such as user_id or screen_name. {has} Name it "
-            f"with --column author_id=NAME or --column handle=NAME.{hints[0] if hints else ''}"
-        )
+    if mapping.columns.keys().isdisjoint({*AUTHOR_ROLES, *_LINKS}):
+        raise no_author_error(name, columns, bare)
     if not has_content:
         raise InputError(
             f"{name} has no column of text, mentions or coordinates. {has} Name them with "
@@ -224,6 +239,16 @@ def check_roles(
             raise InputError(f"{name} has a {one} column but no {other}. {has} {fix}")
     if bare and "post_id" not in roles | overrides.keys():
         raise ambiguous_id_error(name, bare[0])
+
+
+def no_author_error(name: str, columns: Sequence[str], ids: Sequence[str] = ()) -> InputError:
+    """Build the error for a table of posts that names no author, unless in one of `ids`."""
+    hints = [f" If {quoted(c)} identifies users, give --column author_id={c}." for c in ids]
+    return InputError(
+        f"{name} has no column for the author, such as user_id or screen_name. Its columns are "
+        f"{quoted_listing(columns)}. Name it with --column author_id=NAME or --column "
+        f"handle=NAME.{hints[0] if hints else ''}"
+    )
 
 
 def ambiguous_id_error(name: str, column: str) -> InputError:

@@ -14,8 +14,8 @@ class Decisions:
     date_order: str | None = None
     handles: HandleSample = field(default_factory=HandleSample)
     reads_text: bool = False  # mentions come from the text, by the syntax of `handles`
-    #: The unused columns that have been reported. None before the first batch.
-    reported: set[str] | None = None
+    #: The columns that have been examined with some cells filled. None before the first batch.
+    examined: set[str] | None = None
 
     def follows_from(self, head: "Decisions") -> bool:
         """Whether nothing was decided since `head` that could change how later rows are read."""

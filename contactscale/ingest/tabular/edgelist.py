@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from contactscale.core.formatting import quoted, quoted_listing
 from contactscale.errors import InputError
-from contactscale.ingest.schema import ReadCounts, ReadOptions
+from contactscale.ingest.schema import LISTS_MENTIONS, ReadCounts, ReadOptions
 from contactscale.ingest.tabular.column_roles import EDGE_ROLES, parse_role_overrides
 from contactscale.ingest.tabular.literal_cells import unwrap_literals
 from contactscale.ingest.tabular.user_cells import NO_USER, exact_ids, strip_at_sign
@@ -64,6 +64,7 @@ _AMBIGUOUS_HEADERS |= {("u", "v"), ("i", "j"), ("a", "b")}
 _COLUMN_FLAGS = "--column source=NAME --column target=NAME"
 _NODE_NAMES = ("name", "user_id", "screen_name", "username", "handle", "label")
 _WEIGHT_NAMES = {"weight", "w", "count", "n", "value", "time", "timestamp"}
+_MENTIONED = re.compile(r"(?i)mention|repl(y|ied)")
 _SAMPLE_ROWS = 100
 
 
@@ -77,6 +78,11 @@ def read_edgelist(stream: BinaryIO, options: ReadOptions, tally: ReadCounts) -> 
         if not keep.all():
             tally.skip("incomplete_pair", batch.where(keep.argmin()), int((~keep).sum()))
         tally.formats["ties"] += int(keep.sum())
+        if batch.unit != "edge":
+            for role, column in zip(EDGE_ROLES, batch.cells, strict=True):
+                tally.report_field(role, column)
+            if _MENTIONED.search(column):
+                tally.seen[LISTS_MENTIONS] += int(keep.sum())
         arrays = [*split_ids(source.filter(keep)), *split_ids(target.filter(keep))]
         yield pa.table(arrays, schema=PAIRS)
 

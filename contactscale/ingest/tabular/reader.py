@@ -6,20 +6,30 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from contactscale.errors import InputError
 from contactscale.ingest.formats.registry import csv_dialects
 from contactscale.ingest.formats.table import DIALECT as PLAIN_TABLE
 from contactscale.ingest.io.file_splits import FileSplit
 from contactscale.ingest.json.lenient_decoding import unwrap_mongo
-from contactscale.ingest.schema import POSTS, PROFILE, SPLIT_LINES, ReadCounts, ReadOptions
-from contactscale.ingest.tabular import column_roles, json_rows, unused_columns
-from contactscale.ingest.tabular.column_roles import ColumnMap, find_columns, parse_role_overrides
+from contactscale.ingest.likely_roles import as_cells, leaves, proposed_roles
+from contactscale.ingest.schema import (
+    NAME_OVERRULED,
+    NO_HEADER,
+    POSTS,
+    PROFILE,
+    SPLIT_LINES,
+    ReadCounts,
+    ReadOptions,
+)
+from contactscale.ingest.tabular import column_roles, json_rows, rivals
+from contactscale.ingest.tabular.column_roles import ColumnMap, parse_role_overrides
 from contactscale.ingest.tabular.decisions import Decisions
 from contactscale.ingest.tabular.json_rows import LikeRows, dict_column
 from contactscale.ingest.tabular.literal_cells import ObjectColumns
@@ -28,8 +38,9 @@ from contactscale.ingest.tabular.to_posts import FLAT_JSON, PostConverter
 from contactscale.ingest.tabular.user_cells import HANDLE_KEYS, ID_KEYS
 from contactscale.tables import row_numbers
 from contactscale.tables.errors import add_note
+from contactscale.tables.parsers.text import as_text, to_mask
 from contactscale.tables.readers.footers import is_total_label
-from contactscale.tables.readers.header import name_key
+from contactscale.tables.readers.header import find_columns, name_key
 from contactscale.tables.readers.row_batch import Row, RowBatch
 from contactscale.tables.readers.stream import TableStream, open_table, open_table_part
 
@@ -38,6 +49,8 @@ _DIALECT_KEYS = {name_key(n) for d in csv_dialects() for role in d.columns for n
 #: What the heads of the latest files decided, so that a worker reads each head once.
 _heads: dict[str, Decisions] = {}
 _MAX_HEADS = 8
+_SPARSE_ROWS = 20
+_BLANKS = pa.array([None, "", "0", "0.0", "[]", "NA", "None", "null", "False", "false", "FALSE"])
 
 
 def read_posts(stream: BinaryIO, options: ReadOptions, tally: ReadCounts) -> Iterator[pa.Table]:
@@ -48,6 +61,8 @@ def read_posts(stream: BinaryIO, options: ReadOptions, tally: ReadCounts) -> Ite
     """
     with _open_reader(stream, options, tally) as reader:
         yield from reader.posts()
+        for users in reader.table.companions:
+            yield from _TableReader(users, _own_id(users.header.columns), options, tally).posts()
 
 
 def read_split(
@@ -91,17 +106,39 @@ def _open_reader(
         known = len(keys.intersection(map(name_key, row))) >= 2
         return known or row_numbers.is_numbered_header(row)
 
+    def is_users(row: Row) -> bool:
+        has_posts = not _map_columns(row, overrides | _own_id(row)).lists_users()
+        return _map_columns(row, _own_id(row)).lists_users() and not has_posts
+
     by_number = any(map(str.isdecimal, overrides.values()))
     with (
         open_table_part(stream, tally, part, options.encoding, is_header, by_number)
         if part
-        else open_table(stream, tally, options.encoding, known=is_header, optional_header=by_number)
+        else open_table(stream, tally, options.encoding, None, is_header, by_number, None, is_users)
     ) as table:
         if by_number and row_numbers.is_numbered_header(table.header.cells or []):
             meaning = "so a number in --column means the column with that heading, if there is one"
             add_note(tally, f"{tally.name}: its header numbers the columns from 0, {meaning}.")
             overrides = row_numbers.prefer_header_numbers(table.header, overrides)
+        elif by_number:
+            tally.seen[NO_HEADER] += not table.header.named
+            tally.seen[NAME_OVERRULED] += _overrules_names(table.header.columns, overrides)
         yield _TableReader(table, overrides, options, tally)
+
+
+def _own_id(columns: list[str]) -> dict[str, str]:
+    """Choose the bare "id" of a database's table of users, if it has handles and no other id."""
+    roles = _map_columns(columns, {}).columns
+    needs_id = "handle" in roles and "author_id" not in roles
+    return {"author_id": "id"} if needs_id and find_columns(columns, "id") else {}
+
+
+def _overrules_names(columns: list[str], overrides: dict[str, str]) -> bool:
+    """Whether a column that is chosen by its number has the usual name of another role."""
+    usual = _map_columns(columns, {})
+    numbered = {role: find_columns(columns, n) for role, n in overrides.items() if n.isdecimal()}
+    others = (set(found) - {usual.column(role)} for role, found in numbered.items())
+    return any(found.intersection(usual.used_columns()) for found in others)
 
 
 class _TableReader:
@@ -127,20 +164,19 @@ class _TableReader:
         self.objects.opened = self.decided.object_fields
         if not self.objects.candidates:  # the header alone decides, so refuse before reading on
             converter = self._converter(columns, None)
-        for stored in self.table.batches(self._columns_to_read()):
+        for stored in self.table.batches(self._columns_to_read(), peek=True):
             batch = self.objects.expand(stored)
             fields = [name for names in self.objects.opened.values() for name in names]
             if converter is None or len(self.table.header.columns) + len(fields) > len(columns):
                 columns = [*self.table.header.columns, *fields]
                 converter = self._converter(columns, converter)
-            used = converter.roles.used_columns()
-            self._report_unused(batch, used)
-            batch = replace(batch, cells={column: batch.cells[column] for column in used})
-            last = batch.rows(len(batch) - 1, len(batch))[0]
+            own = replace(batch, cells={c: batch.cells[c] for c in converter.roles.used_columns()})
+            last = own.rows(len(own) - 1, len(own))[0]
             if "" in last and is_total_label(last):
-                self.tally.skip("total_row", batch.where(-1))
-                batch = batch.filter(np.arange(len(batch)) < len(batch) - 1)
-            if len(batch) and len(posts := converter.convert(batch)):
+                self.tally.skip("total_row", own.where(-1))
+                own = own.filter(np.arange(len(own)) < len(own) - 1)
+            if len(own) and len(posts := converter.convert(own)):
+                self._examine(batch, posts, converter)
                 if converter.time_reader:
                     self.decided.date_order = converter.time_reader.order
                 self.decided.reads_text = converter.reads_text
@@ -156,7 +192,7 @@ class _TableReader:
         if self.objects.candidates or any(map(roles.columns.keys().isdisjoint, needs)):
             return columns
         used = (roles if self.options.profiles else roles.without(PROFILE)).used_columns()
-        return [c for c in columns if c in used or unused_columns.has_likely_name(c)]
+        return [c for c in columns if c in used or proposed_roles(c)]
 
     def _converter(self, columns: list[str], previous: PostConverter | None) -> PostConverter:
         overrides = dict(self.overrides)
@@ -173,16 +209,33 @@ class _TableReader:
         options = replace(self.options, date_order=self.decided.date_order)
         return PostConverter(roles, options, self.tally, roles.dialect.name, self.decided.handles)
 
-    def _report_unused(self, batch: RowBatch, used: list[str]) -> None:
-        """Report likely columns. Past the first batch, look only for those that were blank."""
-        reported = self.decided.reported
-        known = {*used, *(reported or ())}
-        known.update(column for column, fields in self.objects.opened.items() if fields)
-        columns = [column for column in batch.cells if column not in known]
-        if reported is not None:
-            columns = list(filter(unused_columns.has_likely_name, columns))
-        unused_columns.report_unused_columns({c: batch.cells[c] for c in columns}, self.tally)
-        self.decided.reported = set(reported or ()).union(*self.tally.unused_fields.values())
+    def _examine(self, batch: RowBatch, posts: pa.Table, converter: PostConverter) -> None:
+        """Weigh the first rows. Later, weigh only likely columns that have been blank so far."""
+        roles, rows = converter.all_roles, np.flatnonzero(converter.kept)
+        used, examined = roles.used_columns(), self.decided.examined
+        names = [c for c in batch.cells if c not in used and not self.objects.opened.get(c)]
+        chosen = np.arange(min(len(rows), rivals.SAMPLE_ROWS))
+        if examined is not None:
+            names = [name for name in names if name not in examined and proposed_roles(name)]
+            chosen = chosen[:0]
+        samples = {name: batch.cells[name] for name in names[: rivals.SAMPLE_COLUMNS]}
+        # A sparse column, such as that of points or replies, adds some rows in which it is filled.
+        self.decided.examined = examined = set(examined or ())
+        for name in filter(proposed_roles, samples):
+            filled = np.flatnonzero(_is_filled(samples[name])[rows])[:_SPARSE_ROWS]
+            chosen = np.union1d(chosen, filled)
+            examined.update([name] if len(filled) else [])
+        if len(chosen):
+            samples |= {name: batch.cells[name] for name in used if name in batch.cells}
+            texts = {name: as_text(cells.take(rows[chosen])) for name, cells in samples.items()}
+            sample = {name: as_cells(cells.to_pylist()) for name, cells in texts.items()}
+            rivals.examine(sample, posts.take(chosen), roles, self.overrides, self.tally)
+
+
+def _is_filled(cells: pa.Array) -> np.ndarray:
+    if cells.type != pa.string():
+        return to_mask(cells.is_valid())
+    return to_mask(pc.invert(pc.is_in(cells, _BLANKS)))
 
 
 def _map_columns(columns: list[str], overrides: dict[str, str]) -> ColumnMap:
@@ -232,11 +285,10 @@ def data_columns(keys: Iterable[str], options: ReadOptions) -> list[str]:
     return [roles.column(role) for role in wanted if role in roles.columns]
 
 
-def looks_like_row(keys: Iterable[str], options: ReadOptions) -> bool:
-    """Whether a JSON object with these keys is a row of a table of posts."""
+def looks_like_row(keys: Iterable[str], options: ReadOptions, of_users: bool = False) -> bool:
+    """Whether a JSON object with these keys is a row of a table of posts, or else `of_users`."""
     roles = _map_keys(tuple(keys), tuple(options.columns.items()))
-    # Many JSON objects describe an account, so those are rows only on request.
-    return roles.holds_posts() or (PROFILE in options.columns and roles.lists_profiles())
+    return roles.holds_posts() or ((of_users or PROFILE in options.columns) and roles.lists_users())
 
 
 def posts_from_rows(
@@ -270,10 +322,14 @@ def posts_from_parts(parts: list[LikeRows], options: ReadOptions, tally: ReadCou
             cells[key] = column.take(order) if len(group) > 1 else column
         batch = RowBatch(cells, numbers[order] + records_before + 1, "record")
         if roles.columns.keys() & column_roles.AUTHOR_ROLES:
-            last = numbers[order[: unused_columns.SAMPLE_CELLS][-1]]
-            sample = json_rows.rows_up_to(last, group)
-            unused_columns.report_unused_keys(sample, set(cells), tally)
-            tables.append(PostConverter(roles, options, tally, FLAT_JSON).convert(batch))
+            converter = PostConverter(roles, options, tally, FLAT_JSON)
+            tables.append(posts := converter.convert(batch))
+            if len(kept := np.flatnonzero(converter.kept)[: rivals.SAMPLE_ROWS]):
+                rows = json_rows.rows_up_to(numbers[order[kept[-1]]], group)
+                flat = [dict(leaves(rows[row], everywhere=True)) for row in kept]
+                names = islice(dict.fromkeys(chain(*flat)), rivals.SAMPLE_COLUMNS)
+                sample = {name: as_cells(row.get(name) for row in flat) for name in names}
+                rivals.examine(sample, posts[: len(kept)], roles, options.columns, tally)
         else:
             tally.skip("no_author", batch.where(0), len(batch))
     return pa.concat_tables(tables, promote_options="default")  # only some may have profiles

@@ -7,13 +7,29 @@ import pyarrow.compute as pc
 from contactscale.core.formatting import quoted
 from contactscale.errors import InputError
 from contactscale.ingest.mentions import RETWEET_PREFIX
-from contactscale.ingest.schema import BOX, POSTS, PROFILE, ReadCounts, ReadOptions, posts_table
+from contactscale.ingest.schema import (
+    BOX,
+    POSTS,
+    PROFILE,
+    REPLY_PREFIX,
+    ReadCounts,
+    ReadOptions,
+    posts_table,
+)
 from contactscale.ingest.tabular import centres, column_roles, user_cells
 from contactscale.ingest.tabular.column_roles import AUTHOR_ROLES, PAIR_ROLES, Cells, ColumnMap
 from contactscale.ingest.tabular.coordinate_cells import parse_boxes, parse_points
 from contactscale.ingest.tabular.literal_cells import OBJECT_START, unwrap_literals
 from contactscale.ingest.tabular.text_cells import HandleSample, mentions_in_texts
-from contactscale.ingest.tabular.user_cells import NO_USER, UserList, exact_ids, strip_at_sign
+from contactscale.ingest.tabular.user_cells import (
+    HANDLE_KEYS,
+    ID_KEYS,
+    NO_USER,
+    UserList,
+    exact_ids,
+    from_links,
+    strip_at_sign,
+)
 from contactscale.tables.errors import add_note
 from contactscale.tables.parsers.datetimes import TimeReader
 from contactscale.tables.parsers.ids import split_ids
@@ -65,12 +81,13 @@ class PostConverter:
         name: str,
         handles: HandleSample | None = None,
     ) -> None:
-        self._all_roles, self.tally, self.format = roles, tally, name
+        self.all_roles, self.tally, self.format = roles, tally, name
         self.roles = roles if options.profiles else roles.without(PROFILE)  # those that are read
         columns = [roles.column(role) for role in ("time", "date") if role in roles.columns]
         self.time_reader = TimeReader(tally, columns[0], options.date_order) if columns else None
         self.handles = handles or HandleSample()
         self.reads_text = False  # for mentions, so that the syntax of handles matters
+        self.kept = np.zeros(0, bool)  # the rows of the last batch that became posts
         self._misfits = np.zeros(0, int)  # for each row of the batch, its unreadable cells
 
     def convert(self, batch: RowBatch) -> pa.Table:
@@ -78,6 +95,7 @@ class PostConverter:
         cells = self._cells_by_role(batch)
         posts = self._parse_authors(cells, batch)
         keep = np.logical_or.reduce([to_mask(column.is_valid()) for column in posts.values()])
+        self.kept = keep
         if not keep.all():
             self.tally.skip("no_author", batch.where(keep.argmin()), int((~keep).sum()))
             batch = batch.filter(keep)
@@ -97,6 +115,9 @@ class PostConverter:
                 self._check_guessed_id(ids, cells)
         retweet = self._parse_retweets(cells, batch)
         posts["retweet"] = pa.array(retweet)
+        if self.all_roles.lists_users():
+            posts["retweet"] = pa.nulls(len(batch), pa.bool_())
+            self.tally.seen[f"users {self.format}"] += len(batch)
         posts["time"] = self._parse_times(cells, batch)
         if (handles := posts.get("handle", posts.get("author_text_id"))) is not None:
             self.handles.add(handles)
@@ -106,7 +127,7 @@ class PostConverter:
         self.tally.formats[self.format] += len(batch)
         self.tally.report_truncated(int((is_cut & ~retweet).sum()))
         self._report_shifted_rows(posts)
-        for key, (column, *_) in self._all_roles.columns.items():
+        for key, (column, *_) in self.all_roles.columns.items():
             if (role := _SERVES.get(key, key)) in column_roles.ROLES:
                 self.tally.report_field(role, column)
         return posts_table(posts, len(batch))
@@ -121,11 +142,26 @@ class PostConverter:
                     self.tally.name, [column, *duplicates], f"--column {role}=NUMBER"
                 )
             cells[role] = unwrap_literals(cells[role])
+        self._take_from_links(cells)
         if self.roles.dialect.normalise:
             self.roles.dialect.normalise(cells)
         if "seen" in cells:
             self.tally.seen.update(cells.pop("seen").to_pylist())
         return cells
+
+    def _take_from_links(self, cells: Cells) -> None:
+        """Take authors from the posts' links, where those are all that names them."""
+        for role in AUTHOR_ROLES & cells.keys():
+            if (authors := from_links(cells[role], 1)) is not None:
+                cells.setdefault("post_id", from_links(cells[role], 2))
+                cells[role] = authors
+        for key, role in ("uri", "author_id"), ("link", "handle"):
+            if key in cells and (authors := from_links(cells[key], 1)) is not None:
+                cells.setdefault(role, authors)
+                cells.setdefault("post_id", from_links(cells[key], 2))
+                self.tally.report_field(role, self.roles.column(key))
+        if AUTHOR_ROLES.isdisjoint(cells):
+            raise column_roles.no_author_error(self.tally.name, self.roles.names)
 
     def _count_dropped(self, reason: str, bad: np.ndarray, batch: RowBatch) -> None:
         if bad.any():
@@ -215,7 +251,7 @@ class PostConverter:
             retweet |= to_mask(pc.match_substring_regex(cells["text"], RETWEET_PREFIX))
         if "retweeted" in cells:
             originals = missing_to_null(
-                as_text(cells["retweeted"]), (*NO_USER, "0", "0.0", "{}", "[]")
+                as_text(cells["retweeted"]), (*NO_USER, "0", "0.0", "{}", "[]", "no", "f")
             )
             retweet |= to_mask(originals.is_valid())
         if "references" in cells:
@@ -268,10 +304,14 @@ class PostConverter:
                 ids.append((rows, numbers))
             names.append((rows, strip_at_sign(users)))
 
+        # In a mention's object, look first under the name that the authors' column has.
+        own = name_key(self.roles.column("handle"))
+        keys = sorted(HANDLE_KEYS, key=lambda key: not own.endswith(name_key(key)))
+        keys = [*ID_KEYS, *keys] if "author_id" in cells else [*keys, *ID_KEYS]
         for role in ("mentions", "more_mentions", "reply_to"):
             if role in cells:
                 lists = user_cells.ungroup_ids(cells[role]) if role == "reply_to" else cells[role]
-                (rows, users), bad = user_cells.parse_user_lists(lists, "author_id" in cells)
+                (rows, users), bad = user_cells.parse_user_lists(lists, keys)
                 self._count_dropped("bad_mentions", bad, batch)
                 is_column = role in self.roles.columns  # or else the dialect derived it
                 if is_column:
@@ -288,6 +328,12 @@ class PostConverter:
             add(*mentions_in_texts(cells["text"], self.handles.syntax), False)
         if self.handles.has_display_names and any(u.null_count < len(u) for _, u in names):
             self.tally.seen["display_names"] += 1  # `mention_checks` warns of them
+        if "reply_to_post" in cells:
+            parents = self._parse_ids(cells, "reply_to_post", batch)
+            parents = missing_to_null(parents, (*NO_USER, "0"))
+            names.append(
+                (np.arange(len(batch)), pc.binary_join_element_wise(REPLY_PREFIX, parents, ""))
+            )
         return {
             "mention_ids": user_cells.group_by_row(ids, len(batch), pa.int64()),
             "mention_names": user_cells.group_by_row(names, len(batch), pa.string()),

@@ -1,6 +1,6 @@
 """Parse the users in a table's cells: exact ids, and lists of ids or handles."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from contactscale.tables.parsers.ids import parse_ids, rounded_id_message
 from contactscale.tables.parsers.text import (
     as_text,
     matches,
+    may_start_with,
     missing_to_null,
     set_null,
     text_array,
@@ -39,6 +40,12 @@ _LIST_SYNTAX = r"""^c\(|^character\(0\)$|(^|[\[({\s,])[bu]['"]|[\[\]{}()'",;|]""
 _OBJECT = r"""\{[^}]*(=|: |['"]:)|\w\w\(|<[\w.]+ """
 #: Bluesky names the post that is replied to, in a URI that starts with its author.
 _AT_URI = r"at://([^/]+)/\S*"
+_LINKS_TRIED = 100
+#: The address of a post on Bluesky, Twitter and the like: its author, and then its own id.
+POST_LINK = (
+    r"(?:at://|https?://[^/]+/(?:#!/|profile/|users/|@)?)([^/]{2,})/"
+    r"(?:app\.bsky\.feed\.|status(?:es)?/|post/)((?:post/|repost/)?\w+)\S*"
+)
 
 
 def exact_ids(
@@ -73,6 +80,17 @@ def strip_at_sign(handles: pa.Array) -> pa.Array:
     return as_text(pc.ascii_ltrim(handles, "@"))
 
 
+def from_links(cells: pa.Array, part: int) -> pa.Array | None:
+    """Give the author (1) or the id (2) in each link to a post. None if most cells are no such."""
+    if cells.type != pa.string():
+        return None
+    first = as_text(cells[:_LINKS_TRIED]).drop_null()
+    if not may_start_with(first, b"ah") or 2 * matches(first, POST_LINK).sum() <= len(first):
+        return None
+    links = set_null(text := as_text(cells), ~matches(text, POST_LINK))
+    return pc.replace_substring_regex(links, POST_LINK, rf"\{part}")
+
+
 def ungroup_ids(cells: pa.Array) -> pa.Array:
     """In a column with one user a cell, read ``1,234,567`` as one id and not as a list."""
     if cells.type != pa.string():
@@ -83,11 +101,12 @@ def ungroup_ids(cells: pa.Array) -> pa.Array:
     return pc.if_else(grouped, pc.replace_substring_regex(cells, r"\D", ""), cells)
 
 
-def parse_user_lists(cells: pa.Array, prefer_ids: bool) -> tuple[UserList, np.ndarray]:
+def parse_user_lists(cells: pa.Array, keys: Sequence[str]) -> tuple[UserList, np.ndarray]:
     """Return the users in each cell, and the mask of unreadable cells.
 
     A cell is a list as JSON, Python or R writes it, of ids, handles or objects; or ids or handles
     between spaces, commas, semicolons or bars. A handle taken from an object starts with "@".
+    An object's user is under the first of `keys` that it has.
     """
     bad = np.zeros(len(cells), bool)
     if pa.types.is_integer(cells.type):
@@ -98,7 +117,7 @@ def parse_user_lists(cells: pa.Array, prefer_ids: bool) -> tuple[UserList, np.nd
         has_objects = to_mask(pc.match_substring_regex(text, _OBJECT))
         has_objects = has_objects & ~to_mask(pc.equal(text, "character(0)"))
         if has_objects.any():
-            users = [_parse_objects(c, prefer_ids) for c in text.filter(has_objects).to_pylist()]
+            users = [_parse_objects(c, keys) for c in text.filter(has_objects).to_pylist()]
             bad[has_objects] = [cell is None for cell in users]
             text = pc.replace_with_mask(text, pa.array(has_objects), text_array(users))
         text = pc.replace_substring_regex(text, _LIST_SYNTAX, " ")
@@ -114,25 +133,25 @@ def _drop_missing(rows: np.ndarray, users: pa.Array) -> UserList:
     return rows[keep], users.filter(keep)
 
 
-def _parse_objects(cell: str, prefer_ids: bool) -> str | None:
+def _parse_objects(cell: str, keys: Sequence[str]) -> str | None:
     """Rewrite JSON or Python user objects as ids or handles between spaces. None if unreadable."""
     try:
-        return " ".join(_find_users(parse_literal(cell), prefer_ids))
+        return " ".join(_find_users(parse_literal(cell), keys))
     except ValueError:
         return None
 
 
-def _find_users(value: Any, prefer_ids: bool) -> Iterator[str]:
+def _find_users(value: Any, keys: Sequence[str]) -> Iterator[str]:
     """Yield the users in a parsed cell, or raise `ValueError` if it holds something else."""
     if isinstance(value, list):
         for item in value:
-            yield from _find_users(item, prefer_ids)
+            yield from _find_users(item, keys)
     elif isinstance(value, dict):
-        ids = [value[key] for key in ID_KEYS if value.get(key) is not None]
-        handles = [f"@{value[key]}" for key in HANDLE_KEYS if value.get(key)]
+        own = [key for key in keys if value.get(key) not in (None, "")]
+        users = [value[key] if key in ID_KEYS else f"@{value[key]}" for key in own]
         inner = [value[key] for key in _LIST_KEYS if key in value]
-        if found := (ids + handles if prefer_ids else handles + ids) or inner:
-            yield from _find_users(found[0], prefer_ids)
+        if found := users or inner:
+            yield from _find_users(found[0], keys)
         elif value and _OTHER_KEYS.isdisjoint(value):
             raise ValueError("an object that is no user")
     elif value is not None:

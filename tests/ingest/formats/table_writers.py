@@ -270,6 +270,16 @@ def twarc1_csv(post):
     }
 
 
+@_layout("hydrator")
+def hydrator(post):
+    return _basics(post, "id user_id user_screen_name created_at text", _time(post, _V1_TIME)) | {
+        "tweet_url": f"https://example.org/{post.id}",
+        "coordinates": _point(post, "{lon},{lat}"),
+        "retweet_screen_name": post.mentions[0][1] if post.retweet else "",
+        "user_default_profile_image": "false",
+    }
+
+
 @_layout()
 def dmi_tcat(post):
     return _basics(post, "id from_user_id from_user_name created_at text") | {

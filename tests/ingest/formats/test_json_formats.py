@@ -254,7 +254,7 @@ def test_bluesky_with_homes_from_a_second_input(tmp_path):
     (tmp_path / "events").write_bytes(lines(events))
     (tmp_path / "homes").write_text(f"user,lat,lon\n{ann},42,-71\nBob.example.org,40,-105\n")
     store = ingest.read(tmp_path)
-    assert (store.skipped, store.authors) == ({"other_notice": 2}, 3)
+    assert (store.skipped, store.authors) == ({"listed_user": 2, "other_notice": 2}, 3)
     assert ties(store) == {frozenset({ann, bob})}
     assert len(ties(store, retweets=True)) == 2
     [(source, target)] = ingest.find_ties(store).batches()

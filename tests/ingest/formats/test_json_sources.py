@@ -308,8 +308,9 @@ def test_truncation_and_missed_mentions_are_counted():
 
 
 def test_likely_fields_that_were_left_are_named():
-    user = {**V1[3]["user"], "created_at": "x", "geo": {"lat": 1}}
-    _, tally = parse([{**V1[3], "user": user, "found": {"lat": 1, "lng": 2}, "postedAt": "x"}])
+    user = {**V1[3]["user"], "created_at": "x", "geo": {"lat": 1.5}}
+    more = {"found": {"lat": 1.5, "lng": 2.5}, "postedAt": "2020-01-31", "date_style": "long"}
+    _, tally = parse([{**V1[3], "user": user, **more}])
     assert tally.unused_fields == {
         "latitude": ["found.lat"],
         "longitude": ["found.lng"],
