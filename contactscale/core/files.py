@@ -19,6 +19,7 @@ from contactscale.errors import InputError
 PathLike = str | os.PathLike[str]
 
 PARTIAL_PREFIX = ".partial-"
+TEMPORARY_PREFIX = "contactscale-"
 #: Far beyond what we store, and well short of what overflows the functions that walk it.
 MAX_JSON_DEPTH = 64
 
@@ -137,7 +138,7 @@ def _is_deeper(value: Any, depth: int) -> bool:
 
 def temporary_folder(parent: PathLike | None = None) -> tempfile.TemporaryDirectory[str]:
     """Make a folder that lasts as long as the returned object, in `parent` or under TMPDIR."""
-    prefix = "contactscale-" if parent is None else PARTIAL_PREFIX
+    prefix = TEMPORARY_PREFIX if parent is None else PARTIAL_PREFIX
     try:
         return tempfile.TemporaryDirectory(prefix=prefix, dir=parent, ignore_cleanup_errors=True)
     except OSError as error:

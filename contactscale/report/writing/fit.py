@@ -7,6 +7,7 @@ from typing import Any
 
 from contactscale import __version__
 from contactscale.core import latex
+from contactscale.core.files import TEMPORARY_PREFIX
 from contactscale.core.formatting import format_count, format_interval, listing
 from contactscale.report.writing.section import Section, sentences
 from contactscale.scaling.estimation.sample import WITH_KAPPA
@@ -88,10 +89,13 @@ def _latex_row(label: str, answer: ScopeAnswer) -> list[str]:
 
 
 def _describe_input(provenance: Mapping[str, Any]) -> str:
-    names = listing([PurePath(name).name or name for name in provenance.get("inputs") or ()], 3)
+    files = [PurePath(name).name or name for name in provenance.get("inputs") or ()]
+    # A temporary store has a random name, which tells a reader nothing.
+    names = listing([name for name in files if not name.startswith(TEMPORARY_PREFIX)], 3)
     funnel = provenance.get("funnel") or {}
-    if funnel.get("posts") and names:
-        return f"We read {funnel['posts']:,} records of {funnel['users']:,} users from {names}."
+    if funnel.get("posts") and files:
+        source = f" from {names}" if names else ""
+        return f"We read {funnel['posts']:,} records of {funnel['users']:,} users{source}."
     if names and "options" not in provenance:
         return f"We took the users and their summed degrees in each area from the table {names}."
     return ""
