@@ -19,10 +19,12 @@ HEADINGS = {
     "Regression": "min_users bootstrap levels free_delta per_head model",
     "Disease and contact scaling": "DiseaseOptions compartments contacts",
     "Patches": "PatchOptions",
-    "Travel": "TravelOptions",
+    "Travel": "TravelOptions stay",
     "Network": "NetworkOptions SpatialOptions",
     "Interventions": "Interventions travel_reduction reduction_start reduction_node",
-    "Simulation": "SimulationOptions OutbreakOptions runs compare simulate no_eta_interval",
+    "Simulation": (
+        "SimulationOptions OutbreakOptions runs compare simulate no_eta_interval max_steps"
+    ),
     "Areas": "AreaOptions areas regions",
     "Homes": "majority min_posts places snap_km profiles homes",
     "Reading the input": "ReadOptions InputOptions store x_table key x_key where encoding sheet",
@@ -33,6 +35,7 @@ _HEADING_OF = {name: heading for heading, names in HEADINGS.items() for name in 
 
 _OF_DUMPS = "areas population scope estimator start end"
 _OF_MODELS = "fit estimator eta r0"
+_OF_SIR = f"{_OF_MODELS} latent_period infectious_period immune stay"
 #: By command, the options that most people need, which are all that ``-h`` shows. A command that
 #: is not listed has few.
 COMMON_OPTIONS = {
@@ -44,8 +47,8 @@ COMMON_OPTIONS = {
     "compare": "areas regions scopes by_country population estimator",
     "periods": f"by cumulative {_OF_DUMPS}",
     "scaling": "x y per_head model x_table where",
-    "threshold": f"{_OF_MODELS} method simulate network areas",
-    "sir": f"{_OF_MODELS} mobility runs compare network areas seed",
+    "threshold": f"{_OF_SIR} method simulate network areas",
+    "sir": f"{_OF_SIR} mobility runs compare network areas seed",
     "commuting": f"{_OF_MODELS} contacts flows areas scenario runs",
     "travel": f"{_OF_MODELS} runs network close_hubs cut_links seed",
     "reproduce": "full dump seed",
@@ -59,6 +62,9 @@ _BRIEFLY = {
     "--model": "ols, lognormal, gaussian or person.",
     "--scenario": "destination, origin or uniform.",
     "--compare": "Also run eta = 0: mean-r0 or transmissibility.",
+    "--immune": "The share immune, or a table: id,immune.",
+    "--latent-period": "Mean steps before a case is infectious.",
+    "--infectious-period": "Mean steps for which it is.",
     "--areas": "us-metros, world-basins or a file.",
     "--network": "A file of flows, or gravity or radiation.",
     "--population": "A grid or a table of populations.",
@@ -148,7 +154,8 @@ def _write_common_options(
     for parameter in shown:
         [[(usage, text)]] = filter(None, _sections(function, [parameter], context).values())
         flag = usage.partition(" ")[0].rstrip(",")
-        if len(usage) > _MAX_BRIEF_USAGE:  # a long list of choices would take a line of its own
+        # A long list of choices would take a line of its own.
+        if len(usage) > _MAX_BRIEF_USAGE and not usage.endswith(" STEPS"):
             usage = f"{flag} {'FILE' if re.search('FILE|TABLE', usage) else 'NAME'}"
         rows.append((usage, _BRIEFLY.get(flag) or re.split(r"(?<=\.) +[A-Z[-]|  \[", text)[0]))
     with formatter.section("Common options"):

@@ -39,13 +39,15 @@ def again_with_out(context: typer.Context) -> str:
 def after_threshold(result: cs.model.Threshold, context: typer.Context, seed: int | None) -> str:
     """Suggest the running command with ``--simulate``. `seed` is that of a drawn network."""
     from contactscale.model.plausibility import is_absurd
-    from contactscale.model.sir.disease import max_local_r0
+    from contactscale.model.sir.disease import max_local_r, max_local_r0
 
     words, options = shlex.split(command_line(context)), context.params
     note = "To check the prediction by simulation, which can take minutes:"
     if is_absurd(result.mean_r0) or max_local_r0(result.network, result.disease) <= 1:
         words = [*_without(words, _RATE_FLAGS), *_R0]
         note = "To simulate the threshold of a plausible disease, which can take minutes:"
+    elif max_local_r(result.network, result.disease) <= 1:
+        return ""  # every place has herd immunity, so there is nothing to simulate
     scaling = result.disease.scaling
     if scaling._recommended and not options["estimator"]:
         words += ["--estimator", "recommended"]

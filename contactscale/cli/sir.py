@@ -42,9 +42,9 @@ class SimulationOptions(OptionGroup):
             default="a random node of the least degree",
         ),
     ] = None
-    seed_share: Annotated[Number, option("The share of that node first infected.", default=0.1)] = (
-        None
-    )
+    seed_share: Annotated[
+        Number, option("The share of its susceptibles first infected.", default=0.1)
+    ] = None
     seed_cases: Annotated[Count, option("Or else the number first infected.")] = None
     travel_reduction: Annotated[float, option("The share of trips to cancel.")] = 0.0
     reduction_start: Annotated[int, option("Cancel them after this many steps.")] = 0
@@ -55,6 +55,7 @@ class SimulationOptions(OptionGroup):
     curves: Annotated[
         bool, option(f"Save the curves even of over {MAX_CURVE_RUNS:,} runs.", flag="--curves")
     ] = False
+    max_steps: models.MaxSteps = None
     execution: ExecutionOptions
 
 
@@ -62,6 +63,7 @@ class SimulationOptions(OptionGroup):
 def command(
     *,
     mobility: Mobility = None,
+    stay: models.Stay = None,
     runs: Annotated[Count, option("How many runs.", default=DEFAULT_RUNS)] = None,
     compare: Compare = "none",
     no_eta_interval: models.NoEtaInterval = False,
@@ -83,7 +85,7 @@ def command(
     if out is None:
         refuse("without --out", curves=simulation.curves)
     held_fixed, seed = models.parse_comparison(compare), resolve_seed(seed)
-    disease = cs.model.SIR(**disease_options.keywords())
+    disease = disease_options.disease(network_options.inputs)
     interventions = network_options.interventions
     # Closing hubs needs one actual network. Otherwise the simulation draws its own from the law.
     network_seed = None if interventions.close_hubs is None else seed
@@ -94,6 +96,7 @@ def command(
         network,
         disease,
         mobility=defaults.sir_mobility(network) if mobility is None else mobility,
+        stay=stay,
         runs=runs,
         compare=held_fixed,
         eta_interval=not no_eta_interval,

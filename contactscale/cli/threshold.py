@@ -10,10 +10,12 @@ from contactscale.cli.next_steps import after_threshold
 from contactscale.cli.options.declare import Number, Text, given, option, refuse
 from contactscale.cli.options.execution import ExecutionOptions, Seed
 from contactscale.cli.options.models import (
+    MaxSteps,
     ModelOutput,
     NoEtaInterval,
     Out,
     SirOptions,
+    Stay,
     model_command,
 )
 from contactscale.cli.options.networks import NetworkOptions
@@ -31,7 +33,7 @@ Method = Annotated[
     option(
         "How to compute R*.",
         "linearised|unlinearised|spectral",
-        default="linearised (Eq. 5), or spectral with --network",
+        default="linearised (Eq. 5); unlinearised with --stay; spectral with --network",
     ),
 ]
 Simulate = Annotated[
@@ -47,9 +49,11 @@ def command(
     context: typer.Context,
     *,
     mobility: Mobility = None,
+    stay: Stay = None,
     method: Method = None,
     simulate: Simulate = False,
     no_eta_interval: NoEtaInterval = False,
+    max_steps: MaxSteps = None,
     disease_options: SirOptions,
     network_options: NetworkOptions,
     execution: ExecutionOptions,
@@ -61,7 +65,8 @@ def command(
     Gives the critical mobility of Tizzoni et al. (2015), with the interval that gamma's
     uncertainty gives it, beside its value without contact scaling. The network is the paper's
     scale-free law, unless --network gives another. --simulate sets the threshold of simulated
-    outbreaks beside the predictions; with --out, the same command resumes a stopped one.
+    outbreaks beside the predictions; with --out, the same command resumes a stopped one. On real
+    places, it also gives each one's R0, herd-immunity threshold and final size.
     """
     from contactscale.core.rng import resolve_seed
 
@@ -71,8 +76,13 @@ def command(
 
         seed = resolve_sweep_seed(seed, store)
     else:
-        refuse("without --simulate", no_eta_interval=no_eta_interval, **execution.given())
-    disease = cs.model.SIR(**disease_options.keywords())
+        refuse(
+            "without --simulate",
+            no_eta_interval=no_eta_interval,
+            max_steps=max_steps,
+            **execution.given(),
+        )
+    disease = disease_options.disease(network_options.inputs)
     interventions = network_options.interventions
     notes = interventions.notes()
     # The spectral method and closing hubs need an actual network, not just its degree law.
@@ -84,9 +94,10 @@ def command(
     elif not simulate:
         refuse("here, since nothing is drawn at random", seed=seed)
     network = network_options.build(disease_options.eta_or_fit, seed if is_drawn else None)
-    options: dict[str, Any] = {"mobility": mobility, "method": method}
+    options: dict[str, Any] = {"mobility": mobility, "method": method, "stay": stay}
     if simulate:
         options |= {"eta_interval": not no_eta_interval, "rng": seed, "store": store}
+        options["max_steps"] = max_steps
         simulated = cs.model.simulate_threshold(network, disease, **options, **execution.keywords())
         result = simulated.predicted
     else:

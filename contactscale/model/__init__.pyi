@@ -7,6 +7,7 @@ from .networks.metapopulation import Metapopulation
 from .networks.od_reader import read_network
 from .networks.spatial_growth import characteristic_distance, link_length_by_degree, spatial_network
 from .sir.disease import SIR
+from .sir.herd_immunity import HerdImmunity, herd_immunity
 from .sir.phase_diagrams import PhaseDiagram, phase_diagram
 from .sir.results import Simulation
 from .sir.simulation import simulate
@@ -17,6 +18,7 @@ from .sweeps import Sweep, load_sweep, sweep
 
 __all__ = [
     "SIR",
+    "HerdImmunity",
     "Metapopulation",
     "PhaseDiagram",
     "ScaleFreeLaw",
@@ -31,6 +33,7 @@ __all__ = [
     "defaults",
     "from_networkx",
     "gravity",
+    "herd_immunity",
     "invasion_threshold",
     "link_length_by_degree",
     "load_sweep",

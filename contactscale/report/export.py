@@ -20,7 +20,7 @@ from contactscale.core.saving.provenance import run_record
 from contactscale.core.saving.staging import saving
 from contactscale.core.warning_log import collect_warnings
 from contactscale.model import commuting
-from contactscale.report.plots import sir, style, travel
+from contactscale.report.plots import herd_immunity, sir, style, travel
 from contactscale.report.plots.labels import user_label
 from contactscale.report.plots.style import offscreen_axes
 from contactscale.report.writing.folder import METHODS_KEY, write_methods
@@ -136,7 +136,12 @@ def save_threshold(
 ) -> None:
     """Save the output of ``contactscale threshold``, and of its ``--simulate``."""
     tables = {"": result.to_frame().replace(np.inf, np.nan), "points": None}
-    figures = {"": result.plot(offscreen_axes()), "attack-rates": None}
+    figures: dict[str, Axes | Figure | None] = {"": result.plot(offscreen_axes())}
+    if result.places is not None:
+        tables["places"] = result.places.table
+        figures["places"] = herd_immunity.draw_all_quantities(result.places)
+        if herd_immunity.has_map(result.places):
+            figures["map"] = herd_immunity.draw_all_maps(result.places)
     if simulated is not None:
         tables["points"] = simulated.to_frame()
         figures["attack-rates"] = simulated.plot(offscreen_axes((6.4, 5.0)))
@@ -146,7 +151,11 @@ def save_threshold(
 
 def save_simulation(folder: PathLike, data: Mapping[str, Any], result: model.Simulation) -> None:
     """Save the output of ``contactscale sir``, with each figure that the result allows."""
-    curves = None if result.curves is None else result.mean_curves()
+    curves = None
+    if result.curves is not None:
+        large = result.quantile_curves().set_index("step").add_prefix("large_")
+        # Once the large outbreaks have ended, they stay as they were at their last step.
+        curves = result.mean_curves().join(large).ffill()
     tables = {"runs": result.runs, "arrivals": result.arrivals, "curves": curves}
     available = dict.fromkeys(["curves", "reach"], curves is not None)
     available |= {"sizes": True, "arrivals": sir.has_map(result)}

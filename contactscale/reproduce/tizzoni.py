@@ -78,7 +78,7 @@ def figure_2(settings: Settings) -> ReproducedFigure:
 
 def _critical_mobilities(nodes: int, method: Any) -> list[float]:
     """Predict the threshold for each eta of Figure 2B."""
-    solver = ThresholdSolver(ScaleFreeLaw(nodes), SIR().recovery, method)
+    solver = ThresholdSolver(ScaleFreeLaw(nodes), SIR(), method)
     return [solver.critical_mobility(SIR(eta=eta).scaling) for eta in _ETAS]
 
 

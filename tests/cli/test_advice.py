@@ -50,6 +50,11 @@ UNPRINTED = [
     # It shows the warnings of a plausible disease only, in the unlinearised form.
     ("fit", "model.plausibility:_advice", "--r0"),
     ("fit", "model.sir.threshold:_caveats", "--method"),
+    # That disease has the default recovery, no immunity and one-way travel.
+    ("fit", "model.sir.critical_values:__init__", "--method --stay"),
+    ("fit", "model.sir.disease:_stated_recovery", "--infectious-period --recovery"),
+    ("fit", "model.sir.immunity:susceptible_share", "--immune --network"),
+    ("fit", "model.sir.mixing:warn_if_immunity_mixes", "--stay"),
     # These are words of the `threshold` command that it suggests, which test_next_steps.py runs.
     ("fit", "cli.next_steps:_R0", "--r0"),
     ("fit", "cli.next_steps:after_fit", "--fit --method"),

@@ -1,17 +1,21 @@
 """The options and the steps that the four model commands share."""
 
+import contextlib
 import functools
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import contactscale as cs
-from contactscale.cli.options.declare import Number, OptionGroup, Text, given, option, refuse
+from contactscale.cli.options.declare import Count, Number, OptionGroup, Text, given, option, refuse
+from contactscale.cli.options.inputs import InputOptions
 from contactscale.cli.output import Output
 from contactscale.core import checks
 from contactscale.core.estimator_names import ESTIMATOR_CHOICES
 from contactscale.core.warning_log import collect_warnings
+from contactscale.model.defaults import SIR_RECOVERY
 
 if TYPE_CHECKING:
     from contactscale.model.contact_scaling import HeldFixed
@@ -28,6 +32,11 @@ NoEtaInterval = Annotated[
     bool,
     option("Do not simulate the ends of a fitted eta's interval.", flag="--no-eta-interval"),
 ]
+Stay = Annotated[
+    Number,
+    option("Travellers go home after this mean stay.", "STEPS", default="they never do"),
+]
+MaxSteps = Annotated[Count, option("Stop a run at this step, and count it.", default="no limit")]
 
 #: A model's output, and the function that saves its JSON data, tables and figures in a folder.
 ModelOutput = tuple[Output, Callable[[Path, dict[str, Any]], None]]
@@ -56,7 +65,7 @@ def _describe_inputs(data: dict[str, Any]) -> list[str]:
     if flows := provenance.get("flows"):
         columns = ", ".join(f"{role}={column}" for role, column in flows["columns"].items())
         lines.append(f"Read {flows['table']} as a {flows['layout']}{columns and ': '}{columns}.")
-    if joins := provenance.get("joins"):
+    if joins := [*provenance.get("joins", ()), *filter(None, [data.get("immune_join")])]:
         from contactscale.tables.join import JoinRecord
 
         lines += [JoinRecord.from_dict(join).describe_counts() for join in joins]
@@ -121,4 +130,28 @@ class SirOptions(DiseaseOptions):
     transmissibility: Annotated[
         Number, option("The bare rate lambda, in place of --r0.", default=0.35)
     ] = None
-    recovery: Annotated[float, option("The probability of recovering in a step.")] = 0.3
+    recovery: Annotated[float, option("The probability of recovering in a step.")] = SIR_RECOVERY
+    infectious_period: Annotated[
+        Number, option("Mean steps infectious, in place of --recovery.", "STEPS")
+    ] = None
+    latent_period: Annotated[
+        Number, option("Mean steps from infection to being infectious.", "STEPS", default="none")
+    ] = None
+    immune: Annotated[
+        Text, option("The share immune at the start, or a table: id,immune.", "SHARE|TABLE")
+    ] = None
+
+    def disease(self, inputs: InputOptions) -> "cs.model.SIR":
+        """Build the disease. A table of immune shares is read as the other tables are."""
+        keywords = self.keywords()
+        if self.immune is not None:
+            keywords["immune"] = _read_immune(self.immune, inputs)
+        return cs.model.SIR(**keywords)
+
+
+def _read_immune(text: str, inputs: InputOptions) -> Any:
+    with contextlib.suppress(ValueError):
+        return float(text)
+    if re.fullmatch(r"[\d.,]+ ?%?", text):
+        raise cs.InputError(f"--immune is {text}; give a share, such as 0.9 for 90%, or a table.")
+    return cs.tables.read_table(text, encoding=inputs.encoding, decimal=inputs.area_options.decimal)

@@ -32,7 +32,7 @@ RESULT_FILES: dict[str, tuple[str, ...]] = {
     "compare": (*_files("comparison", "-", "-"), "comparison.tex", "pooled-*.png", "pooled-*.pdf"),
     "periods": (*_files("periods", "-", "-"),),
     "scaling": (*_files("scaling", "-", "-"), "scaling.svg"),
-    "threshold": (*_files("threshold", "- points", "- attack-rates"),),
+    "threshold": (*_files("threshold", "- points places", "- attack-rates places map"),),
     "sir": (*_files("sir", "runs arrivals curves", "sizes curves reach arrivals"),),
     "commuting": (
         *_files(

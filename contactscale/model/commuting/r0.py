@@ -28,6 +28,8 @@ from contactscale.model.eta_uncertainty import range_over_eta
 from contactscale.model.plausibility import warn_if_absurd, warn_if_cannot_spread
 
 _MAX_LISTED = 5
+# A location with this share of R0 decides it.
+_DOMINANT_SHARE = 0.9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -202,10 +204,23 @@ def reproduction_number(commuters: Commuters, disease: Disease) -> ReproductionN
                 "on either side of 1. The mean field and the simulation follow the second.",
                 ModelWarning,
             )
+        _warn_if_one_place_decides(commuters, shares)
     r0_interval = _r0_interval(commuters, disease)
     return ReproductionNumber(
         commuters, disease, r0, r0_algorithm, r0_uniform, r0_interval, shares, tuple(caught)
     )
+
+
+def _warn_if_one_place_decides(commuters: Commuters, shares: np.ndarray) -> None:
+    """Warn if nearly all of R0 arises in one location. Two patches are no map, so are let be."""
+    by_location = commuters._groups.by_location(shares)
+    if len(by_location) > 2 and by_location.max() >= _DOMINANT_SHARE:
+        name = patch_captions(commuters.network)[by_location.argmax()]
+        warn(
+            f"{name} makes {by_location.max():.0%} of R0, so this R0 is nearly that of one place, "
+            "and its borders decide the answer. Try other areas, or read each place's own R0.",
+            ModelWarning,
+        )
 
 
 def warn_if_dies_out(disease: Disease, r0_algorithm: float) -> None:

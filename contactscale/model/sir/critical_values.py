@@ -5,14 +5,15 @@ import math
 from collections.abc import Callable
 from typing import Literal
 
-import numpy as np
 from scipy import optimize
 
 from contactscale.core import checks
 from contactscale.errors import InputError
 from contactscale.model.contact_scaling import ContactScaling
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
-from contactscale.model.sir.disease import Network, law_of, max_mobility
+from contactscale.model.sir.disease import SIR, Network, law_of, max_mobility
+from contactscale.model.sir.immunity import ImmuneTable, susceptible_share
+from contactscale.model.sir.local_outbreaks import LocalOutbreaks
 from contactscale.model.sir.r_star_eq5 import LinearisedRStar
 from contactscale.model.sir.r_star_spectral import NonBacktrackingRStar, UnlinearisedRStar
 
@@ -30,60 +31,76 @@ METHODS = {
 
 
 class ThresholdSolver:
-    """R* and the critical values of one network by one method, for any contact scaling."""
+    """R* and the critical values of one network and disease, for any contact scaling."""
 
     formula: LinearisedRStar | UnlinearisedRStar | NonBacktrackingRStar
 
-    def __init__(self, network: Network, recovery: float, method: Method | None) -> None:
-        law = law_of(network)
-        self.method: Method = method or ("linearised" if law else "spectral")
-        self.recovery, self.max_mobility = recovery, max_mobility(network)
+    def __init__(
+        self, network: Network, disease: SIR, method: Method | None, stay: float | None = None
+    ) -> None:
+        self.disease, self.stay, self.max_mobility = disease, stay, max_mobility(network)
+        self.susceptible = susceptible_share(network, disease.immune)
+        # Immunity that differs by place sets a drawn network apart from its law.
+        law = None if isinstance(disease.immune, ImmuneTable) else law_of(network)
+        #: The methods that can use the law, the default first.
+        self.law_methods: tuple[Method, ...] = ()
+        if law is not None:
+            self.law_methods = ("linearised", "unlinearised") if stay is None else ("unlinearised",)
+        self.method: Method = method or next(iter(self.law_methods), "spectral")
         if checks.choice("method", self.method, METHODS) == "linearised":
+            if stay is not None:
+                raise InputError(
+                    "Eq. 5 has no form for travellers who go home. Leave out --method, or --stay."
+                )
             self.formula = LinearisedRStar(law or network)
         elif self.method == "unlinearised":
             if law is None:
                 raise InputError(
-                    "The unlinearised method needs a scale-free law. On any other network the "
-                    "spectral method does the same link by link; use that."
+                    "The unlinearised method needs a scale-free law, and one immune share for all. "
+                    "Elsewhere the spectral method does the same link by link; use that."
                 )
             self.formula = UnlinearisedRStar(law)
         elif isinstance(network, ScaleFreeLaw):
             raise InputError("The spectral method needs one network. Draw it with scale_free.")
         else:
-            self.formula = NonBacktrackingRStar(network)
+            self.formula = NonBacktrackingRStar(network, has_return_trips=stay is not None)
         self.uses_law = law is not None and self.method != "spectral"
         self.classes = self.formula.population, self.formula.count
         self._last_root = math.inf
 
-    def local_r0(self, scaling: ContactScaling) -> np.ndarray:
-        """Compute R0 in each class of nodes."""
-        return scaling.rates(*self.classes) / self.recovery
+    def outbreaks(self, scaling: ContactScaling) -> LocalOutbreaks:
+        """Describe the outbreak in each class of nodes."""
+        r0 = scaling.rates(*self.classes) / self.disease.recovery
+        return LocalOutbreaks(r0, self.susceptible, self.disease, self.stay)
 
     def mean_r0(self, scaling: ContactScaling) -> float:
         """Average R0 over people."""
-        return scaling.mean_rate(*self.classes) / self.recovery
+        return scaling.mean_rate(*self.classes) / self.disease.recovery
 
     def r_star(self, scaling: ContactScaling, mobility: float) -> float:
         """Compute R* at `mobility`."""
-        return self.formula(self.local_r0(scaling), mobility / self.recovery)
+        return self.formula(self.outbreaks(scaling), mobility)
 
     def critical_mobility(self, scaling: ContactScaling) -> float:
         """Find the mobility at which R* is 1, or infinity if there is none."""
-        r_star_at_trips = functools.partial(self.formula, self.local_r0(scaling))
+        r_star = functools.partial(self.formula, self.outbreaks(scaling))
         if self.method == "linearised":
             # Eq. 5 is linear in the mobility. Its root is reported even if it is impossibly high.
-            slope = r_star_at_trips(1)
-            return 1 / slope * self.recovery if slope else math.inf
+            slope = r_star(1)
+            return 1 / slope if slope else math.inf
         # Successive calls differ little, so the last root is a good first guess.
-        max_trips = self.max_mobility / self.recovery
-        guess = self._last_root if self._last_root < max_trips else max_trips * 1e-4
-        self._last_root = _solve_for_one(r_star_at_trips, guess, max_trips)
-        return self._last_root * self.recovery
+        limit = self.max_mobility
+        guess = self._last_root if self._last_root < limit else limit * 1e-4
+        self._last_root = _solve_for_one(r_star, guess, limit)
+        return self._last_root
 
     def critical_transmissibility(self, scaling: ContactScaling, mobility: float) -> float:
         """Find the bare transmissibility at which R* is 1, or infinity if there is none."""
-        # R* is 0 until the highest local R0 passes 1, so search for the relative excess over that.
-        onset = self.recovery / (self.formula.population**scaling.eta).max()
+        # R* is 0 until the highest local R passes 1, so search for the relative excess over that.
+        highest = (self.susceptible * self.formula.population**scaling.eta).max()
+        if not highest:
+            return math.inf
+        onset = self.disease.recovery / highest
 
         def r_star(excess: float) -> float:
             return self.r_star(ContactScaling(onset * (1 + excess), scaling.eta), mobility)

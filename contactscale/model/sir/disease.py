@@ -1,16 +1,21 @@
 """The disease of the metapopulation SIR model, and the networks that it runs on."""
 
-from dataclasses import KW_ONLY, dataclass, field
+import numbers
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from contactscale.core import checks
 from contactscale.core.formatting import listing
-from contactscale.errors import InputError
+from contactscale.core.warning_log import collect_warnings, warn
+from contactscale.errors import InputError, ModelWarning
 from contactscale.model.contact_scaling import ContactScaling, FittedEta
+from contactscale.model.defaults import SIR_RECOVERY
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.networks.metapopulation import WANTED_NETWORK, Floats, Metapopulation
 from contactscale.model.plausibility import warn_if_absurd, warn_if_cannot_spread
+from contactscale.model.sir.immunity import ImmuneTable, read_immune, susceptible_share
 
 Network = Metapopulation | ScaleFreeLaw
 
@@ -18,7 +23,7 @@ Network = Metapopulation | ScaleFreeLaw
 @checks.suggest_fields
 @dataclass(frozen=True, repr=False)
 class SIR:
-    r"""An SIR disease whose transmission rate scales with the population of a place.
+    r"""An SIR or SEIR disease whose transmission rate scales with the population of a place.
 
     Parameters
     ----------
@@ -26,7 +31,7 @@ class SIR:
         The paper's lambda, 0.35 by default. It is the rate in a place of one person, or of
         `reference_population` people if that is given.
     recovery : float
-        The probability of recovering in a step (mu).
+        The probability of recovering in a step (mu). It is no rate: see `infectious_period`.
     eta : float or Fit
         The scaling exponent gamma - 1, of either sign. A fit also supplies its interval and its
         verdict.
@@ -35,6 +40,14 @@ class SIR:
         N^eta is far from 1.
     reference_population : float, optional
         If given, `transmissibility` or `r0` is the value in a place of this size.
+    latent_period : float, optional
+        The mean number of steps from infection to becoming infectious, at least 1. By default, or
+        at 0, there is no latent stage.
+    infectious_period : float, optional
+        In place of `recovery`: the mean number of infectious steps, 1 / `recovery`.
+    immune : float, path, pandas.DataFrame, pandas.Series or dict
+        The share of people who are immune at the start, or a table of each place's: ``id,immune``.
+        It is joined to the network by id or name. R0 remains that of a population with no immunity.
 
     Attributes
     ----------
@@ -47,6 +60,10 @@ class SIR:
 
     .. math:: R_0(N) = \frac{\lambda}{\mu} N^\eta.
 
+    A stage ends with the same probability in every step, so its length is geometric. A rate
+    :math:`\gamma` from a model in continuous time is a period of :math:`1 / \gamma`. The
+    probability :math:`1 - e^{-\gamma}` would make the stage about half a step too long.
+
     References
     ----------
     .. [1] Tizzoni et al. (2015), Eq. 10.
@@ -55,19 +72,26 @@ class SIR:
     --------
     >>> SIR(r0=2, eta=0.12, reference_population=1e6)
     SIR disease with R0 2 at 1,000,000 people, recovery 0.3 and eta = 0.12
+    >>> SIR(r0=15, latent_period=10, infectious_period=8, immune=0.9)
+    SEIR disease with mean R0 15, latent period 10, infectious period 8, 90% immune and eta = 0
     """
 
     transmissibility: float | None = None
-    recovery: float = 0.3
+    recovery: float = SIR_RECOVERY
     eta: float | FittedEta = field(default=0.0, compare=False)
     _: KW_ONLY
     r0: float | None = None
     reference_population: float | None = None
+    latent_period: float | None = None
+    infectious_period: float | None = field(default=None, compare=False)
+    immune: Any = 0.0
     scaling: ContactScaling = field(init=False)
 
     def __post_init__(self) -> None:
-        if checks.probability("recovery", self.recovery) == 0:
-            raise InputError("recovery is 0, so no outbreak would end; give a probability above 0.")
+        latent = _check_period("the latent period", self.latent_period or None)
+        object.__setattr__(self, "latent_period", latent)
+        object.__setattr__(self, "recovery", self._stated_recovery())
+        object.__setattr__(self, "immune", read_immune(self.immune))
         scaling = ContactScaling.stated(
             self.eta,
             rate=self.transmissibility,
@@ -78,14 +102,103 @@ class SIR:
         )
         object.__setattr__(self, "scaling", scaling)
 
+    def _stated_recovery(self) -> float:
+        """Check the recovery, which is given as a probability or as a period."""
+        period = _check_period("the infectious period", self.infectious_period)
+        if period is not None:
+            # By identity, so that a 0.3 that the user gave is not taken for the default.
+            if self.recovery is not SIR_RECOVERY and self.recovery != 1 / period:
+                raise InputError(
+                    "--recovery and --infectious-period each set the other; give one of them."
+                )
+            return 1 / period
+        if isinstance(self.recovery, numbers.Real) and self.recovery > 1:
+            raise InputError(
+                f"recovery is {self.recovery:g}; give a probability from 0 to 1. It is not a rate, "
+                "and a number of steps goes in --infectious-period."
+            )
+        if checks.probability("recovery", self.recovery) == 0:
+            raise InputError("recovery is 0, so no outbreak would end; give a probability above 0.")
+        return self.recovery
+
     def __repr__(self) -> str:
         where = f" at {self.reference_population:,.0f} people" if self.reference_population else ""
         if self.r0 is None:
             rate = f"transmissibility {self.scaling.level:g}{where}"
         else:
             rate = f"R0 {self.r0:g}{where}" if where else f"mean R0 {self.r0:g}"
-        eta = self.scaling.describe_eta()
-        return f"SIR disease with {rate}, recovery {self.recovery:g} and {eta}"
+        kind, parts = "SIR", [rate]
+        if self.latent_period:
+            kind = "SEIR"
+            parts.append(f"latent period {self.latent_period:g}")
+        if self.infectious_period:
+            parts.append(f"infectious period {self.infectious_period:g}")
+        else:
+            parts.append(f"recovery {self.recovery:g}")
+        if isinstance(self.immune, ImmuneTable):
+            parts.append(repr(self.immune))
+        elif self.immune:
+            parts.append(f"{100 * self.immune:g}% immune")
+        return f"{kind} disease with {', '.join(parts)} and {self.scaling.describe_eta()}"
+
+
+def rescaled(disease: SIR, scaling: ContactScaling) -> SIR:
+    """Copy `disease` with another rate and eta, and everything else as it is."""
+    own = disease.scaling
+    stated: dict[str, Any] = {}
+    # Where only eta changes, the rate stays as the user stated it.
+    if (scaling.level, scaling.reference) != (own.level, own.reference):
+        is_mean = scaling.reference == "mean"
+        stated["r0"] = scaling.level / disease.recovery if is_mean else None
+        stated["transmissibility"] = None if is_mean else scaling.level
+        stated["reference_population"] = (
+            None if is_mean or scaling.reference == 1 else scaling.reference
+        )
+    with collect_warnings(silent=True):  # any doubt about eta was raised of the original
+        return replace(disease, eta=scaling.eta, **stated)
+
+
+def infected_period(disease: SIR) -> float:
+    """Compute the mean number of steps for which a case carries the infection."""
+    return (disease.latent_period or 0) + 1 / disease.recovery
+
+
+def check_stay(stay: float | None) -> float | None:
+    """Check the mean length of a visit. None means that travellers never go home."""
+    return _check_period("the stay", stay)
+
+
+def _check_period(name: str, steps: float | None) -> float | None:
+    """Check a mean number of steps. Its inverse is a probability, so it cannot be below 1."""
+    if isinstance(steps, numbers.Real) and 0 < steps < 1:
+        raise InputError(
+            f"{name} is {steps:g}; give a number of steps of at least 1. It is not a rate. If it "
+            "is really so short, count everything in shorter steps."
+        )
+    return None if steps is None else checks.number(name, steps, least=1)
+
+
+def disease_keys(network: Network, disease: SIR) -> dict[str, Any]:
+    """Give the JSON keys of the stages and the immunity. ``immune`` is the share of all people."""
+    immune, join = disease.immune, None
+    if isinstance(immune, ImmuneTable):
+        assert isinstance(network, Metapopulation)
+        join = immune.join(network)
+        immune = np.average(join.take(immune.shares), weights=network.population)
+    return {
+        "recovery": disease.recovery,
+        "infectious_period": disease.infectious_period or 1 / disease.recovery,
+        "latent_period": disease.latent_period,
+        "immune": float(immune),
+        "immune_join": join and join.record.to_dict(),
+    }
+
+
+def describe_stay(stay: float | None) -> dict[str, str]:
+    """Give a summary's line about return trips, if there are any."""
+    if stay is None:
+        return {}
+    return {"Travel": f"return trips with a mean stay of {stay:g}; the mobility counts both legs"}
 
 
 def check_model(network: Network, disease: SIR) -> None:
@@ -95,18 +208,34 @@ def check_model(network: Network, disease: SIR) -> None:
     disease.scaling.warn_if_unreliable()
     if isinstance(network, Metapopulation) and network.law is None:
         disease.scaling.warn_if_bare(network.population)
+    if isinstance(network, Metapopulation) and isinstance(disease.immune, ImmuneTable):
+        disease.immune.checked_join(network)
 
 
 def warn_if_implausible(network: Network, disease: SIR) -> None:
     """Warn at once of a disease that is absurd on this network, or cannot spread."""
     scaling = disease.scaling
     warn_if_absurd(scaling.mean_rate(*node_classes(network)) / disease.recovery, scaling)
-    warn_if_cannot_spread(max_local_r0(network, disease), scaling, "No invasion is possible")
+    highest = max_local_r0(network, disease)
+    warn_if_cannot_spread(highest, scaling, "No invasion is possible")
+    if highest > 1 >= (with_immunity := max_local_r(network, disease)):
+        warn(
+            "Every place has herd immunity: with the immune allowed for, R is at most "
+            f"{with_immunity:.3g}. No invasion is possible.",
+            ModelWarning,
+            at_once=True,
+        )
 
 
 def max_local_r0(network: Network, disease: SIR) -> float:
     """Compute the highest R0 of any place."""
     return float(disease.scaling.rates(*node_classes(network)).max() / disease.recovery)
+
+
+def max_local_r(network: Network, disease: SIR) -> float:
+    """Compute the highest reproduction number of any place, with the immune allowed for."""
+    rates = disease.scaling.rates(*node_classes(network))
+    return float((susceptible_share(network, disease.immune) * rates).max() / disease.recovery)
 
 
 def law_of(network: Network) -> ScaleFreeLaw | None:

@@ -12,7 +12,7 @@ from contactscale.model.stochastic.binomial_tables import BinomialTables, build_
 from contactscale.model.stochastic.jit import kernel
 from contactscale.model.stochastic.samplers import alias_table
 
-SUSCEPTIBLE, INFECTIOUS, RECOVERED = 0, 1, 2
+SUSCEPTIBLE, INFECTIOUS, RECOVERED, EXPOSED = 0, 1, 2, 3
 
 Ints = NDArray[np.int64]
 #: Casts in compiled code, which a type checker would take for numba's signatures.
@@ -49,7 +49,9 @@ class KernelInputs(NamedTuple):
 
     seed_key: np.ndarray  # four words, from which each run's generator is seeded
     keep_curves: bool
+    max_steps: int  # -1 for no limit
     residents: np.ndarray  # by node, at the start
+    immune: np.ndarray  # how many of them are
     homes: np.ndarray  # an alias table of the nodes, by residents
     total_population: int
     routes: Routes
@@ -62,6 +64,8 @@ class KernelInputs(NamedTuple):
     eta: float
     recovery: float
     recovery_table: TabledProbability
+    onset: float  # the probability that the latent stage ends in a step, or 0 if there is none
+    onset_table: TabledProbability
     log_escapes: np.ndarray  # `kernel.log_escape` of small populations
 
 
@@ -73,14 +77,16 @@ class SimulationState(NamedTuple):
 
     rng: np.ndarray
     people: np.ndarray  # by node: the tracked people in it, of any compartment
-    infectious: np.ndarray
-    recovered: np.ndarray
+    infected: np.ndarray  # those of them who are exposed or infectious
+    exposed: np.ndarray  # empty if there is no latent stage
+    recovered: np.ndarray  # with those who were immune at the start
     block_people: np.ndarray  # `people`, summed by block
     n_tracked: np.ndarray  # by node: how many of its residents are tracked, wherever they are
+    n_tracked_immune: np.ndarray  # and how many of those were immune. Empty if nobody was.
     is_fully_tracked: np.ndarray  # by node: no untracked person can be in it
     is_dirty: np.ndarray  # by block: it has counts to clear after the run
     arrival_step: np.ndarray  # by node: the step of its first infection, or 0
-    active: np.ndarray  # the nodes with infectious people
+    active: np.ndarray  # the nodes with infected people
     inflow: np.ndarray  # this step's arrivals, in the slot `compartment * nodes + node`
     inflow_slots: np.ndarray  # the slots of `inflow` that were written, as many as fit
     queue: np.ndarray  # travellers without a destination yet, as `4 * node + compartment`
@@ -90,7 +96,7 @@ class SimulationState(NamedTuple):
     cumulative: np.ndarray  # the running sum of `people` in the block being scanned
 
 
-@functools.lru_cache(maxsize=4)  # the tables take milliseconds, and are only read
+@functools.lru_cache(maxsize=8)  # the tables take milliseconds, and are only read
 def tabulate(probability: float) -> TabledProbability:
     """Build the binomial tables of `probability`, unless it is 0 or 1."""
     if 0 < probability < 1:
@@ -107,14 +113,15 @@ def build_routes(network: Metapopulation, mobility: float) -> Routes:
     links["to"][:, 0], links["to"][:, 1] = network.indices, network.indices[table["alias"]]
     # The network's arrays are read-only, which is another type to numba.
     indptr = network.indptr.copy()
-    shares = _conditional_shares(network.weights.copy(), indptr)
+    shares = conditional_shares(network.weights.copy(), indptr)
     return Routes(*_leaving(network.departure, mobility), indptr, links, shares)
 
 
-def at_mobility(routes: Routes, departure: np.ndarray, mobility: float) -> Routes:
-    """Copy `routes` for another mobility, without preparing their links again."""
-    links = routes.indptr, routes.links, routes.conditional_share
-    return Routes(*_leaving(departure, mobility), *links)
+def at_mobility(inputs: KernelInputs, network: Metapopulation, mobility: float) -> KernelInputs:
+    """Copy `inputs` for another mobility, without preparing the links again."""
+    links = inputs.routes.indptr, inputs.routes.links, inputs.routes.conditional_share
+    routes = Routes(*_leaving(network.departure, mobility), *links)
+    return inputs._replace(routes=routes, reduced_routes=routes)
 
 
 def _leaving(
@@ -127,33 +134,40 @@ def _leaving(
 
 
 @kernel()
-def _conditional_shares(weights: np.ndarray, indptr: np.ndarray) -> np.ndarray:
+def conditional_shares(weights: np.ndarray, indptr: np.ndarray) -> np.ndarray:
     """Turn weights, in place, into the probability of each link given none of the earlier ones."""
     for node in range(len(indptr) - 1):
         remaining = 0.0
         for link in range(indptr[node + 1] - 1, indptr[node] - 1, -1):
             remaining += weights[link]
-            weights[link] /= remaining
+            if remaining:
+                weights[link] /= remaining
     return weights
 
 
-def empty_state(nodes: int) -> SimulationState:
+def new_rng_words() -> np.ndarray:
+    """Allocate a generator, padded so that those of two threads never share a cache line."""
+    return np.zeros(36, np.uint64)[16:20]
+
+
+def empty_state(nodes: int, has_latency: bool, has_immunity: bool) -> SimulationState:
     """Allocate the state that one thread reuses for all its runs."""
     blocks = (nodes >> BLOCK_BITS) + 1
     padded = blocks << BLOCK_BITS
     return SimulationState(
-        # Padded on both sides, so that two threads' generators never share a cache line.
-        rng=np.zeros(36, np.uint64)[16:20],
+        rng=new_rng_words(),
         people=np.zeros(padded, np.int64),
-        infectious=np.zeros(padded, np.int64),
+        infected=np.zeros(padded, np.int64),
+        exposed=np.zeros(padded if has_latency else 0, np.int64),
         recovered=np.zeros(padded, np.int64),
         block_people=np.zeros(blocks, np.int64),
         n_tracked=np.zeros(padded, np.int64),
+        n_tracked_immune=np.zeros(padded if has_immunity else 0, np.int64),
         is_fully_tracked=np.zeros(padded, np.bool_),
         is_dirty=np.zeros(blocks, np.bool_),
         arrival_step=np.zeros(padded, np.int64),
         active=np.zeros(padded, np.int64),
-        inflow=np.zeros(3 * padded, np.int64),
+        inflow=np.zeros((4 if has_latency else 3) * padded, np.int64),
         inflow_slots=np.zeros(padded // 2, np.int64),
         queue=np.zeros(_QUEUE_LENGTH, np.uint32),
         rank_from_end=np.zeros(_QUEUE_LENGTH, np.int64),

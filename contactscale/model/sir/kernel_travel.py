@@ -16,6 +16,7 @@ import numpy as np
 
 from contactscale.model.sir.kernel_state import (
     BLOCK_BITS,
+    EXPOSED,
     INFECTIOUS,
     RECOVERED,
     SUSCEPTIBLE,
@@ -168,7 +169,11 @@ def draw_departures(state: SimulationState, routes: Routes) -> int:
     # Quiet blocks have only lost people, so this finds just the blocks that the scan passed over.
     for block in range(len(block_people)):
         if block_people[block] >= min_busy:
+            if len(state.exposed):
+                pending = _depart_exposed(state, routes, pending, block)
             pending = _depart_by_counts(state, routes, pending, block)
+            if len(state.exposed):
+                _restore_exposed(state, block)
     return flush_queue(state, routes, pending)
 
 
@@ -203,14 +208,17 @@ def _depart_by_gaps(
 def _assign_compartments(state: SimulationState, routes: Routes, pending: Pending) -> int:
     """Find the compartment of each traveller that `_depart_by_gaps` queued, and flush the queue.
 
-    A node's people are ordered susceptible, infectious, recovered, so a position fixes the
+    A node's people are ordered susceptible, infectious, exposed, recovered, so a position fixes the
     compartment with no further draw. Counted from the end, it stays right when earlier ones leave.
     """
     for index in range(pending[1]):
         node, rank = uint64(state.queue[uint64(index)]), state.rank_from_end[uint64(index)]
         n_r = state.recovered[node]
-        compartment = int64(rank <= n_r) + int64(rank <= n_r + state.infectious[node])
+        compartment = int64(rank <= n_r) + int64(rank <= n_r + state.infected[node])
         _remove(state, node, 1, int64(compartment == INFECTIOUS), int64(compartment == RECOVERED))
+        if len(state.exposed) and compartment == INFECTIOUS and rank <= n_r + state.exposed[node]:
+            compartment = EXPOSED
+            state.exposed[node] -= 1
         state.queue[uint64(index)] = 4 * int64(node) + compartment
     return flush_queue(state, routes, pending)
 
@@ -223,7 +231,7 @@ def _depart_by_counts(
     for index in range(block << BLOCK_BITS, (block + 1) << BLOCK_BITS):
         node = uint64(index)
         if state.people[node]:
-            p, n_i, n_r = routes.leave[node], state.infectious[node], state.recovered[node]
+            p, n_i, n_r = routes.leave[node], state.infected[node], state.recovered[node]
             out_s = draw_binomial(state.rng, routes.leave_table, state.people[node] - n_i - n_r, p)
             out_i = draw_binomial(state.rng, routes.leave_table, n_i, p)
             out_r = draw_binomial(state.rng, routes.leave_table, n_r, p)
@@ -234,13 +242,49 @@ def _depart_by_counts(
     return pending
 
 
+@compiled_no_refcount
+def _depart_exposed(
+    state: SimulationState, routes: Routes, pending: Pending, block: int
+) -> Pending:
+    """Send off the exposed travellers of a busy block, and set aside the exposed who stay.
+
+    `_depart_by_counts` then finds only the other three compartments, and needs no test for these.
+    """
+    for index in range(block << BLOCK_BITS, (block + 1) << BLOCK_BITS):
+        exposed = state.exposed[index]
+        if exposed:
+            out = draw_binomial(state.rng, routes.leave_table, exposed, routes.leave[index])
+            pending = dispatch(state, routes, pending, index, EXPOSED, out)
+            _remove(state, uint64(index), exposed, exposed, 0)
+            state.exposed[index] -= out
+    return pending
+
+
+@compiled_no_refcount
+def _restore_exposed(state: SimulationState, block: int) -> None:
+    """Put back the exposed that `_depart_exposed` set aside."""
+    for index in range(block << BLOCK_BITS, (block + 1) << BLOCK_BITS):
+        _remove(state, uint64(index), -state.exposed[index], -state.exposed[index], 0)
+
+
 @inlined
-def _remove(state: SimulationState, node: int, total: int, infectious: int, recovered: int) -> None:
+def _remove(state: SimulationState, node: int, total: int, infected: int, recovered: int) -> None:
     """Subtract departing travellers from `node`."""
     state.people[node] -= total
     state.block_people[node >> uint64(BLOCK_BITS)] -= total
-    state.infectious[node] -= infectious
+    state.infected[node] -= infected
     state.recovered[node] -= recovered
+
+
+@inlined
+def _move_in_exposed(state: SimulationState, node: int) -> int:
+    """Count a node's exposed arrivals, and pass them to the slot that adds to its infected."""
+    nodes = len(state.people)
+    own, shared = EXPOSED * nodes + node, INFECTIOUS * nodes + node
+    state.exposed[node] += state.inflow[own]
+    state.inflow[shared] += state.inflow[own]
+    state.inflow[own] = 0
+    return shared
 
 
 @compiled_no_refcount
@@ -249,24 +293,28 @@ def apply_inflow(state: SimulationState, n_slots: int, n_active: int) -> int:
     inflow, nodes, count = state.inflow, len(state.people), 0
     if n_slots > len(state.inflow_slots):
         # More slots were written than their list holds, so pass over all nodes.
+        for index in range(len(state.exposed)):
+            _move_in_exposed(state, index)
         for block in range(len(state.block_people)):
             total = 0
             for index in range(block << BLOCK_BITS, (block + 1) << BLOCK_BITS):
                 node, at_i, at_r = uint64(index), uint64(index + nodes), uint64(index + 2 * nodes)
                 state.people[node] += inflow[node] + inflow[at_i] + inflow[at_r]
-                state.infectious[node] += inflow[at_i]
+                state.infected[node] += inflow[at_i]
                 state.recovered[node] += inflow[at_r]
                 inflow[node] = inflow[at_i] = inflow[at_r] = 0
                 total += state.people[node]
                 state.active[uint64(count)] = index
-                count += int64(state.infectious[node] > 0)
+                count += int64(state.infected[node] > 0)
             state.block_people[block], state.is_dirty[block] = total, True
         return count
-    # Drop the nodes that have no infectious people left, then add those that gain their first.
+    # Drop the nodes that have no infected people left, then add those that gain their first.
     for node in state.active[:n_active]:
         state.active[count] = node
-        count += int64(state.infectious[node] > 0)
+        count += int64(state.infected[node] > 0)
     for slot in state.inflow_slots[:n_slots]:
+        if slot >= EXPOSED * nodes:
+            slot = _move_in_exposed(state, slot - EXPOSED * nodes)
         # A slot that is listed twice is empty the second time.
         people, inflow[uint64(slot)] = inflow[uint64(slot)], 0
         compartment = int64(slot >= nodes) + int64(slot >= 2 * nodes)
@@ -277,8 +325,8 @@ def apply_inflow(state: SimulationState, n_slots: int, n_active: int) -> int:
         if compartment == RECOVERED:
             state.recovered[node] += people
         elif compartment == INFECTIOUS and people:
-            if not state.infectious[node]:
+            if not state.infected[node]:
                 state.active[count] = node
                 count += 1
-            state.infectious[node] += people
+            state.infected[node] += people
     return count

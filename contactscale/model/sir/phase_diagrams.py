@@ -18,11 +18,23 @@ from contactscale.core.results import Result
 from contactscale.core.warning_log import collect_warnings
 from contactscale.errors import InputError
 from contactscale.model.contact_scaling import HELD_FIXED
+from contactscale.model.defaults import SIR_RECOVERY
 from contactscale.model.sir.critical_values import METHODS, Method, ThresholdSolver
-from contactscale.model.sir.disease import SIR, Network, check_model, law_of, resolve_mobility
+from contactscale.model.sir.disease import (
+    SIR,
+    Network,
+    check_model,
+    check_stay,
+    disease_keys,
+    law_of,
+    resolve_mobility,
+)
 
 if TYPE_CHECKING:
     from contactscale.core.results import Axes
+
+# The JSON keys that an axis outdates, besides its own.
+_DERIVED_KEYS = {"infectious_period": "recovery", "immune": "immune_join"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,6 +92,9 @@ class PhaseDiagram(Result):
         header: dict[str, Any] = {"method": self.method, "axes": self.axes, "held": self.held}
         if "eta" not in self.axes:
             header |= self.disease.scaling.to_dict()
+        fixed = disease_keys(self.network, self.disease)
+        varied = {*self.axes, *(_DERIVED_KEYS.get(axis) for axis in self.axes)}
+        header |= {key: value for key, value in fixed.items() if key not in varied}
         points = self.table.to_dict("records")
         return to_builtin({**header, "points": points, "warnings": self.warnings})
 
@@ -119,6 +134,10 @@ def phase_diagram(
     nodes: ArrayLike | None = None,
     degree_exponent: ArrayLike | None = None,
     method: Method | None = None,
+    latent_period: ArrayLike | None = None,
+    infectious_period: ArrayLike | None = None,
+    immune: ArrayLike | None = None,
+    stay: ArrayLike | None = None,
 ) -> PhaseDiagram:
     """Compute the invasion threshold at every combination of the values listed.
 
@@ -137,6 +156,10 @@ def phase_diagram(
         Values that replace that parameter of a scale-free law.
     method : {"linearised", "unlinearised", "spectral"}, optional
         As in `invasion_threshold`, which has the formula.
+    latent_period, infectious_period, immune : array_like, optional
+        Numbers that replace that parameter of `disease`.
+    stay : float or array_like, optional
+        Mean lengths of a visit, as in `invasion_threshold`. By default travel is one way.
 
     Returns
     -------
@@ -150,7 +173,9 @@ def phase_diagram(
     [-0.53, -0.53]
     """
     # The order of the axes is that of the table's rows, with the last varying fastest.
-    given = {"nodes": nodes, "degree_exponent": degree_exponent, "theta": theta, "eta": eta}
+    given = {"nodes": nodes, "degree_exponent": degree_exponent, "theta": theta}
+    given |= {"stay": stay, "latent_period": latent_period, "infectious_period": infectious_period}
+    given |= {"immune": immune, "eta": eta}
     given |= {"transmissibility": transmissibility, "r0": r0, "mobility": mobility}
     axes = {name: np.unique(axis).tolist() for name, axis in given.items() if axis is not None}
     if not axes or not all(axes.values()):
@@ -167,15 +192,23 @@ def phase_diagram(
         if "transmissibility" in axes or "r0" in axes:
             # Either axis replaces whichever of the two the disease states.
             base = replace(disease, transmissibility=None, r0=None)
-        disease_points = _combinations(axes, "eta", "transmissibility", "r0")
-        diseases = [replace(base, **point) for point in disease_points]
+        if "infectious_period" in axes:
+            base = replace(base, recovery=SIR_RECOVERY, infectious_period=None)
+        # A solver serves all the rates and etas of one network, stay and course of infection.
+        course_points = _combinations(axes, "latent_period", "infectious_period", "immune")
+        settings = list(itertools.product(law_points, _combinations(axes, "stay"), course_points))
+        rate_points = _combinations(axes, "eta", "transmissibility", "r0")
         mobilities = [resolve_mobility(network, value) for value in axes.get("mobility", ())]
-        with track("Thresholds", len(law_points) * len(diseases)) as advance:
-            for law_point in law_points:
+        with track("Thresholds", len(settings) * len(rate_points)) as advance:
+            for law_point, travel, course in settings:
                 varied = replace(law, **law_point) if law_point and law else network
-                solver = ThresholdSolver(varied, disease.recovery, method)
-                for point, variant in zip(disease_points, diseases, strict=True):
-                    rows += _threshold_rows(law_point | point, solver, variant, mobilities)
+                diseases = [replace(base, **course, **point) for point in rate_points]
+                solver = ThresholdSolver(
+                    varied, diseases[0], method, check_stay(travel.get("stay"))
+                )
+                for point, variant in zip(rate_points, diseases, strict=True):
+                    where = law_point | travel | course | point
+                    rows += _threshold_rows(where, solver, variant, mobilities)
                     advance(1)
     table = pd.DataFrame(rows)
     if len(axes.get("nodes", ())) > 1:

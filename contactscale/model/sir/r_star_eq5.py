@@ -7,11 +7,12 @@ import numpy as np
 
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.networks.metapopulation import Floats
-from contactscale.model.sir.disease import Network, node_classes
+from contactscale.model.sir.disease import Network, infected_period, node_classes
+from contactscale.model.sir.local_outbreaks import LocalOutbreaks
 
 
-def major_outbreak_probability(r0: Floats) -> Floats:
-    """Compute the probability that one case starts a major local outbreak: 1 - 1/R0, or 0."""
+def continuous_take_off(r0: Floats) -> Floats:
+    """Compute 1 - 1/R0, or 0: the paper's probability of take-off, which is for continuous time."""
     return 1 - 1 / np.maximum(r0, 1)
 
 
@@ -28,6 +29,9 @@ class LinearisedRStar:
     The bracket is the share of all travellers who arrive in nodes of degree k, and 1 - 1/k is the
     share of links that lead onward. On a given network each node is a class of its own, with its
     actual arrivals and departures.
+
+    A latent period adds to 1 / mu. If a share s is susceptible, R0 becomes s R0, and each term is
+    multiplied by s. There is no form for return trips.
     """
 
     def __init__(self, network: Network) -> None:
@@ -42,6 +46,7 @@ class LinearisedRStar:
         onward_share = 1 - 1 / np.maximum(degree, 1)
         self._weight = 2 * arrivals / (arrivals.sum() or 1) * departures * onward_share
 
-    def __call__(self, r0: Floats, trips_per_case: float) -> float:
-        """Compute R* from each class's local R0, and from p / mu."""
-        return trips_per_case * float(self._weight @ major_outbreak_probability(r0) ** 2)
+    def __call__(self, local: LocalOutbreaks, mobility: float) -> float:
+        """Compute R* from each class's outbreak."""
+        terms = local.susceptible * continuous_take_off(local.r) ** 2
+        return mobility * infected_period(local.disease) * float(self._weight @ terms)

@@ -1,17 +1,16 @@
 """R* as a spectral radius, by degree or link by link, without the linearisation of Eq. 5.
 
 Both forms start from Eq. 2 of Tizzoni et al. (2015). They use the true final size of a local
-outbreak, and send a Poisson number of cases along each link. If m are expected, at least one
-starts a major outbreak with probability 1 - exp(-m (1 - 1/R0)).
+outbreak, and send a Poisson number of cases along each link. If those are expected to start m major
+outbreaks, as `LocalOutbreaks` computes, there is at least one with probability 1 - exp(-m).
 
 Like `r_star_eq5.LinearisedRStar`, each has the `population` and `count` of its classes of nodes,
-and is called with each class's local R0 and with the trips per case, p / mu.
+and is called with their outbreaks and the mobility.
 """
 
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 from scipy.sparse import linalg
 
 from contactscale.core.warning_log import warn
@@ -19,20 +18,11 @@ from contactscale.errors import ModelWarning
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.networks.metapopulation import Floats, Metapopulation
 from contactscale.model.sir.disease import node_classes
-from contactscale.model.sir.r_star_eq5 import major_outbreak_probability
+from contactscale.model.sir.local_outbreaks import LocalOutbreaks
 
 _TOLERANCE = 1e-9
 # Above this degree, degrees within 1% of each other are merged, to keep the matrix small.
 _MAX_EXACT_DEGREE = 400
-
-
-def final_size(r0: Floats) -> Floats:
-    """Compute the share that a major local outbreak infects: the root of a = 1 - exp(-R0 a)."""
-    clipped = np.maximum(r0, 1.001)
-    share = 1 + special.lambertw(-clipped * np.exp(-clipped)).real / clipped
-    excess = np.clip(r0 - 1, 0, 1)
-    # Lambert's function loses precision at its branch point, R0 = 1, where the series does not.
-    return np.where(r0 > 1.001, share, excess * (2 - excess * (8 / 3 - excess * 28 / 9)))
 
 
 class UnlinearisedRStar:
@@ -53,16 +43,20 @@ class UnlinearisedRStar:
         self._people_per_link = self.population / degree
         self._weight = self._people_per_link / (self._people_per_link @ self._neighbour_share)
 
-    def __call__(self, r0: Floats, trips_per_case: float) -> float:
-        exported = trips_per_case * final_size(r0) * self._people_per_link
+    def __call__(self, local: LocalOutbreaks, mobility: float) -> float:
+        travellers = mobility * self._people_per_link
+        sent, started = local.outward
         # Minus the probability of seeding. One matrix, changed in place: a root search makes many.
-        matrix = np.outer(-self._weight * major_outbreak_probability(r0), exported)
+        matrix = np.outer(-self._weight * started, travellers * sent)
+        if local.stay is not None:  # a law's flows are equal both ways
+            caught, brought_home = local.homeward
+            matrix -= np.outer(self._weight * brought_home, travellers * caught)
         np.expm1(matrix, out=matrix)
 
         def apply(vector: Floats) -> Floats:
             return -self._neighbour_share * (matrix @ (self._excess_degree * vector))
 
-        return spectral_radius(apply, np.ones(len(r0)))[0]
+        return spectral_radius(apply, np.ones(len(matrix)))[0]
 
 
 class NonBacktrackingRStar:
@@ -78,20 +72,33 @@ class NonBacktrackingRStar:
     _target: np.ndarray
     _warm_start: np.ndarray
 
-    def __init__(self, network: Metapopulation) -> None:
+    def __init__(self, network: Metapopulation, has_return_trips: bool = False) -> None:
         self.population, self.count = node_classes(network)
-        self._all_sources = network.sources.astype(np.intp)
-        self._all_targets = network.indices.astype(np.intp)
-        self._travellers = self.population[self._all_sources] * network.link_rates()
+        sources, targets = network.sources.astype(np.intp), network.indices.astype(np.intp)
+        self._travellers = self.population[sources] * network.link_rates()
+        if has_return_trips:
+            # Those who go home carry infection against a link's direction, so add every reverse.
+            both_ways = np.r_[sources << 32 | targets, targets << 32 | sources]
+            keys, position = np.unique(both_ways, return_inverse=True)
+            forward, backward = np.split(position, 2)
+            self._visitors = np.bincount(backward, self._travellers, len(keys))
+            self._travellers = np.bincount(forward, self._travellers, len(keys)).astype(float)
+            sources, targets = np.divmod(keys, 1 << 32)
+        self._all_sources, self._all_targets = sources, targets
         self._nodes = np.empty(0, dtype=bool)
 
-    def __call__(self, r0: Floats, trips_per_case: float) -> float:
-        if not np.array_equal(self._nodes, r0 > 1):
-            self._select_core(r0 > 1)
+    def __call__(self, local: LocalOutbreaks, mobility: float) -> float:
+        if not np.array_equal(self._nodes, local.r > 1):
+            self._select_core(local.r > 1)
         if not self._links.size:
             return 0.0
-        exported = trips_per_case * final_size(r0)[self._source] * self._travellers[self._links]
-        seeded = -np.expm1(-exported * major_outbreak_probability(r0)[self._target])
+        links, source, target = self._links, self._source, self._target
+        sent, started = local.outward
+        outbreaks = self._travellers[links] * sent[source] * started[target]
+        if local.stay is not None:
+            caught, brought_home = local.homeward
+            outbreaks += self._visitors[links] * caught[source] * brought_home[target]
+        seeded = -np.expm1(-mobility * outbreaks)
         radius, vector = spectral_radius(lambda x: seeded * self._sum_incoming(x), self._warm_start)
         # Kept positive, so that it overlaps the next eigenvector even in another component.
         self._warm_start = vector + 1e-6 * vector.mean()

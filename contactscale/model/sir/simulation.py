@@ -22,17 +22,23 @@ from contactscale.model.sir.disease import (
     SIR,
     Network,
     check_model,
+    check_stay,
     node_classes,
+    rescaled,
     resolve_mobility,
     warn_if_implausible,
 )
 from contactscale.model.sir.kernel import CURVES, OUTCOMES
+from contactscale.model.sir.long_runs import warn_if_long, warn_if_stopped
+from contactscale.model.sir.mixing import warn_if_immunity_mixes, warn_if_populations_drift
 from contactscale.model.sir.results import Simulation
 from contactscale.model.sir.tasks import RunResults, Scenario
 from contactscale.model.stochastic.ensemble import run_batches
 
 # Memory for each thread's state, for the routes that threads share, and for the table of runs.
 _BYTES_PER_NODE, _BYTES_PER_LINK, _BYTES_PER_RUN = 120, 64, 250
+# With return trips, a thread also keeps some numbers for each link.
+_RETURN_BYTES_PER_LINK = 64
 _MAX_POPULATION = 1e15  # counts stay exact as floats
 
 
@@ -56,6 +62,8 @@ def simulate(
     rng: Rng = None,
     workers: int | None = None,
     scheduler: Any = None,
+    stay: float | None = None,
+    max_steps: int | None = None,
 ) -> Simulation:
     r"""Simulate outbreaks of the metapopulation SIR model.
 
@@ -79,7 +87,8 @@ def simulate(
         Where outbreaks start: an id, a name, ``"random"`` or ``"largest"``. By default a random
         node of the lowest degree, as in the paper.
     seed_share : float, optional
-        The share of that node infected at the start: 0.1 by default, and at least one person.
+        The share of its susceptibles who are infectious at the start: 0.1 by default, and at least
+        one person.
     seed_cases : int, optional
         In place of `seed_share`, the number infected.
     travel_reduction : float
@@ -98,6 +107,11 @@ def simulate(
         The number of threads. By default, one for each core.
     scheduler : str or distributed.Client, optional
         A Dask cluster to run on, in place of `workers`.
+    stay : float, optional
+        Travellers go home after this many steps, on average. Flows and `mobility` then count both
+        legs of a trip. By default travel is one way.
+    max_steps : int, optional
+        Stop a run after this many steps. Such runs are counted in ``stopped_runs``.
 
     Returns
     -------
@@ -110,11 +124,17 @@ def simulate(
 
     .. math:: 1 - \left(1 - \frac{\lambda N^\eta}{N}\right)^I,
 
-    and each infectious person recovers with probability :math:`\mu`. Then everyone leaves with
-    probability `mobility`, for a neighbour chosen by weight. A run ends when nobody is infectious.
+    and each infectious person recovers with probability :math:`\mu`. With a latent period, the
+    newly infected are exposed, and become infectious with probability 1 / `latent_period` in each
+    later step. Then everyone leaves with probability `mobility`, for a neighbour chosen by weight.
+    A run ends when nobody is exposed or infectious.
+
+    With a `stay`, those at home leave at half that rate, and those away go home with probability
+    1 / `stay`. Runs start at the equilibrium of travel. :math:`N^\eta` is then that of a place's
+    residents, and the :math:`N` that divides it is the mean number of people present.
 
     The sampling is exact. A step costs O(infected nodes + travellers), and less while the outbreak
-    is small.
+    is small. With a `stay` it costs O(links of the infected nodes).
 
     References
     ----------
@@ -150,32 +170,39 @@ def simulate(
             "travel_reduction": checks.probability("travel reduction", travel_reduction),
             "reduction_start": checks.count("reduction start", reduction_start, least=0),
             "reduction_nodes": None if reduction_nodes is None else tuple(reduction_nodes),
+            "stay": check_stay(stay),
+            "max_steps": None if max_steps is None else checks.count("max steps", max_steps),
         }
         checks.probability("invasion share", invasion_share)
-        check_size(network, runs, 1 if scheduler else worker_count(workers))
+        check_size(network, runs, 1 if scheduler else worker_count(workers), stay)
         classes = node_classes(network)
         baselines = {} if compare is None else {compare: disease.scaling.twin(compare, *classes)}
         if baselines and not disease.scaling.eta:
             raise InputError("There is no eta to compare with 0. Give --fit or --eta.")
 
         warn_if_implausible(network, disease)
+        if stay is None:
+            warn_if_immunity_mixes(network, disease, mobility)
 
         def run(disease: SIR, keep_curves: bool = bool(curves)) -> Simulation:
             scaling, recovery = disease.scaling, disease.recovery
-            scenario = Scenario(scaling, recovery, mobility, seed, keep_curves, **settings)
+            # Rescaled to itself, a disease sheds its fit, which workers need not be sent.
+            scenario = Scenario(rescaled(disease, scaling), mobility, seed, keep_curves, **settings)
             tables = _run_scenario(network, scenario, runs, networks or 1, workers, scheduler)
             bare, mean_r0 = scaling.bare(*classes), scaling.mean_rate(*classes) / recovery
             reported = {**settings, "invasion_share": invasion_share}
             return Simulation(network, disease, mobility, bare, mean_r0, seed, reported, *tables)
 
         def run_at(end: ContactScaling) -> Simulation:
-            result = run(dataclasses.replace(disease, eta=end.eta), keep_curves=False)
+            result = run(rescaled(disease, end), keep_curves=False)
             _warn_of_assumptions(result)
             return result
 
         result = run(disease)
-        unscaled = {held: run(SIR(s.level, disease.recovery)) for held, s in baselines.items()}
+        unscaled = {held: run(rescaled(disease, s)) for held, s in baselines.items()}
         _warn_of_assumptions(result)
+        for baseline in unscaled.values():
+            _warn_of_stopped_runs(baseline, "the outbreak sizes and durations at eta = 0")
         ends = simulate_at_eta_interval(run_at, disease.scaling, caught) if eta_interval else ()
     return dataclasses.replace(
         result, without_scaling=unscaled, at_eta_interval=ends, warnings=tuple(caught)
@@ -203,24 +230,32 @@ def _run_scenario(
         return [result._replace(arrivals=np.empty(0)) for result in batch]
 
     if scheduler is None:
-        tasks.load_kernel()
-    batches = run_batches(task, units, workers=workers, scheduler=scheduler, on_result=sum_arrivals)
+        tasks.load_kernel(scenario.stay is not None)
+    watch = functools.partial(warn_if_long, max_steps=scenario.max_steps)
+    batches = run_batches(
+        task, units, workers=workers, scheduler=scheduler, on_result=sum_arrivals, on_slow_run=watch
+    )
     results = [result for batch in batches for result in batch]
+    table = _run_table(results, network, networks)
+    watch(table["duration"].max())
     return (
-        _run_table(results, network, networks),
+        table,
         None if isinstance(network, ScaleFreeLaw) else _arrival_table(arrival_sums, network, runs),
         _curve_table(results) if scenario.keep_curves else None,
     )
 
 
-def check_size(network: Network, runs: int, threads: int) -> None:
+def check_size(network: Network, runs: int, threads: int, stay: float | None) -> None:
     """Refuse a simulation that would not fit in memory, or whose counts would lose precision."""
     checks.fits_in_memory(f"An ensemble of {runs:,} runs", runs * _BYTES_PER_RUN, "give fewer runs")
     if isinstance(network, ScaleFreeLaw):
-        network.check_memory(threads)
+        # Return trips keep about as much again for each link.
+        network.check_memory(threads if stay is None else 2 * threads)
         people = network.nodes * network.mean_population
     else:
         size = threads * network.n_nodes * _BYTES_PER_NODE + network.n_links * _BYTES_PER_LINK
+        if stay is not None:
+            size += threads * network.n_links * _RETURN_BYTES_PER_LINK
         checks.fits_in_memory("The simulation", size, "give fewer --workers")
         people = network.population.sum()
     checks.number("the total population", people, most=_MAX_POPULATION)
@@ -236,6 +271,7 @@ def _run_table(results: list[RunResults], network: Network, networks: int) -> pd
     nodes = network.nodes if isinstance(network, ScaleFreeLaw) else network.n_nodes
     table["attack_rate"] = table["nodes_reached"] / nodes
     table["infected_share"] = table["people_infected"] / table["people"]
+    table["still_infected"] = table.pop("still_infected")  # as the last column
     return table.sort_values("run", ignore_index=True)
 
 
@@ -262,7 +298,8 @@ def _curve_table(results: list[RunResults]) -> pd.DataFrame:
 
 
 def _warn_of_assumptions(result: Simulation) -> None:
-    """Warn where infection saturates, or where travel changes the populations."""
+    """Warn where infection saturates, travel changes the populations, or runs were stopped."""
+    _warn_of_stopped_runs(result, "the outbreak sizes and durations")
     network, (population, count) = result.network, node_classes(result.network)
     if (result.disease.scaling.rates(population, count) > population)[population >= 2].any():
         warn(
@@ -270,25 +307,15 @@ def _warn_of_assumptions(result: Simulation) -> None:
             "step, and R0 is lower than stated. Use shorter steps.",
             ModelWarning,
         )
-    if isinstance(network, Metapopulation) and network.law is None:
-        steps = int(result.runs["duration"].max())
-        if _population_drift(network, result.mobility, steps) > 0.05:
-            warn(
-                "Travel into and out of the nodes is unbalanced, and nobody returns home, so their "
-                "populations drift by over 5% during a run. Use flows that are equal both ways "
-                "(--symmetrise).",
-                ModelWarning,
-            )
+    is_one_way = result.settings["stay"] is None
+    if is_one_way and isinstance(network, Metapopulation) and network.law is None:
+        warn_if_populations_drift(network, result.mobility, int(result.runs["duration"].max()))
 
 
-def _population_drift(network: Metapopulation, mobility: float, steps: int) -> float:
-    """Estimate the share of people that the mean flow redistributes in `steps`."""
-    sources, rates = network.sources, mobility * network.link_rates()
-    people, nodes = network.population.copy(), network.n_nodes
-    # A few long Euler steps are accurate enough for a warning. None may more than empty a node.
-    iterations = min(steps, 50)
-    dt = min(steps / iterations, 1 / max(mobility * network.departure.max(), 1e-12))
-    for _ in range(iterations):
-        flow = dt * rates * people[sources]
-        people += np.bincount(network.indices, flow, nodes) - np.bincount(sources, flow, nodes)
-    return float(np.abs(people - network.population).sum() / 2 / people.sum())
+def _warn_of_stopped_runs(result: Simulation, bounded: str) -> None:
+    consequence = f"{bounded} are lower bounds"
+    if undecided := int(result._is_undecided.sum()):
+        consequence += f", and {undecided:,} more may yet become large"
+    warn_if_stopped(
+        result.stopped_runs, len(result.runs), result.settings["max_steps"], consequence
+    )

@@ -4,19 +4,21 @@ import functools
 import math
 import threading
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from contactscale.core.progress import track
 from contactscale.core.rng import random_stream
 from contactscale.errors import InputError
-from contactscale.model.contact_scaling import ContactScaling
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.networks.metapopulation import Metapopulation
-from contactscale.model.sir.kernel import simulate_runs, tabulate_log_escape
-from contactscale.model.sir.kernel_state import KernelInputs, build_routes, empty_state, tabulate
-from contactscale.model.stochastic.ensemble import StopFlag
+from contactscale.model.sir import kernel, kernel_state, return_kernel, return_state
+from contactscale.model.sir.disease import SIR
+from contactscale.model.sir.immunity import susceptible_share
+from contactscale.model.sir.kernel_state import KernelInputs, build_routes, tabulate
+from contactscale.model.sir.return_state import ReturnInputs, build_layout, build_trips
+from contactscale.model.stochastic.ensemble import StopFlag, new_stop_flag
 from contactscale.model.stochastic.samplers import alias_table, new_rng_state
 
 # The escape probability is tabulated for populations below this: most nodes, in 32 kB.
@@ -24,6 +26,9 @@ _TABULATED_SIZES = 4096
 # Runs on several networks are split into at least this many groups, each on one network, so that
 # even a few networks keep many workers busy.
 _MIN_GROUPS = 60
+
+#: The inputs of the kernel for one-way travel, or of that for return trips.
+Inputs = KernelInputs | ReturnInputs
 
 # Each thread keeps its scratch space, and its last network, from one batch to the next.
 _thread_cache = threading.local()
@@ -33,8 +38,7 @@ _thread_cache = threading.local()
 class Scenario:
     """The checked settings that apply on every network of a simulation. See `simulate`."""
 
-    scaling: ContactScaling
-    recovery: float
+    disease: SIR
     mobility: float
     rng_seed: int
     keep_curves: bool = False
@@ -44,54 +48,82 @@ class Scenario:
     travel_reduction: float = 0.0
     reduction_start: int = 0
     reduction_nodes: tuple[str | int, ...] | None = None
+    stay: float | None = None
+    max_steps: int | None = None
 
-    def kernel_inputs(self, network: Metapopulation) -> KernelInputs:
+    def kernel_inputs(self, network: Metapopulation) -> Inputs:
         """Prepare the kernel's inputs on one network."""
+        disease, scaling = self.disease, self.disease.scaling
         residents = np.rint(network.population).astype(np.int64)
-        nodes = self._seed_nodes(network, residents)
+        share = susceptible_share(network, disease.immune)
+        susceptible = np.rint(share * residents).astype(np.int64)
+        nodes = self._seed_nodes(network, susceptible)
         before = after = network
         if self.travel_reduction:
             after = network.with_less_travel(self.travel_reduction, self.reduction_nodes)
             before = network if self.reduction_start else after
+        onset = 1 / disease.latent_period if disease.latent_period else 0.0
+        shared: dict[str, Any] = {
+            "seed_key": new_rng_state(random_stream(self.rng_seed, 0)),
+            "keep_curves": self.keep_curves,
+            "max_steps": self.max_steps or -1,
+            "residents": residents,
+            "immune": residents - susceptible,
+            "total_population": int(residents.sum()),
+            "reduction_start": -1 if after is before else self.reduction_start,
+            "seed_nodes": nodes,
+            "seed_cases": self.first_cases(susceptible[nodes]),
+            "recovery": float(disease.recovery),
+            "recovery_table": tabulate(float(disease.recovery)),
+            "onset": onset,
+            "onset_table": tabulate(onset),
+        }
+        if self.stay is not None:
+            layout = build_layout(before, self.stay)
+            trips = reduced = build_trips(layout, before, self.mobility, self.stay)
+            if after is not before:
+                reduced = build_trips(layout, after, self.mobility, self.stay)
+            return ReturnInputs(
+                **shared,
+                layout=layout,
+                trips=trips,
+                reduced_trips=reduced,
+                rates=scaling.rates(network.population),
+                going_home=1 / self.stay,
+                going_home_table=tabulate(1 / self.stay),
+            )
         routes = build_routes(before, self.mobility)
-        transmissibility, eta = self.scaling.bare(network.population), float(self.scaling.eta)
+        transmissibility, eta = scaling.bare(network.population), float(scaling.eta)
         return KernelInputs(
-            seed_key=new_rng_state(random_stream(self.rng_seed, 0)),
-            keep_curves=self.keep_curves,
-            residents=residents,
+            **shared,
             homes=alias_table(residents.astype(np.float64)),
-            total_population=int(residents.sum()),
             routes=routes,
             reduced_routes=routes if after is before else build_routes(after, self.mobility),
-            reduction_start=-1 if after is before else self.reduction_start,
             allows_lazy_travel=routes.is_uniform and _has_reciprocal_links(before),
-            seed_nodes=nodes,
-            seed_cases=self.first_cases(residents[nodes]),
             transmissibility=transmissibility,
             eta=eta,
-            recovery=float(self.recovery),
-            recovery_table=tabulate(float(self.recovery)),
-            log_escapes=tabulate_log_escape(_TABULATED_SIZES, transmissibility, eta),
+            log_escapes=kernel.tabulate_log_escape(_TABULATED_SIZES, transmissibility, eta),
         )
 
-    def first_cases(self, residents: np.ndarray) -> np.ndarray:
-        """Count those infected at the start, in seed nodes that have these `residents`."""
+    def first_cases(self, susceptible: np.ndarray) -> np.ndarray:
+        """Count those infected at the start, in seed nodes that have so many `susceptible`."""
         if self.seed_share is None:
-            return np.full(len(residents), self.seed_cases)
-        return np.maximum(np.rint(self.seed_share * residents), 1).astype(np.int64)
+            return np.full(len(susceptible), self.seed_cases)
+        return np.maximum(np.rint(self.seed_share * susceptible), 1).astype(np.int64)
 
-    def _seed_nodes(self, network: Metapopulation, residents: np.ndarray) -> np.ndarray:
+    def _seed_nodes(self, network: Metapopulation, susceptible: np.ndarray) -> np.ndarray:
         """Find the nodes among which each run picks the one where it starts."""
         cases, degree = self.seed_cases or 1, network.degree
-        is_eligible = (residents >= cases) & ((degree > 0) | (network.n_links == 0))
+        people = "susceptible people" if self.disease.immune else "people"
+        is_eligible = (susceptible >= cases) & ((degree > 0) | (network.n_links == 0))
         # A node whose id is "random" or "largest" takes precedence over that keyword.
         is_id = network.ids is not None and self.seed_node in network.ids
         if is_id or self.seed_node not in (None, "random", "largest"):
             node = network.node(self.seed_node)  # type: ignore[arg-type]
-            if residents[node] < cases:
+            if susceptible[node] < cases:
                 raise InputError(
-                    f"Node {self.seed_node} has {residents[node]:,} people, too few for {cases:,} "
-                    "first cases. Give fewer, or another --seed-node."
+                    f"Node {self.seed_node} has {susceptible[node]:,} {people}, too few for "
+                    f"{cases:,} first cases. Give fewer, or another --seed-node."
                 )
             if not is_eligible[node]:
                 raise InputError(
@@ -101,10 +133,10 @@ class Scenario:
             return np.array([node])
         if not (nodes := np.flatnonzero(is_eligible)).size:
             raise InputError(
-                f"No node with links has {cases:,} people to infect. Give fewer cases."
+                f"No node with links has {cases:,} {people} to infect. Give fewer cases."
             )
         if self.seed_node == "largest":
-            return nodes[[residents[nodes].argmax()]]
+            return nodes[[np.rint(network.population[nodes]).argmax()]]
         return nodes if self.seed_node else nodes[degree[nodes] == degree[nodes].min()]
 
 
@@ -117,7 +149,7 @@ class RunResults(NamedTuple):
     arrivals: np.ndarray
 
 
-def run_on_one_network(inputs: KernelInputs, part: range, stop: StopFlag) -> list[RunResults]:
+def run_on_one_network(inputs: Inputs, part: range, stop: StopFlag) -> list[RunResults]:
     """Make the runs numbered `part`, and record their arrival times."""
     return [run_kernel(inputs, np.arange(part.start, part.stop), stop, keep_arrivals=True)]
 
@@ -146,7 +178,7 @@ class MultiNetworkTask:
                 results.append(run_kernel(self._cached_inputs(network), runs, stop))
         return results
 
-    def _cached_inputs(self, number: int) -> KernelInputs:
+    def _cached_inputs(self, number: int) -> Inputs:
         """Draw and prepare one network, unless it is the last that this thread used."""
         key = (self.law, self.scenario, number)
         if getattr(_thread_cache, "key", None) != key:
@@ -162,24 +194,40 @@ def numbered_network(law: ScaleFreeLaw, seed: int, number: int) -> Metapopulatio
 
 
 @functools.cache
-def load_kernel() -> None:
-    """Compile or load the kernel in the calling thread, where Ctrl-C can interrupt that."""
-    scenario = Scenario(ContactScaling(0.0), recovery=1.0, mobility=0.0, rng_seed=0, seed_cases=1)
+def load_kernel(has_return_trips: bool) -> None:
+    """Compile or load a kernel in the calling thread, where Ctrl-C can interrupt that."""
+    stay = 1.0 if has_return_trips else None
+    scenario = Scenario(SIR(0, recovery=1), mobility=0.0, rng_seed=0, seed_cases=1, stay=stay)
     inputs = scenario.kernel_inputs(Metapopulation.from_links([], [], population=[1]))
     with track("Preparing the simulator"):
-        run_kernel(inputs, np.arange(0), np.zeros(1, np.uint8))
+        run_kernel(inputs, np.arange(0), new_stop_flag())
+
+
+def at_mobility(inputs: Inputs, network: Metapopulation, mobility: float) -> Inputs:
+    """Copy either kernel's `inputs` for another mobility."""
+    if isinstance(inputs, ReturnInputs):
+        return return_state.at_mobility(inputs, network, mobility)
+    return kernel_state.at_mobility(inputs, network, mobility)
 
 
 def run_kernel(
-    inputs: KernelInputs, runs: np.ndarray, stop: StopFlag, keep_arrivals: bool = False
+    inputs: Inputs, runs: np.ndarray, stop: StopFlag, keep_arrivals: bool = False
 ) -> RunResults:
     """Make the numbered `runs` in this thread's scratch space."""
     nodes = len(inputs.residents)
+    shape: tuple[Any, ...]
+    allocate: Any
+    if isinstance(inputs, ReturnInputs):
+        simulate_runs, allocate = return_kernel.simulate_runs, return_state.empty_state
+        shape = nodes, len(inputs.layout.home)
+    else:
+        simulate_runs, allocate = kernel.simulate_runs, kernel_state.empty_state
+        shape = nodes, inputs.onset > 0, bool(inputs.immune.any())
     # Taken out while in use, so that a batch that fails leaves no dirty scratch space behind.
-    state = getattr(_thread_cache, "states", {}).pop(nodes, None) or empty_state(nodes)
+    state = getattr(_thread_cache, "states", {}).pop(shape, None) or allocate(*shape)
     arrivals = np.zeros((nodes if keep_arrivals else 0, 3), np.int64)
     outcomes, curves = simulate_runs(state, inputs, runs, stop, arrivals)
-    _thread_cache.states = {nodes: state}
+    _thread_cache.states = {shape: state}
     return RunResults(runs, outcomes, curves, arrivals)
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -22,25 +22,31 @@ from contactscale.model.contact_scaling import HELD_FIXED, ContactScaling
 from contactscale.model.eta_effect import describe_threshold_effect
 from contactscale.model.eta_uncertainty import range_over_eta
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
+from contactscale.model.networks.metapopulation import Metapopulation
 from contactscale.model.sir.critical_values import METHODS, Method, ThresholdSolver
 from contactscale.model.sir.disease import (
     SIR,
     Network,
     check_model,
+    check_stay,
     describe_network,
+    describe_stay,
+    disease_keys,
+    infected_period,
     law_of,
     max_mobility,
     resolve_mobility,
     warn_if_implausible,
 )
+from contactscale.model.sir.herd_immunity import HerdImmunity, tabulate_places
+from contactscale.model.sir.mixing import warn_if_immunity_mixes
 from contactscale.model.sir.r_star_spectral import NonBacktrackingRStar
+from contactscale.model.sir.visits import OUTWARD_SHARE
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Interval = tuple[float, float]
-
-_LAW_METHODS: tuple[Method, ...] = ("linearised", "unlinearised")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,6 +87,10 @@ class Threshold(Result):
         The minimum and maximum over eta's 95% interval, with the rest of `disease` as stated.
     warnings : tuple of str
         Caveats that go with the result.
+    stay : float or None
+        The mean length of a visit, if travellers go home.
+    places : HerdImmunity or None
+        Each place's R0, herd-immunity threshold and final size, unless the network is scale-free.
     """
 
     network: Network
@@ -101,6 +111,8 @@ class Threshold(Result):
     critical_transmissibility_interval: Interval | None = None
     critical_mean_r0: float | None = None
     warnings: tuple[str, ...] = ()
+    stay: float | None = None
+    places: HerdImmunity | None = field(default=None, compare=False)
 
     _figure = "thresholds.plot_threshold"
 
@@ -117,11 +129,13 @@ class Threshold(Result):
         dict
             The keys that ``contactscale threshold --json`` prints, with None for infinity.
         """
-        skipped = ("network", "disease")
+        skipped = ("network", "disease", "places")
         values = {name: value for name, value in vars(self).items() if name not in skipped}
         values |= {"invasion_possible": self.invasion_possible, **self.disease.scaling.to_dict()}
         network = (law_of(self.network) or self.network).to_dict()
-        return to_builtin({**values, "recovery": self.disease.recovery, "network": network})
+        values |= disease_keys(self.network, self.disease)
+        values["herd_immunity"] = self.places and self.places._coverage()
+        return to_builtin({**values, "network": network})
 
     def to_frame(self) -> pd.DataFrame:
         """Tabulate the critical mobility by each method, and in each comparison with eta = 0.
@@ -155,8 +169,11 @@ class Threshold(Result):
             "Disease": repr(self.disease),
             "Mean R0": f"{self.mean_r0:.3g}",
             "Network": describe_network(self.network),
+            **describe_stay(self.stay),
             "Method": f"{METHODS[self.method]} on {basis}",
         }
+        if self.stay is not None and law_of(self.network):
+            facts["Method"] += "; Eq. 5 has no form for return trips"
         title = f"Critical mobility: {_with_interval(*critical, self._format_mobility)}"
         yield Facts(facts, title)
         if len(self.estimates) > 1:
@@ -175,6 +192,8 @@ class Threshold(Result):
                 "Critical mean R0": _three_digits(self.critical_mean_r0),
             }
             yield from ("", Facts(rows, f"At mobility {self.mobility:.3g} the outbreak {outcome}"))
+        if self.places is not None:
+            yield from ("", *self.places._findings())
 
     @property
     def _eta_effect(self) -> str:
@@ -213,7 +232,12 @@ class Threshold(Result):
 
 
 def invasion_threshold(
-    network: Network, disease: SIR, *, mobility: float | None = None, method: Method | None = None
+    network: Network,
+    disease: SIR,
+    *,
+    mobility: float | None = None,
+    method: Method | None = None,
+    stay: float | None = None,
 ) -> Threshold:
     r"""Compute the global invasion threshold of a metapopulation SIR model.
 
@@ -229,6 +253,9 @@ def invasion_threshold(
     method : {"linearised", "unlinearised", "spectral"}, optional
         See the Notes. By default ``"linearised"`` for a scale-free law or a network drawn from
         one, and ``"spectral"`` for any other network.
+    stay : float, optional
+        Travellers go home after this many steps, on average. Flows and `mobility` then count both
+        legs of a trip. Eq. 5 has no such form, so a law's default method is ``"unlinearised"``.
 
     Returns
     -------
@@ -256,6 +283,13 @@ def invasion_threshold(
     that `scale_free` has drawn. ``"spectral"`` applies the unlinearised probabilities to the
     network's own links, in its non-backtracking matrix, at a cost of O(links) an iteration.
 
+    In those two, a case starts a major outbreak with the probability :math:`\pi` that solves
+
+    .. math:: \pi = \frac{1 - z}{1 - (1 - \mu) z}, \qquad z = e^{-R \mu \pi},
+
+    where :math:`R` is :math:`R_0` times the susceptible share. All three allow for a latent period
+    and for immunity.
+
     References
     ----------
     .. [1] Tizzoni et al. (2015), Eq. 5.
@@ -268,14 +302,14 @@ def invasion_threshold(
     """
     with collect_warnings() as caught:
         check_model(network, disease)
-        mobility = resolve_mobility(network, mobility)
-        scaling, solver = disease.scaling, ThresholdSolver(network, disease.recovery, method)
+        mobility, stay = resolve_mobility(network, mobility), check_stay(stay)
+        scaling, solver = disease.scaling, ThresholdSolver(network, disease, method, stay)
         warn_if_implausible(network, disease)
         critical = solver.critical_mobility(scaling)
         estimates: dict[str, float] = {solver.method: critical}
-        for other in _LAW_METHODS:
-            if law_of(network) and other != solver.method:
-                other_solver = ThresholdSolver(network, disease.recovery, other)
+        for other in solver.law_methods:
+            if other != solver.method:
+                other_solver = ThresholdSolver(network, disease, other, stay)
                 estimates[other] = other_solver.critical_mobility(scaling)
 
         def compare(variant: ContactScaling) -> float:
@@ -289,6 +323,11 @@ def invasion_threshold(
         at_mobility = {} if mobility is None else _solve_at_mobility(solver, scaling, mobility)
         for message in _caveats(solver, scaling, estimates, mobility or 0):
             warn(message, ModelWarning)
+        if stay is None:
+            warn_if_immunity_mixes(network, disease, mobility or critical)
+        places = None
+        if isinstance(network, Metapopulation) and network.law is None:
+            places = tabulate_places(network, disease)
     return Threshold(
         network=network,
         disease=disease,
@@ -303,6 +342,8 @@ def invasion_threshold(
         at_unscaled_mean_r0=at_unscaled_mean_r0,
         mobility=mobility,
         warnings=tuple(caught),
+        stay=stay,
+        places=places,
         **at_mobility,
     )
 
@@ -327,7 +368,7 @@ def _caveats(
     solver: ThresholdSolver, scaling: ContactScaling, estimates: dict[str, float], mobility: float
 ) -> Iterator[str]:
     """Yield a warning if there is no threshold, and one for each assumption of R* that fails."""
-    critical, r0 = estimates[solver.method], solver.local_r0(scaling)
+    critical, r0 = estimates[solver.method], solver.outbreaks(scaling).r
     if r0.max() <= 1:
         return  # `warn_if_implausible` has said so
     if isinstance(solver.formula, NonBacktrackingRStar) and not solver.formula.has_cycles():
@@ -343,10 +384,16 @@ def _caveats(
         )
     elif critical >= solver.max_mobility:
         yield "No invasion is possible: R* stays below 1 at any mobility."
-    elif max(critical, mobility) > 0.1 * solver.recovery:  # over a tenth of a trip per case
+    elif max(critical, mobility) * infected_period(solver.disease) > 0.1:  # trips per case
         yield (
-            f"At mobility {max(critical, mobility):.3g} many cases travel while infectious, "
+            f"At mobility {max(critical, mobility):.3g} many cases travel while infected, "
             "and R* assumes that each place's outbreak runs on its own. Check it by simulation."
+        )
+    elif max(critical, mobility) * OUTWARD_SHARE * (solver.stay or 0) > 0.1:  # away per one at home
+        yield (
+            f"At mobility {max(critical, mobility):.3g} and a stay of {solver.stay:g}, many people "
+            "are away at any time, and R* assumes that nearly all are at home. Check it by "
+            "simulation."
         )
     if solver.method == "linearised" and critical < solver.max_mobility:
         if not solver.uses_law:
@@ -357,11 +404,11 @@ def _caveats(
         elif _is_eq5_out_of_range(estimates):
             yield (
                 "Eq. 5 is outside its range: it assumes R0 near 1 and few cases on each link, and "
-                f"here R0 reaches {r0.max():.3g}. Without those assumptions the prediction is "
+                f"here it reaches {r0.max():.3g}. Without those assumptions the prediction is "
                 f"{format_number(estimates['unlinearised'], '.2e')} (--method unlinearised)."
             )
     # A major outbreak is distinct from a minor one only where N (R0 - 1)^3 is above 1.
-    if (solver.formula.population * (r0 - 1) ** 3).max() < 1:
+    if (solver.formula.population * solver.susceptible * (r0 - 1) ** 3).max() < 1:
         yield (
             "No place is large enough, for an R0 so close to 1, to have the large local outbreak "
             "that R* assumes. Check it by simulation."

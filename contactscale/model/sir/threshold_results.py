@@ -14,7 +14,7 @@ from contactscale.core.results import Result
 from contactscale.model.contact_scaling import HELD_FIXED, HeldFixed
 from contactscale.model.eta_effect import describe_effect
 from contactscale.model.networks.configuration_model import ScaleFreeLaw
-from contactscale.model.sir.disease import describe_network, max_mobility
+from contactscale.model.sir.disease import describe_network, describe_stay, max_mobility
 from contactscale.model.sir.threshold import Interval, Threshold
 from contactscale.model.sir.threshold_runs import REPLICATES
 from contactscale.model.sir.threshold_search import Estimator
@@ -79,6 +79,10 @@ class SimulatedThreshold(Result):
         The seed that repeats the result.
     warnings : tuple of str
         Caveats that go with the result.
+    max_steps : int or None
+        The step at which runs were stopped, if any was set.
+    stopped_runs : int
+        How many runs still had infected people then.
     """
 
     predicted: Threshold
@@ -91,6 +95,8 @@ class SimulatedThreshold(Result):
     points: pd.DataFrame
     seed: int
     warnings: tuple[str, ...] = ()
+    max_steps: int | None = None
+    stopped_runs: int = 0
 
     _figure = "simulated_thresholds.plot_attack_rates"
 
@@ -111,6 +117,8 @@ class SimulatedThreshold(Result):
             "simulated_without_scaling": {k: asdict(v) for k, v in self.without_scaling.items()},
             "at_eta_interval": [asdict(end) for end in self.at_eta_interval],
             "runs": int(self.points["runs"].sum()),
+            "max_steps": self.max_steps,
+            "stopped_runs": self.stopped_runs,
             "seed": self.seed,
             "warnings": self.warnings,
         }
@@ -149,6 +157,7 @@ class SimulatedThreshold(Result):
             "Disease": repr(predicted.disease),
             "Mean R0": f"{predicted.mean_r0:.3g}",
             "Network": describe_network(predicted.network, draws),
+            **describe_stay(predicted.stay),
         }
         if predicted.mobility and self.estimator:
             ratio = predicted.mobility / self.simulated_critical_mobility
@@ -160,6 +169,8 @@ class SimulatedThreshold(Result):
         if predicted.disease.scaling.eta:
             yield Paragraph(self._eta_effect)
         yield from ("", Facts(facts, indent=""))
+        if predicted.places is not None:
+            yield from ("", *predicted.places._findings())
 
     @property
     def _eta_effect(self) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from contactscale.core import checks
 from contactscale.core.files import PathLike
 from contactscale.core.parallel import worker_count
 from contactscale.core.rng import Rng
@@ -20,7 +21,15 @@ from contactscale.model.networks.configuration_model import ScaleFreeLaw
 from contactscale.model.networks.metapopulation import Floats, Metapopulation
 from contactscale.model.sir import simulation
 from contactscale.model.sir.critical_values import Method, ThresholdSolver
-from contactscale.model.sir.disease import SIR, Network, max_mobility, node_classes
+from contactscale.model.sir.disease import (
+    SIR,
+    Network,
+    max_local_r,
+    max_mobility,
+    node_classes,
+    rescaled,
+)
+from contactscale.model.sir.long_runs import warn_if_stopped
 from contactscale.model.sir.threshold import invasion_threshold
 from contactscale.model.sir.threshold_results import POINT_COLUMNS, Case, SimulatedThreshold
 from contactscale.model.sir.threshold_runs import REPLICATES, OutbreakSampler, best_spreader
@@ -54,6 +63,8 @@ def simulate_threshold(
     store: PathLike | None = None,
     workers: int | None = None,
     scheduler: Any = None,
+    stay: float | None = None,
+    max_steps: int | None = None,
 ) -> SimulatedThreshold:
     r"""Find the critical mobility of the metapopulation SIR model by simulation.
 
@@ -82,6 +93,10 @@ def simulate_threshold(
         The number of threads. By default, one for each core.
     scheduler : str or distributed.Client, optional
         A Dask cluster to run on, in place of `workers`.
+    stay : float, optional
+        Travellers go home after this many steps, on average, as in `simulate`.
+    max_steps : int, optional
+        Stop a run after this many steps. Such runs are counted, and can only raise the estimate.
 
     Returns
     -------
@@ -90,10 +105,10 @@ def simulate_threshold(
 
     Notes
     -----
-    Runs are those of `simulate`. They start in 10% of the node that is expected to infect the most
-    others, since from a small node hardly any run leaves. Let :math:`s(p)` be the mean number of
-    other nodes reached at mobility :math:`p`. If each generation of infected nodes is
-    :math:`R_* = p / p_c` times the last, then
+    Runs are those of `simulate`. They start in 10% of the susceptibles of the node that is expected
+    to infect the most others, since from a small node hardly any run leaves. Let :math:`s(p)` be
+    the mean number of other nodes reached at mobility :math:`p`. If each generation of infected
+    nodes is :math:`R_* = p / p_c` times the last, then
 
     .. math:: s(p) \propto \frac{p}{p_c - p}.
 
@@ -121,20 +136,27 @@ def simulate_threshold(
     True
     """
     with collect_warnings() as caught:
-        predicted = invasion_threshold(network, disease, mobility=mobility, method=method)
-        _check_size(network, 1 if scheduler else worker_count(workers))
+        predicted = invasion_threshold(
+            network, disease, mobility=mobility, method=method, stay=stay
+        )
+        _check_size(network, 1 if scheduler else worker_count(workers), stay)
+        if max_steps is not None:
+            max_steps = checks.count("max steps", max_steps)
+        # Only what is given identifies a stored search, so that one without them resumes.
+        options = {"stay": predicted.stay, "max_steps": max_steps}
+        options = {name: value for name, value in options.items() if value is not None}
         seed, sampler, scaling = resolve_sweep_seed(rng, store), OutbreakSampler(), disease.scaling
         run_sweep = functools.partial(
             sweep,
             sampler.point,
-            fixed={"network": network, "disease": disease},
+            fixed={"network": network, "disease": disease, **options},
             rng=seed,
             store=store,
             workers=workers,
             scheduler=scheduler,
         )
         first_network = functools.partial(sampler.network, network, seed, 0)
-        study = _Study(network, disease.recovery, first_network, run_sweep)
+        study = _Study(network, disease, predicted.stay, first_network, run_sweep)
         given = study.simulate("as given", scaling, curve=curves)
         held: HeldFixed = "transmissibility" if scaling.reference == 1 else "mean_r0"
         unscaled, ends = {}, []
@@ -153,6 +175,9 @@ def simulate_threshold(
             others = [*unscaled.values(), *ends]
             for message in study.caveats(given, others, predictions["spectral"]):
                 warn(message, ModelWarning)
+        runs = sum(point["runs"] for point in study.points)
+        stopped = sum(point["stopped_runs"] for point in study.points)
+        warn_if_stopped(stopped, runs, max_steps, "the simulated threshold may be too high")
     return SimulatedThreshold(
         predicted=predicted,
         predictions=predictions,
@@ -164,14 +189,15 @@ def simulate_threshold(
         points=pd.DataFrame(study.points, columns=POINT_COLUMNS),
         seed=seed,
         warnings=tuple(caught),
+        max_steps=max_steps,
+        stopped_runs=stopped,
     )
 
 
-def _check_size(network: Network, threads: int) -> None:
+def _check_size(network: Network, threads: int, stay: float | None) -> None:
     """Refuse a search that would not fit in memory. It keeps all of a law's networks at once."""
-    simulation.check_size(
-        network, 1, threads + (REPLICATES if isinstance(network, ScaleFreeLaw) else 0)
-    )
+    kept = REPLICATES if isinstance(network, ScaleFreeLaw) else 0
+    simulation.check_size(network, 1, threads + kept, stay)
 
 
 @dataclass(frozen=True)
@@ -179,7 +205,8 @@ class _Study:
     """The searches on one network, and the points that they have simulated."""
 
     network: Network
-    recovery: float
+    disease: SIR
+    stay: float | None
     first_network: Callable[[], Metapopulation]  # a law's is drawn only if it is needed
     run_sweep: Callable[..., Sweep]
     points: list[dict[str, Any]] = field(default_factory=list)
@@ -192,14 +219,14 @@ class _Study:
         return int(np.count_nonzero(network.degree + arriving))
 
     def can_sustain(self, scaling: ContactScaling) -> bool:
-        """Test whether R0 is above 1 anywhere."""
-        return bool(scaling.rates(*node_classes(self.network)).max() > self.recovery)
+        """Test whether R is above 1 anywhere."""
+        return max_local_r(self.network, rescaled(self.disease, scaling)) > 1
 
     def spectral(self, scaling: ContactScaling) -> float:
         """Predict the critical mobility on the first network's own links."""
         if not self.can_sustain(scaling):
             return math.inf
-        solver = ThresholdSolver(self.first_network(), self.recovery, "spectral")
+        solver = ThresholdSolver(self.first_network(), self.disease, "spectral", self.stay)
         return solver.critical_mobility(scaling)
 
     def simulate(self, name: str, scaling: ContactScaling, *, curve: bool) -> Case:
@@ -209,7 +236,7 @@ class _Study:
         bare = ContactScaling(scaling.bare(*classes), scaling.eta)
         measure, found = functools.partial(self._measure, name, bare), Estimate()
         if self.can_sustain(bare) and (
-            source := best_spreader(self.first_network(), bare, self.recovery)
+            source := best_spreader(self.first_network(), rescaled(self.disease, bare))
         ):
             # Below this mobility no node infects one other, so the threshold lies above it.
             found = find_threshold(measure, source.mobility, limit, self.linked_nodes)
@@ -224,7 +251,7 @@ class _Study:
                     measure(
                         mobility, None, _FEW_RUNS if travellers > _MANY_TRAVELLERS else REPLICATES
                     )
-        return Case(name, scaling.eta, scaling.mean_rate(*classes) / self.recovery, *found)
+        return Case(name, scaling.eta, scaling.mean_rate(*classes) / self.disease.recovery, *found)
 
     def _measure(
         self,
@@ -247,7 +274,8 @@ class _Study:
         reached, se = 1 + result["spread"], result["spread_se"]
         sizes = {"nodes_reached": reached, "attack_rate": reached / nodes}
         errors = {"nodes_reached_se": se, "attack_rate_se": se / nodes}
-        self.points.append({"case": name, **point, "runs": result["runs"], **sizes, **errors})
+        counts = {"runs": result["runs"], "stopped_runs": result.get("stopped_runs", 0)}
+        self.points.append({"case": name, **point, **counts, **sizes, **errors})
         return np.array(result["replicates"])
 
     def caveats(self, given: Case, others: list[Case], spectral: float) -> Iterator[str]:
@@ -256,6 +284,11 @@ class _Study:
         if math.isinf(value):
             if any(point["case"] == given.case for point in self.points):
                 yield "There is no threshold: simulated outbreaks stay local at any mobility."
+            elif self.disease.immune:
+                yield (
+                    "There is no threshold to simulate: with the immune allowed for, no two linked "
+                    "places both have an R above 1."
+                )
             else:
                 yield (
                     "There is no threshold to simulate: no two linked places both have an R0 above "
@@ -273,8 +306,8 @@ class _Study:
             )
         if given.estimator == "divergence" and not 1 / _MAX_GAP < value / spectral < _MAX_GAP:
             yield (
-                "The simulated threshold is over a quarter from the spectral one. Small places, "
-                "few hubs or many short loops can do that, and the last two also make the "
+                "The simulated threshold is over a quarter from the spectral one. Outbreaks that "
+                "run out of hubs, or meet many short loops, can do that. Both also make the "
                 "threshold less sharp than its interval suggests: see the attack rates (--out)."
             )
         for case in cases:

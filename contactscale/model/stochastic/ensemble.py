@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import ExitStack
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,8 +19,9 @@ from contactscale.errors import InputError
 
 T = TypeVar("T")
 
-#: One byte, which becomes 1 on Ctrl-C. A kernel tests ``stop[0]`` every step, and returns at once.
-StopFlag = NDArray[np.uint8]
+#: ``stop[0]`` becomes 1 on Ctrl-C: a kernel tests it every step, and returns at once. One whose
+#: runs have no set length writes its step in ``stop[1]`` now and then, to show progress.
+StopFlag = NDArray[np.int64]
 #: One run, given its number, its random stream and the stop flag.
 RunFunction = Callable[[int, np.random.Generator, StopFlag], T]
 
@@ -27,6 +29,11 @@ RunFunction = Callable[[int, np.random.Generator, StopFlag], T]
 _LOCAL_BATCH_SECONDS, _REMOTE_BATCH_SECONDS = 0.05, 2.0
 _REMOTE_BATCHES_EACH = 4
 _BYTES_PER_RUN = 200
+
+
+def new_stop_flag() -> StopFlag:
+    """Make a flag that is not set."""
+    return np.zeros(2, np.int64)
 
 
 def run_ensemble(
@@ -56,25 +63,27 @@ def run_batches(
     workers: int | None = None,
     scheduler: Any = None,
     on_result: Callable[[T], T] = lambda result: result,
+    on_slow_run: Callable[[int], None] = lambda step: None,
 ) -> list[T]:
     """Split the runs into consecutive ranges, and return ``batch(range, stop)`` for each, in order.
 
     This is for runs that share scratch space, or are too short for a Python call each. The splits
     depend on timing, so run k's outcome must not depend on the range that holds it. `on_result`
     gets each result as it comes, in the calling thread and in any order, and returns what to keep.
+    `on_slow_run` gets the step that a local run has reached, whenever it keeps that thread waiting.
     """
     runs = checks.count("runs", runs)
     checks.fits_in_memory(f"An ensemble of {runs:,} runs", runs * _BYTES_PER_RUN, "give fewer runs")
     if scheduler is not None and workers is not None:
         raise InputError("--workers does not apply on a Dask --scheduler; give one of them.")
-    threads, stop = worker_count(workers), np.zeros(1, dtype=np.uint8)
+    threads, stop = worker_count(workers), new_stop_flag()
     task = functools.partial(_run_timed, batch, stop)
     results: dict[int, T] = {}
     pending: dict[Future[tuple[float, T]], range] = {}
     start, batch_size = 0, 1
     # A pool of one would work in the calling thread, which has to stay free to handle Ctrl-C.
     pool_context = open_pool("threads", max(threads, 2), scheduler)
-    with pool_context as pool, track("Simulating", runs) as advance:
+    with pool_context as pool, track("Simulating", runs) as advance, ExitStack() as slow_run:
         target = _REMOTE_BATCH_SECONDS if pool.remote else _LOCAL_BATCH_SECONDS
         try:
             while start < runs or pending:
@@ -86,7 +95,12 @@ def run_batches(
                     part = range(start, start + min(batch_size, fair_share))
                     pending[pool.submit(task, part)] = part
                     start = part.stop
-                for future in pool.wait(pending):
+                done = pool.wait(pending)
+                slow_run.close()
+                if not done and stop[1]:
+                    slow_run.enter_context(track(f"A run is at step {stop[1]:,}"))
+                    on_slow_run(int(stop[1]))
+                for future in done:
                     part = pending.pop(future)
                     seconds, result = future.result()
                     results[part.start] = on_result(result)

@@ -56,17 +56,23 @@ def _draw_sizes(result: Simulation, ax: Axes) -> Axes:
 
 
 def _draw_curves(result: Simulation, ax: Axes, column: str, label: str) -> Axes:
-    """Draw the mean of a curve, until the number infectious is down to a thousandth of its peak."""
+    """Draw the median and quantile bands of a curve in the large outbreaks, or else in all runs.
+
+    It ends once the number infectious is down to a thousandth of its peak in nearly all of them.
+    """
     last_step = 1
     cases = with_baselines(result, result.disease.scaling.eta)
     for (name, case), colour in zip(cases.items(), style.SERIES, strict=False):
-        curves = case.mean_curves()
-        step, infectious = curves["step"], curves["infectious"]
+        large = round(case.large_outbreak_probability * len(case.runs))
+        curves = case.quantile_curves(large_only=large > 0)
+        step, infectious = curves["step"], curves["infectious_q95"]
         last_step = max(last_step, step[infectious >= infectious.max() / 1000].max() + 1)
-        mean, margin = curves[column], 1.96 * curves[f"{column}_se"]
-        ax.plot(step, mean, color=colour, label=name)
-        ax.fill_between(step, mean - margin, mean + margin, color=colour, alpha=0.2, lw=0)
-    ax.set(xlabel="Step", ylabel=f"{label} (mean, 95% interval)")
+        which = format_count(large, "large outbreak") if large else "all runs, as none is large"
+        ax.plot(step, curves[f"{column}_median"], color=colour, label=f"{name}: {which}")
+        for low, high in ("q05", "q95"), ("q25", "q75"):
+            band = curves[f"{column}_{low}"], curves[f"{column}_{high}"]
+            ax.fill_between(step, *band, color=colour, alpha=0.18, lw=0)
+    ax.set(xlabel="Step", ylabel=f"{label}\n(median, and middle 50% and 90%)")
     ax.set(xlim=(0, last_step), ylim=(0, None))
     if ax.get_ylim()[1] >= 10_000:
         ax.yaxis.set_major_formatter(EngFormatter(sep=""))
@@ -77,6 +83,9 @@ def _draw_curves(result: Simulation, ax: Axes, column: str, label: str) -> Axes:
 def _describe_runs(result: Simulation) -> str:
     runs = format_count(len(result.runs), "run")
     invading = f"{100 * result.invasion_probability:.3g}% invade"
+    if result.stopped_runs:
+        last = result.settings["max_steps"]
+        invading += f"\n{result.stopped_runs:,} stopped, unfinished, at step {last:,}"
     return f"{runs} at mobility {result.mobility:.3g}, mean $R_0$ {result.mean_r0:.3g}: {invading}"
 
 

@@ -24,6 +24,10 @@ PARAMETERS = {
     "eta": (r"Contact scaling exponent $\eta$", r"$\eta$"),
     "transmissibility": (r"Transmissibility $\lambda$", r"$\lambda$"),
     "r0": ("$R_0$", "$R_0$"),
+    "latent_period": ("Latent period (steps)", "latent period"),
+    "infectious_period": ("Infectious period (steps)", "infectious period"),
+    "immune": ("Immune share", "immune share"),
+    "stay": ("Mean stay (steps)", "stay"),
     "mobility": ("Mobility $p$", "$p$"),
 }
 _Y_LABEL = "Critical mobility $p_c$"
@@ -32,7 +36,8 @@ _Y_LABEL = "Critical mobility $p_c$"
 def plot_threshold(result: Threshold, *, ax: Axes | None = None) -> Axes:
     """Draw the critical mobility against eta, at fixed transmissibility and at matched mean R0."""
     ax, scaling, recovery = style.axes(ax), result.disease.scaling, result.disease.recovery
-    solver, eta = ThresholdSolver(result.network, recovery, result.method), scaling.eta
+    solver = ThresholdSolver(result.network, result.disease, result.method, result.stay)
+    eta = scaling.eta
     low, high = np.clip(scaling.eta_interval or (eta, eta), -5, 5)
     span = min(low, 0), max(high, 0) if eta or high else 0.2
     n_points = 61 if result.method == "linearised" else 13  # the others solve eigenproblems
@@ -81,6 +86,8 @@ def plot_phase_diagram(
     """
     ax, table = style.axes(ax), result.table
     varied = [name for name in result.axes if name != "mobility"]
+    if varied == ["stay"] and "mobility" in result.axes and table["stay"].nunique() == 1:
+        varied = []  # one stay is a setting, and leaves R* against the mobility
     if not varied:
         ax.plot(table["mobility"], table["r_star"], color=style.BLUE)
         ax.axhline(1, color=style.GREY, lw=1)

@@ -60,6 +60,10 @@ def model_table_in_latex(command: str, data: Data) -> str:
         if data[key] is not None
     ]
     notes.append("Monte Carlo standard errors are in brackets.")
+    if any(case.get("stopped_runs") for case in cases):
+        notes.append(
+            f"Some runs were stopped at step {data['max_steps']:,}: these are lower bounds."
+        )
     notes += [f"Eta = 0 is {HELD_FIXED[held]}." for held in data["without_scaling"]]
     return latex.tabular("l" + "r" * len(cases), header, rows, notes)
 
@@ -131,8 +135,43 @@ def _describe_interventions(data: Data) -> Iterator[str]:
 def _describe_sir_disease(data: Data) -> Iterator[str]:
     yield (
         f"R0 averaged {data['mean_r0']:.3g} over people, and the probability of recovery was "
-        f"{data['recovery']:g} a step."
+        f"{data['recovery']:.3g} a step: a mean infectious period of "
+        f"{_steps(data['infectious_period'])}."
     )
+    if data["latent_period"]:
+        yield (
+            "Infection began with a latent stage of geometric length, with a mean of "
+            f"{_steps(data['latent_period'])}, in which people travelled but infected nobody."
+        )
+    if join := data["immune_join"]:
+        yield (
+            f"Each place's immune share at the start came from {join['right']['table']}, and was "
+            f"{data['immune']:.1%} over all people. R0 is that with nobody immune."
+        )
+    elif data["immune"]:
+        yield (
+            f"In every place, {100 * data['immune']:g}% of people were immune at the start. R0 is "
+            "that with nobody immune."
+        )
+    if data["stay"]:
+        yield (
+            f"Unlike in that paper, travellers went home after a mean stay of "
+            f"{_steps(data['stay'])}, and the mobility counts both legs of a trip."
+        )
+    else:
+        yield "Travel was one way."
+
+
+def _steps(number: float) -> str:
+    return f"{number:.4g} step{'' if number == 1 else 's'}"
+
+
+def _describe_last_step(data: Data) -> Iterator[str]:
+    if data.get("max_steps"):
+        yield (
+            f"Runs were limited to {format_count(data['max_steps'], 'step')}, and "
+            f"{data['stopped_runs']:,} of {data['runs']:,} still had infected people then."
+        )
 
 
 def _threshold_methods(data: Data) -> Iterator[str]:
@@ -142,17 +181,35 @@ def _threshold_methods(data: Data) -> Iterator[str]:
     )
     yield from _describe_sir_disease(data)
     yield f"The critical mobility was predicted by {_METHODS[data['method']]}."
+    if data["method"] != "linearised":
+        yield "A case's chance of starting a local outbreak was that of discrete time steps."
+    elif data["latent_period"] or data["immune"]:
+        yield (
+            "In that equation, any latent period was added to the infectious one, and R0 and the "
+            "number of people at risk were multiplied by the susceptible share."
+        )
     if data.get("runs"):
         runs = format_count(data["runs"], "simulated outbreak")
         yield f"It was also estimated from {runs} (seed {data['seed']})."
+    yield from _describe_last_step(data)
+    if data["herd_immunity"]:
+        yield "A place's herd-immunity threshold is 1 - 1/R0, as if it were well mixed and alone."
 
 
 def _threshold_results(data: Data) -> Iterator[str]:
+    if data["herd_immunity"] and data["eta"]:
+        found = data["herd_immunity"]
+        yield (
+            f"The places' herd-immunity thresholds run from {found['lowest']:.1%} to "
+            f"{found['highest']:.1%}. With {found['uniform_coverage']:.1%} immune everywhere, as "
+            f"the mean R0 suggests, {found['unprotected_share']:.0%} of people would live where R "
+            "is above 1."
+        )
     if not data["invasion_possible"]:
         yield "No mobility lets the disease invade."
         return
     yield (
-        "The disease can invade if people leave with a probability above "
+        "The disease can invade if people travel with a probability above "
         f"{data['critical_mobility']:.2e} a step"
         f"{_range(data['critical_mobility_interval'], '.2e', 'over the interval of eta')}."
     )
@@ -178,10 +235,22 @@ def _sir_methods(data: Data) -> Iterator[str]:
     yield from _describe_sir_disease(data)
     cases = data["seed_cases"]
     first = f"{format_count(cases, 'case')} in" if cases else f"{100 * data['seed_share']:g}% of"
+    if data["immune"] and not cases:
+        first += " the susceptibles of"
     places = {None: "a random place of the least degree", "random": "a random place"}
     places["largest"] = "the largest place"
     yield f"Each run began with {first} {places.get(data['seed_node'], data['seed_node'])}."
     yield f"A large outbreak reached over {100 * data['invasion_share']:g}% of places."
+    yield from _describe_last_step(data)
+
+
+def _sir_results(data: Data) -> Iterator[str]:
+    if data["stopped_runs"]:
+        yield f"These outcomes are those up to step {data['max_steps']:,}, so are lower bounds."
+    yield from _outcomes(data)
+    median = data["median_large_duration"]
+    if median is not None and not data["stopped_runs"]:
+        yield f"The median large outbreak lasted {median:,.0f} steps."
 
 
 def _outcomes(data: Data) -> Iterator[str]:
@@ -245,7 +314,7 @@ def _commuting_results(data: Data) -> Iterator[str]:
 _Writer = Callable[[Data], Iterator[str]]
 _WRITERS: dict[str, tuple[str, _Writer, _Writer]] = {
     "threshold": ("The invasion threshold", _threshold_methods, _threshold_results),
-    "sir": ("Simulated outbreaks", _sir_methods, _outcomes),
+    "sir": ("Simulated outbreaks", _sir_methods, _sir_results),
     "commuting": ("An epidemic among commuters", _commuting_methods, _commuting_results),
     "travel": ("Outbreaks under heavy-tailed travel", _travel_methods, _outcomes),
 }

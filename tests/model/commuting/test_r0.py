@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contactscale import InputError
-from contactscale.model import commuting
+from contactscale.model import Metapopulation, commuting
 from contactscale.model.commuting import endemic, next_generation
 from tests.model.commuting.cases import (
     SCENARIOS,
@@ -197,3 +197,18 @@ def test_the_deterministic_parts_need_no_numba():
         "print('numba' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-Wignore", "-c", script]).strip() == b"False"
+
+
+@pytest.mark.parametrize(("eta", "is_warned_of"), [(0, False), (0.2, True)])
+def test_one_place_that_decides_r0_is_named(eta, is_warned_of):
+    network = Metapopulation.from_links(
+        [0, 1, 2],
+        [1, 2, 0],
+        [2e3, 2e3, 2e3],
+        population=[1e6, 3e6, 1e6],
+        names=["Ash", "Birch", "Cedar"],
+    )
+    commuters = commuting.Commuters(network, network.weights / network.population, np.full(3, 0.5))
+    found = commuting.reproduction_number(commuters, commuting.Disease(r0=2, eta=eta))
+    assert (found.to_frame()["share"][0] > 0.9) == is_warned_of
+    assert any(message.startswith("Birch (1) makes") for message in found.warnings) == is_warned_of

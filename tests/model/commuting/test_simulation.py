@@ -79,7 +79,7 @@ def test_each_home_keeps_its_residents(immunity):
     people = np.zeros((3, len(groups.size)), np.int64)
     people[0, groups.first], people[1, groups.first] = groups.residents - 5, 5
     outputs = np.zeros(len(groups.size)), np.zeros((2, 6), np.int64)
-    state, stop = new_rng_state(np.random.default_rng(1)), np.zeros(1, np.uint8)
+    state, stop = new_rng_state(np.random.default_rng(1)), np.zeros(2, np.int64)
     tables = build_binomial_tables(simulator.tabulated)
     kernel.run_steps(simulator.inputs, tables, state, people, times, 0, *outputs, stop)
     assert groups.by_home(people.sum(0)).tolist() == groups.residents.tolist()

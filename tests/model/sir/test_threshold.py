@@ -19,19 +19,29 @@ from contactscale.model import (
     phase_diagram,
     scale_free,
 )
-from contactscale.model.sir.r_star_spectral import final_size
+from contactscale.model.sir.local_outbreaks import final_size, take_off_probability
 
 # Nodes, theta, the critical mobility for eta 0, 0.06 and 0.12, and the last one unlinearised.
 REFERENCE = [
-    (1e3, 0.5, ("1.922441e-03", "1.607334e-04", "7.990109e-05"), "1.267e-04"),
-    (1e4, 0.5, ("6.670616e-04", "4.902568e-05", "2.497657e-05"), "3.913e-05"),
-    (1e5, 0.5, ("2.173600e-04", "1.418894e-05", "7.430933e-06"), "1.181e-05"),
-    (1e5, -0.4, ("4.478103e-03", "4.120539e-04", "2.021084e-04"), "2.951e-04"),
+    (1e3, 0.5, ("1.922441e-03", "1.607334e-04", "7.990109e-05"), "1.102e-04"),
+    (1e4, 0.5, ("6.670616e-04", "4.902568e-05", "2.497657e-05"), "3.420e-05"),
+    (1e5, 0.5, ("2.173600e-04", "1.418894e-05", "7.430933e-06"), "1.038e-05"),
+    (1e5, -0.4, ("4.478103e-03", "4.120539e-04", "2.021084e-04"), "2.562e-04"),
 ]
 
 
 def fitted(eta, low, high, verdict="superlinear"):
     return SimpleNamespace(eta=eta, eta_interval=(low, high), verdict=verdict)
+
+
+def take_off(r, recovery):
+    """One minus the chance of extinction, from the offspring's generating function."""
+
+    def excess(pi):
+        z = math.exp(-r * recovery * pi)
+        return 1 - recovery * z / (1 - (1 - recovery) * z) - pi
+
+    return optimize.brentq(excess, 1e-5, 1, xtol=1e-15) if r > 1 else 0.0
 
 
 def critical(network, disease, **options):
@@ -119,9 +129,19 @@ def test_final_size_solves_its_equation():
     assert final_size(np.array([0, 0.5, 1])).tolist() == [0, 0, 0]
 
 
+@pytest.mark.parametrize("recovery", [0.01, 0.3, 1])
+def test_the_take_off_probability_is_that_of_discrete_steps(recovery):
+    r = np.array([0, 1, 1.001, 1.2, 2, 15, 1000])
+    expected = [take_off(value, recovery) for value in r]
+    assert take_off_probability(r, recovery) == pytest.approx(expected, rel=1e-7)
+    assert take_off_probability(np.array([2.0]), 0.3) == pytest.approx(0.5823, abs=5e-5)
+    barely = take_off_probability(1 + np.array([0.99e-6, 1.01e-6]), recovery)
+    assert barely[1] / barely[0] == pytest.approx(1.01 / 0.99, rel=1e-4)
+
+
 def test_spectral_form_on_a_regular_graph_has_a_closed_form():
     found = invasion_threshold(from_networkx(nx.random_regular_graph(4, 60, seed=1)), SIR(0.6))
-    per_link = -math.log(1 - 1 / 3) / 0.5
+    per_link = -math.log(1 - 1 / 3) / take_off(2, 0.3)
     assert found.method == "spectral"
     assert found.critical_mobility == pytest.approx(per_link * 4 * 0.3 / (1000 * 0.7968121), 1e-6)
 
@@ -136,7 +156,7 @@ def test_spectral_form_equals_the_dense_non_backtracking_matrix(graph):
     r0 = 0.15 * people**0.12 / 0.3
     assert r0.min() < 1
     chance = 1 - np.exp(
-        -final_size(r0)[start] * network.weights / 0.3 * np.maximum(1 - 1 / r0[end], 0)
+        -final_size(r0)[start] * network.weights / 0.3 * np.vectorize(take_off)(r0[end], 0.3)
     )
     follows = (end[:, None] == start) & (start[:, None] != end)
     expected = np.abs(np.linalg.eigvals(follows * chance)).max()

@@ -109,4 +109,4 @@ def test_a_disease_that_cannot_spread_is_answered_without_a_network(monkeypatch)
 def test_outbreaks_start_in_the_main_component():
     people = [1e6, 1e6, 100, 300, 100]
     network = Metapopulation.from_links([0, 2, 3], [1, 3, 4], population=people, directed=False)
-    assert best_spreader(network, SIR(r0=2).scaling, 0.3).node == 3
+    assert best_spreader(network, SIR(r0=2)).node == 3

@@ -110,7 +110,7 @@ def test_the_timing_of_a_certain_journey(period, expected):
         Disease(infectious_period=period),
         Travel(leave_probability=1, max_wait=2),
     )
-    runs = [simulator.run(random_stream(k), np.zeros(1, np.uint8)) for k in range(20)]
+    runs = [simulator.run(random_stream(k), np.zeros(2, np.int64)) for k in range(20)]
     curves = {tuple(run.incidence) for run in runs}
     assert curves == ({(1,), (1, 0, 0, 1)} if expected else {(1,)})
 
@@ -142,5 +142,5 @@ def test_away_probability_follows_the_chain_of_steps_left():
 def test_a_run_ends_when_told_to_stop():
     network = spatial_network(20, rng=1)
     simulator = Simulator(network, np.ones(20), Disease(), Travel())
-    assert simulator.run(random_stream(1), np.ones(1, np.uint8)).cases == 1
-    assert simulator.run(random_stream(1), np.zeros(1, np.uint8)).cases >= 99
+    assert simulator.run(random_stream(1), np.ones(2, np.int64)).cases == 1
+    assert simulator.run(random_stream(1), np.zeros(2, np.int64)).cases >= 99
