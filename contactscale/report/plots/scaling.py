@@ -131,14 +131,11 @@ def _draw_scope(ax: Axes, fit: Fit, answer: ScopeAnswer, labels: int | Sequence[
     names = fit.table["name"].iloc[found.rows].to_numpy()
     has_ties = values > 0
     sizes = 3 + 25 * found.weight / found.weight.max()
-    look = style.DOT_STYLE | {
-        "s": sizes[has_ties],
-        "alpha": 0.25,
-        "label": "areas",
-    }
+    look: dict[str, Any] = {**style.DOT_STYLE, "s": sizes[has_ties], "alpha": 0.25}
+    look["label"] = "areas"
     name_items(ax.scatter(population[has_ties], values[has_ties], **look), names[has_ties])
     if not has_ties.all():
-        foot = np.full(np.sum(~has_ties), 0.02)
+        foot = np.full(int(np.sum(~has_ties)), 0.02)
         marks: dict[str, Any] = {"marker": "|", "color": style.GREY, "alpha": 0.5}
         marks["label"] = "areas without ties"
         rug = ax.scatter(population[~has_ties], foot, transform=ax.get_xaxis_transform(), **marks)

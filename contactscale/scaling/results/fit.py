@@ -37,7 +37,8 @@ from contactscale.scaling.verdict.recommendation import (
 
 if TYPE_CHECKING:
     import geopandas as gpd
-    from matplotlib.axes import Axes
+
+    from contactscale.core.results import Axes
 
 FORMAT, FORMAT_VERSION = "contactscale fit", 3
 
@@ -320,8 +321,14 @@ class Fit(Result):
 
         Parameters
         ----------
-        ax, estimator, scope, labels, axes
-            As in `contactscale.report.plot_fit`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw one scope. By default, a new figure has both side by side.
+        estimator, scope : str, optional
+            Whose line to draw, and in which scope, as in `contactscale.report.plot_fit`.
+        labels : int or sequence of str, default 4
+            How many areas to name, or their names or ids.
+        axes : {"per-person", "paper"}, default "per-person"
+            ``"paper"`` gives the axes of Tizzoni et al. (2015).
 
         Returns
         -------
