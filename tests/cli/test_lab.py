@@ -25,7 +25,7 @@ def test_every_link_of_the_copies_leads_to_a_copy(cli, tmp_path):
         prose = "".join("".join(c["source"]) for c in cells if c["cell_type"] == "markdown")
         links += [folder / link for link in re.findall(r"\]\((?!https?:)([^)#]+)", prose)]
         assert not re.search(r"\.\./", json.dumps(cells)), name
-    assert folder / "manual" / "docs" / "sir.md" in links
+    assert folder / "manual" / "docs" / "simulated-threshold.md" in links
     assert [link for link in links if not link.is_file()] == []
 
 

@@ -41,5 +41,5 @@ def test_a_window_says_what_it_leaves_out(fit, tmp_path):
     with (tmp_path / "posts").open("ab") as file:
         file.write(lines([v1(99, 2, created_at=None)]))
     assert "1 posts of" in fit("homes", "user", start="2014-01-01")
-    with pytest.raises(cs.InputError, match="the posts run from 2014-06-01"):
+    with pytest.raises(cs.InputError, match="in the time window: they run from 2014-06-01"):
         fit("homes", "user", start="2015-01-01")

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import contactscale as cs
-from contactscale.model.sir import tasks
+from contactscale.model.sir import kernel
 from contactscale.scaling import compare_tables, fit_table
 from tests.scaling.planted import log_log_slope, planted
 
@@ -95,11 +95,11 @@ def test_a_model_says_first_that_its_eta_is_not_recommended(cli, folder, monkeyp
     result = cli.run("threshold", "--fit", folder, "--r0", 2, "--json")
     assert "does not recommend" in json.loads(result.stdout)["warnings"][0]
 
-    def announce_and_run(*arguments, run=tasks.simulate_runs):
+    def announce_and_run(*arguments, run=kernel.simulate_runs):
         sys.stderr.write("The runs have started.")
         return run(*arguments)
 
-    monkeypatch.setattr(tasks, "simulate_runs", announce_and_run)
+    monkeypatch.setattr(kernel, "simulate_runs", announce_and_run)
     said = cli.run("sir", "--fit", folder, "--r0", 2, "--nodes", 100, "--runs", 2).stderr
     assert said.index("does not recommend") < said.index("The runs have started")
 

@@ -148,7 +148,7 @@ def test_unknown_nodes_are_refused_or_dropped_with_a_warning(saved):
         (FLOWS + "a,c,-1\n", NODES, "negative or infinite flow in the rows from a to c"),
         (FLOWS + "a,c,\n", NODES, "lacks an origin, a destination or a flow"),
         (FLOWS + "c,a,96\n", NODES, "More people leave c in one step"),
-        ("origin,destination,km\na,b,1\n", NODES, "no flow column"),
+        ("origin,destination,vehicles\na,b,1\n", NODES, "no flow column"),
         ("origin,destination,flow\na,a,1\n", NODES, "no flow between two different nodes"),
         (FLOWS, NODES.replace("5000", "0"), "population of b is missing"),
         (FLOWS, NODES + "a,Again,1,0,0\n", "lists a twice"),

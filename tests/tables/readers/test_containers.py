@@ -131,7 +131,7 @@ def test_the_table_of_a_database_is_chosen_or_asked_for(tmp_path, cli):
     assert len(read_table(path, sheet="SAID")) == len(read_table(path, sheet=3)) == 3
     result = cli.json("inspect", path)
     assert result["n_ties"] == 1
-    assert any("'said' was read, not 'accounts'" in warning for warning in result["warnings"])
+    assert (result["posts"], result["skipped"]) == (3, {"listed_user": len(users)})
 
 
 def test_rows_in_a_write_ahead_log_are_read(tmp_path):
