@@ -24,6 +24,9 @@ def reuse_set_up():
     with pytest.MonkeyPatch.context() as patch:
         reuse.reuse_duckdb(patch)
         reuse.reuse_formulas(patch)
+        reuse.skip_font_layout_tables(patch)
+        reuse.reuse_builtin_tables(patch)
+        reuse.reuse_analyses(patch)
         yield
 
 

@@ -1,15 +1,21 @@
-"""Costly set-up of other libraries, done once for all the tests of a process.
+"""Costly work that tests repeat, done once for all the tests of a process.
 
-None of our own code is skipped, and child processes run with the libraries as they are.
+Our own code still runs on every distinct input, and child processes reuse nothing.
 """
 
 import functools
 import threading
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import duckdb
+import pandas as pd
+from fontTools import subset
 from matplotlib.mathtext import MathTextParser
+
+from contactscale.geo.io import builtin
+from contactscale.scaling.results import assembly
 
 
 def reuse_duckdb(patch):
@@ -66,3 +72,46 @@ def reuse_formulas(patch):
         return typeset[key]
 
     patch.setattr(MathTextParser, "parse", parse_once)
+
+
+def skip_font_layout_tables(patch):
+    """Spare each PDF the subsetting of the font's tables for ligatures, which no PDF reads."""
+    load = subset.load_font
+
+    def load_plain(*arguments, **options):
+        font = load(*arguments, **options)
+        for table in {"GDEF", "GPOS", "GSUB", "MATH"} & set(font.keys()):
+            del font[table]
+        return font
+
+    patch.setattr(subset, "load_font", load_plain)
+
+
+def reuse_builtin_tables(patch):
+    """Decode each built-in table once, and hand out copies."""
+    read, tables = builtin.read, {}
+
+    def read_once(name, columns=None):
+        key = builtin.FOLDER, name, columns and tuple(columns)
+        if key not in tables:
+            tables[key] = read(name, columns)
+        return tables[key].copy()
+
+    patch.setattr(builtin, "read", read_once)
+
+
+def reuse_analyses(patch):
+    """Diagnose each area table once for each set of options. A bootstrap is always drawn anew."""
+    analyse, done = assembly._analyse_scope, {}
+
+    def analyse_once(sample, results, bootstrap=0, seed=0):
+        if bootstrap:
+            return analyse(sample, results, bootstrap, seed)
+        cells = pd.util.hash_pandas_object(sample.table).to_numpy().tobytes()
+        options = sample.scope, sample.min_users, sample.min_population, sample.levels
+        key = cells, tuple(sample.table), options
+        if key not in done:
+            done[key] = analyse(sample, results)
+        return replace(done[key], sample=sample, estimates=dict(done[key].estimates))
+
+    patch.setattr(assembly, "_analyse_scope", analyse_once)

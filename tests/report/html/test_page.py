@@ -52,7 +52,7 @@ def test_a_saved_fit_gives_the_same_page(words, tmp_path):
 @pytest.mark.parametrize("missing", PROVENANCE)
 def test_any_part_of_the_provenance_may_be_absent(words, missing):
     known = {key: value for key, value in PROVENANCE.items() if key != missing}
-    text = words(made_fit(provenance=known))
+    text = words(made_fit(provenance=known, bootstrap=0))
     assert ("The command that made" in text) == (missing != "command")
     assert ("Delete notice880" in text) == (missing != "records")
     assert ("mentioned or replied" in text) == (missing != "options")
