@@ -28,6 +28,7 @@ _SPELLED_OUT = {"undirected": "directed=False", "fit": "eta=fit", "json": "to_di
 _DICTS = {"column": "columns", "where": "where", "population_where": "population_where"}
 # The values that messages suggest. Any other word after a flag belongs to the sentence.
 _CHOICES = {
+    "compare": "mean-r0|transmissibility",
     "areas": "us-metros|world-basins",
     "date_order": "dmy|mdy",
     "decimal": "[.,](?= )",
@@ -84,7 +85,8 @@ def _argument(flag: re.Match[str]) -> tuple[str, int]:
         return f"`{keyword}={number[1].replace(',', '_')}`", number.end()
     values = re.compile(rf" ({_CHOICES[name]}){_END}") if name in _CHOICES else _PLACEHOLDER
     if value := values.match(text, end) or _PLACEHOLDER.match(text, end):
-        return f'`{keyword}="{value[1]}"`', value.end()
+        choice = value[1].replace("-", "_") if name == "compare" else value[1]
+        return f'`{keyword}="{choice}"`', value.end()
     return f"`{keyword}=`", end
 
 

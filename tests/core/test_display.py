@@ -90,6 +90,7 @@ def test_the_stages_show_tables(tmp_path):
     ("message", "expected"),
     [
         ("Fit with --min-users 50, and report.", "Fit with `min_users=50`, and report."),
+        ("To see, give --compare mean-r0.", 'To see, give `compare="mean_r0"`.'),
         ("With --min-population 100,000.", "With `min_population=100_000`."),
         ("--scope all gives one.", '`scope="all"` gives one.'),
         ("Leave out --estimator and --scope.", "Leave out `estimator=` and `scope=`."),
