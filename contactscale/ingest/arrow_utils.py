@@ -5,6 +5,7 @@ which would cost each worker process more time than parsing 200 MB. These work o
 """
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -17,16 +18,38 @@ def numbers(values: np.ndarray, valid: np.ndarray | None = None) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [mask, data])
 
 
+class Texts:
+    """A growing column of strings. Joining each run as it comes frees its objects for reuse."""
+
+    def __init__(self) -> None:
+        self._runs: list[bytes] = []  # each value is followed by a NUL
+
+    def extend(self, values: Sequence[str]) -> None:
+        """Append strings."""
+        joined = "\0".join([*values, ""]).encode(errors="replace")
+        if joined.count(b"\0") == len(values):
+            self._runs.append(joined)
+        else:  # a value holds a NUL of its own
+            self.extend([value.replace("\0", "\ufffd") for value in values])
+
+    def __iadd__(self, other: Self) -> Self:
+        self._runs += other._runs
+        return self
+
+    def to_array(self) -> pa.Array:
+        """Build a string array, null where a value is empty."""
+        joined = b"".join(self._runs)
+        ends = np.flatnonzero(np.frombuffer(joined, np.uint8) == 0)
+        offsets = np.append(0, ends - np.arange(len(ends))).astype(np.int32)
+        valid, data = _bitmap(np.diff(offsets) > 0), pa.py_buffer(joined.replace(b"\0", b""))
+        return pa.Array.from_buffers(pa.string(), len(ends), [valid, pa.py_buffer(offsets), data])
+
+
 def strings(values: Sequence[str]) -> pa.Array:
     """Build a string array, null where a value is empty."""
-    # Encode all at once, and find the offsets from NUL separators.
-    joined = "\0".join([*values, ""]).encode(errors="replace")
-    ends = np.flatnonzero(np.frombuffer(joined, np.uint8) == 0)
-    if len(ends) != len(values):  # a value holds a NUL of its own
-        return strings([value.replace("\0", "\ufffd") for value in values])
-    offsets = np.append(0, ends - np.arange(len(ends))).astype(np.int32)
-    valid, data = _bitmap(np.diff(offsets) > 0), pa.py_buffer(joined.replace(b"\0", b""))
-    return pa.Array.from_buffers(pa.string(), len(values), [valid, pa.py_buffer(offsets), data])
+    texts = Texts()
+    texts.extend(values)
+    return texts.to_array()
 
 
 def lists(values: pa.Array, rows: np.ndarray, size: int) -> pa.Array:
@@ -47,12 +70,21 @@ def to_floats(column: pa.ChunkedArray) -> tuple[np.ndarray, np.ndarray]:
     return np.where(valid, values, 0), valid
 
 
+def to_mask(array: pa.Array) -> np.ndarray:
+    """Return a boolean array as a mask, with null as false."""
+    return _unpack(array, 1) & _valid_mask(array) if len(array) else np.zeros(0, bool)
+
+
 def _valid_mask(array: pa.Array) -> np.ndarray:
-    """Return the mask of non-null values. The tables' `to_mask` would import pandas."""
+    """Return the mask of non-null values."""
     if array.null_count in (0, len(array)):  # there may be no bitmap
         return np.full(len(array), not array.null_count)
+    return _unpack(array, 0)
+
+
+def _unpack(array: pa.Array, buffer: int) -> np.ndarray:
     first, skipped = divmod(array.offset, 8)
-    bitmap = np.frombuffer(array.buffers()[0], np.uint8)[first:]
+    bitmap = np.frombuffer(array.buffers()[buffer], np.uint8)[first:]
     return np.unpackbits(bitmap, count=skipped + len(array), bitorder="little")[skipped:].view(bool)
 
 

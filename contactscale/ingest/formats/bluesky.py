@@ -11,8 +11,8 @@ from msgspec import Struct
 from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder
 from contactscale.tables.parsers.standard_times import Time, parse_time
 
-_POST, _REPOST = "app.bsky.feed.post", "app.bsky.feed.repost"
-_KINDS = _POST, _REPOST
+POST, REPOST = "app.bsky.feed.post", "app.bsky.feed.repost"
+KINDS = POST, REPOST
 _JETSTREAM_V2 = "network.bsky.jetstream."
 _EARLIEST = 1_667_260_800  # November 2022: the network has no posts from before
 _MAX_CLOCK_LEAD = 600  # seconds by which a client's clock may be ahead of the server's
@@ -100,7 +100,7 @@ def _add(
     if isinstance(post.subject, Link):
         mentions.append(post.subject.author_did())
     reply_to = post.reply.parent.author_did() if post.reply and post.reply.parent else ""
-    retweet, time = kind == _REPOST, _time(post.createdAt or post.created_at, received, builder)
+    retweet, time = kind == REPOST, _time(post.createdAt or post.created_at, received, builder)
     # A key is unique within an account's collection, and posts are told apart within an account.
     key = key and ("repost/" if retweet else "post/") + key
     builder.add(key, did, handle, time, retweet, mentions, reply_to, post.text or "")
@@ -121,11 +121,16 @@ def _time(claimed: Time, received: Time, builder: PostBuilder) -> Time:
             return None
         return claimed
     limit = parse_time(received)
-    # The server's time is trusted, so a claim is too early only if that is not as early.
-    is_late_enough = seconds >= _EARLIEST or seconds >= limit - _MAX_CLOCK_LEAD
-    if is_late_enough and seconds <= limit + _MAX_CLOCK_LEAD:
+    if is_plausible(seconds, limit):
         return seconds
     return claimed if math.isnan(limit) else limit
+
+
+def is_plausible(claimed: Any, received: Any) -> Any:
+    """Whether a client's time agrees with the server's. Both are seconds, or arrays of them."""
+    # The server's time is trusted, so a claim is too early only if that is not as early.
+    is_late_enough = (claimed >= _EARLIEST) | (claimed >= received - _MAX_CLOCK_LEAD)
+    return is_late_enough & (claimed <= received + _MAX_CLOCK_LEAD)
 
 
 def recognises(record: dict[str, Any]) -> bool:
@@ -168,7 +173,7 @@ def read(event: Event, builder: PostBuilder) -> bool:
         builder.included_accounts[event.did or account.did or ""] = _handle(account)
     if commit and (commit.operation == "delete" or commit.action == "delete"):
         return builder.ignore("delete_notice")
-    if not (commit and (kind := commit.collection) in _KINDS and (post := commit.record)):
+    if not (commit and (kind := commit.collection) in KINDS and (post := commit.record)):
         return builder.ignore("other_notice")
     did, received = event.did or commit.did or "", event.time_us or commit.time
     return _add(post, kind, commit.rkey or "", did, "", received, builder)
@@ -178,7 +183,7 @@ def without_other_lexicons(event: dict[str, Any]) -> dict[str, Any]:
     """Leave out a record that is no post: other lexicons give its fields other types."""
     for key in ("commit", "payload", "record"):
         commit = event.get(key)
-        if isinstance(commit, dict) and commit.get("collection") not in _KINDS:
+        if isinstance(commit, dict) and commit.get("collection") not in KINDS:
             identity = commit.get("identity") or event.get("identity")
             event = {**event, key: {**commit, "record": None}, "identity": identity}
     return event
@@ -188,7 +193,7 @@ def recognises_view(record: dict[str, Any]) -> bool:
     """Whether a record is a post of the API, alone or as an item of a feed."""
     match record.get("post", record):
         case {"uri": str(uri), "record": dict()} | {"uri": str(uri), "value": dict()}:
-            return uri.startswith("at://") and (f"/{_POST}/" in uri or f"/{_REPOST}/" in uri)
+            return uri.startswith("at://") and (f"/{POST}/" in uri or f"/{REPOST}/" in uri)
     return False
 
 
@@ -196,12 +201,12 @@ def read_view(item: FeedItem, builder: PostBuilder) -> bool:
     """Add a post. One that is in a feed because it was reposted is the reposter's retweet."""
     view = item.post or item
     post, (*_, kind, key) = view.record or view.value, f"/{view.uri}".split("/")
-    if post is None or kind not in _KINDS:
+    if post is None or kind not in KINDS:
         return False
     author = view.author or Account(view.author_did())
     if (reason := item.reason) and reason.by:
         key = reason.uri.rpartition("/")[2] if reason.uri else f"{author.did}/{key}"
-        post, kind, author, view = Post(subject=Link(view.uri)), _REPOST, reason.by, reason
+        post, kind, author, view = Post(subject=Link(view.uri)), REPOST, reason.by, reason
     received = view.indexedAt or view.indexed_at
     return _add(post, kind, key, author.did or "", _handle(author), received, builder)
 

@@ -128,6 +128,9 @@ class BulkBuilder:
         self.place_types: list[str] = []
         self.corners, self.corner_counts, self.has_place = array("d"), array("q"), bytearray()
 
+    def __len__(self) -> int:
+        return len(self.post_ids)
+
     def select(self, records: list[Any], tally: ReadCounts) -> list[Any] | None:
         """Return the tweets among `records` and count the notices, or None if any is unusual."""
         # Keep what needs no fallback: to the text for mentions, to `id` or a handle for a reply,

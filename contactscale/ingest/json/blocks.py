@@ -38,7 +38,7 @@ def parse_block(block: Block) -> PostBatch:
 
 
 def collect_block(block: Block) -> Parser:
-    """Give a parser that holds the posts of a block, and no longer needs its buffer."""
+    """Give a parser that holds the posts of a block. Only its flat rows still need the buffer."""
     data, parser = block.data, Parser(block.name, block.options)
     counted_to = lines_before = 0
 

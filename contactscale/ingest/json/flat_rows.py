@@ -1,15 +1,22 @@
-"""Collect the flat rows of one block of JSON, as dicts or structs, and give them by column."""
+"""Collect the flat rows of one block of JSON, and give them by column."""
+
+from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
 from contactscale.ingest.json import row_layouts
+from contactscale.ingest.json.lines import decode_all, line_edges
 from contactscale.ingest.json.unwrapping import Found, PlainRows
 from contactscale.ingest.schema import ReadCounts, ReadOptions
+
+# The table reader is imported only on need: using it imports pandas.
+if TYPE_CHECKING:
+    from contactscale.ingest.tabular.json_rows import LikeRows
 
 #: A line is tried in so many layouts. A block whose rows keep changing is not worth learning from.
 _MAX_LAYOUTS, _MAX_EXAMPLES = 4, 64
@@ -22,19 +29,22 @@ class FlatRows:
 
     def __init__(self, options: ReadOptions) -> None:
         self._options = options
-        self._rows: list[Any] = []
+        self._count = 0
+        self._chunks: list[LikeRows] = []  # these refer to the block's buffer
+        self._single: dict[int, Any] = {}  # the other rows, as dicts or structs, by their numbers
         self._plain = PlainRows()
         self.layouts: list[row_layouts.RowLayout] = []
-        self._by_struct: dict[type, row_layouts.RowLayout] = {}
+        self._by_struct: dict[Any, row_layouts.RowLayout] = {}
         self._examples = self._misses = 0
 
     @property
     def is_empty(self) -> bool:
-        return not self._rows
+        return not self._count
 
-    def add(self, row: dict[str, Any]) -> None:
-        """Add a row that the slow path has found."""
-        self._rows.append(row)
+    def add(self, row: Any) -> None:
+        """Add one row: a dict that the slow path has found, or the struct of a layout."""
+        self._single[self._count] = row
+        self._count += 1
 
     def learn(self, found: Found) -> None:
         """Prepare for more rows like this one, which nothing wraps."""
@@ -51,14 +61,20 @@ class FlatRows:
         """Add lines that all have the latest layout, or else none of them."""
         if not self.layouts or self._misses >= _MAX_MISSES:
             return False
-        try:
-            rows = self.layouts[0].decoder.decode_lines(text)
-        except ValueError:
+        from contactscale.ingest.tabular.json_rows import LikeRows
+        from contactscale.ingest.tabular.reader import cell_converters
+
+        layout = self.layouts[0]
+        rows = decode_all(text, line_edges(text), layout.decoder)
+        if rows is None:
             return False
-        # msgspec also takes a record that a line break has cut in two, which counts as damage.
-        if len(rows) != 1 + np.count_nonzero(np.frombuffer(text[:-1], np.uint8) == ord("\n")):
-            return False
-        self._rows += rows
+        # Rows become columns while they are in the processor's cache, which halves their cost.
+        converters = cell_converters(layout.keys, self._options)
+        cells = {key: convert(layout.column(rows, key)) for key, convert in converters.items()}
+        numbers = np.arange(self._count, self._count + len(rows))
+        decode = partial(layout.decoder.decode_lines, text)
+        self._chunks.append(LikeRows(layout.keys, numbers, decode, layout.column, cells))
+        self._count += len(rows)
         return True
 
     def add_line(self, line: memoryview) -> bool:
@@ -66,7 +82,7 @@ class FlatRows:
         if self._misses < _MAX_MISSES or self._misses % _RETRY_INTERVAL == 0:
             for layout in self.layouts:
                 try:
-                    self._rows.append(layout.decoder.decode(line))
+                    self.add(layout.decoder.decode(line))
                 except ValueError:
                     continue
                 self._misses = 0
@@ -77,29 +93,25 @@ class FlatRows:
     def add_value(self, value: Any) -> bool:
         """Add a decoded value if it has the keys and types of an earlier row."""
         if is_row := value in self._plain:
-            self._rows.append(value)
+            self.add(value)
         return is_row
 
     def to_table(self, tally: ReadCounts) -> pa.Table | None:
         """Convert the rows to posts."""
-        if not self._rows:
+        if not self._count:
             return None
-        # The table reader is imported only on need: using it imports pandas.
-        from contactscale.ingest.tabular.json_rows import LikeRows, dict_column
+        from contactscale.ingest.tabular.json_rows import LikeRows
         from contactscale.ingest.tabular.reader import posts_from_parts
 
-        parts = [
-            LikeRows(layout.keys, numbers, rows, layout.column)
-            if (layout := self._by_struct.get(kind))
-            else LikeRows(kind, numbers, rows, dict_column)
-            for kind, numbers, rows in self._by_kind()
-        ]
+        by_kind = defaultdict(list)  # a struct, or the keys of a dict
+        for number, row in self._single.items():
+            by_kind[tuple(row) if type(row) is dict else type(row)].append(number)
+        parts = list(self._chunks)
+        for kind, numbers in by_kind.items():
+            rows = [self._single[number] for number in numbers]
+            if layout := self._by_struct.get(kind):
+                parts.append(LikeRows(layout.keys, np.array(numbers), rows.copy, layout.column))
+            else:
+                parts.append(LikeRows.from_dicts(rows, numbers))
+        parts.sort(key=lambda part: part.numbers[0])
         return posts_from_parts(parts, self._options, tally)
-
-    def _by_kind(self) -> Iterator[tuple[Any, list[int], list[Any]]]:
-        """Yield each struct or tuple of keys, with the numbers of its rows and those rows."""
-        numbers = defaultdict(list)
-        for number, row in enumerate(self._rows):
-            numbers[tuple(row) if type(row) is dict else type(row)].append(number)
-        for kind, own in numbers.items():
-            yield kind, own, list(map(self._rows.__getitem__, own))

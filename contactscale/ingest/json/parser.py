@@ -2,7 +2,8 @@
 
 A line takes the first of three paths that accepts it:
 
-1. The fast path decodes ordinary v1.1 tweets many lines at a time (`formats.twitter_v1_bulk`).
+1. The fast path takes ordinary v1.1 tweets, or Bluesky's events, to columns many lines at a time
+   (`formats.twitter_v1_bulk`, `formats.bluesky_bulk`).
 2. The line is decoded into the struct of the format last seen.
 3. The slow path decodes it in full, unwraps it, detects its format and repairs what it can.
 
@@ -23,7 +24,8 @@ import msgspec
 import pyarrow as pa
 
 from contactscale.core.compression import Stream
-from contactscale.ingest.formats import twitter_v1, twitter_v1_bulk, twitter_v2
+from contactscale.ingest.formats import bluesky, twitter_v1, twitter_v1_bulk, twitter_v2
+from contactscale.ingest.formats.bluesky_bulk import EventColumns
 from contactscale.ingest.json import column_choices, field_report, framing, refusals, wrappers
 from contactscale.ingest.json.flat_rows import FlatRows
 from contactscale.ingest.json.lenient_decoding import (
@@ -34,6 +36,7 @@ from contactscale.ingest.json.lenient_decoding import (
     is_encoded,
     to_struct,
 )
+from contactscale.ingest.json.lines import DECODE_ERRORS, decode_each, line_edges
 from contactscale.ingest.json.paths import Record
 from contactscale.ingest.json.post_builder import JsonFormat, PostBuilder
 from contactscale.ingest.json.timestamps import parse_timestamps
@@ -55,14 +58,12 @@ _MAX_WRAPPER_EXAMPLES = 16
 #: Nor is a record with more values than this, since each of them would be described.
 _MAX_EXAMPLE_VALUES = 200_000
 
-_DECODE_ERRORS = (ValueError, RecursionError)  # msgspec's errors and Unicode's are ValueErrors
-
 
 def is_record(text: bytes, options: ReadOptions) -> bool:
     """Whether an object found after damage is a record, and not a fragment of one."""
     try:
         value = decode_leniently(text)
-    except _DECODE_ERRORS:
+    except DECODE_ERRORS:
         return False
     # A mention names a user as a flat row does, but has its place in the text too.
     is_mention = isinstance(value, dict) and ("indices" in value or "start" in value)
@@ -90,6 +91,7 @@ class Parser:
         self.tally = ReadCounts(name, options.strict)
         self.builder = PostBuilder(self.tally, options.boxes, options.profiles)
         self.bulk = twitter_v1_bulk.BulkBuilder(options.boxes, options.profiles)
+        self.events = EventColumns()
         self.flat_rows = FlatRows(options)
         self.format = twitter_v1.FORMAT  # the one last seen
         self.wrapper = wrappers.BARE  # likewise
@@ -112,7 +114,7 @@ class Parser:
         try:
             records = self.wrapper.decode(text, self.bulk.struct, as_list)
             posts = self.wrapper.posts(records, self.bulk.struct)
-        except _DECODE_ERRORS:
+        except DECODE_ERRORS:
             return 0
         if (tweets := self.bulk.select(posts, self.tally)) is None:
             return 0
@@ -134,7 +136,7 @@ class Parser:
             self._misses += 1
         try:
             posts = self.wrapper.decode_one(line, self.format.struct)
-        except _DECODE_ERRORS:
+        except DECODE_ERRORS:
             posts = []
         if not posts and self.wrapper is not wrappers.BARE and self._parse_bare(line):
             return
@@ -148,17 +150,33 @@ class Parser:
         """
         if self.format is twitter_v1.FORMAT or self.wrapper is not wrappers.BARE:
             return
+        if self.format is bluesky.FORMAT:
+            self._parse_events(view[self.offset : stop])
+            return
         decode, read = wrappers.decoder_of(self.format.struct).decode, self.format.read
         start, builder, is_read = self.offset, self.builder, True
         while is_read and start < stop:
             end = data.find(b"\n", start, stop) + 1 or stop
             try:
                 post = decode(view[start:end])
-            except _DECODE_ERRORS:
+            except DECODE_ERRORS:
                 return
             if not (is_read := read(post, builder)):
                 self.parse_leniently(view[start:end])
             self.offset = start = end
+
+    def _parse_events(self, text: memoryview) -> None:
+        """Add the lines from `offset` as Bluesky's events, and those in doubt one by one."""
+        start, edges = self.offset, line_edges(text)
+        events = decode_each(text, edges, wrappers.decoder_of(bluesky.Event))
+        unusual = self.events.add(events, self.tally)
+        for row, following in itertools.zip_longest(unusual, unusual[1:], fillvalue=len(events)):
+            self.offset = start + int(edges[row])
+            self.parse_line(text[edges[row] : edges[row + 1]])
+            if following > row + 1:  # an event comes next, whatever this line was
+                self._count_posts()
+                self.format, self.wrapper = bluesky.FORMAT, wrappers.BARE
+        self.offset = start + len(text)
 
     def parse_page(self, line: memoryview) -> bool:
         """Add a first record by the second path if it is a v2 page: many files hold just one."""
@@ -168,7 +186,7 @@ class Parser:
             page = wrappers.decoder_of(twitter_v2.Record).decode(line)
             first = wrappers.decoder_of(twitter_v2.RawPage).decode(line).data[:SAMPLE_POSTS]
             sample = Record({"data": list(map(msgspec.json.decode, first))})
-        except _DECODE_ERRORS:
+        except DECODE_ERRORS:
             return False
         if not (page.data and twitter_v2.read(page, self.builder)):
             return False
@@ -180,7 +198,7 @@ class Parser:
         """Try a record that does not fit the wrapper as a bare one. After a post, expect more."""
         try:
             record = wrappers.decoder_of(self.format.struct).decode(line)
-        except _DECODE_ERRORS:
+        except DECODE_ERRORS:
             return False
         before = len(self.builder.posts)
         is_read = self.format.read(record, self.builder)
@@ -206,7 +224,7 @@ class Parser:
             return True
         try:
             records = [memoryview(raw) for raw in wrappers.BARE.decode(text, msgspec.Raw, as_list)]
-        except _DECODE_ERRORS:
+        except DECODE_ERRORS:
             return False
         if any(record[0] != ord("{") for record in records):
             return False
@@ -230,7 +248,7 @@ class Parser:
             records = [
                 wrapper.posts([each], struct) for each in wrapper.decode(text, struct, as_list)
             ]
-        except _DECODE_ERRORS:
+        except DECODE_ERRORS:
             return 0, 0
         for done, posts in enumerate(records):
             if (count := self._read_posts(posts)) < len(posts) or not posts:
@@ -337,7 +355,7 @@ class Parser:
 
     def report_fields(self, line: bytes) -> None:
         """Report the fields that served each role in a line, and the likely ones that did not."""
-        with contextlib.suppress(*_DECODE_ERRORS):
+        with contextlib.suppress(*DECODE_ERRORS):
             line = line.removeprefix(framing.BOM).strip()
             records: Iterable[Found]
             if self._first_decoded and self._first_decoded[0] == line:  # a page is slow to decode
@@ -356,9 +374,14 @@ class Parser:
             self._posts_counted += added
 
     @property
+    def builders(self) -> tuple[PostBuilder, twitter_v1_bulk.BulkBuilder, EventColumns]:
+        """What holds the posts. Each has a length, `extend` and `to_table`."""
+        return self.builder, self.bulk, self.events
+
+    @property
     def n_posts(self) -> int:
         """The number of posts so far, without flat rows."""
-        return len(self.builder.posts) + len(self.bulk.post_ids) + len(self._tweets)
+        return sum(map(len, self.builders)) + len(self._tweets)
 
     def close(self) -> None:
         """Put all that was collected in the builders."""
@@ -371,13 +394,14 @@ class Parser:
         """Convert all that was collected to tables."""
         self.close()
         times = partial(parse_timestamps, tally=self.tally, date_order=self.options.date_order)
-        return self.batch_of([self.builder.to_table(times), self.bulk.to_table(times)])
+        return self.batch_of([builder.to_table(times) for builder in self.builders])
 
     def batch_of(self, tables: list[pa.Table | None]) -> PostBatch:
-        """Make the batch of a closed parser, given the tables of its two builders."""
-        if self.bulk.post_ids:
-            self.bulk.report(self.tally)
-            self.tally.formats[twitter_v1.FORMAT.name] += len(self.bulk.post_ids)
+        """Make the batch of a closed parser, given the tables of its `builders`."""
+        for json_format, bulk in (twitter_v1.FORMAT, self.bulk), (bluesky.FORMAT, self.events):
+            if len(bulk):
+                bulk.report(self.tally)
+                self.tally.formats[json_format.name] += len(bulk)
         tables = [*tables, self.flat_rows.to_table(self.tally)]
         if self._first_unknown is not None and not self.tally.formats:
             add_note(self.tally, refusals.explain_unknown(self.tally.name, self._first_unknown))

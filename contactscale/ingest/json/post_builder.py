@@ -63,6 +63,9 @@ class PostBuilder:
         self.next_choices: list[dict[str, Any]] = []
         self.choices: dict[int, dict[str, Any]] = {}
 
+    def __len__(self) -> int:
+        return len(self.posts)
+
     def add(
         self,
         post: str,
@@ -188,10 +191,8 @@ class PostBuilder:
         }
         if self.profiles:
             columns[PROFILE] = arrow_utils.strings([self.profiles.get(n, "") for n in range(size)])
-        columns["post_id"], columns["post_text_id"] = _split_ids([post.id for post in posts])
-        columns["author_id"], columns["author_text_id"] = _split_ids(
-            [post.author for post in posts]
-        )
+        columns |= id_columns("post", arrow_utils.strings([post.id for post in posts]))
+        columns |= id_columns("author", arrow_utils.strings([post.author for post in posts]))
         return posts_table(columns, size).append_column("place_id", columns["place_id"])
 
     def to_includes(self) -> pa.Table | None:
@@ -201,7 +202,7 @@ class PostBuilder:
             return None
         blanks = [""] * len(places)
         columns = _place_columns(list(enumerate(places.values(), len(accounts))), size)
-        columns["author_id"], columns["author_text_id"] = _split_ids([*accounts, *blanks])
+        columns |= id_columns("author", arrow_utils.strings([*accounts, *blanks]))
         columns["handle"] = arrow_utils.strings([*accounts.values(), *blanks])
         profiles = [self.included_profiles.get(account, "") for account in accounts]
         table = pa.Table.from_arrays([columns[name] for name in INCLUDES.names], schema=INCLUDES)
@@ -240,15 +241,27 @@ def polygon_bounds(rings: Sequence[Sequence[Sequence[float]]] | None) -> Sequenc
     return min(axes[0]), min(axes[1]), max(axes[0]), max(axes[1])
 
 
-def _split_ids(values: Sequence[str]) -> tuple[pa.Array, pa.Array]:
+def id_columns(kind: str, ids: pa.Array) -> dict[str, pa.Array]:
+    """Give the two columns of `POSTS` for the `ids` of a `kind`: "post" or "author"."""
+    return dict(zip((f"{kind}_id", f"{kind}_text_id"), _split_ids(ids), strict=True))
+
+
+def mention_columns(users: pa.Array, rows: np.ndarray, size: int) -> dict[str, pa.Array]:
+    """Give the two columns of mentions of `size` posts, from `users` and their ascending `rows`."""
+    ids, names = _split_ids(users)
+    columns = {"mention_ids": ids, "mention_names": pc.ascii_ltrim(names, "@")}
+    return {name: arrow_utils.lists(column, rows, size) for name, column in columns.items()}
+
+
+def _split_ids(text: pa.Array) -> tuple[pa.Array, pa.Array]:
     """Split ids into an int64 column, for plain integers, and a string column for the rest.
 
     The rule is that of `tables.parsers.ids.split_ids`, which cannot be used here: it passes Python
     scalars to Arrow, and that imports pandas in every worker. A test holds the two equal.
     """
-    text, nulls = arrow_utils.strings(values), pa.nulls(len(values), pa.string())
+    nulls = pa.nulls(len(text), pa.string())
     if not pc.any(pc.ascii_is_decimal(text), min_count=0).as_py():  # a cast that fails is slow
-        return pa.nulls(len(values), pa.int64()), text
+        return pa.nulls(len(text), pa.int64()), text
     try:  # usually all are plain integers, which survive a round trip
         ids = pc.cast(text, pa.int64())
         unsigned = pc.cast(ids, pa.uint64())  # raises for a negative one
@@ -256,7 +269,8 @@ def _split_ids(values: Sequence[str]) -> tuple[pa.Array, pa.Array]:
             return ids, nulls
     except pa.ArrowInvalid:
         pass
-    plain = arrow_utils.numbers(np.array([_is_plain_integer(value) for value in values], bool))
+    is_plain = [value is not None and _is_plain_integer(value) for value in text.to_pylist()]
+    plain = arrow_utils.numbers(np.array(is_plain, bool))
     return pc.cast(pc.if_else(plain, text, nulls), pa.int64()), pc.if_else(plain, nulls, text)
 
 
@@ -269,9 +283,8 @@ def _mention_columns(posts: Sequence[Post]) -> dict[str, pa.Array]:
     mentions = [[*p.mentions, p.reply_to] if p.reply_to else p.mentions for p in posts]
     size = len(mentions)
     rows = np.repeat(np.arange(size), np.fromiter(map(len, mentions), np.int64, size))
-    ids, names = _split_ids([mention for row in mentions for mention in row])
-    columns = {"mention_ids": ids, "mention_names": pc.utf8_ltrim(names, "@")}
-    return {name: arrow_utils.lists(column, rows, size) for name, column in columns.items()}
+    users = arrow_utils.strings([mention for row in mentions for mention in row])
+    return mention_columns(users, rows, size)
 
 
 def _place_columns(places: Sequence[tuple[int, PlaceTuple]], size: int) -> dict[str, pa.Array]:

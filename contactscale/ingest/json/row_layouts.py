@@ -154,7 +154,14 @@ def _own_cells(key: str, shape: _Shape) -> _Getter:
     values = _values([key], shape)
     if not unwrapping.is_time(key):
         return values
-    return lambda records: [None if v in unwrapping.NO_TIME else v for v in values(records)]
+
+    def times(records: Sequence[Any]) -> list[Any]:
+        found = values(records)
+        if any(blank in found for blank in unwrapping.NO_TIME):  # far quicker than the rewriting
+            return [None if time in unwrapping.NO_TIME else time for time in found]
+        return found
+
+    return times
 
 
 def _cells_at(shape: _Shape, steps: list[str], role: str | None) -> _Getter | None:

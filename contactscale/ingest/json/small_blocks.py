@@ -5,15 +5,12 @@ more than their decoding. Each block still gets a batch of its own, the same as 
 """
 
 from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from contactscale.ingest.formats.twitter_v1_bulk import BulkBuilder
 from contactscale.ingest.json.blocks import Block, collect_block
 from contactscale.ingest.json.parser import Parser
-from contactscale.ingest.json.post_builder import PostBuilder
 from contactscale.ingest.json.timestamps import UnusualTimes, parse_usual_timestamps
 from contactscale.ingest.post_batch import PostBatch
-from contactscale.ingest.schema import ReadCounts
 
 Label = TypeVar("Label")
 
@@ -57,16 +54,15 @@ def _to_batches(parsers: list[Parser]) -> Iterator[PostBatch]:
     if len(parsers) < 2:
         yield from map(Parser.to_batch, parsers)
         return
-    kept = parsers[0].options.boxes, parsers[0].options.profiles
-    builder, bulk = PostBuilder(ReadCounts(), *kept), BulkBuilder(*kept)
-    starts = [(0, 0)]
+    builders: tuple[Any, ...] = Parser("", parsers[0].options).builders
+    starts = [[0] * len(builders)]
     for parser in parsers:
         parser.close()
-        builder.extend(parser.builder)
-        bulk.extend(parser.bulk)
-        starts.append((len(builder.posts), len(bulk.post_ids)))
+        for builder, own in zip(builders, parser.builders, strict=True):
+            builder.extend(own)
+        starts.append(list(map(len, builders)))
     try:
-        tables = builder.to_table(parse_usual_timestamps), bulk.to_table(parse_usual_timestamps)
+        tables = [builder.to_table(parse_usual_timestamps) for builder in builders]
     except UnusualTimes:  # these are read by their neighbours, and may count as damage
         yield from map(Parser.to_batch, parsers)
         return

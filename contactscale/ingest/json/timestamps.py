@@ -1,16 +1,18 @@
 """Parse the timestamps of JSON posts to seconds since 1970.
 
-The rules are those of `tables.parsers`. This file adds a vectorised shortcut for the two layouts of
-Twitter's APIs, and calls the reader of whole columns, which imports pandas, only on need.
+The rules are those of `tables.parsers`. This file adds vectorised shortcuts for the layouts of the
+platforms' APIs, and calls the reader of whole columns, which imports pandas, only on need.
 """
 
 import contextlib
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from types import NoneType
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from contactscale.errors import InputError
 from contactscale.ingest import arrow_utils
@@ -29,6 +31,8 @@ TimeParser = Callable[[Sequence[Time]], pa.Array]
 
 #: How ISO 8601 times in UTC end, with the NUL that follows each.
 _UTC_ENDINGS = {len(end): list(end) for end in (b"Z\0", b".000Z\0", b"+00:00\0")}
+#: The times of this century in ISO 8601 that Arrow and Python are sure to read alike.
+_PLAIN_ISO = r"^20\d\d-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,9})?(Z|[+-](0\d|1[0-3]):[0-5]\d)$"
 
 
 class UnusualTimes(Exception):
@@ -39,16 +43,43 @@ def parse_usual_timestamps(times: Sequence[Time]) -> pa.Array:
     """Return whole seconds, null where a time is missing. Each is read whatever the others are."""
     with contextlib.suppress(ValueError, TypeError):
         return arrow_utils.numbers(_parse_fixed_width(times))
-    if set(map(type, times)) == {float}:  # a format has parsed them already
-        seconds = np.array(times)
-        if ((seconds >= EARLIEST_EPOCH) & (seconds < LATEST_EPOCH)).all():
-            return arrow_utils.numbers(seconds.astype(np.int64))
-    parsed = {}
-    for time in set(times):
-        parsed[time] = parse_time(time)
-        if time and math.isnan(parsed[time]):
-            raise UnusualTimes
-    return _to_array(times, parsed)
+    seconds = parse_standard_times(times)
+    if any(times[row] for row in np.flatnonzero(np.isnan(seconds)).tolist()):
+        raise UnusualTimes
+    return _to_array(seconds)
+
+
+def parse_standard_times(times: Sequence[Time]) -> np.ndarray:
+    """Give what `parse_time` does for each time, with no call for those in the usual layouts."""
+    seconds, types = np.full(len(times), np.nan), set(map(type, times))
+    if types <= {int, float}:
+        with contextlib.suppress(OverflowError):
+            seconds = _parse_epochs(np.array(times, float))
+    elif str in types:
+        texts = times if len(types) == 1 else [t if isinstance(t, str) else "" for t in times]
+        seconds = _parse_iso(arrow_utils.strings(cast(Sequence[str], texts)))
+    if len(left := np.flatnonzero(np.isnan(seconds))) and types != {NoneType}:
+        others = [times[row] for row in left.tolist()]
+        parsed = {time: parse_time(time) for time in set(others)}
+        seconds[left] = [parsed[time] for time in others]
+    return seconds
+
+
+def _parse_epochs(numbers: np.ndarray) -> np.ndarray:
+    """Take seconds and microseconds since 1970, with NaN for other numbers."""
+    seconds = np.where(numbers < LATEST_EPOCH, numbers, numbers / 1000 / 1000)
+    return np.where((seconds > EARLIEST_EPOCH) & (seconds < LATEST_EPOCH), seconds, np.nan)
+
+
+def _parse_iso(texts: pa.Array) -> np.ndarray:
+    """Parse the texts that match `_PLAIN_ISO`, with NaN for the others."""
+    seconds, is_plain = np.full(len(texts), np.nan), pc.match_substring_regex(texts, _PLAIN_ISO)
+    if is_plain.true_count:
+        with contextlib.suppress(pa.ArrowInvalid):  # such as 30 February
+            stamps = texts.filter(is_plain).cast(pa.timestamp("ns", "UTC"))
+            nanoseconds = np.frombuffer(stamps.buffers()[1], np.int64, len(stamps))
+            seconds[arrow_utils.to_mask(is_plain)] = nanoseconds // 1000 / 1e6
+    return seconds
 
 
 def parse_timestamps(
@@ -62,11 +93,10 @@ def parse_timestamps(
     parsed.update(zip(unusual, _parse_with_table_reader(unusual, tally, date_order), strict=True))
     unreadable = sum(1 for time in times if time and math.isnan(parsed[time]))
     tally.drop("bad_time", "a post's time", unreadable)
-    return _to_array(times, parsed)
+    return _to_array(np.array([parsed[time] for time in times]))
 
 
-def _to_array(times: Sequence[Time], parsed: dict[Time, float]) -> pa.Array:
-    seconds = np.array([parsed[time] for time in times])
+def _to_array(seconds: np.ndarray) -> pa.Array:
     missing = np.isnan(seconds)
     return arrow_utils.numbers(np.where(missing, 0, seconds).astype(np.int64), ~missing)
 

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _COUNTS = ("in_window", "distinct_posts", "authors", "located_posts", "located_users")
+#: Copies of a post conflict if they are over 0.01 degrees apart: about a kilometre.
+_IS_CONFLICT = "max(longitude) - min(longitude) > 0.01"
 
 
 @dataclass(frozen=True)
@@ -59,12 +61,12 @@ def find_located_posts(
 
     def deduplicate(table: str) -> list[str]:
         # Duplicates are few, so only they go through the costly window function, where nulls sort
-        # last. Copies conflict if they are over 0.01 degrees apart: about a kilometre.
+        # last.
         return [
             f"CREATE TABLE posts AS FROM {table}",
-            """CREATE TABLE duplicates AS
+            f"""CREATE TABLE duplicates AS
                 SELECT author, post, greatest(count_if(is_post) - 1, 0)::BIGINT AS copies,
-                    max(longitude) - min(longitude) > 0.01 AS is_conflict
+                    {_IS_CONFLICT} AS is_conflict
                 FROM posts GROUP BY author, post HAVING count(*) > 1""",
             f"""CREATE TABLE points AS
                 SELECT author, {columns} FROM posts ANTI JOIN duplicates USING (author, post)
@@ -86,14 +88,36 @@ def find_located_posts(
     files, counts = queries.engine.map_reduce(
         "Finding points", queries.files, select_posts, "author", n_posts, deduplicate
     )
-    if counts["conflicts"]:
+    _warn_of_conflicts(counts["conflicts"])
+    return LocatedPosts({name: counts[name] for name in _COUNTS}, files, queries.engine)
+
+
+def check_copies(queries: StoreQueries) -> None:
+    """Warn of conflicting copies as `find_located_posts` does, at the cost of the points alone."""
+    if not (n_points := queries.counts.seen["points"]):
+        return
+
+    def select_points(files: Sequence[Path]) -> str:
+        return f"SELECT author, post, longitude FROM {queries.posts(files, 'longitude NOTNULL')}"
+
+    def count_conflicts(table: str) -> list[str]:
+        conflicts = f"SELECT 1 FROM {table} GROUP BY author, post HAVING {_IS_CONFLICT}"
+        return [f"SELECT {{conflicts: count(*)}} FROM ({conflicts})"]
+
+    _, counts = queries.engine.map_reduce(
+        "Checking points", queries.files, select_points, "author", n_points, count_conflicts
+    )
+    _warn_of_conflicts(counts["conflicts"])
+
+
+def _warn_of_conflicts(count: int) -> None:
+    if count:
         warn(
-            f"{counts['conflicts']:,} posts come more than once, with the same id and author but "
-            "at points far apart; each counts once. If they are different posts, the wrong column "
-            "was read as the post id: name the right one with --column post_id=NAME, or remove it.",
+            f"{count:,} posts come more than once, with the same id and author but at points far "
+            "apart; each counts once. If they are different posts, the wrong column was read as "
+            "the post id: name the right one with --column post_id=NAME, or remove it.",
             DataWarning,
         )
-    return LocatedPosts({name: counts[name] for name in _COUNTS}, files, queries.engine)
 
 
 def _select_profiles(queries: StoreQueries) -> str:

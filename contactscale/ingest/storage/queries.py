@@ -88,10 +88,19 @@ class StoreQueries:
 
     def count_authors(self) -> int:
         """Count the distinct authors of all posts."""
+        # Each author is keyed once, and not at every post. A handle counts only without an id.
+        handle = "if(author_id IS NULL AND author_text_id IS NULL, handle, NULL)"
+        handle = handle if self._has_authors_without_ids else "NULL::VARCHAR"
+
+        def select_authors(files: Sequence[Path]) -> str:
+            authors = f"""(SELECT DISTINCT author_id, author_text_id, {handle} AS handle
+                FROM {self.scan(files)} WHERE {self._adds_author})"""
+            return f"SELECT author FROM {self.with_authors(authors)}"
+
         _, counts = self.engine.map_reduce(
             "Counting authors",
             self.files,
-            lambda files: f"SELECT author FROM {self.posts(files, 'true')}",
+            select_authors,
             "author",
             self.counts.formats.total(),
             lambda table: [f"SELECT {{authors: count(DISTINCT author)}} FROM {table}"],

@@ -24,7 +24,7 @@ from contactscale.ingest.read_checks import diagnose_reading, group_files
 from contactscale.ingest.read_stats import diagnose_swap, format_counts, warn_of_losses
 from contactscale.ingest.schema import ReadCounts
 from contactscale.ingest.storage.journal import FileEntry, Journal
-from contactscale.ingest.storage.located_posts import LocatedPosts, find_located_posts
+from contactscale.ingest.storage.located_posts import LocatedPosts, check_copies, find_located_posts
 from contactscale.ingest.storage.memory_budget import ExecutionOptions, Memory
 from contactscale.ingest.storage.queries import StoreQueries
 from contactscale.ingest.storage.revisions import diagnose_outdated
@@ -73,8 +73,9 @@ class Store(Result):
     @cached_property
     def authors(self) -> int:
         """The number of distinct users who wrote the posts."""
-        if self._queries.counts.seen["points"]:  # then one pass serves both, and checks the points
+        if "_all_points" in vars(self):
             return self._all_points.counts["authors"]
+        check_copies(self._queries)
         return self._queries.count_authors()
 
     @cached_property

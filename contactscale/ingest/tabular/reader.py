@@ -2,7 +2,7 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
@@ -31,7 +31,7 @@ from contactscale.ingest.schema import (
 from contactscale.ingest.tabular import column_roles, json_rows, rivals
 from contactscale.ingest.tabular.column_roles import ColumnMap, parse_role_overrides
 from contactscale.ingest.tabular.decisions import Decisions
-from contactscale.ingest.tabular.json_rows import LikeRows, dict_column
+from contactscale.ingest.tabular.json_rows import LikeRows
 from contactscale.ingest.tabular.literal_cells import ObjectColumns
 from contactscale.ingest.tabular.text_cells import HandleSample
 from contactscale.ingest.tabular.to_posts import FLAT_JSON, PostConverter
@@ -298,7 +298,7 @@ def posts_from_rows(
     by_keys = defaultdict(list)
     for index, row in enumerate(rows):
         by_keys[tuple(row)].append(index)
-    parts = [LikeRows(k, own, [rows[i] for i in own], dict_column) for k, own in by_keys.items()]
+    parts = [LikeRows.from_dicts([rows[i] for i in own], own) for own in by_keys.values()]
     return posts_from_parts(parts, options, tally)
 
 
@@ -307,19 +307,22 @@ def posts_from_parts(parts: list[LikeRows], options: ReadOptions, tally: ReadCou
     overrides = tuple(options.columns.items())
     # Objects that differ only in keys with no role are converted as one table.
     groups: dict[str, tuple[ColumnMap, list[LikeRows]]] = {}
+    by_keys = defaultdict(list)
     for part in parts:
-        roles = _map_keys(part.keys, overrides)
-        used = [role for role, name in overrides if find_columns(list(part.keys), name)]
+        by_keys[part.keys].append(part)
+    for keys, alike in by_keys.items():
+        roles = _map_keys(keys, overrides)
+        used = [role for role, name in overrides if find_columns(list(keys), name)]
         tally.seen.update(f"column {role}" for role in used)
-        groups.setdefault(f"{roles.dialect.name} {roles.columns}", (roles, []))[1].append(part)
+        groups.setdefault(f"{roles.dialect.name} {roles.columns}", (roles, []))[1].extend(alike)
     tables, records_before = [POSTS.empty_table()], tally.formats.total() + tally.skipped.total()
     for roles, group in groups.values():
         numbers = np.concatenate([part.numbers for part in group])
         order, cells = np.argsort(numbers, kind="stable"), {}
-        for key in roles.used_columns():
-            values = list(chain.from_iterable(part.column(part.rows, key) for part in group))
-            column = _cell_converter(key, roles)(values)
-            cells[key] = column.take(order) if len(group) > 1 else column
+        is_in_order = (np.diff(numbers) > 0).all()
+        for key, convert in cell_converters(group[0].keys, options).items():
+            column = json_rows.join_cells(group, key, convert)
+            cells[key] = column if is_in_order else column.take(order)
         batch = RowBatch(cells, numbers[order] + records_before + 1, "record")
         if roles.columns.keys() & column_roles.AUTHOR_ROLES:
             converter = PostConverter(roles, options, tally, FLAT_JSON)
@@ -335,7 +338,20 @@ def posts_from_parts(parts: list[LikeRows], options: ReadOptions, tally: ReadCou
     return pa.concat_tables(tables, promote_options="default")  # only some may have profiles
 
 
-def _cell_converter(key: str, roles: ColumnMap) -> Callable[[list[Any]], pa.Array]:
+def cell_converters(keys: tuple[str, ...], options: ReadOptions) -> dict[str, json_rows.Converter]:
+    """Give the converter of each key that is read, in JSON objects that have these `keys`."""
+    return _cell_converters(keys, tuple(options.columns.items()))
+
+
+@lru_cache(maxsize=1024)
+def _cell_converters(
+    keys: tuple[str, ...], overrides: tuple[tuple[str, str], ...]
+) -> dict[str, json_rows.Converter]:
+    roles = _map_keys(keys, overrides)
+    return {key: _cell_converter(key, roles) for key in roles.used_columns()}
+
+
+def _cell_converter(key: str, roles: ColumnMap) -> json_rows.Converter:
     """Choose how a JSON key's values become cells: as text, unless it has one plain role."""
     match [(role, len(names)) for role, names in roles.columns.items() if key in names]:
         case [("mentions", 1)] if roles.dialect is PLAIN_TABLE:
