@@ -20,6 +20,7 @@ from contactscale.cli.output import RecordingGroup, typer_callback
 from contactscale.cli.termination import interrupt_on_termination
 from contactscale.core.caches import redirect_if_homeless
 from contactscale.core.parallel import reduce_garbage_collection
+from contactscale.core.preloading import preloading_in_background
 
 COMMANDS = (
     "demo lab inspect ingest areas basins fit compare periods scaling threshold sir commuting "
@@ -75,7 +76,7 @@ def main() -> None:
     # Declaring the other subcommands would only delay the one that runs.
     commands = [name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS
     try:
-        with interrupt_on_termination():
+        with interrupt_on_termination(), preloading_in_background():
             build_app(commands)()
     finally:
         gc.freeze()  # skips the full garbage collection at exit

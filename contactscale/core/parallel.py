@@ -249,7 +249,7 @@ def _process_pool(size: int) -> Iterator[Pool]:
 
 def reduce_garbage_collection() -> None:
     """Collect less often in our own processes: parsing makes many objects and hardly a cycle."""
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)  # more objects than the libraries of a fit bring
 
 
 def _initialise_worker(parent: int) -> None:

@@ -4,11 +4,15 @@
 which would cost each worker process more time than parsing 200 MB. These work on raw buffers.
 """
 
+import struct
+from array import array
 from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 import pyarrow as pa
+
+from contactscale.tables.parsers.text import valid_mask
 
 
 def numbers(values: np.ndarray, valid: np.ndarray | None = None) -> pa.Array:
@@ -16,6 +20,11 @@ def numbers(values: np.ndarray, valid: np.ndarray | None = None) -> pa.Array:
     data = _bitmap(values) if values.dtype == bool else pa.py_buffer(np.ascontiguousarray(values))
     mask = None if valid is None else _bitmap(valid)
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [mask, data])
+
+
+def append_numbers(column: array, values: Sequence[float]) -> None:
+    """Append to a growing column, in a third of the time of its own `fromlist`."""
+    column.frombytes(struct.pack(f"{len(values)}{column.typecode}", *values))
 
 
 class Texts:
@@ -27,7 +36,7 @@ class Texts:
     def extend(self, values: Sequence[str]) -> None:
         """Append strings."""
         joined = "\0".join([*values, ""]).encode(errors="replace")
-        if joined.count(b"\0") == len(values):
+        if len(joined) - np.count_nonzero(np.frombuffer(joined, np.uint8)) == len(values):
             self._runs.append(joined)
         else:  # a value holds a NUL of its own
             self.extend([value.replace("\0", "\ufffd") for value in values])
@@ -55,37 +64,20 @@ def strings(values: Sequence[str]) -> pa.Array:
 def lists(values: pa.Array, rows: np.ndarray, size: int) -> pa.Array:
     """Build an array of `size` lists from the non-null `values` and their ascending `rows`."""
     if values.null_count:
-        values, rows = values.drop_null(), rows[_valid_mask(values)]
-    offsets = np.searchsorted(rows, np.arange(size + 1)).astype(np.int32)
+        values, rows = values.drop_null(), rows[valid_mask(values)]
+    offsets = np.zeros(size + 1, np.int32)
+    np.cumsum(np.bincount(rows.astype(np.intp, copy=False), minlength=size), out=offsets[1:])
     return pa.ListArray.from_arrays(numbers(offsets), values)
 
 
 def to_floats(column: pa.ChunkedArray) -> tuple[np.ndarray, np.ndarray]:
     """Return the values of a float64 column, with 0 for null, and the mask of non-null ones."""
-    array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-    valid = _valid_mask(array)
+    cells = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    valid = valid_mask(cells)
     if not valid.any():
-        return np.zeros(len(array)), valid
-    values = np.frombuffer(array.buffers()[1], float, len(array), 8 * array.offset)
+        return np.zeros(len(cells)), valid
+    values = np.frombuffer(cells.buffers()[1], float, len(cells), 8 * cells.offset)
     return np.where(valid, values, 0), valid
-
-
-def to_mask(array: pa.Array) -> np.ndarray:
-    """Return a boolean array as a mask, with null as false."""
-    return _unpack(array, 1) & _valid_mask(array) if len(array) else np.zeros(0, bool)
-
-
-def _valid_mask(array: pa.Array) -> np.ndarray:
-    """Return the mask of non-null values."""
-    if array.null_count in (0, len(array)):  # there may be no bitmap
-        return np.full(len(array), not array.null_count)
-    return _unpack(array, 0)
-
-
-def _unpack(array: pa.Array, buffer: int) -> np.ndarray:
-    first, skipped = divmod(array.offset, 8)
-    bitmap = np.frombuffer(array.buffers()[buffer], np.uint8)[first:]
-    return np.unpackbits(bitmap, count=skipped + len(array), bitorder="little")[skipped:].view(bool)
 
 
 def _bitmap(values: np.ndarray) -> pa.Buffer:

@@ -48,6 +48,8 @@ _MAX_STRAY_SHARE = 0.02
 #: How the text of a retweet starts, in a syntax that both Python and Arrow read. It may be inside
 #: a ``b'...'`` that was cut short or put in a list.
 RETWEET_PREFIX = r"""^\s*(?:[\[(]?[bu]['"])?RT @"""
+#: The bytes with which that can start.
+RETWEET_INITIALS = b" \t\n\f\r[(buR"
 _RETWEET = re.compile(RETWEET_PREFIX)
 
 

@@ -30,7 +30,8 @@ def extract_profiles(posts: pa.Table) -> pa.Table:
 
 def keep_latest(rows: pa.Table) -> pa.Table:
     """Reduce rows of `PROFILES` and a ``source`` to one for each author of each source."""
-    keys = ("source", *_AUTHOR)
+    rows = rows.combine_chunks()  # which sorts far faster
+    keys = [key for key in (*_AUTHOR, "source") if rows[key].null_count < len(rows)]
     order = [*((key, "ascending") for key in keys), ("time", "descending"), (PROFILE, "descending")]
     rows = rows.take(pc.sort_indices(rows, order))  # nulls come last
     is_first = np.zeros(len(rows), bool)

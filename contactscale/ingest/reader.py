@@ -102,9 +102,9 @@ def read_into_store(
     store: PathLike | None,
     options: ReadOptions,
     execution: ExecutionOptions,
-    on_start: Callable[[], object] | None = None,
+    on_start: Callable[[bool], object] | None = None,
 ) -> Store:
-    """Do the work of `read`. If anything is to be parsed, call `on_start` as the workers start."""
+    """Do the work of `read`. As any parsing starts, tell `on_start` whether workers do it."""
     inputs = sources.as_list(inputs)  # keeps the files of objects until they are read
     files, input_stores = sources.expand_inputs(inputs)
     if store is None and not files and len(input_stores) == 1:
@@ -287,7 +287,7 @@ def _parse_splits(
     options: ReadOptions,
     execution: ExecutionOptions,
     record: Callable[..., None],
-    on_start: Callable[[], object] | None = None,
+    on_start: Callable[[bool], object] | None = None,
 ) -> None:
     """Parse the splits, and then whole any table that asks for it, and `record` each step."""
     by_id = {item.source_id: item.split.source for item in pending}
@@ -314,7 +314,7 @@ def _run_pool(
     execution: ExecutionOptions,
     record: Callable[[Commit], None],
     given_up: Container[int],
-    on_start: Callable[[], object] | None = None,
+    on_start: Callable[[bool], object] | None = None,
 ) -> None:
     """Parse splits in a pool of workers, but for the files that are `given_up` meanwhile.
 
@@ -336,7 +336,8 @@ def _run_pool(
         tasks = _group_into_tasks(pooled, min(_MAX_TASK_BYTES, total // (8 * pool.size)))
         tasks = tasks or [[]] * n_stream_workers
         wanted = ([item for item in task if item.source_id not in given_up] for task in tasks)
-        for task, commits in pool.unordered(partial(run_task, folder, options), wanted, on_start):
+        meanwhile = on_start and partial(on_start, pool.executor is not None)
+        for task, commits in pool.unordered(partial(run_task, folder, options), wanted, meanwhile):
             for commit in commits:
                 record(commit)
             advance(sum(item.split.size for item in task))

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from contactscale.core.formatting import redact_url
+from contactscale.core.preloading import preload
 from contactscale.core.saving.names import DEMO_DUMP
 from contactscale.core.saving.provenance import fingerprints
 from contactscale.core.warning_log import collect_warnings, warn
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
     from contactscale.geo.areas import Areas
     from contactscale.geo.homes import Homes
     from contactscale.ingest.tabular.user_list import UserList
+
+_STATSMODELS = "contactscale.scaling.estimation.statsmodels_fit"
 
 ListedInputs = list[str | SavedObject] | Store | None  # None where ties and homes are given
 
@@ -99,9 +102,14 @@ def open_dump(inputs: ListedInputs, area_sources: list[Any], options: PipelineOp
         area_sets = [_load_areas(source, area_sources, options) for source in area_sources]
         # Slow imports overlap with the parsing here. Later, the other cores would wait for them.
         importlib.import_module("duckdb")
-        for module in "area_tables.counting", "fitting", "estimation.statsmodels_fit":
+        for module in "area_tables.counting", "fitting":
             importlib.import_module(f"contactscale.scaling.{module}")
         return area_sets
+
+    def on_start(has_workers: bool) -> None:
+        prepare_areas()
+        if has_workers:
+            importlib.import_module(_STATSMODELS)
 
     listed = None
     if options.exclusions.exclude_users is not None:
@@ -111,8 +119,9 @@ def open_dump(inputs: ListedInputs, area_sources: list[Any], options: PipelineOp
     if inputs is None:
         store, inputs = finder.store_of_listed_users(), []
     else:
-        store = _read_posts(inputs, options, on_start=prepare_areas)
+        store = _read_posts(inputs, options, on_start)
     area_sets = prepare_areas()
+    preload(_STATSMODELS)  # with no workers to wait for, it loads beside the joins
     if options.exclusions.max_posts_per_day is not None:
         check_daily_limit(stores.store_queries(store))
     names = [os.fspath(store.path)] if isinstance(inputs, Store) else list(map(str, inputs))
@@ -175,7 +184,7 @@ def _load_areas(source: Any, all_sources: list[Any], options: PipelineOptions) -
 def _read_posts(
     inputs: list[str | SavedObject] | Store,
     options: PipelineOptions,
-    on_start: Callable[[], object],
+    on_start: Callable[[bool], object],
 ) -> Store:
     """Parse the inputs into a store, or reuse the store that was given."""
     reading, execution = ReadOptions.validated(*options.parsing), options.execution

@@ -13,10 +13,9 @@ import pyarrow as pa
 from contactscale.ingest import arrow_utils
 from contactscale.ingest.formats.bluesky import KINDS, REPOST, Event, Link, is_plausible
 from contactscale.ingest.json.post_builder import id_columns, mention_columns
-from contactscale.ingest.json.timestamps import TimeParser, parse_standard_times
+from contactscale.ingest.json.timestamps import TimeParser, parse_standard_times, parse_time_texts
 from contactscale.ingest.mentions import find_mentions
 from contactscale.ingest.schema import ReadCounts, posts_table
-from contactscale.tables.parsers.standard_times import Time
 
 #: How a claimed time starts if it needs no server's time to vouch for it.
 _RECENT_YEARS = {f"{year}-" for year in range(2023, 2100)}
@@ -27,8 +26,7 @@ class EventColumns:
 
     def __init__(self) -> None:
         self.keys, self.authors = arrow_utils.Texts(), arrow_utils.Texts()
-        self.claimed: list[Time] = []
-        self.received: list[Time] = []
+        self.claimed, self.received = arrow_utils.Texts(), array("d")
         self.reposts = bytearray()
         self.mentioned, self.mention_rows = arrow_utils.Texts(), array("q")
         self.n_missed = 0
@@ -38,7 +36,7 @@ class EventColumns:
 
     def add(self, events: list[Event | None], tally: ReadCounts) -> list[int]:
         """Add the ordinary posts and count the ordinary notices. Return the rows of the rest."""
-        commits, authors, unusual = [], [], []
+        commits, authors, claims, receipts, unusual = [], [], [], [], []
         n_deleted = n_other = 0
         for row, event in enumerate(events):
             if event is None or event.identity is not None:
@@ -54,23 +52,25 @@ class EventColumns:
             else:
                 claimed = commit.record.createdAt or commit.record.created_at
                 received = event.time_us or commit.time
-                if received or (isinstance(claimed, str) and claimed[:5] in _RECENT_YEARS):
+                if isinstance(claimed, str) and (received or claimed[:5] in _RECENT_YEARS):
                     commits.append(commit)
                     authors.append(did)
-                    self.claimed.append(claimed)
-                    self.received.append(received)
+                    claims.append(claimed)
+                    receipts.append(received)
                 else:
                     unusual.append(row)
         tally.skipped.update(delete_notice=n_deleted, other_notice=n_other)
         self._add_mentions([commit.record for commit in commits])
         self.authors.extend(authors)
+        self.claimed.extend(claims)
+        self.received.frombytes(parse_standard_times(receipts).tobytes())
         self.keys.extend(
             [
                 ("repost/" if c.collection == REPOST else "post/") + c.rkey if c.rkey else ""
                 for c in commits
             ]
         )
-        self.reposts.extend([commit.collection == REPOST for commit in commits])
+        self.reposts += bytes([commit.collection == REPOST for commit in commits])
         return unusual
 
     def _add_mentions(self, posts: list[Any]) -> None:
@@ -91,7 +91,7 @@ class EventColumns:
                 users.append(did)
             if not (rows and rows[-1] == row) and post.text and "@" in post.text:
                 self.n_missed += bool(find_mentions(post.text))
-        self.mention_rows.fromlist(rows)
+        arrow_utils.append_numbers(self.mention_rows, rows)
         self.mentioned.extend(users)
 
     def extend(self, other: "EventColumns") -> None:
@@ -120,10 +120,11 @@ class EventColumns:
 
     def _times(self, parse_times: TimeParser) -> pa.Array:
         """Take the time that the client claims, or the server's where that is implausible."""
-        claimed, received = map(parse_standard_times, (self.claimed, self.received))
+        claims = self.claimed.to_array()
+        claimed, received = parse_time_texts(claims), np.asarray(self.received)
         use_server = ~(np.isnan(received) | is_plausible(claimed, received))
         seconds = np.where(use_server, received, claimed)
         if not np.isnan(seconds).any():
             return arrow_utils.numbers(seconds.astype(np.int64))
-        times = zip(self.claimed, seconds.tolist(), np.isnan(seconds).tolist(), strict=True)
+        times = zip(claims.to_pylist(), seconds.tolist(), np.isnan(seconds).tolist(), strict=True)
         return parse_times([given if is_unread else known for given, known, is_unread in times])

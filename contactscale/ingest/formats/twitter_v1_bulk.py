@@ -17,6 +17,7 @@ import pyarrow as pa
 from msgspec import Struct
 
 from contactscale.ingest import arrow_utils
+from contactscale.ingest.arrow_utils import append_numbers
 from contactscale.ingest.formats.twitter_v1 import Present
 from contactscale.ingest.json.post_builder import is_location
 from contactscale.ingest.json.timestamps import TimeParser
@@ -118,14 +119,13 @@ class BulkBuilder:
         self.keep_boxes, self.keep_profiles = boxes, profiles
         # Unwanted profiles are decoded only until one is seen, so that an error can suggest them.
         self.struct, self._noticed_profile = _struct(boxes, profiles=True), False
-        self.profiles: list[str] = []
+        self.profiles, self.handles = arrow_utils.Texts(), arrow_utils.Texts()
         self.post_ids, self.author_ids, self.reply_ids = array("q"), array("q"), array("q")
         self.mention_ids, self.mention_counts = array("q"), array("q")
         self.points, self.has_point, self.retweets = array("d"), bytearray(), bytearray()
-        self.handles: list[str] = []
         self.times: list[str] = []
         self.n_truncated = self.n_missed = 0
-        self.place_types: list[str] = []
+        self.place_types = arrow_utils.Texts()
         self.corners, self.corner_counts, self.has_place = array("d"), array("q"), bytearray()
 
     def __len__(self) -> int:
@@ -156,14 +156,15 @@ class BulkBuilder:
 
     def add(self, tweets: list[Any]) -> None:
         """Append tweets from `select` to the columns."""
-        self.post_ids.fromlist(
+        append_numbers(
+            self.post_ids,
             [
                 t.id_str if t.edit_history is None else t.edit_history.initial_tweet_id
                 for t in tweets
-            ]
+            ],
         )
-        self.author_ids.fromlist([t.user.id_str for t in tweets])
-        self.handles += [t.user.screen_name for t in tweets]
+        append_numbers(self.author_ids, [t.user.id_str for t in tweets])
+        self.handles.extend([t.user.screen_name for t in tweets])
         self._add_profiles(tweets)
         self.times += [t.created_at for t in tweets]
         retweets = [  # the search spares most tweets a call
@@ -171,12 +172,14 @@ class BulkBuilder:
             or ("RT @" in (text := t.full_text or t.text) and is_retweet(text))
             for t in tweets
         ]
-        self.retweets.extend(retweets)
+        self.retweets += bytes(retweets)
         replies = [t.in_reply_to_user_id_str for t in tweets]
-        self.reply_ids.fromlist([-1 if user is None else user for user in replies])  # -1: no reply
+        append_numbers(
+            self.reply_ids, [-1 if user is None else user for user in replies]
+        )  # -1: no reply
         mentions = [(t.extended_tweet or t).entities.user_mentions for t in tweets]
-        self.mention_counts.fromlist(list(map(len, mentions)))
-        self.mention_ids.fromlist([user.id_str for user in chain.from_iterable(mentions)])
+        append_numbers(self.mention_counts, list(map(len, mentions)))
+        append_numbers(self.mention_ids, [user.id_str for users in mentions for user in users])
         self.n_truncated += sum(
             [
                 t.extended_tweet is None and not (t.full_text or retweet)
@@ -190,20 +193,21 @@ class BulkBuilder:
             if t.in_reply_to_user_id_str is None
         ]
         self.n_missed += len([text for text in texts if "@" in text and find_mentions(text)])
-        self.has_point.extend([t.coordinates is not None for t in tweets])
+        self.has_point += bytes([t.coordinates is not None for t in tweets])
         pairs = [t.coordinates.coordinates for t in tweets if t.coordinates is not None]
-        self.points.fromlist(list(chain.from_iterable(pairs)))
-        self.has_place.extend([t.place is not None for t in tweets])
+        append_numbers(self.points, list(chain.from_iterable(pairs)))
+        self.has_place += bytes([t.place is not None for t in tweets])
         if self.keep_boxes:
-            self.place_types += ["" if t.place is None else t.place.place_type for t in tweets]
+            self.place_types.extend(["" if t.place is None else t.place.place_type for t in tweets])
             rings = [t.place.bounding_box.coordinates[0] for t in tweets if t.place is not None]
-            self.corner_counts.fromlist(list(map(len, rings)))
-            self.corners.fromlist(list(chain.from_iterable(chain.from_iterable(rings))))
+            append_numbers(self.corner_counts, list(map(len, rings)))
+            append_numbers(self.corners, [x for ring in rings for corner in ring for x in corner])
 
     def _add_profiles(self, tweets: list[Any]) -> None:
         if self.keep_profiles:
             found = [t.user.location for t in tweets]
-            self.profiles += [text if text and is_location(text) else "" for text in found]
+            # This is `is_location`, without its call.
+            self.profiles.extend([t if type(t) is str and not t.isspace() else "" for t in found])
         elif not self._noticed_profile and any(
             map(is_location, filter(None, [t.user.location for t in tweets]))
         ):
@@ -212,8 +216,8 @@ class BulkBuilder:
     def extend(self, other: "BulkBuilder") -> None:
         """Append the columns of another builder."""
         for name, column in vars(self).items():
-            if isinstance(column, array | bytearray | list):
-                column.extend(getattr(other, name))
+            if isinstance(column, array | bytearray | list | arrow_utils.Texts):
+                column += getattr(other, name)
 
     def report(self, tally: ReadCounts) -> None:
         """Count what the columns do not show."""
@@ -232,7 +236,7 @@ class BulkBuilder:
         columns = {
             "post_id": arrow_utils.numbers(np.asarray(self.post_ids)),
             "author_id": arrow_utils.numbers(np.asarray(self.author_ids)),
-            "handle": arrow_utils.strings(self.handles),
+            "handle": self.handles.to_array(),
             "time": parse_times(self.times),
             "retweet": arrow_utils.numbers(np.frombuffer(self.retweets, bool)),
             "mention_ids": self._mention_lists(size),
@@ -240,10 +244,10 @@ class BulkBuilder:
             **_scatter(("longitude", "latitude"), points, self.has_point),
         }
         if self.keep_boxes:
-            columns["place_type"] = arrow_utils.strings(self.place_types)
+            columns["place_type"] = self.place_types.to_array()
             columns |= _scatter(BOX, self._bounds(), self.has_place)
         if self.keep_profiles:
-            columns[PROFILE] = arrow_utils.strings(self.profiles)
+            columns[PROFILE] = self.profiles.to_array()
         return posts_table(columns, size)
 
     def _mention_lists(self, size: int) -> pa.Array:

@@ -70,10 +70,10 @@ class FlatRows:
             return False
         # Rows become columns while they are in the processor's cache, which halves their cost.
         converters = cell_converters(layout.keys, self._options)
-        cells = {key: convert(layout.column(rows, key)) for key, convert in converters.items()}
         numbers = np.arange(self._count, self._count + len(rows))
-        decode = partial(layout.decoder.decode_lines, text)
-        self._chunks.append(LikeRows(layout.keys, numbers, decode, layout.column, cells))
+        chunk = LikeRows(layout.keys, numbers, lambda: rows, layout.columns)
+        decode_again = partial(layout.decoder.decode_lines, text)
+        self._chunks.append(chunk._replace(rows=decode_again, cells=chunk.converted(converters)))
         self._count += len(rows)
         return True
 
@@ -110,7 +110,7 @@ class FlatRows:
         for kind, numbers in by_kind.items():
             rows = [self._single[number] for number in numbers]
             if layout := self._by_struct.get(kind):
-                parts.append(LikeRows(layout.keys, np.array(numbers), rows.copy, layout.column))
+                parts.append(LikeRows(layout.keys, np.array(numbers), rows.copy, layout.columns))
             else:
                 parts.append(LikeRows.from_dicts(rows, numbers))
         parts.sort(key=lambda part: part.numbers[0])

@@ -7,9 +7,9 @@ were seen. A record that fits the type has the same columns. Any other is left t
 
 import functools
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import NoneType
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, cast
 
 import msgspec
 
@@ -21,8 +21,8 @@ from contactscale.ingest.json.wrappers import attribute_name, is_field_name
 _MAX_KEYS, _MAX_DEPTH = 256, 6
 _SCALARS = {str, int, float, bool, NoneType}
 
-#: Takes the cells of one column from decoded structs.
-_Getter = Callable[[Sequence[Any]], list[Any]]
+#: Takes the cells of one column from the values of decoded structs, by their top-level key.
+_Getter = Callable[[Mapping[str, Sequence[Any]]], Sequence[Any]]
 
 
 class _Shape(NamedTuple):
@@ -69,11 +69,11 @@ class RowLayout:
         self.struct = _to_type(shape)
         self.decoder = msgspec.json.Decoder(self.struct)
 
-    def column(self, records: Sequence[Any], key: str) -> list[Any]:
-        """Return the cells of decoded records under one of the `keys`."""
-        getter = self._getters[key]
-        assert getter
-        return getter(records)
+    def columns(self, records: Sequence[Any], keys: Iterable[str]) -> dict[str, Sequence[Any]]:
+        """Return the cells of decoded records under some of the `keys`."""
+        transposed = zip(*map(msgspec.structs.astuple, records), strict=False)
+        values = dict(zip((key for key, _ in self.shape.fields), transposed, strict=True))
+        return {key: cast(_Getter, self._getters[key])(values) for key in keys}
 
 
 _layout = functools.lru_cache(maxsize=64)(RowLayout)
@@ -140,24 +140,35 @@ def _to_type(shape: _Shape) -> Any:
     return functools.reduce(operator.or_, members)
 
 
+def _under(keys: list[str]) -> _Getter:
+    """Get what lies under a chain of keys."""
+    first, *inner = keys
+    if not inner:
+        return operator.itemgetter(first)
+    get = operator.attrgetter(".".join(map(attribute_name, inner)))
+    return lambda values: list(map(get, values[first]))
+
+
 def _values(keys: list[str], shape: _Shape) -> _Getter:
     """Get what lies under a chain of keys, where it has this `shape`, as plain values."""
-    get, inner = operator.attrgetter(".".join(map(attribute_name, keys))), shape
+    get, inner = _under(keys), shape
     while inner.items:
         inner = inner.items
     if inner.fields:
-        return lambda records: msgspec.to_builtins(list(map(get, records)))
-    return lambda records: list(map(get, records))
+        return lambda records: msgspec.to_builtins(list(get(records)))
+    return get
 
 
 def _own_cells(key: str, shape: _Shape) -> _Getter:
     values = _values([key], shape)
     if not unwrapping.is_time(key):
         return values
+    has_only_text = shape.types <= {str, NoneType}
+    blanks = [blank for blank in unwrapping.NO_TIME if isinstance(blank, str) or not has_only_text]
 
-    def times(records: Sequence[Any]) -> list[Any]:
+    def times(records: Mapping[str, Sequence[Any]]) -> Sequence[Any]:
         found = values(records)
-        if any(blank in found for blank in unwrapping.NO_TIME):  # far quicker than the rewriting
+        if any(blank in found for blank in blanks):  # far quicker than the rewriting
             return [None if time in unwrapping.NO_TIME else time for time in found]
         return found
 
@@ -177,7 +188,7 @@ def _cells_at(shape: _Shape, steps: list[str], role: str | None) -> _Getter | No
     if not rest:
         values = _values(keys, shape)
     elif shape.types == {NoneType}:
-        return lambda records: [None] * len(records)
+        return lambda records: [None] * len(records[keys[0]])
     else:
         values = _items(keys, shape, rest)
     if role is None or list not in shape.types:
@@ -190,14 +201,14 @@ def _items(keys: list[str], shape: _Shape, rest: list[str]) -> _Getter:
     step, items = rest[0], shape.items or _Shape()
     if len(rest) > 1 or not shape.types <= {list, NoneType}:  # text may hold JSON
         raise _Irregular
-    lists = operator.attrgetter(".".join(map(attribute_name, keys)))
+    lists = _under(keys)
     if step.isdecimal() and len(step) < 10 and items.types <= _SCALARS:
         at = int(step)
-        return lambda records: [v[at] if v and at < len(v) else None for v in map(lists, records)]
+        return lambda records: [v[at] if v and at < len(v) else None for v in lists(records)]
     field = dict(items.fields).get(step) if shape.items else items
     if field is None or not field.types <= _SCALARS:
         raise _Irregular
     get = operator.attrgetter(attribute_name(step))
     return lambda records: [
-        v and [item for item in map(get, v) if item is not None] for v in map(lists, records)
+        v and [item for item in map(get, v) if item is not None] for v in lists(records)
     ]

@@ -25,6 +25,7 @@ from contactscale.tables.parsers.standard_times import (
     Time,
     parse_time,
 )
+from contactscale.tables.parsers.text import to_mask
 
 #: Turns times into a column of seconds.
 TimeParser = Callable[[Sequence[Time]], pa.Array]
@@ -52,17 +53,29 @@ def parse_usual_timestamps(times: Sequence[Time]) -> pa.Array:
 def parse_standard_times(times: Sequence[Time]) -> np.ndarray:
     """Give what `parse_time` does for each time, with no call for those in the usual layouts."""
     seconds, types = np.full(len(times), np.nan), set(map(type, times))
+    if types == {str}:
+        return parse_time_texts(arrow_utils.strings(cast(Sequence[str], times)))
+    if types == {NoneType}:
+        return seconds
     if types <= {int, float}:
         with contextlib.suppress(OverflowError):
             seconds = _parse_epochs(np.array(times, float))
-    elif str in types:
-        texts = times if len(types) == 1 else [t if isinstance(t, str) else "" for t in times]
-        seconds = _parse_iso(arrow_utils.strings(cast(Sequence[str], texts)))
-    if len(left := np.flatnonzero(np.isnan(seconds))) and types != {NoneType}:
-        others = [times[row] for row in left.tolist()]
-        parsed = {time: parse_time(time) for time in set(others)}
-        seconds[left] = [parsed[time] for time in others]
+    left = np.flatnonzero(np.isnan(seconds))
+    seconds[left] = _parse_each([times[row] for row in left.tolist()])
     return seconds
+
+
+def parse_time_texts(texts: pa.Array) -> np.ndarray:
+    """Do as `parse_standard_times`, for an array of strings."""
+    seconds = _parse_iso(texts)
+    if (is_left := np.isnan(seconds)).any():
+        seconds[is_left] = _parse_each(texts.filter(arrow_utils.numbers(is_left)).to_pylist())
+    return seconds
+
+
+def _parse_each(times: Sequence[Time]) -> list[float]:
+    parsed = {time: parse_time(time) for time in set(times)}
+    return [parsed[time] for time in times]
 
 
 def _parse_epochs(numbers: np.ndarray) -> np.ndarray:
@@ -78,7 +91,7 @@ def _parse_iso(texts: pa.Array) -> np.ndarray:
         with contextlib.suppress(pa.ArrowInvalid):  # such as 30 February
             stamps = texts.filter(is_plain).cast(pa.timestamp("ns", "UTC"))
             nanoseconds = np.frombuffer(stamps.buffers()[1], np.int64, len(stamps))
-            seconds[arrow_utils.to_mask(is_plain)] = nanoseconds // 1000 / 1e6
+            seconds[to_mask(is_plain)] = nanoseconds // 1000 / 1e6
     return seconds
 
 

@@ -1,6 +1,6 @@
 """Turn flat JSON rows, whether dicts or structs, into the columns of a table."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
 from types import MappingProxyType, NoneType
@@ -14,13 +14,13 @@ import pyarrow.compute as pc
 from contactscale.tables.parsers.text import text_array
 
 #: Turns the values under one key into cells.
-Converter = Callable[[list[Any]], pa.Array]
+Converter = Callable[[Sequence[Any]], pa.Array]
 
 _TEXT_LISTS = pa.list_(pa.string())
 
 
 class LikeRows(NamedTuple):
-    """Flat JSON rows with the same `keys`. ``column(rows(), key)`` gives the values under one.
+    """Flat JSON rows with the same `keys`. ``columns(rows(), keys)`` gives the values under some.
 
     Rows whose `cells` were converted as they were decoded are not kept: `rows` decodes them again.
     """
@@ -28,30 +28,37 @@ class LikeRows(NamedTuple):
     keys: tuple[str, ...]
     numbers: np.ndarray  # of each row among all, ascending from 0
     rows: Callable[[], Sequence[Any]]
-    column: Callable[[Sequence[Any], str], list[Any]]
+    columns: Callable[[Sequence[Any], Iterable[str]], dict[str, Sequence[Any]]]
     cells: Mapping[str, pa.Array] = MappingProxyType({})
 
     @classmethod
     def from_dicts(cls, rows: list[dict[str, Any]], numbers: list[int]) -> "LikeRows":
         """Take dicts that have the same keys."""
-        return cls(tuple(rows[0]), np.array(numbers), lambda: rows, _dict_column)
+        return cls(tuple(rows[0]), np.array(numbers), lambda: rows, _dict_columns)
 
-    def convert(self, key: str, converter: Converter) -> pa.Array:
-        """Convert the values under a key."""
-        return converter(self.column(self.rows(), key))
-
-
-def _dict_column(rows: Sequence[dict[str, Any]], key: str) -> list[Any]:
-    return [row[key] for row in rows]
+    def converted(self, converters: Mapping[str, Converter]) -> Mapping[str, pa.Array]:
+        """Give the cells under the keys of the `converters`."""
+        values = self.columns(self.rows(), converters)
+        return {key: convert(values[key]) for key, convert in converters.items()}
 
 
-def join_cells(parts: list[LikeRows], key: str, converter: Converter) -> pa.Array:
-    """Give the cells under a key, part after part. If those of any part are text, all are."""
-    cells = [p.cells[key] if key in p.cells else p.convert(key, converter) for p in parts]
-    if len({column.type for column in cells}) > 1:
-        pairs = zip(parts, cells, strict=True)
-        cells = [own if own.type == pa.string() else p.convert(key, texts) for p, own in pairs]
-    return pa.concat_arrays(cells)
+def _dict_columns(rows: Sequence[Any], keys: Iterable[str]) -> dict[str, Sequence[Any]]:
+    return {key: [row[key] for row in rows] for key in keys}
+
+
+def join_cells(parts: list[LikeRows], converters: Mapping[str, Converter]) -> dict[str, pa.Array]:
+    """Give the cells under each key, part after part. If those of any part are text, all are."""
+    by_part = [part.cells or part.converted(converters) for part in parts]
+    joined = {}
+    for key in converters:
+        cells = [own[key] for own in by_part]
+        if len({column.type for column in cells}) > 1:
+            cells = [
+                column if column.type == pa.string() else part.converted({key: texts})[key]
+                for part, column in zip(parts, cells, strict=True)
+            ]
+        joined[key] = pa.concat_arrays(cells)
+    return joined
 
 
 def rows_up_to(last: int, parts: list[LikeRows]) -> list[dict[str, Any]]:
@@ -60,16 +67,17 @@ def rows_up_to(last: int, parts: list[LikeRows]) -> list[dict[str, Any]]:
     for part in parts:
         if count := np.searchsorted(part.numbers, last, "right"):
             rows = part.rows()[:count]
-            columns = [part.column(rows, key) for key in part.keys]
+            columns = part.columns(rows, part.keys).values()
             for number, *cells in zip(part.numbers.tolist(), *columns, strict=False):
                 found[number] = dict(zip(part.keys, cells, strict=True))
     return [found[number] for number in sorted(found)]
 
 
-def texts(values: list[Any]) -> pa.Array:
+def texts(values: Sequence[Any]) -> pa.Array:
     """Return what `text_array` does, without a Python call for each cell of the usual types."""
-    with suppress(UnicodeError, pa.ArrowException):
-        return pa.array(values, pa.string())
+    if not values or isinstance(values[0], str | None):
+        with suppress(UnicodeError, pa.ArrowException):
+            return pa.array(values, pa.string())
     types = set(map(type, values)) - {NoneType}
     with suppress(UnicodeError, OverflowError):
         if types == {int}:
@@ -81,14 +89,14 @@ def texts(values: list[Any]) -> pa.Array:
     return text_array(values)
 
 
-def degrees(values: list[Any]) -> pa.Array:
+def degrees(values: Sequence[Any]) -> pa.Array:
     """Keep coordinates that are all floats as numbers, which spares parsing them."""
     if set(map(type, values)) <= {float, NoneType}:
         return pa.array(values, pa.float64(), from_pandas=True)  # NaN is missing
     return texts(values)
 
 
-def id_lists(values: list[Any]) -> pa.Array:
+def id_lists(values: Sequence[Any]) -> pa.Array:
     """Keep lists of nothing but ids as lists, which spares parsing them. Give others as text."""
     if set(map(type, values)) <= {list, NoneType}:
         types = set(map(type, chain.from_iterable(filter(None, values))))

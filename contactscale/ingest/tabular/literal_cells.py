@@ -11,13 +11,15 @@ from contactscale.ingest.json.paths import MISSING, normalise, resolve
 from contactscale.ingest.literals import parse_literal, unwrap_string_literal
 from contactscale.ingest.schema import ReadCounts
 from contactscale.tables.parsers.text import (
+    SPACE_INITIALS,
     as_text,
+    first_bytes,
+    is_among,
     matches,
     may_start_with,
     missing_to_null,
     set_null,
     text_array,
-    text_bytes,
     to_mask,
 )
 from contactscale.tables.readers.header import name_key
@@ -35,7 +37,6 @@ _WHOLE_POSTS = "json raw rawjson tweetjson jsondata data doc payload".split()
 _BESIDE_WHOLE_POSTS = "id idstr tweetid postid statusid createdat timestamp".split()
 _MAX_DEPTH = 3
 _FIRST_CELLS = 100
-_SPACE_INITIALS = bytes(range(33)) + b"\xc2\xe1\xe2\xe3"  # how white space starts in UTF-8
 _QUOTED = r"""(?s)'.*'|".*\""""
 
 
@@ -64,13 +65,12 @@ def unwrap_literals(cells: pa.Array) -> pa.Array:
 
 def _may_hold_literals(cells: pa.Array) -> bool:
     """Rule out most columns quickly, by their first cells and by the first bytes of the others."""
-    if not may_start_with(cells, b"bu'\"" + _SPACE_INITIALS):
+    if not may_start_with(cells, b"bu'\"" + SPACE_INITIALS):
         return False
     if matches(missing_to_null(as_text(cells[:_FIRST_CELLS])).drop_null(), _QUOTED).all():
         return True
-    codes, edges = text_bytes(cells)
-    one, two = (codes.take(edges[:-1] + index, mode="clip") for index in range(2))
-    rows = np.flatnonzero(np.isin(two, list(b"'\"")) | np.isin(one, list(_SPACE_INITIALS)))
+    is_quoted = is_among(first_bytes(cells, 1), b"'\"")
+    rows = np.flatnonzero(is_quoted | is_among(first_bytes(cells), SPACE_INITIALS))
     return bool(matches(as_text(cells.take(rows)), f"[bu](?:{_QUOTED})").any())
 
 

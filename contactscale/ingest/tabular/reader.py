@@ -318,11 +318,10 @@ def posts_from_parts(parts: list[LikeRows], options: ReadOptions, tally: ReadCou
     tables, records_before = [POSTS.empty_table()], tally.formats.total() + tally.skipped.total()
     for roles, group in groups.values():
         numbers = np.concatenate([part.numbers for part in group])
-        order, cells = np.argsort(numbers, kind="stable"), {}
-        is_in_order = (np.diff(numbers) > 0).all()
-        for key, convert in cell_converters(group[0].keys, options).items():
-            column = json_rows.join_cells(group, key, convert)
-            cells[key] = column if is_in_order else column.take(order)
+        order = np.argsort(numbers, kind="stable")
+        cells = json_rows.join_cells(group, cell_converters(group[0].keys, options))
+        if (np.diff(numbers) < 0).any():
+            cells = {key: column.take(order) for key, column in cells.items()}
         batch = RowBatch(cells, numbers[order] + records_before + 1, "record")
         if roles.columns.keys() & column_roles.AUTHOR_ROLES:
             converter = PostConverter(roles, options, tally, FLAT_JSON)

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from contactscale.ingest.mentions import (
+    RETWEET_INITIALS,
     RETWEET_PREFIX,
     TWITTER,
     HandleSyntax,
@@ -14,7 +15,16 @@ from contactscale.ingest.mentions import (
     infer_syntax,
 )
 from contactscale.ingest.tabular.user_cells import UserList
-from contactscale.tables.parsers.text import as_text, set_null, text_bytes, to_mask
+from contactscale.tables.parsers.text import (
+    as_text,
+    find_bytes,
+    first_bytes,
+    is_among,
+    set_null,
+    text_bytes,
+    to_mask,
+    valid_mask,
+)
 
 _CUT_LENGTH = 140  # characters of a tweet that the stream's entities cover
 #: A line end that was saved as ``\n``, or any other escape that would join a word to an "@".
@@ -23,13 +33,13 @@ _SAMPLE_HANDLES = 2000
 _WINDOW_BYTES = 16  # Twitter's longest handle, and the byte after it
 
 
-def _byte_table(pattern: bytes) -> np.ndarray:
-    return np.array([re.fullmatch(pattern, bytes([code])) is not None for code in range(256)])
+def _bytes_like(pattern: bytes) -> bytes:
+    return b"".join(re.findall(pattern, bytes(range(256))))
 
 
-_IN_HANDLE = _byte_table(rb"\w")
+_IN_HANDLE = _bytes_like(rb"\w")
 #: What may end a handle with no more ado: not "@", a backslash, "<", or a Latin letter's start.
-_ENDS_HANDLE = _byte_table(rb"[^\w@\\<\xc3-\xc9]")
+_ENDS_HANDLE = _bytes_like(rb"[^\w@\\<\xc3-\xc9]")
 
 
 class HandleSample:
@@ -43,7 +53,9 @@ class HandleSample:
     def add(self, handles: pa.Array) -> None:
         """Take those of the next batch, while there is room."""
         if room := _SAMPLE_HANDLES - len(self.names):
-            distinct = pc.unique(handles.drop_null())[:_SAMPLE_HANDLES].to_pylist()
+            first = pc.unique(handles[: 2 * _SAMPLE_HANDLES]).drop_null()  # these often suffice
+            found = first if len(first) >= _SAMPLE_HANDLES else pc.unique(handles).drop_null()
+            distinct = found[:_SAMPLE_HANDLES].to_pylist()
             if new := [name for name in distinct if name not in self.names][:room]:
                 self.names.update(new)
                 self.syntax = infer_syntax(self.names)
@@ -58,9 +70,9 @@ def mentions_in_texts(texts: pa.Array, syntax: HandleSyntax = TWITTER) -> UserLi
     """Return the row and the handle of each mention."""
     texts = texts.cast(pa.string())
     codes, edges = text_bytes(texts)
-    signs = np.flatnonzero(codes == ord("@"))
+    signs = find_bytes(codes, b"@")
     rows = np.searchsorted(edges, signs, "right") - 1
-    is_filled = to_mask(texts.is_valid())[rows]  # a null may have bytes beneath it
+    is_filled = valid_mask(texts)[rows]  # a null may have bytes beneath it
     signs, rows = signs[is_filled], rows[is_filled]
     if syntax != TWITTER or not len(rows):
         return _find_by_pattern(texts, np.unique(rows), syntax)
@@ -70,18 +82,19 @@ def mentions_in_texts(texts: pa.Array, syntax: HandleSyntax = TWITTER) -> UserLi
     padded = np.concatenate([codes, np.zeros(_WINDOW_BYTES + 2, np.uint8)])
     windows = np.lib.stride_tricks.sliding_window_view(padded, _WINDOW_BYTES)[signs + 1]
     room = edges[rows + 1] - signs - 1
-    lengths = np.minimum(_IN_HANDLE.take(windows).argmin(axis=1), room)
+    lengths = np.minimum(is_among(windows, _IN_HANDLE).reshape(windows.shape).argmin(axis=1), room)
     after = signs + 1 + lengths
     is_link = (padded[after] == ord(":")) & (padded[after + 1] == ord("/"))
     starts_well = (signs == edges[rows]) | (padded[signs - 1] <= ord(" "))
-    ends_well = (lengths == room) | (_ENDS_HANDLE.take(padded[after]) & ~is_link)
+    ends_well = (lengths == room) | (is_among(padded[after], _ENDS_HANDLE) & ~is_link)
     in_doubt = np.zeros(len(texts), bool)
     in_doubt[rows[~(starts_well & ends_well)]] = True
     plain = ~in_doubt[rows] & (lengths > 0)
-    lengths = lengths[plain]
-    letters = windows[plain][np.arange(_WINDOW_BYTES) < lengths[:, None]]
-    offsets = np.append(0, lengths.cumsum()).astype(np.int32)
-    handles = pa.StringArray.from_buffers(len(lengths), *map(pa.py_buffer, (offsets, letters)))
+    # As an array of strings, the text is cut into handles and what lies between them.
+    cuts = np.column_stack([signs[plain] + 1, after[plain]]).ravel().astype(np.int32)
+    cuts = np.append(cuts, np.int32(len(codes)))
+    pieces = pa.StringArray.from_buffers(len(cuts) - 1, *map(pa.py_buffer, (cuts, padded)))
+    handles = pieces.take(np.arange(0, len(pieces), 2))
 
     other_rows, others = _find_by_pattern(texts, np.flatnonzero(in_doubt), syntax)
     rows = np.concatenate([rows[plain], other_rows])
@@ -101,13 +114,22 @@ def _find_by_pattern(texts: pa.Array, rows: np.ndarray, syntax: HandleSyntax) ->
     return np.repeat(rows, np.array([len(post) for post in found], int)), handles
 
 
+def find_retweets(texts: pa.Array) -> np.ndarray:
+    """Mark the texts that start as a retweet does. Their first bytes rule out most."""
+    texts = texts.cast(pa.string())
+    rows = np.flatnonzero(is_among(first_bytes(texts), RETWEET_INITIALS))
+    is_retweet = np.zeros(len(texts), bool)
+    is_retweet[rows] = to_mask(pc.match_substring_regex(texts.take(rows), RETWEET_PREFIX))
+    return is_retweet
+
+
 def cut_mentions(texts: pa.Array, listed: pa.Array, retweets: np.ndarray) -> pa.Array:
     """Return the mentions of long tweets that Twitter's entities, which cover their start, lack.
 
     A retweet's text may be the original's, whose later mentions it never had.
     """
     is_long = to_mask(pc.greater(pc.utf8_length(texts), _CUT_LENGTH))
-    is_retweet = retweets | to_mask(pc.match_substring_regex(texts, RETWEET_PREFIX))
+    is_retweet = retweets | find_retweets(texts)
     return unlisted_mentions(set_null(texts, ~is_long | is_retweet), listed)
 
 

@@ -6,7 +6,6 @@ import pyarrow.compute as pc
 
 from contactscale.core.formatting import quoted
 from contactscale.errors import InputError
-from contactscale.ingest.mentions import RETWEET_PREFIX
 from contactscale.ingest.schema import (
     BOX,
     POSTS,
@@ -20,7 +19,7 @@ from contactscale.ingest.tabular import centres, column_roles, user_cells
 from contactscale.ingest.tabular.column_roles import AUTHOR_ROLES, PAIR_ROLES, Cells, ColumnMap
 from contactscale.ingest.tabular.coordinate_cells import parse_boxes, parse_points
 from contactscale.ingest.tabular.literal_cells import OBJECT_START, unwrap_literals
-from contactscale.ingest.tabular.text_cells import HandleSample, mentions_in_texts
+from contactscale.ingest.tabular.text_cells import HandleSample, find_retweets, mentions_in_texts
 from contactscale.ingest.tabular.user_cells import (
     HANDLE_KEYS,
     ID_KEYS,
@@ -112,7 +111,7 @@ class PostConverter:
             ids = missing_to_null(self._parse_ids(cells, "post_id", batch), NO_USER)
             posts["post_id"], posts["post_text_id"] = split_ids(ids)
             if self.roles.guessed_id:
-                self._check_guessed_id(ids, cells)
+                self._check_guessed_id(ids, posts["post_id"], cells)
         retweet = self._parse_retweets(cells, batch)
         posts["retweet"] = pa.array(retweet)
         if self.all_roles.lists_users():
@@ -233,8 +232,10 @@ class PostConverter:
             )
         return set_null(users, is_object)
 
-    def _check_guessed_id(self, ids: pa.Array, cells: Cells) -> None:
+    def _check_guessed_id(self, ids: pa.Array, numbers: pa.Array, cells: Cells) -> None:
         """Refuse a guessed post id that is really a user's: all their posts would count as one."""
+        if not numbers.null_count and np.diff(np.sort(numbers.to_numpy())).all():
+            return  # sorting numbers takes a tenth of the time of hashing text
         if repeats := pc.count(ids).as_py() - pc.count_distinct(ids).as_py():
             roles = sorted(cells.keys() & {"text", "time", "mentions", "latitude", "longitude"})
             rows = pa.table([ids, *(as_text(cells[role]) for role in roles)], ["id", *roles])
@@ -248,7 +249,7 @@ class PostConverter:
         """Mark as retweets the rows that the text, a reference to an original, or a flag marks."""
         retweet = np.zeros(len(batch), bool)
         if "text" in cells:
-            retweet |= to_mask(pc.match_substring_regex(cells["text"], RETWEET_PREFIX))
+            retweet |= find_retweets(cells["text"])
         if "retweeted" in cells:
             originals = missing_to_null(
                 as_text(cells["retweeted"]), (*NO_USER, "0", "0.0", "{}", "[]", "no", "f")

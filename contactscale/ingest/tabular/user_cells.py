@@ -20,6 +20,7 @@ from contactscale.tables.parsers.text import (
     set_null,
     text_array,
     to_mask,
+    valid_mask,
 )
 from contactscale.tables.readers.row_batch import RowBatch
 
@@ -77,6 +78,8 @@ def exact_ids(
 
 def strip_at_sign(handles: pa.Array) -> pa.Array:
     """Remove the leading "@" from handles."""
+    if handles.type == pa.string() and not may_start_with(handles, b"@"):
+        return as_text(handles)
     return as_text(pc.ascii_ltrim(handles, "@"))
 
 
@@ -129,8 +132,8 @@ def parse_user_lists(cells: pa.Array, keys: Sequence[str]) -> tuple[UserList, np
 
 
 def _drop_missing(rows: np.ndarray, users: pa.Array) -> UserList:
-    keep = to_mask(missing_to_null(users, NO_USER).is_valid())
-    return rows[keep], users.filter(keep)
+    keep = valid_mask(missing_to_null(users, NO_USER))
+    return (rows, users) if keep.all() else (rows[keep], users.filter(keep))
 
 
 def _parse_objects(cell: str, keys: Sequence[str]) -> str | None:
@@ -164,6 +167,7 @@ def group_by_row(parts: list[UserList], size: int, kind: pa.DataType) -> pa.Arra
     """Merge `parts` into one list of non-null users for each of `size` rows."""
     rows = np.concatenate([np.zeros(0, np.int64), *(rows for rows, _ in parts)])
     users = pa.concat_arrays([pa.array([], kind), *(users for _, users in parts)])
-    kept = np.flatnonzero(to_mask(users.is_valid()))
-    kept = kept[np.argsort(rows[kept], kind="stable")]
-    return arrow_utils.lists(users.take(kept), rows[kept], size)
+    if (rows[1:] < rows[:-1]).any():
+        order = np.argsort(rows, kind="stable")
+        rows, users = rows[order], users.take(order)
+    return arrow_utils.lists(users, rows, size)

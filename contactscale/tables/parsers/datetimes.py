@@ -19,7 +19,14 @@ from contactscale.tables.parsers.standard_times import (
     MONTH_NAMES,
     parse_time,
 )
-from contactscale.tables.parsers.text import as_text, matches, missing_to_null, set_null, to_mask
+from contactscale.tables.parsers.text import (
+    as_text,
+    first_bytes,
+    matches,
+    missing_to_null,
+    set_null,
+    to_mask,
+)
 
 _DAY_SECONDS = 86_400
 _YEAR_1, _YEAR_10000 = -62_135_596_800, 253_402_300_800  # the range of a Python datetime
@@ -73,15 +80,14 @@ class TimeReader:
         if pa.types.is_timestamp(cells.type):
             return _floor_to_seconds(cells), np.zeros(len(cells), bool)
         text = missing_to_null(as_text(cells))
+        first = text.drop_null()[:8] if text.null_count else text[:8]
         for zone in ("UTC", None):  # the fast path: ISO 8601, with or without an offset
             try:  # Arrow is slow to fail, so try a few cells first
-                text.drop_null()[:8].cast(pa.timestamp("ns", zone))
+                first.cast(pa.timestamp("ns", zone))
                 stamps = text.cast(pa.timestamp("ns", zone))
             except pa.ArrowInvalid:
                 continue
-            # Outside these years nanoseconds overflow, which older releases of Arrow let pass.
-            first, last = pc.min_max(text).as_py().values()
-            if first is None or "1678" <= first <= last < "2262":
+            if _fits_nanoseconds(text):
                 return _floor_to_seconds(stamps), np.zeros(len(cells), bool)
         # Dates repeat, so each distinct text is parsed once.
         encoded = pc.ascii_lower(text).dictionary_encode()
@@ -189,6 +195,14 @@ class TimeReader:
                     "Give --date-order dmy or --date-order mdy."
                 )
         return (two, one) if self.order == "mdy" else (one, two)
+
+
+def _fits_nanoseconds(text: pa.Array) -> bool:
+    """Whether ISO times have years that do not overflow, which older releases of Arrow let pass."""
+    if (first_bytes(text) == ord("2")).all() and (first_bytes(text, 1) == ord("0")).all():
+        return True
+    first, last = pc.min_max(text).as_py().values()
+    return first is None or "1678" <= first <= last < "2262"
 
 
 def _floor_to_seconds(stamps: pa.Array) -> pa.Array:

@@ -1,6 +1,7 @@
 """Parsing of ids, which must be exact: leading zeros are kept, and rounded ids are detected."""
 
 import re
+from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
@@ -11,6 +12,8 @@ from contactscale.core.formatting import quoted
 from contactscale.tables.parsers.text import (
     MAX_EXACT,
     as_text,
+    first_bytes,
+    is_among,
     matches,
     may_start_with,
     set_null,
@@ -79,7 +82,10 @@ def _find_zero_filled(text: pa.Array) -> np.ndarray:
     first = text[:20].drop_null().to_pylist()
     if any(len(id_) > 17 and id_.isascii() and id_.isdecimal() and id_[-1] != "0" for id_ in first):
         return np.zeros(len(text), bool)
+    longest = pc.max(lengths).as_py() or 0
     for precision in (15, 17):
+        if longest <= precision:
+            break
         long = to_mask(pc.and_(pc.greater(lengths, precision), pc.ascii_is_decimal(text)))
         if not long.any():
             break
@@ -111,6 +117,13 @@ def rounded_id_message(name: str, where: str, column: str, value: object) -> str
 
 def split_ids(text: pa.Array) -> tuple[pa.Array, pa.Array]:
     """Split ids into plain integers from 0 to 2^63 - 1, as int64, and all others, as text."""
+    if text.type == pa.string():  # most columns have only one kind
+        initials = first_bytes(text)
+        if not is_among(initials, b"0123456789").any():
+            return pa.nulls(len(text), pa.int64()), text
+        if not (initials == ord("0")).any() and not pc.ascii_is_decimal(text).false_count:
+            with suppress(pa.ArrowInvalid):  # too large
+                return text.cast(pa.int64()), pa.nulls(len(text), pa.string())
     length = pc.binary_length(text)
     fits = pc.or_(pc.less(length, 19), pc.and_(pc.equal(length, 19), pc.less_equal(text, _MAX_ID)))
     padded = pc.and_(pc.starts_with(text, "0"), pc.greater(length, 1))

@@ -1,6 +1,7 @@
 """Conversion of any Arrow column to text, and the helpers that all the parsers share."""
 
 import datetime
+import functools
 import json
 import unicodedata
 from collections.abc import Iterable
@@ -12,6 +13,12 @@ import pyarrow.compute as pc
 
 #: Past this, a float no longer holds every integer.
 MAX_EXACT = 2**53
+
+_SEARCH_BYTES = 1 << 18
+
+#: The bytes with which white space starts in UTF-8.
+_WIDE_SPACE_INITIALS = b"\xc2\xe1\xe2\xe3"
+SPACE_INITIALS = bytes(range(33)) + _WIDE_SPACE_INITIALS
 
 #: How R, pandas, databases, spreadsheets and statistical agencies write "no value".
 MISSING = {"", *"na n/a n.a. nan nat <na> null none \\n #n/a (na) (d) (x) (s) (l)".split()}
@@ -75,7 +82,15 @@ def as_text(cells: pa.Array) -> pa.Array:
             cells = text_array(cells.to_pylist())
     if _may_have_margins(cells):
         cells = pc.utf8_trim_whitespace(cells)
-    return set_null(cells, pc.equal(cells, ""))
+    return _empty_to_null(cells)
+
+
+def _empty_to_null(text: pa.Array) -> pa.Array:
+    _, edges = text_bytes(text)
+    is_empty = edges[1:] == edges[:-1]
+    if text.null_count:
+        is_empty &= valid_mask(text)
+    return set_null(text, is_empty)
 
 
 def text_bytes(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
@@ -84,24 +99,60 @@ def text_bytes(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     if not len(text) or data is None:
         return np.zeros(0, np.uint8), np.zeros(len(text) + 1, np.int32)
     edges = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset)
-    return np.frombuffer(data, np.uint8)[edges[0] : edges[-1]], edges - edges[0]
+    codes = np.frombuffer(data, np.uint8)[edges[0] : edges[-1]]
+    return codes, edges - edges[0] if edges[0] else edges
+
+
+def first_bytes(text: pa.Array, index: int = 0) -> np.ndarray:
+    """Give the byte at `index` of each cell. For a cell that is shorter, it means nothing."""
+    codes, edges = text_bytes(text)
+    if len(codes) <= index:
+        return np.zeros(len(text), np.uint8)
+    return codes[index:].take(edges[:-1], mode="clip")
+
+
+def find_bytes(codes: np.ndarray, wanted: bytes) -> np.ndarray:
+    """Give the offsets of a few rare bytes, searching runs that stay in the processor's cache."""
+    found = [np.zeros(0, np.intp)]
+    for start in range(0, len(codes), _SEARCH_BYTES):
+        run = codes[start : start + _SEARCH_BYTES]
+        is_wanted = run == wanted[0]
+        for code in wanted[1:]:
+            is_wanted |= run == code
+        found.append(is_wanted.nonzero()[0] + start)
+    return np.concatenate(found)
+
+
+def is_among(codes: np.ndarray, wanted: bytes) -> np.ndarray:
+    """Mark the bytes that are among the `wanted` ones, in a fraction of the time of `np.isin`."""
+    return np.frombuffer(codes.tobytes().translate(_marks(wanted)), bool)
+
+
+@functools.lru_cache(maxsize=64)
+def _marks(wanted: bytes) -> bytes:
+    return bytes(code in wanted for code in range(256))
 
 
 def may_start_with(text: pa.Array, initials: bytes) -> bool:
     """Tell quickly whether a cell may start with one of these bytes. False means that none does."""
-    codes, edges = text_bytes(text)
-    table = np.zeros(256, bool)
-    table[list(initials)] = True
-    return bool(len(codes) and table.take(codes.take(edges[:-1], mode="clip")).any())
+    return bool(is_among(first_bytes(text), initials).any())
 
 
 def _may_have_margins(text: pa.Array) -> bool:
-    """Whether any cell starts or ends with other than visible ASCII. Trimming is much slower."""
+    """Whether any cell starts or ends with what may be white space. Trimming is much slower."""
     codes, edges = text_bytes(text)
     if not len(codes):
         return False
-    ends = codes.take(np.concatenate([edges, edges - 1], dtype=np.intp), mode="clip")
-    return bool(ends.min() <= ord(" ") or ends.max() > ord("~"))
+    if may_start_with(text, SPACE_INITIALS):
+        return True
+    ends = edges[1:] - 1
+    last = codes.take(ends, mode="clip")
+    if last.min() <= ord(" "):
+        return True
+    # Beyond ASCII, white space has two or three bytes.
+    ends = ends[last > ord("~")]
+    starts = codes.take(np.concatenate([ends - 1, ends - 2]), mode="clip")
+    return bool(is_among(starts, _WIDE_SPACE_INITIALS).any())
 
 
 def to_nfc(text: pa.Array) -> pa.Array:
@@ -113,7 +164,10 @@ def to_nfc(text: pa.Array) -> pa.Array:
 
 def set_null(cells: pa.Array, unwanted: Any) -> pa.Array:
     """Replace the cells that are `unwanted` with null."""
-    unwanted = pa.array(unwanted) if isinstance(unwanted, np.ndarray) else unwanted
+    if isinstance(unwanted, np.ndarray):
+        if not unwanted.any():
+            return cells
+        unwanted = pa.array(unwanted)
     if not unwanted.true_count and (not unwanted.null_count or _same_nulls(cells, unwanted)):
         return cells
     if cells.offset:  # older releases of Arrow garble the text of a slice here
@@ -130,13 +184,31 @@ def missing_to_null(text: pa.Array, markers: Iterable[str] = MISSING) -> pa.Arra
     markers = list(markers)
     initials = b"".join(marker.encode()[:1] for marker in markers)
     if text.type == pa.string() and not may_start_with(text, initials + initials.upper()):
-        return set_null(text, pc.equal(text, "")) if "" in markers else text
+        return _empty_to_null(text) if "" in markers else text
     return set_null(text, pc.is_in(pc.ascii_lower(text), pa.array(markers, pa.string())))
 
 
 def to_mask(mask: pa.Array) -> np.ndarray:
     """Convert an Arrow mask to a NumPy one, with null as false."""
-    return mask.fill_null(False).to_numpy(zero_copy_only=False)
+    if isinstance(mask, pa.ChunkedArray):
+        mask = mask.combine_chunks()
+    if not mask.true_count:
+        return np.zeros(len(mask), bool)
+    return _bits(mask, 1) & valid_mask(mask) if mask.null_count else _bits(mask, 1)
+
+
+def valid_mask(cells: pa.Array) -> np.ndarray:
+    """Mark the cells that are not null."""
+    if cells.null_count in (0, len(cells)):  # there may be no bitmap
+        return np.full(len(cells), not cells.null_count)
+    return _bits(cells, 0)
+
+
+def _bits(cells: pa.Array, buffer: int) -> np.ndarray:
+    """Unpack one of an array's bitmaps. Arrow's own conversion is slower, and imports pandas."""
+    first, skipped = divmod(cells.offset, 8)
+    bitmap = np.frombuffer(cells.buffers()[buffer], np.uint8)[first:]
+    return np.unpackbits(bitmap, count=skipped + len(cells), bitorder="little")[skipped:].view(bool)
 
 
 def matches(text: pa.Array, pattern: str) -> np.ndarray:

@@ -15,6 +15,7 @@ from pyarrow import csv
 
 from contactscale.tables.errors import NotATable, ReadLog, add_note
 from contactscale.tables.parsers.numbers import is_number
+from contactscale.tables.parsers.text import find_bytes, is_among
 from contactscale.tables.readers.footers import is_footnote
 from contactscale.tables.readers.header import HeaderTest, cannot_be_data, find_header
 from contactscale.tables.readers.limits import MAX_COLUMNS, MAX_ROW_BYTES
@@ -69,7 +70,7 @@ class DelimitedText:
         self._advance(len(self._buffer) - len(self._buffer.lstrip(b"\n")))
         if hint := _SEPARATOR_LINE.match(self._buffer):
             self._advance(hint.end())
-        if not self._buffer.strip(b' \t\n,;|"'):
+        if not re.search(rb'[^ \t\n,;|"]', self._buffer):
             raise NotATable(f"{log.name} is empty. Check the export that made it.")
         too_long = self._buffer.index(b"\n") >= MAX_ROW_BYTES
         sample = None if too_long else sample_text(self._buffer, hint and hint[1].decode(), known)
@@ -160,27 +161,35 @@ class DelimitedText:
         data, width = memoryview(self._buffer)[start:stop], len(self._schema)
         # A record ends at each line feed that has an even number of quotes before it.
         codes = np.frombuffer(data, np.uint8)
-        breaks = np.flatnonzero(codes == ord("\n"))
-        last_lines = np.arange(len(breaks))
         if has_quotes := self._buffer.find(b'"', start, stop) >= 0:
-            quotes = np.flatnonzero(codes == ord('"'))
-            last_lines = last_lines[np.searchsorted(quotes, breaks) % 2 == 0]
+            marks = find_bytes(codes, b'\n"')
+            is_break = codes[marks] == ord("\n")
+            places = np.flatnonzero(is_break)  # each counts the quotes and the breaks before it
+            breaks, quotes = marks[places], marks[~is_break]
+            last_lines = np.flatnonzero((places - np.arange(len(places))) & 1 == 0)
+        else:
+            breaks = find_bytes(codes, b"\n")
+            last_lines = np.arange(len(breaks))
         if not len(last_lines):
             return None
         edges = np.concatenate([[0], breaks[last_lines] + 1])
         first_lines = np.concatenate([[0], last_lines[:-1] + 1])
         sizes, data = np.diff(edges), data[: edges[-1]]
         # Arrow knows nothing of overlong rows, comments, runs of spaces or stray quotes.
-        if sizes.max() > MAX_ROW_BYTES or np.isin(codes[edges[:-1]], list(b"#%")).any():
+        if sizes.max() > MAX_ROW_BYTES or is_among(codes[edges[:-1]], b"#%").any():
             return None
         if self.separator == " " and any(gap in b"\n" + data for gap in _IRREGULAR_SPACES):
             return None
         if has_quotes and not self._is_well_formed(data, quotes[quotes < len(data)]):
             return None
-        for row in np.flatnonzero(last_lines > first_lines).tolist():
-            record = bytes(data[edges[row] : edges[row + 1]])
-            could_be_two = record.count(self._tokenizer.separator_byte) >= 2 * (width - 1)
-            if could_be_two and self._tokenizer.is_merged_rows(record, width):
+        rows = np.flatnonzero(last_lines > first_lines)
+        for span in zip(
+            (start + edges[rows]).tolist(), (start + edges[rows + 1]).tolist(), strict=True
+        ):
+            could_be_two = self._buffer.count(self._tokenizer.separator_byte, *span) >= 2 * (
+                width - 1
+            )
+            if could_be_two and self._tokenizer.is_merged_rows(self._buffer[slice(*span)], width):
                 return None
         names = self._schema.names
         try:
@@ -204,7 +213,7 @@ class DelimitedText:
         # A quick proof: quotes open and close in turn, each at a cell's edge or beside another.
         codes = np.frombuffer(data, np.uint8)
         outside = np.concatenate([codes[quotes[::2] - 1], codes[quotes[1::2] + 1]])
-        if np.isin(outside, list(b'"\n' + self._tokenizer.separator_byte)).all():
+        if is_among(outside, b'"\n' + self._tokenizer.separator_byte).all():
             return True
         return pc.match_substring_regex(pa.scalar(bytes(data)), self._well_formed).as_py()
 

@@ -17,9 +17,11 @@ from contactscale.errors import InputError
 from contactscale.tables.errors import ReadLog, add_note
 from contactscale.tables.parsers.text import (
     NULL_MARKS,
+    SPACE_INITIALS,
     SPREADSHEET_ERRORS,
     may_start_with,
     set_null,
+    text_bytes,
     to_mask,
 )
 from contactscale.tables.readers import arrow_files, vector_files
@@ -134,9 +136,18 @@ def _rows_with_only(table: pa.Table, cells: Row) -> np.ndarray:
     for column in table.columns:
         if not rows.any():
             break
+        if not _may_hold(_to_array(column), cells):
+            return np.zeros(len(table), bool)
         is_among = pc.is_in(pc.ascii_trim_whitespace(column), pa.array(cells, pa.string()))
         rows &= to_mask(is_among.combine_chunks())
     return rows
+
+
+def _may_hold(text: pa.Array, cells: Row) -> bool:
+    """Tell quickly whether a column may hold one of `cells`, with or without margins."""
+    initials = b"".join(cell.encode()[:1] for cell in cells)
+    has_empty = "" in cells and not np.diff(text_bytes(text)[1]).all()
+    return has_empty or may_start_with(text, initials + SPACE_INITIALS)
 
 
 @contextmanager

@@ -96,7 +96,7 @@ def test_ids_that_are_no_plain_integers_stay_text(tmp_path):
     ],
 )
 def test_json_and_tables_split_ids_alike(ids):
-    assert _split_ids(ids) == split_ids(pa.array(ids))
+    assert _split_ids(pa.array(ids)) == split_ids(pa.array(ids))
 
 
 def test_a_worker_parses_json_without_pandas():
