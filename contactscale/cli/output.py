@@ -18,6 +18,7 @@ from contactscale.cli.options.declare import flatten_groups, option
 from contactscale.core.estimator_names import DEFAULT_ESTIMATOR
 from contactscale.core.files import cannot_write, to_json
 from contactscale.core.formatting import redact_url
+from contactscale.core.progress import use_listener
 from contactscale.core.saving.inputs import check_outputs
 from contactscale.core.saving.names import RESULT_FILES
 from contactscale.core.saving.provenance import running_command
@@ -85,7 +86,8 @@ def typer_callback(name: str, command: Callable[..., Output]) -> Callable[..., N
                     typer.echo(f"Warning: {message}", err=True)
 
         collector = collect_warnings(silent=True, announce=print_warnings)
-        with collector as caught, warnings.catch_warnings(), show_progress():
+        listener = use_listener(lambda finding: typer.echo(finding, err=True))
+        with collector as caught, warnings.catch_warnings(), show_progress(), listener:
             warnings.simplefilter("ignore", DeprecationWarning)
             try:
                 inputs = _list_inputs(values)

@@ -8,6 +8,7 @@ Advance = Callable[[float], None]
 Display = Callable[[str, float | None], AbstractContextManager[Advance]]
 
 _display: ContextVar[Display | None] = ContextVar("display", default=None)
+_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
 
 @contextmanager
@@ -29,3 +30,19 @@ def use_display(display: Display) -> Iterator[None]:
         yield
     finally:
         _display.reset(token)
+
+
+def report_finding(text: str) -> None:
+    """Tell a listener, if there is one, of a result that is known long before the work ends."""
+    if listener := _listener.get():
+        listener(text)
+
+
+@contextmanager
+def use_listener(listener: Callable[[str], None]) -> Iterator[None]:
+    """Send the block's early findings to `listener`."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)

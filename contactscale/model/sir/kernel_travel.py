@@ -28,6 +28,7 @@ from contactscale.model.sir.kernel_state import (
 )
 from contactscale.model.stochastic.binomial_tables import TABLE_LIMIT, tabled_binomial
 from contactscale.model.stochastic.jit import kernel
+from contactscale.model.stochastic.prefetch import prefetch
 from contactscale.model.stochastic.samplers import binomial, exponential, inlined, uniform
 
 compiled = kernel(error_model="numpy")
@@ -58,11 +59,13 @@ def draw_destinations(state: SimulationState, routes: Routes, queued: int) -> No
         first = routes.indptr[node]
         x = uniform(state.rng) * (routes.indptr[node + uint64(1)] - first)
         links[uint64(index)], fractions[uint64(index)] = first + int(x), x - int(x)
-    # Nearly every link is a cache miss. In a loop this short, many of them overlap.
+        prefetch(routes.links, first + int(x))
+    # Nearly every link is a cache miss. Asked for above, and in a loop this short, many overlap.
     for index in range(queued):
         entry = routes.links[uint64(links[uint64(index)])]
         destination = entry.to[uint64(fractions[uint64(index)] >= entry.keep)]
         queue[uint64(index)] = 4 * destination + (queue[uint64(index)] & 3)
+        prefetch(state.inflow, int64(destination))
 
 
 @inlined
@@ -193,6 +196,9 @@ def _depart_by_gaps(
             index += ((cumulative[uint64(index + (1 << bit) - 1)] - gap - 1) >> 63) & (1 << bit)
         node = uint64((block << BLOCK_BITS) + index)
         state.queue[uint64(queued)] = node
+        prefetch(state.recovered, node)
+        prefetch(state.infected, node)
+        prefetch(routes.indptr, node)
         state.rank_from_end[uint64(queued)] = cumulative[uint64(index)] - gap
         # Thinning: candidates come at the highest rate of any node, and each is accepted with its
         # own node's share of that rate.

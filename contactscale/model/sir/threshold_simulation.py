@@ -11,7 +11,9 @@ import pandas as pd
 
 from contactscale.core import checks
 from contactscale.core.files import PathLike
+from contactscale.core.formatting import format_interval, format_number
 from contactscale.core.parallel import worker_count
+from contactscale.core.progress import report_finding
 from contactscale.core.rng import Rng
 from contactscale.core.warning_log import collect_warnings, warn
 from contactscale.errors import ModelWarning
@@ -157,16 +159,20 @@ def simulate_threshold(
         )
         first_network = functools.partial(sampler.network, network, seed, 0)
         study = _Study(network, disease, predicted.stay, first_network, run_sweep)
-        given = study.simulate("as given", scaling, curve=curves)
+        given = study.simulate("as given", scaling)
+        end_scalings = eta_interval_ends(scaling) if eta_interval else {}
+        if given.estimator and (curves or end_scalings):
+            report_finding(_first_finding(given))
         held: HeldFixed = "transmissibility" if scaling.reference == 1 else "mean_r0"
-        unscaled, ends = {}, []
+        unscaled = {}
+        if curves:
+            study.add_curve(given, scaling)
         # Nothing is simulated for a disease that cannot spread, unless an end of its interval can.
         if curves and scaling.eta and study.points:
             twin = scaling.twin(held, *node_classes(network))
-            unscaled[held] = study.simulate("eta = 0", twin, curve=True)
-        if eta_interval:
-            for name, end in eta_interval_ends(scaling).items():
-                ends.append(study.simulate(f"{name} end of eta", end, curve=False))
+            unscaled[held] = study.simulate("eta = 0", twin)
+            study.add_curve(unscaled[held], twin)
+        ends = [study.simulate(f"{name} end of eta", end) for name, end in end_scalings.items()]
         predictions = dict(predicted.estimates)
         if "spectral" not in predictions:
             predictions["spectral"] = study.spectral(scaling)
@@ -191,6 +197,17 @@ def simulate_threshold(
         warnings=tuple(caught),
         max_steps=max_steps,
         stopped_runs=stopped,
+    )
+
+
+def _first_finding(given: Case) -> str:
+    """Word the threshold of the given disease, for those who would not wait for the comparisons."""
+    interval = given.simulated_critical_mobility_interval
+    error = f" (Monte Carlo error, 95%: {format_interval(interval, '.2e')})" if interval else ""
+    kind = "critical mobility" if given.estimator == "divergence" else "crossover mobility"
+    return (
+        f"Simulated {kind}: {format_number(given.simulated_critical_mobility, '.2e')}{error}. "
+        "Comparisons and any warnings follow."
     )
 
 
@@ -229,29 +246,38 @@ class _Study:
         solver = ThresholdSolver(self.first_network(), self.disease, "spectral", self.stay)
         return solver.critical_mobility(scaling)
 
-    def simulate(self, name: str, scaling: ContactScaling, *, curve: bool) -> Case:
-        """Find one disease's threshold and, with `curve`, its attack rates above that."""
-        classes, limit = node_classes(self.network), max_mobility(self.network)
-        # One bare rate on all of a law's networks, as in the predictions.
-        bare = ContactScaling(scaling.bare(*classes), scaling.eta)
-        measure, found = functools.partial(self._measure, name, bare), Estimate()
+    def _bare(self, scaling: ContactScaling) -> ContactScaling:
+        """Give one bare rate for all of a law's networks, as in the predictions."""
+        return ContactScaling(scaling.bare(*node_classes(self.network)), scaling.eta)
+
+    def simulate(self, name: str, scaling: ContactScaling) -> Case:
+        """Find one disease's threshold."""
+        bare, found = self._bare(scaling), Estimate()
         if self.can_sustain(bare) and (
             source := best_spreader(self.first_network(), rescaled(self.disease, bare))
         ):
             # Below this mobility no node infects one other, so the threshold lies above it.
+            measure, limit = (
+                functools.partial(self._measure, name, bare),
+                max_mobility(self.network),
+            )
             found = find_threshold(measure, source.mobility, limit, self.linked_nodes)
-        if curve and math.isfinite(found.value):
-            is_cheap = self.linked_nodes <= _CHEAP_NODES
-            multiples = np.array(_CHEAP_MULTIPLES if is_cheap else _CURVE_MULTIPLES)
-            for mobility in np.unique(np.minimum(multiples * found.value, limit)):
+        mean_r0 = scaling.mean_rate(*node_classes(self.network)) / self.disease.recovery
+        return Case(name, scaling.eta, mean_r0, *found)
+
+    def add_curve(self, case: Case, scaling: ContactScaling) -> None:
+        """Simulate a disease's attack rates above its threshold, if it has one."""
+        if math.isinf(threshold := case.simulated_critical_mobility):
+            return
+        measure = functools.partial(self._measure, case.case, self._bare(scaling))
+        is_cheap = self.linked_nodes <= _CHEAP_NODES
+        multiples = np.array(_CHEAP_MULTIPLES if is_cheap else _CURVE_MULTIPLES)
+        for mobility in np.unique(np.minimum(multiples * threshold, max_mobility(self.network))):
+            if is_cheap:
+                measure(mobility, _CHEAP_ERROR)
+            else:
                 travellers = mobility * self.first_network().population.sum()
-                if is_cheap:
-                    measure(mobility, _CHEAP_ERROR)
-                else:
-                    measure(
-                        mobility, None, _FEW_RUNS if travellers > _MANY_TRAVELLERS else REPLICATES
-                    )
-        return Case(name, scaling.eta, scaling.mean_rate(*classes) / self.disease.recovery, *found)
+                measure(mobility, None, _FEW_RUNS if travellers > _MANY_TRAVELLERS else REPLICATES)
 
     def _measure(
         self,
