@@ -30,7 +30,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measure import Run, run_command
+from measure import Run, cache, run_command
 
 from contactscale.core.files import to_json, write_text
 from contactscale.datasets import synthetic_dump
@@ -50,7 +50,7 @@ class Dump:
 
     @property
     def files(self) -> list[Path]:
-        return sorted(self.folder.iterdir())
+        return sorted(self.folder.glob("[!.]*"))
 
 
 def prepare(data: Path, gigabytes: float, case: str) -> Dump:
@@ -73,11 +73,15 @@ def prepare(data: Path, gigabytes: float, case: str) -> Dump:
         gamma = np.polyfit(np.log(table["population"]), np.log(contacts), 1)[0]
         write_text(record, to_json({**dump.to_dict(), "gamma": gamma}))
     found = Dump(folder, json.loads(record.read_text()))
-    for path in found.files:
-        with path.open("rb") as file:
-            while file.read(1 << 24):
-                pass
+    cache(found.files)
     return found
+
+
+def plain_fit(dump: Dump, data: Path) -> list[Any]:
+    """Give the Python arguments of the plain script, and write the areas that it reads."""
+    areas = data / "us-metros.parquet"
+    load_areas("us-metros").frame[["population", "geometry"]].to_parquet(areas)
+    return [HERE / "plain_fit.py", areas, *dump.files]
 
 
 def best(command: Sequence[Any], dump: Dump, must_match: Sequence[str], repeats: int) -> Run:
@@ -110,9 +114,7 @@ def baselines(case: str, dump: Dump, options: argparse.Namespace) -> Iterator[tu
         edges.unlink()
         yield "twarc-network", run
         return
-    areas = options.data / "us-metros.parquet"
-    load_areas("us-metros").frame[["population", "geometry"]].to_parquet(areas)
-    command = [sys.executable, HERE / "plain_fit.py", areas, *dump.files]
+    command = [sys.executable, *plain_fit(dump, options.data)]
     yield "plain script", best(command, dump, ("gamma", "n_users", "n_ties"), repeats)
     command = [sys.executable, HERE / "duckdb_extract.py", *dump.files]
     yield "DuckDB, fields only", best(command, dump, ("posts", "points"), repeats)

@@ -28,7 +28,7 @@ from contactscale.ingest import open_store
 
 ID_PREFIX = 123_450_000  # how the block's post ids start; each repeat adds one to it
 LOADS = """import json, pathlib, sys
-for path in pathlib.Path(sys.argv[1]).iterdir():
+for path in pathlib.Path(sys.argv[1]).glob("[!.]*"):
     for line in path.open("rb"): json.loads(line)"""
 
 

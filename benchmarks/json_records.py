@@ -271,6 +271,15 @@ def flat(tweet: Record) -> Record:
     }
 
 
+def flat_short(tweet: Record) -> Record:
+    row, user = flat(tweet), tweet["user"]
+    return {
+        **{"id": tweet["id"], "user_id": user["id"], "screen_name": user["screen_name"]},
+        **{"created_at": iso(tweet, "Z"), "text": tweet["text"]},
+        **{"lat": row["latitude"], "lon": row["longitude"]},
+    }
+
+
 def compact(record: Any) -> str:
     return json.dumps(record, separators=(",", ":"))
 
@@ -330,4 +339,5 @@ FORMATS = {
     "tap": lines(tap),
     "bluesky-feed": lines(lambda tweets: {"feed": [{"post": bluesky_view(t)} for t in tweets]}, 50),
     "flat": lines(flat),
+    "flat-short": lines(flat_short),
 }

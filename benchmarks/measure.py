@@ -1,11 +1,13 @@
-"""Wall time and peak memory, measured the same way in every benchmark."""
+"""Time and peak memory, measured the same way in every benchmark."""
 
 import contextlib
+import os
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 import psutil
@@ -18,12 +20,13 @@ class Run:
     seconds: float
     peak_mb: float  # resident memory of the process and its children together, sampled
     stdout: str
+    cpu_seconds: float  # user and system time, with that of its children
 
 
 def run_command(command: Sequence[Any], **popen: Any) -> Run:
     """Run a command to its end, and fail if it does."""
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
-        start = time.perf_counter()
+        start, cpu_before = time.perf_counter(), _children_cpu()
         process = psutil.Popen([str(word) for word in command], stdout=out, stderr=err, **popen)
         peak = 0
         while process.poll() is None:
@@ -37,7 +40,12 @@ def run_command(command: Sequence[Any], **popen: Any) -> Run:
         err.seek(0)
         if process.returncode:
             raise RuntimeError(f"{command} exited with {process.returncode}:\n{err.read()}")
-        return Run(seconds, peak / 1e6, out.read())
+        return Run(seconds, peak / 1e6, out.read(), _children_cpu() - cpu_before)
+
+
+def _children_cpu() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def timed(function: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
@@ -48,3 +56,11 @@ def timed(function: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
         result = function()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def cache(paths: Iterable[Path]) -> None:
+    """Bring files into the page cache."""
+    for path in paths:
+        with path.open("rb") as file:
+            while file.read(1 << 24):
+                pass

@@ -32,7 +32,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from measure import Run, run_command
+from measure import Run, cache, run_command
 
 from contactscale.core.files import atomic_path
 from contactscale.core.parallel import worker_count
@@ -154,9 +154,7 @@ def prepare(data: Path, gigabytes: float, case: str) -> Path:
                 write_table(scratch, gigabytes * 1e9, case == "parquet")
             else:
                 (write_tar if case == "tar" else write_bzip2)(scratch, gigabytes * 1e9)
-    with path.open("rb") as file:
-        while file.read(1 << 24):
-            pass
+    cache([path])
     return path
 
 
