@@ -11,7 +11,7 @@ from contactscale.core.warning_log import collect_warnings
 from contactscale.ingest.formats.table import DIALECT
 from contactscale.ingest.read_checks import FileGroup, diagnose_reading
 from contactscale.ingest.schema import ReadCounts, ReadOptions
-from contactscale.ingest.tabular.reader import posts_from_rows
+from contactscale.ingest.tabular.flat_json import posts_from_rows
 from contactscale.model.networks.flow_columns import FLOW_COLUMNS
 from contactscale.model.networks.places import read_places
 

@@ -11,7 +11,7 @@ from contactscale.ingest.post_batch import PostBatch
 from contactscale.ingest.schema import ReadOptions
 
 #: The fast path decodes this much at once, which stays in the processor's cache.
-_CHUNK_BYTES = 1 << 18
+_CHUNK_BYTES = 1 << 19
 #: Fields are examined on a sample of a block: about this share of it.
 _SAMPLE_SHARE, _MIN_SAMPLE_BYTES = 0.002, 4 << 10
 

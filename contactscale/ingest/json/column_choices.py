@@ -97,7 +97,7 @@ def _parse(
     """Parse what was chosen for `roles` in some `rows`, to rows of `POSTS`."""
     if not roles:
         return [{}] * len(rows)
-    from contactscale.ingest.tabular.reader import posts_from_rows  # using it imports pandas
+    from contactscale.ingest.tabular.flat_json import posts_from_rows  # using it imports pandas
 
     # Every row gets an author, so that none is skipped. Handles show how mentions are spelt.
     cells = [

@@ -1,10 +1,8 @@
 """Collect the flat rows of one block of JSON, and give them by column."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,10 +11,7 @@ from contactscale.ingest.json import row_layouts
 from contactscale.ingest.json.lines import decode_all, line_edges
 from contactscale.ingest.json.unwrapping import Found, PlainRows
 from contactscale.ingest.schema import ReadCounts, ReadOptions
-
-# The table reader is imported only on need: using it imports pandas.
-if TYPE_CHECKING:
-    from contactscale.ingest.tabular.json_rows import LikeRows
+from contactscale.ingest.tabular.json_rows import LikeRows
 
 #: A line is tried in so many layouts. A block whose rows keep changing is not worth learning from.
 _MAX_LAYOUTS, _MAX_EXAMPLES = 4, 64
@@ -61,8 +56,8 @@ class FlatRows:
         """Add lines that all have the latest layout, or else none of them."""
         if not self.layouts or self._misses >= _MAX_MISSES:
             return False
-        from contactscale.ingest.tabular.json_rows import LikeRows
-        from contactscale.ingest.tabular.reader import cell_converters
+        # The table reader is imported only on need, here and below: it imports pandas.
+        from contactscale.ingest.tabular.flat_json import cell_converters
 
         layout = self.layouts[0]
         rows = decode_all(text, line_edges(text), layout.decoder)
@@ -71,7 +66,7 @@ class FlatRows:
         # Rows become columns while they are in the processor's cache, which halves their cost.
         converters = cell_converters(layout.keys, self._options)
         numbers = np.arange(self._count, self._count + len(rows))
-        chunk = LikeRows(layout.keys, numbers, lambda: rows, layout.columns)
+        chunk = LikeRows(layout.keys, numbers, lambda: rows, layout.columns, layout.types)
         decode_again = partial(layout.decoder.decode_lines, text)
         self._chunks.append(chunk._replace(rows=decode_again, cells=chunk.converted(converters)))
         self._count += len(rows)
@@ -100,8 +95,7 @@ class FlatRows:
         """Convert the rows to posts."""
         if not self._count:
             return None
-        from contactscale.ingest.tabular.json_rows import LikeRows
-        from contactscale.ingest.tabular.reader import posts_from_parts
+        from contactscale.ingest.tabular.flat_json import posts_from_parts
 
         by_kind = defaultdict(list)  # a struct, or the keys of a dict
         for number, row in self._single.items():

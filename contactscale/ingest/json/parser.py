@@ -50,8 +50,6 @@ from contactscale.tables.parsers.standard_times import parse_time
 #: After this many misses in a row, the fast path is tried only on one line in each interval.
 _MAX_FAST_PATH_MISSES = 3
 _RETRY_INTERVAL = 32
-#: So many decoded tweets repay the steps that make columns of them, and still fit in the cache.
-_TWEETS_AT_ONCE = 250
 #: Fields are examined on at most so many lines of a block, and posts of a line.
 SAMPLE_POSTS = 12
 
@@ -109,8 +107,7 @@ class Parser:
         if self.format is not twitter_v1.FORMAT or self._misses >= _MAX_FAST_PATH_MISSES:
             return 0
         count = self._decode_tweets(text, as_list)
-        if len(self._tweets) >= _TWEETS_AT_ONCE:
-            self._add_tweets()
+        self._add_tweets()
         return count
 
     def _decode_tweets(self, text: Any, as_list: bool = False) -> int:
@@ -384,7 +381,7 @@ class Parser:
     @property
     def n_posts(self) -> int:
         """The number of posts so far, without flat rows."""
-        return sum(map(len, self.builders)) + len(self._tweets)
+        return len(self.builder) + len(self.bulk) + len(self.events) + len(self._tweets)
 
     def close(self) -> None:
         """Put all that was collected in the builders."""

@@ -67,6 +67,8 @@ class RowLayout:
             if self._getters[key] is None:
                 raise _Irregular
         self.struct = _to_type(shape)
+        #: The types of the top-level keys whose values are the cells.
+        self.types = {key: _types(field) for key, field in fields.items() if not field.fields}
         self.decoder = msgspec.json.Decoder(self.struct)
 
     def columns(self, records: Sequence[Any], keys: Iterable[str]) -> dict[str, Sequence[Any]]:
@@ -125,14 +127,17 @@ def _merge(first: _Shape, second: _Shape | None) -> _Shape:
     return _Shape(first.types | second.types, fields, merged)
 
 
+def _types(shape: _Shape) -> frozenset[type]:
+    """Allow integers where there were floats, or else a long id would be rounded to one."""
+    return shape.types | {int} if float in shape.types else shape.types
+
+
 def _to_type(shape: _Shape) -> Any:
     if shape.fields:
         fields = [(attribute_name(key), _to_type(field)) for key, field in shape.fields]
         names = {attribute_name(key): key for key, _ in shape.fields}
         return msgspec.defstruct("Row", fields, rename=names, forbid_unknown_fields=True, gc=False)
-    members: list[Any] = list(shape.types - {list})
-    if float in shape.types:  # or else a long id would be rounded to one
-        members.append(int)
+    members: list[Any] = list(_types(shape) - {list})
     if shape.items:
         members.append(list[_to_type(shape.items)])  # type: ignore[misc]
     elif list in shape.types:

@@ -269,7 +269,7 @@ def _as_flat_row(
 ) -> dict[str, Any] | None:
     """Return a record as a row of a table of posts, or else of users, or None if it is not one."""
     # The table reader is imported only on need, here and below: using it imports pandas.
-    from contactscale.ingest.tabular.reader import flatten_record, looks_like_row
+    from contactscale.ingest.tabular.flat_json import flatten_record, looks_like_row
 
     row = {
         key: None if cell == {} or (cell in NO_TIME and is_time(key)) else cell
@@ -300,7 +300,7 @@ def _is_lookalike(record: Record, found: JsonFormat, options: ReadOptions) -> bo
         return False  # a real tweet, from before the API had entities
     if twitter_v2.has_only_own_fields(value) or not (row := _as_flat_row(record, options)):
         return False
-    from contactscale.ingest.tabular.reader import data_columns
+    from contactscale.ingest.tabular.flat_json import data_columns
 
     has_own_text = "text" in value or "full_text" in value
     if not has_own_text and any("text" in proposed_roles(key) for key in row):

@@ -1,6 +1,6 @@
 """Turn flat JSON rows, whether dicts or structs, into the columns of a table."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from itertools import chain
 from types import MappingProxyType, NoneType
@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 
 from contactscale.tables.parsers.text import text_array
 
-#: Turns the values under one key into cells.
-Converter = Callable[[Sequence[Any]], pa.Array]
+#: Turns the values under one key into cells. It gets their types too, other than that of null.
+Converter = Callable[[Sequence[Any], Set[type]], pa.Array]
 
 _TEXT_LISTS = pa.list_(pa.string())
 
@@ -29,6 +29,8 @@ class LikeRows(NamedTuple):
     numbers: np.ndarray  # of each row among all, ascending from 0
     rows: Callable[[], Sequence[Any]]
     columns: Callable[[Sequence[Any], Iterable[str]], dict[str, Sequence[Any]]]
+    #: The types that some keys can have, which spares a look at each value.
+    types: Mapping[str, Set[type]] = MappingProxyType({})
     cells: Mapping[str, pa.Array] = MappingProxyType({})
 
     @classmethod
@@ -39,7 +41,11 @@ class LikeRows(NamedTuple):
     def converted(self, converters: Mapping[str, Converter]) -> Mapping[str, pa.Array]:
         """Give the cells under the keys of the `converters`."""
         values = self.columns(self.rows(), converters)
-        return {key: convert(values[key]) for key, convert in converters.items()}
+        cells = {}
+        for key, convert in converters.items():
+            types = self.types.get(key) or set(map(type, values[key]))
+            cells[key] = convert(values[key], types - {NoneType})
+        return cells
 
 
 def _dict_columns(rows: Sequence[Any], keys: Iterable[str]) -> dict[str, Sequence[Any]]:
@@ -65,7 +71,7 @@ def rows_up_to(last: int, parts: list[LikeRows]) -> list[dict[str, Any]]:
     """Return the rows up to the number `last` as dicts, in order."""
     found = {}
     for part in parts:
-        if count := np.searchsorted(part.numbers, last, "right"):
+        if count := int(np.searchsorted(part.numbers, last, "right")):
             rows = part.rows()[:count]
             columns = part.columns(rows, part.keys).values()
             for number, *cells in zip(part.numbers.tolist(), *columns, strict=False):
@@ -73,13 +79,11 @@ def rows_up_to(last: int, parts: list[LikeRows]) -> list[dict[str, Any]]:
     return [found[number] for number in sorted(found)]
 
 
-def texts(values: Sequence[Any]) -> pa.Array:
+def texts(values: Sequence[Any], types: Set[type]) -> pa.Array:
     """Return what `text_array` does, without a Python call for each cell of the usual types."""
-    if not values or isinstance(values[0], str | None):
-        with suppress(UnicodeError, pa.ArrowException):
-            return pa.array(values, pa.string())
-    types = set(map(type, values)) - {NoneType}
     with suppress(UnicodeError, OverflowError):
+        if types <= {str}:
+            return pa.array(values, pa.string())
         if types == {int}:
             return pa.array(values, pa.int64()).cast(pa.string())
         if types == {list} and set(map(type, chain(*filter(None, values)))) <= {str, int}:
@@ -89,22 +93,33 @@ def texts(values: Sequence[Any]) -> pa.Array:
     return text_array(values)
 
 
-def degrees(values: Sequence[Any]) -> pa.Array:
-    """Keep coordinates that are all floats as numbers, which spares parsing them."""
-    if set(map(type, values)) <= {float, NoneType}:
-        return pa.array(values, pa.float64(), from_pandas=True)  # NaN is missing
-    return texts(values)
+def ids(values: Sequence[Any], types: Set[type]) -> pa.Array:
+    """Keep ids that are all integers as numbers, which spares parsing them."""
+    if types == {int}:
+        with suppress(OverflowError):
+            return pa.array(values, pa.int64())
+    return texts(values, types)
 
 
-def id_lists(values: Sequence[Any]) -> pa.Array:
+def degrees(values: Sequence[Any], types: Set[type]) -> pa.Array:
+    """Keep coordinates that are all numbers as such, which spares parsing them."""
+    if types <= {float, int}:
+        with suppress(pa.ArrowInvalid, OverflowError):  # an integer that no float holds
+            return pa.array(values, pa.float64(), from_pandas=True)  # NaN is missing
+    return texts(values, types)
+
+
+def id_lists(values: Sequence[Any], types: Set[type]) -> pa.Array:
     """Keep lists of nothing but ids as lists, which spares parsing them. Give others as text."""
-    if set(map(type, values)) <= {list, NoneType}:
-        types = set(map(type, chain.from_iterable(filter(None, values))))
-        if types <= {str, int}:
-            spelt = values if types != {str, int} else [v and list(map(str, v)) for v in values]
-            kind = pa.list_(pa.int64()) if types == {int} else _TEXT_LISTS
+    if types <= {list}:
+        inner = set(map(type, chain.from_iterable(filter(None, values))))
+        if inner <= {str, int}:
+            spelt = values if inner != {str, int} else [v and list(map(str, v)) for v in values]
             with suppress(UnicodeError, OverflowError):
-                lists = pa.array(spelt, kind).cast(_TEXT_LISTS)
-                if pc.ascii_is_decimal(lists.values).false_count == 0:
+                if inner == {int}:
+                    lists = pa.array(spelt, pa.list_(pa.int64())).cast(_TEXT_LISTS)
+                else:
+                    lists = pa.array(spelt, _TEXT_LISTS)
+                if not pc.ascii_is_decimal(lists.values).false_count:
                     return lists
-    return texts(values)
+    return texts(values, types)

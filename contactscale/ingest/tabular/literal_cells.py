@@ -10,13 +10,15 @@ import pyarrow.compute as pc
 from contactscale.ingest.json.paths import MISSING, normalise, resolve
 from contactscale.ingest.literals import parse_literal, unwrap_string_literal
 from contactscale.ingest.schema import ReadCounts
-from contactscale.tables.parsers.text import (
+from contactscale.tables.parsers.cell_bytes import (
     SPACE_INITIALS,
-    as_text,
     first_bytes,
-    is_among,
-    matches,
+    mark_bytes,
     may_start_with,
+)
+from contactscale.tables.parsers.text import (
+    as_text,
+    matches,
     missing_to_null,
     set_null,
     text_array,
@@ -69,8 +71,8 @@ def _may_hold_literals(cells: pa.Array) -> bool:
         return False
     if matches(missing_to_null(as_text(cells[:_FIRST_CELLS])).drop_null(), _QUOTED).all():
         return True
-    is_quoted = is_among(first_bytes(cells, 1), b"'\"")
-    rows = np.flatnonzero(is_quoted | is_among(first_bytes(cells), SPACE_INITIALS))
+    is_quoted = mark_bytes(first_bytes(cells, 1), b"'\"")
+    rows = np.flatnonzero(is_quoted | mark_bytes(first_bytes(cells), SPACE_INITIALS))
     return bool(matches(as_text(cells.take(rows)), f"[bu](?:{_QUOTED})").any())
 
 

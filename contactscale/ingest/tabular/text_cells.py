@@ -15,16 +15,8 @@ from contactscale.ingest.mentions import (
     infer_syntax,
 )
 from contactscale.ingest.tabular.user_cells import UserList
-from contactscale.tables.parsers.text import (
-    as_text,
-    find_bytes,
-    first_bytes,
-    is_among,
-    set_null,
-    text_bytes,
-    to_mask,
-    valid_mask,
-)
+from contactscale.tables.parsers.cell_bytes import find_bytes, first_bytes, mark_bytes, text_bytes
+from contactscale.tables.parsers.text import as_text, set_null, to_mask, valid_mask
 
 _CUT_LENGTH = 140  # characters of a tweet that the stream's entities cover
 #: A line end that was saved as ``\n``, or any other escape that would join a word to an "@".
@@ -82,11 +74,13 @@ def mentions_in_texts(texts: pa.Array, syntax: HandleSyntax = TWITTER) -> UserLi
     padded = np.concatenate([codes, np.zeros(_WINDOW_BYTES + 2, np.uint8)])
     windows = np.lib.stride_tricks.sliding_window_view(padded, _WINDOW_BYTES)[signs + 1]
     room = edges[rows + 1] - signs - 1
-    lengths = np.minimum(is_among(windows, _IN_HANDLE).reshape(windows.shape).argmin(axis=1), room)
+    lengths = np.minimum(
+        mark_bytes(windows, _IN_HANDLE).reshape(windows.shape).argmin(axis=1), room
+    )
     after = signs + 1 + lengths
     is_link = (padded[after] == ord(":")) & (padded[after + 1] == ord("/"))
     starts_well = (signs == edges[rows]) | (padded[signs - 1] <= ord(" "))
-    ends_well = (lengths == room) | (is_among(padded[after], _ENDS_HANDLE) & ~is_link)
+    ends_well = (lengths == room) | (mark_bytes(padded[after], _ENDS_HANDLE) & ~is_link)
     in_doubt = np.zeros(len(texts), bool)
     in_doubt[rows[~(starts_well & ends_well)]] = True
     plain = ~in_doubt[rows] & (lengths > 0)
@@ -117,7 +111,7 @@ def _find_by_pattern(texts: pa.Array, rows: np.ndarray, syntax: HandleSyntax) ->
 def find_retweets(texts: pa.Array) -> np.ndarray:
     """Mark the texts that start as a retweet does. Their first bytes rule out most."""
     texts = texts.cast(pa.string())
-    rows = np.flatnonzero(is_among(first_bytes(texts), RETWEET_INITIALS))
+    rows = np.flatnonzero(mark_bytes(first_bytes(texts), RETWEET_INITIALS))
     is_retweet = np.zeros(len(texts), bool)
     is_retweet[rows] = to_mask(pc.match_substring_regex(texts.take(rows), RETWEET_PREFIX))
     return is_retweet

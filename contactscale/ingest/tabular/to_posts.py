@@ -30,17 +30,11 @@ from contactscale.ingest.tabular.user_cells import (
     strip_at_sign,
 )
 from contactscale.tables.errors import add_note
+from contactscale.tables.parsers.cell_bytes import text_bytes
 from contactscale.tables.parsers.datetimes import TimeReader
-from contactscale.tables.parsers.ids import split_ids
+from contactscale.tables.parsers.ids import sound_numeric_ids, split_ids
 from contactscale.tables.parsers.numbers import parse_degrees
-from contactscale.tables.parsers.text import (
-    as_text,
-    matches,
-    missing_to_null,
-    set_null,
-    text_bytes,
-    to_mask,
-)
+from contactscale.tables.parsers.text import as_text, matches, missing_to_null, set_null, to_mask
 from contactscale.tables.readers.header import duplicate_columns_error, name_key
 from contactscale.tables.readers.row_batch import RowBatch
 
@@ -108,7 +102,8 @@ class PostConverter:
             texts = [as_text(cells[role]) for role in ("text", "short_text") if role in cells]
             cells["text"] = pc.coalesce(*texts) if len(texts) > 1 else texts[0]
         if "post_id" in cells:
-            ids = missing_to_null(self._parse_ids(cells, "post_id", batch), NO_USER)
+            if (ids := sound_numeric_ids(cells["post_id"])) is None:
+                ids = missing_to_null(self._parse_ids(cells, "post_id", batch), NO_USER)
             posts["post_id"], posts["post_text_id"] = split_ids(ids)
             if self.roles.guessed_id:
                 self._check_guessed_id(ids, posts["post_id"], cells)
@@ -199,9 +194,7 @@ class PostConverter:
         """Return those of ``author_id``, ``author_text_id`` and ``handle`` that the table gives."""
         authors = {}
         if "author_id" in cells:
-            ids = self._parse_ids(cells, "author_id", batch)
-            ids = strip_at_sign(missing_to_null(ids, NO_USER))
-            ids = self._without_objects(ids, "author_id")
+            ids = self._parse_author_ids(cells, batch)
             authors["author_id"], authors["author_text_id"] = split_ids(ids)
         if "handle" in cells:
             handles = strip_at_sign(self._parse_ids(cells, "handle", batch))
@@ -217,6 +210,12 @@ class PostConverter:
                     authors["author_id"] = split_ids(handles)[0]
             authors["handle"] = handles
         return authors
+
+    def _parse_author_ids(self, cells: Cells, batch: RowBatch) -> pa.Array:
+        if (numbers := sound_numeric_ids(cells["author_id"])) is not None:
+            return numbers
+        ids = missing_to_null(self._parse_ids(cells, "author_id", batch), NO_USER)
+        return self._without_objects(strip_at_sign(ids), "author_id")
 
     def _without_objects(self, users: pa.Array, role: str, required: bool = True) -> pa.Array:
         """Blank the cells that hold a whole profile, or refuse a `required` column of such."""

@@ -11,11 +11,11 @@ from contactscale.errors import InputError
 from contactscale.ingest import arrow_utils
 from contactscale.ingest.literals import parse_literal
 from contactscale.ingest.schema import ReadCounts
+from contactscale.tables.parsers.cell_bytes import may_start_with
 from contactscale.tables.parsers.ids import parse_ids, rounded_id_message
 from contactscale.tables.parsers.text import (
     as_text,
     matches,
-    may_start_with,
     missing_to_null,
     set_null,
     text_array,

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from contactscale.core.formatting import quoted
 from contactscale.errors import InputError
 from contactscale.tables.errors import ReadLog, add_note
+from contactscale.tables.parsers.cell_bytes import first_bytes
 from contactscale.tables.parsers.standard_times import (
     EARLIEST_EPOCH,
     LATEST_EPOCH,
@@ -19,14 +20,7 @@ from contactscale.tables.parsers.standard_times import (
     MONTH_NAMES,
     parse_time,
 )
-from contactscale.tables.parsers.text import (
-    as_text,
-    first_bytes,
-    matches,
-    missing_to_null,
-    set_null,
-    to_mask,
-)
+from contactscale.tables.parsers.text import as_text, matches, missing_to_null, set_null, to_mask
 
 _DAY_SECONDS = 86_400
 _YEAR_1, _YEAR_10000 = -62_135_596_800, 253_402_300_800  # the range of a Python datetime

@@ -1,7 +1,6 @@
 """Parsing of ids, which must be exact: leading zeros are kept, and rounded ids are detected."""
 
 import re
-from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
@@ -9,17 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from contactscale.core.formatting import quoted
-from contactscale.tables.parsers.text import (
-    MAX_EXACT,
-    as_text,
-    first_bytes,
-    is_among,
-    matches,
-    may_start_with,
-    set_null,
-    to_mask,
-    to_nfc,
-)
+from contactscale.tables.parsers.cell_bytes import first_bytes, mark_bytes, may_start_with
+from contactscale.tables.parsers.text import MAX_EXACT, as_text, matches, set_null, to_mask, to_nfc
 
 # What number formats make of an integer: 12.0, 1,234 or full-width digits, and 1.23E+17.
 _ZERO_DECIMALS = r"-?\d{1,15}[.,]0{1,2}|-?\d{1,15}\.0{4,}"
@@ -27,6 +17,9 @@ _GROUPED = r"[1-9]\d{0,2}((,\d{3})+|(\.\d{3})+|(\pZ\d{3})+)|[\x{ff10}-\x{ff19}]+
 _FLOAT = r"-?\d{16,}[.,]0+|-?\d+(?:[.,]\d+)?[eE]\+\d{1,3}|-?\d[.,]\d+[eE]\d{1,3}"
 _R_SCIENTIFIC = re.compile(r"\d(\.\d)?e\+(0[5-9]|10)")  # R writes 100000 as 1e+05
 _NUMBER_START = r"(?s)[-\d\x{ff10}-\x{ff19}].*"
+#: The digits that spreadsheets and JavaScript keep.
+_PRECISIONS = 15, 17
+_IDS_TRIED = 20
 _MAX_ID = str(2**63 - 1)
 
 
@@ -79,11 +72,11 @@ def _find_zero_filled(text: pa.Array) -> np.ndarray:
     To rule out chance, ten such zeros are needed, in ids that are not otherwise round.
     """
     lengths = pc.binary_length(text)
-    first = text[:20].drop_null().to_pylist()
+    first = text[:_IDS_TRIED].drop_null().to_pylist()
     if any(len(id_) > 17 and id_.isascii() and id_.isdecimal() and id_[-1] != "0" for id_ in first):
         return np.zeros(len(text), bool)
     longest = pc.max(lengths).as_py() or 0
-    for precision in (15, 17):
+    for precision in _PRECISIONS:
         if longest <= precision:
             break
         long = to_mask(pc.and_(pc.greater(lengths, precision), pc.ascii_is_decimal(text)))
@@ -117,15 +110,38 @@ def rounded_id_message(name: str, where: str, column: str, value: object) -> str
 
 def split_ids(text: pa.Array) -> tuple[pa.Array, pa.Array]:
     """Split ids into plain integers from 0 to 2^63 - 1, as int64, and all others, as text."""
-    if text.type == pa.string():  # most columns have only one kind
-        initials = first_bytes(text)
-        if not is_among(initials, b"0123456789").any():
-            return pa.nulls(len(text), pa.int64()), text
-        if not (initials == ord("0")).any() and not pc.ascii_is_decimal(text).false_count:
-            with suppress(pa.ArrowInvalid):  # too large
-                return text.cast(pa.int64()), pa.nulls(len(text), pa.string())
+    if (numbers := _as_numbers(text)) is not None:
+        return numbers, pa.nulls(len(text), pa.string())
+    if text.type == pa.string() and not may_start_with(text, b"0123456789"):
+        return pa.nulls(len(text), pa.int64()), text
     length = pc.binary_length(text)
     fits = pc.or_(pc.less(length, 19), pc.and_(pc.equal(length, 19), pc.less_equal(text, _MAX_ID)))
     padded = pc.and_(pc.starts_with(text, "0"), pc.greater(length, 1))
     plain = pc.and_not(pc.and_(pc.ascii_is_decimal(text), fits), padded)
     return set_null(text, pc.invert(plain)).cast(pa.int64()), set_null(text, plain)
+
+
+def sound_numeric_ids(cells: pa.Array) -> pa.Array | None:
+    """Give what `parse_ids` and `split_ids` would, if that is clearly all numbers. Else None."""
+    if (numbers := _as_numbers(cells)) is None:
+        return None
+    values = numbers.drop_null().to_numpy()
+    for precision in _PRECISIONS:
+        long = values[values >= 10**precision]
+        if len(long) and not (long[:_IDS_TRIED] % 10).any():  # they may have been rounded
+            return None
+    return numbers
+
+
+def _as_numbers(cells: pa.Array) -> pa.Array | None:
+    """Convert a column of nothing but plain integers to int64, as most columns of ids are."""
+    if cells.type == pa.string():
+        starts_well = mark_bytes(first_bytes(cells), b"123456789").all()
+        if not starts_well or pc.ascii_is_decimal(cells).false_count:
+            return None
+    elif not pa.types.is_integer(cells.type) or (pc.min(cells).as_py() or 0) < 0:
+        return None
+    try:
+        return cells.cast(pa.int64())
+    except pa.ArrowInvalid:  # too large
+        return None

@@ -14,8 +14,8 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from contactscale.tables.errors import NotATable, ReadLog, add_note
+from contactscale.tables.parsers.cell_bytes import find_bytes, mark_bytes
 from contactscale.tables.parsers.numbers import is_number
-from contactscale.tables.parsers.text import find_bytes, is_among
 from contactscale.tables.readers.footers import is_footnote
 from contactscale.tables.readers.header import HeaderTest, cannot_be_data, find_header
 from contactscale.tables.readers.limits import MAX_COLUMNS, MAX_ROW_BYTES
@@ -176,7 +176,7 @@ class DelimitedText:
         first_lines = np.concatenate([[0], last_lines[:-1] + 1])
         sizes, data = np.diff(edges), data[: edges[-1]]
         # Arrow knows nothing of overlong rows, comments, runs of spaces or stray quotes.
-        if sizes.max() > MAX_ROW_BYTES or is_among(codes[edges[:-1]], b"#%").any():
+        if sizes.max() > MAX_ROW_BYTES or mark_bytes(codes[edges[:-1]], b"#%").any():
             return None
         if self.separator == " " and any(gap in b"\n" + data for gap in _IRREGULAR_SPACES):
             return None
@@ -213,7 +213,7 @@ class DelimitedText:
         # A quick proof: quotes open and close in turn, each at a cell's edge or beside another.
         codes = np.frombuffer(data, np.uint8)
         outside = np.concatenate([codes[quotes[::2] - 1], codes[quotes[1::2] + 1]])
-        if is_among(outside, b'"\n' + self._tokenizer.separator_byte).all():
+        if mark_bytes(outside, b'"\n' + self._tokenizer.separator_byte).all():
             return True
         return pc.match_substring_regex(pa.scalar(bytes(data)), self._well_formed).as_py()
 

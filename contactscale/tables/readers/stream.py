@@ -15,15 +15,8 @@ from contactscale.core.compression import Stream
 from contactscale.core.formatting import quoted
 from contactscale.errors import InputError
 from contactscale.tables.errors import ReadLog, add_note
-from contactscale.tables.parsers.text import (
-    NULL_MARKS,
-    SPACE_INITIALS,
-    SPREADSHEET_ERRORS,
-    may_start_with,
-    set_null,
-    text_bytes,
-    to_mask,
-)
+from contactscale.tables.parsers.cell_bytes import SPACE_INITIALS, may_start_with, text_bytes
+from contactscale.tables.parsers.text import NULL_MARKS, SPREADSHEET_ERRORS, set_null, to_mask
 from contactscale.tables.readers import arrow_files, vector_files
 from contactscale.tables.readers.containers import BATCH_ROWS, StoredTable, on_disk
 from contactscale.tables.readers.delimited import Block, DelimitedText

@@ -8,7 +8,7 @@ import pytest
 
 from contactscale import InputError
 from contactscale.ingest.json import blocks, flat_rows
-from contactscale.ingest.tabular import json_rows
+from contactscale.ingest.tabular import flat_json, json_rows
 from contactscale.tables.parsers.text import text_array
 from tests.ingest.json.parsing import parse
 
@@ -53,10 +53,14 @@ def outcome(text, columns):
     return posts, vars(tally)
 
 
+def only_text(keys, options, converters=flat_json.cell_converters):
+    return dict.fromkeys(converters(keys, options), lambda values, types: text_array(values))
+
+
 def careful_outcome(text, columns):
     with (
         mock.patch.object(flat_rows.FlatRows, "learn"),
-        mock.patch.multiple(json_rows, texts=text_array, id_lists=text_array),
+        mock.patch.object(flat_json, "cell_converters", only_text),
     ):
         return outcome(text, columns)
 
@@ -89,6 +93,19 @@ def test_odd_cells_and_damage_are_read_as_by_the_slow_path(write, columns):
         assert outcome(text, columns) == careful_outcome(text, columns), seed
 
 
+def test_columns_of_one_type_in_some_chunks_and_another_in_others_are_read_alike():
+    rows = [plain(n) for n in range(1, 120)]
+    for row in rows[:30]:  # the rows that are examined must come from a later chunk
+        row["user_id"] = None
+    for row in rows[70:]:
+        row |= {"tweet_id": 2**63 + row["tweet_id"], "mentions": ["ann"], "lat": 2**60 + 1}
+    text = "\n".join(map(json.dumps, rows))
+    posts, counts = outcome(text, {})
+    assert (posts, counts) == careful_outcome(text, {})
+    assert counts["skipped"] == {"no_author": 30}
+    assert (posts[0]["post_id"], posts[-1]["post_text_id"]) == (31, str(2**63 + 119))
+
+
 def test_a_long_id_among_floats_stays_exact():
     rows = [{"user_id": user, "text": "hi"} for user in (7.0, 10**18 + 1)]
     assert [post["author_id"] for post in parse(rows)[0]] == [7, 10**18 + 1]
@@ -98,4 +115,4 @@ def test_a_long_id_among_floats_stays_exact():
     "values", [[2**63, None], [-1, None], [['é\n\x1f\x7f\\", ', 2**70], [], None], [["\ud83d"]]]
 )
 def test_cells_become_the_text_that_tables_have(values):
-    assert json_rows.texts(values) == text_array(values)
+    assert json_rows.texts(values, {type(values[0])}) == text_array(values)

@@ -11,7 +11,7 @@ import time
 
 import pytest
 
-from contactscale import InputError, ingest
+from contactscale import DataWarning, InputError, ingest
 from contactscale.ingest.storage import journal, parquet_writer
 from tests.ingest.dumps import conversation, lines, points, rows, ties
 
@@ -37,6 +37,17 @@ def test_unchanged_files_are_not_read_again(dump, tmp_path):
     again = ingest.read(dump, store=tmp_path / "store")
     assert again._queries.files == files
     assert state(again) == state(ingest.read(tmp_path / "store")) == state(ingest.read(dump))
+
+
+def test_authors_and_conflicting_copies_are_the_same_with_or_without_the_points(tmp_path):
+    cells = ["1,7,ann,42,-71", "1,7,ann,42,-80", "2,,Ann,42,-71", "2,7,anna,42,-71", "3,,bob,,"]
+    cells += ["4,x,cy,40,-70", "4,,cy,40,-75", "5,8,,,"]
+    path = tmp_path / "posts.csv"
+    path.write_text("\n".join(["tweet_id,user_id,screen_name,lat,lon", *cells]))
+    for ask in (lambda store: store.authors, lambda store: store.points().counts["authors"]):
+        store = ingest.read(path)
+        with pytest.warns(DataWarning, match="^2 posts come more than once"):
+            assert ask(store) == 4
 
 
 def test_new_and_overlapping_files(dump, tmp_path):

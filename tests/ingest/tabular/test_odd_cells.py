@@ -9,7 +9,7 @@ from contactscale import ingest
 from contactscale.errors import InputError
 from contactscale.ingest.mentions import TWITTER, find_mentions, infer_syntax
 from contactscale.ingest.schema import ReadCounts, ReadOptions
-from contactscale.ingest.tabular.reader import posts_from_rows
+from contactscale.ingest.tabular.flat_json import posts_from_rows
 from contactscale.tables.readers import stream
 from tests.ingest.tabular.test_reader import fields, mentioned, read, table
 

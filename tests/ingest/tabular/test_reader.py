@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from contactscale.errors import InputError
 from contactscale.ingest.mentions import find_mentions, is_retweet
 from contactscale.ingest.schema import POSTS, ReadCounts, ReadOptions
-from contactscale.ingest.tabular.reader import looks_like_row, posts_from_rows, read_posts
+from contactscale.ingest.tabular.flat_json import looks_like_row, posts_from_rows
+from contactscale.ingest.tabular.reader import read_posts
 from contactscale.tables.errors import NotATable
 
 
