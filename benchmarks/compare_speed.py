@@ -24,6 +24,7 @@ import shutil
 import statistics
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -86,7 +87,8 @@ def run(arguments: list[Any], folder: Path, scratch: Path) -> Run:
 
 
 def warm_up(folders: list[Path], simulates: bool, scratch: Path) -> None:
-    synthetic_dump(posts := scratch / "tiny.jsonl", users=5000, rng=1)
+    with warnings.catch_warnings(action="ignore"):  # too few users for a sound fit
+        synthetic_dump(posts := scratch / "tiny.jsonl", users=5000, rng=1)
     commands = [["fit", posts]]
     if simulates:
         commands.append(["threshold", "--nodes", 20, "--r0", 3, "--simulate", "--seed", 1])

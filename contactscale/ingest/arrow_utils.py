@@ -4,8 +4,6 @@
 which would cost each worker process more time than parsing 200 MB. These work on raw buffers.
 """
 
-import struct
-from array import array
 from collections.abc import Sequence
 from typing import Self
 
@@ -20,11 +18,6 @@ def numbers(values: np.ndarray, valid: np.ndarray | None = None) -> pa.Array:
     data = _bitmap(values) if values.dtype == bool else pa.py_buffer(np.ascontiguousarray(values))
     mask = None if valid is None else _bitmap(valid)
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [mask, data])
-
-
-def append_numbers(column: array, values: Sequence[float]) -> None:
-    """Append to a growing column, in a third of the time of its own `fromlist`."""
-    column.frombytes(struct.pack(f"{len(values)}{column.typecode}", *values))
 
 
 class Texts:

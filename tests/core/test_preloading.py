@@ -1,5 +1,7 @@
+import itertools
 import sys
 import threading
+from unittest import mock
 
 import pytest
 
@@ -29,3 +31,13 @@ def test_a_failure_is_left_to_the_import_that_needs_the_module(module):
         preload("slow_library")
     with pytest.raises(OSError, match="broken"):
         import slow_library  # noqa: F401
+
+
+def test_ctrl_c_while_an_ended_command_waits_changes_nothing(module, monkeypatch):
+    module.write_text("import time\ntime.sleep(0.05)\nis_whole = True")
+    with pytest.raises(SystemExit, match="2"), preloading_in_background():
+        preload("slow_library")
+        wait = mock.Mock(side_effect=itertools.chain([KeyboardInterrupt], itertools.repeat(False)))
+        monkeypatch.setattr(threading.Event, "wait", lambda event: wait())
+        sys.exit(2)
+    assert sys.modules["slow_library"].is_whole

@@ -19,6 +19,7 @@ def test_times_are_those_of_the_parser_of_one_time():
     rng = random.Random(1)
     days = ["2024-02-29", "1999-12-31", "2099-01-01"] * 9 + ["2023-02-29", "2024-13-01"]
     clocks = ["T10:00:59", "T23:59:59", " 10:00:00"] * 9 + ["T24:00:00", "T10:00:60"]
+    clocks += ["", "T10", "T10:30", "T1030", "T103000", "t10:00:00"]
     fractions = ["", ".", ".5", ".999999", ".999999999", ".1234567890"]
     zones = ["Z", "Z", "", "+00:00", "-03:30", "+13:45", "+14:00", "+15:00", "+0900"]
     texts = ["".join(map(rng.choice, (days, clocks, fractions, zones))) for _ in range(600)]
@@ -26,7 +27,7 @@ def test_times_are_those_of_the_parser_of_one_time():
     numbers = [int(edge) + step for edge in edges for step in (-1, 0, 1)]
     numbers += [10 ** rng.uniform(7, 21) for _ in range(200)]
     mixed = [None, "", "1718272800", "Wed Oct 10 20:19:24 +0000 2018", 1718272800, texts[0]]
-    columns = [texts[at : at + 6] for at in range(0, 600, 6)]
+    columns = [texts, *([text] for text in texts)]  # one bad text sends its column the slow way
     for times in [*columns, numbers, [*numbers, 10**400], mixed, mixed[1:4], [None], []]:
         np.testing.assert_array_equal(parse_standard_times(times), list(map(parse_time, times)))
 

@@ -14,7 +14,7 @@ from contactscale.tables.parsers.standard_times import Time, parse_time
 POST, REPOST = "app.bsky.feed.post", "app.bsky.feed.repost"
 KINDS = POST, REPOST
 _JETSTREAM_V2 = "network.bsky.jetstream."
-_EARLIEST = 1_667_260_800  # November 2022: the network has no posts from before
+EARLIEST = 1_667_260_800  # November 2022: the network has no posts from before
 _MAX_CLOCK_LEAD = 600  # seconds by which a client's clock may be ahead of the server's
 
 
@@ -116,7 +116,7 @@ def _time(claimed: Time, received: Time, builder: PostBuilder) -> Time:
     """Return the time that the client claims, or the server's where that is implausible."""
     seconds = parse_time(claimed)
     if not received:
-        if seconds < _EARLIEST:
+        if seconds < EARLIEST:
             builder.drop("bad_time")
             return None
         return claimed
@@ -129,7 +129,7 @@ def _time(claimed: Time, received: Time, builder: PostBuilder) -> Time:
 def is_plausible(claimed: Any, received: Any) -> Any:
     """Whether a client's time agrees with the server's. Both are seconds, or arrays of them."""
     # The server's time is trusted, so a claim is too early only if that is not as early.
-    is_late_enough = (claimed >= _EARLIEST) | (claimed >= received - _MAX_CLOCK_LEAD)
+    is_late_enough = (claimed >= EARLIEST) | (claimed >= received - _MAX_CLOCK_LEAD)
     return is_late_enough & (claimed <= received + _MAX_CLOCK_LEAD)
 
 

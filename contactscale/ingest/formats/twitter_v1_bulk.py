@@ -17,7 +17,6 @@ import pyarrow as pa
 from msgspec import Struct
 
 from contactscale.ingest import arrow_utils
-from contactscale.ingest.arrow_utils import append_numbers
 from contactscale.ingest.formats.twitter_v1 import Present
 from contactscale.ingest.json.post_builder import is_location
 from contactscale.ingest.json.timestamps import TimeParser
@@ -156,14 +155,13 @@ class BulkBuilder:
 
     def add(self, tweets: list[Any]) -> None:
         """Append tweets from `select` to the columns."""
-        append_numbers(
-            self.post_ids,
+        self.post_ids.fromlist(
             [
                 t.id_str if t.edit_history is None else t.edit_history.initial_tweet_id
                 for t in tweets
-            ],
+            ]
         )
-        append_numbers(self.author_ids, [t.user.id_str for t in tweets])
+        self.author_ids.fromlist([t.user.id_str for t in tweets])
         self.handles.extend([t.user.screen_name for t in tweets])
         self._add_profiles(tweets)
         self.times += [t.created_at for t in tweets]
@@ -174,12 +172,10 @@ class BulkBuilder:
         ]
         self.retweets += bytes(retweets)
         replies = [t.in_reply_to_user_id_str for t in tweets]
-        append_numbers(
-            self.reply_ids, [-1 if user is None else user for user in replies]
-        )  # -1: no reply
+        self.reply_ids.fromlist([-1 if user is None else user for user in replies])  # -1: no reply
         mentions = [(t.extended_tweet or t).entities.user_mentions for t in tweets]
-        append_numbers(self.mention_counts, list(map(len, mentions)))
-        append_numbers(self.mention_ids, [user.id_str for users in mentions for user in users])
+        self.mention_counts.fromlist(list(map(len, mentions)))
+        self.mention_ids.fromlist([user.id_str for users in mentions for user in users])
         self.n_truncated += sum(
             [
                 t.extended_tweet is None and not (t.full_text or retweet)
@@ -195,13 +191,13 @@ class BulkBuilder:
         self.n_missed += len([text for text in texts if "@" in text and find_mentions(text)])
         self.has_point += bytes([t.coordinates is not None for t in tweets])
         pairs = [t.coordinates.coordinates for t in tweets if t.coordinates is not None]
-        append_numbers(self.points, list(chain.from_iterable(pairs)))
+        self.points.fromlist(list(chain.from_iterable(pairs)))
         self.has_place += bytes([t.place is not None for t in tweets])
         if self.keep_boxes:
             self.place_types.extend(["" if t.place is None else t.place.place_type for t in tweets])
             rings = [t.place.bounding_box.coordinates[0] for t in tweets if t.place is not None]
-            append_numbers(self.corner_counts, list(map(len, rings)))
-            append_numbers(self.corners, [x for ring in rings for corner in ring for x in corner])
+            self.corner_counts.fromlist(list(map(len, rings)))
+            self.corners.fromlist([x for ring in rings for corner in ring for x in corner])
 
     def _add_profiles(self, tweets: list[Any]) -> None:
         if self.keep_profiles:

@@ -63,7 +63,7 @@ class FlatRows:
         rows = decode_all(text, line_edges(text), layout.decoder)
         if rows is None:
             return False
-        # Rows become columns while they are in the processor's cache, which halves their cost.
+        # Rows become columns while they are in the processor's cache, and are then freed.
         converters = cell_converters(layout.keys, self._options)
         numbers = np.arange(self._count, self._count + len(rows))
         chunk = LikeRows(layout.keys, numbers, lambda: rows, layout.columns, layout.types)

@@ -8,7 +8,7 @@ import contextlib
 import math
 from collections.abc import Callable, Sequence
 from types import NoneType
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -32,8 +32,6 @@ TimeParser = Callable[[Sequence[Time]], pa.Array]
 
 #: How ISO 8601 times in UTC end, with the NUL that follows each.
 _UTC_ENDINGS = {len(end): list(end) for end in (b"Z\0", b".000Z\0", b"+00:00\0")}
-#: The times of this century in ISO 8601 that Arrow and Python are sure to read alike.
-_PLAIN_ISO = r"^20\d\d-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,9})?(Z|[+-](0\d|1[0-3]):[0-5]\d)$"
 
 
 class UnusualTimes(Exception):
@@ -53,29 +51,19 @@ def parse_usual_timestamps(times: Sequence[Time]) -> pa.Array:
 def parse_standard_times(times: Sequence[Time]) -> np.ndarray:
     """Give what `parse_time` does for each time, with no call for those in the usual layouts."""
     seconds, types = np.full(len(times), np.nan), set(map(type, times))
-    if types == {str}:
-        return parse_time_texts(arrow_utils.strings(cast(Sequence[str], times)))
     if types == {NoneType}:
         return seconds
     if types <= {int, float}:
         with contextlib.suppress(OverflowError):
             seconds = _parse_epochs(np.array(times, float))
+    elif str in types:
+        texts: Any = times if len(types) == 1 else [t if isinstance(t, str) else "" for t in times]
+        seconds = _parse_iso(arrow_utils.strings(texts))
     left = np.flatnonzero(np.isnan(seconds))
-    seconds[left] = _parse_each([times[row] for row in left.tolist()])
+    others = [times[row] for row in left.tolist()]
+    parsed = {time: parse_time(time) for time in set(others)}
+    seconds[left] = [parsed[time] for time in others]
     return seconds
-
-
-def parse_time_texts(texts: pa.Array) -> np.ndarray:
-    """Do as `parse_standard_times`, for an array of strings."""
-    seconds = _parse_iso(texts)
-    if (is_left := np.isnan(seconds)).any():
-        seconds[is_left] = _parse_each(texts.filter(arrow_utils.numbers(is_left)).to_pylist())
-    return seconds
-
-
-def _parse_each(times: Sequence[Time]) -> list[float]:
-    parsed = {time: parse_time(time) for time in set(times)}
-    return [parsed[time] for time in times]
 
 
 def _parse_epochs(numbers: np.ndarray) -> np.ndarray:
@@ -85,8 +73,10 @@ def _parse_epochs(numbers: np.ndarray) -> np.ndarray:
 
 
 def _parse_iso(texts: pa.Array) -> np.ndarray:
-    """Parse the texts that match `_PLAIN_ISO`, with NaN for the others."""
-    seconds, is_plain = np.full(len(texts), np.nan), pc.match_substring_regex(texts, _PLAIN_ISO)
+    """Parse ISO 8601 in UTC and in this century, which Arrow reads as Python does. Else NaN."""
+    seconds = np.full(len(texts), np.nan)
+    is_utc = pc.or_(pc.ends_with(texts, "Z"), pc.ends_with(texts, "+00:00"))
+    is_plain = pc.and_(pc.starts_with(texts, "20"), is_utc)
     if is_plain.true_count:
         with contextlib.suppress(pa.ArrowInvalid):  # such as 30 February
             stamps = texts.filter(is_plain).cast(pa.timestamp("ns", "UTC"))

@@ -135,7 +135,7 @@ def _write_parquet(folder: Path, kind: str, tables: list[pa.Table]) -> str | Non
     name = f"{kind}-{uuid.uuid4().hex}.parquet"
     with atomic_path(folder / name) as scratch:
         pq.write_table(
-            pa.concat_tables(tables).combine_chunks(),  # each chunk would be encoded alone
+            pa.concat_tables(tables),
             scratch,
             row_group_size=120_000,  # DuckDB scans the row groups of a file in parallel
             use_dictionary=["source", "place_type"],

@@ -234,7 +234,7 @@ class PostConverter:
     def _check_guessed_id(self, ids: pa.Array, numbers: pa.Array, cells: Cells) -> None:
         """Refuse a guessed post id that is really a user's: all their posts would count as one."""
         if not numbers.null_count and np.diff(np.sort(numbers.to_numpy())).all():
-            return  # sorting numbers takes a tenth of the time of hashing text
+            return  # sorting numbers is far quicker than counting the distinct ones
         if repeats := pc.count(ids).as_py() - pc.count_distinct(ids).as_py():
             roles = sorted(cells.keys() & {"text", "time", "mentions", "latitude", "longitude"})
             rows = pa.table([ids, *(as_text(cells[role]) for role in roles)], ["id", *roles])

@@ -207,7 +207,7 @@ def _first_finding(given: Case) -> str:
     kind = "critical mobility" if given.estimator == "divergence" else "crossover mobility"
     return (
         f"Simulated {kind}: {format_number(given.simulated_critical_mobility, '.2e')}{error}. "
-        "Comparisons and any warnings follow."
+        "Still simulating the comparisons. Any warnings come at the end."
     )
 
 
@@ -257,10 +257,8 @@ class _Study:
             source := best_spreader(self.first_network(), rescaled(self.disease, bare))
         ):
             # Below this mobility no node infects one other, so the threshold lies above it.
-            measure, limit = (
-                functools.partial(self._measure, name, bare),
-                max_mobility(self.network),
-            )
+            measure = functools.partial(self._measure, name, bare)
+            limit = max_mobility(self.network)
             found = find_threshold(measure, source.mobility, limit, self.linked_nodes)
         mean_r0 = scaling.mean_rate(*node_classes(self.network)) / self.disease.recovery
         return Case(name, scaling.eta, mean_r0, *found)

@@ -43,7 +43,7 @@ def find_bytes(codes: np.ndarray, wanted: bytes) -> np.ndarray:
 
 
 def mark_bytes(codes: np.ndarray, wanted: bytes) -> np.ndarray:
-    """Mark the bytes that are among the `wanted` ones, in a fraction of the time of `np.isin`."""
+    """Mark the bytes that are among the `wanted` ones, faster than `np.isin`."""
     return np.frombuffer(codes.tobytes().translate(_marks(wanted)), bool)
 
 

@@ -19,6 +19,7 @@ _R_SCIENTIFIC = re.compile(r"\d(\.\d)?e\+(0[5-9]|10)")  # R writes 100000 as 1e+
 _NUMBER_START = r"(?s)[-\d\x{ff10}-\x{ff19}].*"
 #: The digits that spreadsheets and JavaScript keep.
 _PRECISIONS = 15, 17
+#: If one of so many long ids does not end in 0, the column was not rounded.
 _IDS_TRIED = 20
 _MAX_ID = str(2**63 - 1)
 
@@ -109,7 +110,10 @@ def rounded_id_message(name: str, where: str, column: str, value: object) -> str
 
 
 def split_ids(text: pa.Array) -> tuple[pa.Array, pa.Array]:
-    """Split ids into plain integers from 0 to 2^63 - 1, as int64, and all others, as text."""
+    """Split ids into plain integers from 0 to 2^63 - 1, as int64, and all others, as text.
+
+    The result of `sound_numeric_ids` may stand for the `text`.
+    """
     if (numbers := _as_numbers(text)) is not None:
         return numbers, pa.nulls(len(text), pa.string())
     if text.type == pa.string() and not may_start_with(text, b"0123456789"):

@@ -183,13 +183,10 @@ class DelimitedText:
         if has_quotes and not self._is_well_formed(data, quotes[quotes < len(data)]):
             return None
         rows = np.flatnonzero(last_lines > first_lines)
-        for span in zip(
-            (start + edges[rows]).tolist(), (start + edges[rows + 1]).tolist(), strict=True
-        ):
-            could_be_two = self._buffer.count(self._tokenizer.separator_byte, *span) >= 2 * (
-                width - 1
-            )
-            if could_be_two and self._tokenizer.is_merged_rows(self._buffer[slice(*span)], width):
+        for begin, end in (start + np.column_stack([edges[rows], edges[rows + 1]])).tolist():
+            record = self._buffer[begin:end]
+            could_be_two = record.count(self._tokenizer.separator_byte) >= 2 * (width - 1)
+            if could_be_two and self._tokenizer.is_merged_rows(record, width):
                 return None
         names = self._schema.names
         try:

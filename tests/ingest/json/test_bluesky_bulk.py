@@ -19,6 +19,7 @@ WRITERS = [writers.jetstream_record, writers.jetstream_v2_record, writers.tap_re
 LINK = {"uri": "at://did:plc:x/app.bsky.feed.post/1"}
 TIMES = [None, "", 0, NOW, "soon", "2019-01-01T00:00:00Z", "2099-01-01T00:00:00Z", "2024-02-30"]
 TIMES += ["2024-06-13T19:00:00.1234567+09:00", "2024-06-13 10:00:01", "2024-06-13T10:10:00.001Z"]
+TIMES += ["25/02/2024", "01/02/2024", "2024-1-5 10:00"]  # each is read by its neighbours
 POST_CHANGES = [{"createdAt": time} for time in TIMES] + [
     {"createdAt": None, "created_at": "2024-06-13T10:00:00Z"},
     *({"subject": subject} for subject in (LINK, {}, "did:plc:x")),
