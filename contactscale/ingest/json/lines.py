@@ -6,13 +6,15 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from contactscale.tables.parsers.cell_bytes import find_bytes
+
 #: msgspec's errors and Unicode's are ValueErrors.
 DECODE_ERRORS = (ValueError, RecursionError)
 
 
 def line_edges(text: memoryview) -> np.ndarray:
     """Give the offset at which each line starts, and last the length of the text."""
-    breaks = np.flatnonzero(np.frombuffer(text[:-1], np.uint8) == ord("\n"))
+    breaks = find_bytes(np.frombuffer(text[:-1], np.uint8), b"\n")
     return np.concatenate([[0], breaks + 1, [len(text)]])
 
 
